@@ -1,0 +1,128 @@
+//! The one error type: a kind for programs, a message and a hint for people.
+
+use std::io;
+use std::path::Path;
+
+use super::os;
+use super::quote::shown;
+
+/// What went wrong, broadly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// No repository holds the given directory.
+    NotARepository,
+    /// A revision, path or object does not exist.
+    NotFound,
+    /// Input is malformed, or makes no sense in the repository's present state.
+    Invalid,
+    /// Going on would overwrite or drop somebody's work.
+    Refused,
+    /// Stored data fails its checks.
+    Damaged,
+    /// Input is past one of the documented limits.
+    Limit,
+    /// The repository was written by a newer release.
+    Unsupported,
+    /// The operating system or another program reported a failure.
+    Io,
+}
+
+/// A failure, with its cause and often the way out.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}", .0.message)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    hint: Option<String>,
+    io: Option<io::ErrorKind>,
+}
+
+/// The result of anything in flog that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    /// What went wrong, broadly.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// What a person can do about it.
+    pub fn hint(&self) -> Option<&str> {
+        self.0.hint.as_deref()
+    }
+
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, message: String) -> Self {
+        let hint = (kind == ErrorKind::Damaged)
+            .then(|| "run 'flog fsck' to see what is affected and how to repair it".to_owned());
+        Self(Box::new(Details { kind, message, hint, io: None }))
+    }
+
+    pub(crate) fn io(action: &str, cause: &io::Error) -> Self {
+        let text = cause.to_string();
+        let reason = text.split(" (os error").next().unwrap_or(&text);
+        let mut error = Self::new(ErrorKind::Io, format!("{action}: {reason}"));
+        error.0.io = Some(cause.kind());
+        match cause.kind() {
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+                error.with_hint("free some space, then run the command again")
+            }
+            _ => error,
+        }
+    }
+
+    pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// Puts what was being done in front of the message.
+    pub(crate) fn during(mut self, action: impl std::fmt::Display) -> Self {
+        self.0.message = format!("{action}: {}", self.0.message);
+        self
+    }
+
+    pub(crate) fn io_kind(&self) -> Option<io::ErrorKind> {
+        self.0.io
+    }
+}
+
+/// Builds an [`Error`] of the named kind from a format string.
+macro_rules! error {
+    ($kind:ident, $($message:tt)*) => {
+        $crate::base::error::Error::new($crate::base::error::ErrorKind::$kind, format!($($message)*))
+    };
+}
+pub(crate) use error;
+
+/// Names the action and the file behind an operating-system error.
+pub trait IoContext<T>: Sized {
+    /// Reports a failure as "cannot `verb` 'path': cause".
+    fn doing(self, verb: &str, path: &Path) -> Result<T>;
+
+    /// Like [`doing`](Self::doing), but a file that is not there gives `None`.
+    fn if_present(self, verb: &str, path: &Path) -> Result<Option<T>> {
+        use io::ErrorKind::{NotADirectory, NotFound};
+        match self.doing(verb, path) {
+            Err(error) if matches!(error.io_kind(), Some(NotFound | NotADirectory)) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+}
+
+impl<T, E: Into<io::Error>> IoContext<T> for Result<T, E> {
+    fn doing(self, verb: &str, path: &Path) -> Result<T> {
+        self.map_err(|cause| {
+            Error::io(&format!("cannot {verb} {}", shown(os::bytes(path))), &cause.into())
+        })
+    }
+}
+
+/// The error for a failed write to a caller's stream.
+pub fn output_error(cause: io::Error) -> Error {
+    Error::io("cannot write the output", &cause)
+}

@@ -1,0 +1,34 @@
+//! The limits on input. `docs/limits.md` states each one.
+
+use super::error::{Result, error};
+
+/// One mebibyte.
+pub const MIB: usize = 1 << 20;
+/// Directories inside one another.
+pub const DIRECTORY_DEPTH: usize = 1024;
+/// Files and directories in one commit.
+pub const PATHS: u64 = 10_000_000;
+/// Bytes in one tree.
+pub const TREE_BYTES: usize = 64 * MIB;
+/// Bytes in one commit or tag.
+pub const COMMIT_BYTES: usize = 16 * MIB;
+/// Bytes in one command line of a stream.
+pub const STREAM_LINE: usize = MIB;
+/// Bytes in a settings, ignore or message file.
+pub const TEXT_FILE_BYTES: usize = 16 * MIB;
+/// Above this size diff, merge and blame treat a file as binary.
+pub const DIFF_BYTES: usize = 32 * MIB;
+/// Above this size a file is stored as shared blocks.
+pub const LARGE_FILE: usize = 8 * MIB;
+/// The most that a loose or packed object may expand to.
+pub const OBJECT_BYTES: usize = 64 * MIB;
+/// Deltas between any version and a whole copy.
+pub const DELTA_DEPTH: u32 = 50;
+
+/// Refuses a directory that lies deeper than [`DIRECTORY_DEPTH`].
+pub fn check_depth(depth: usize) -> Result<()> {
+    if depth > DIRECTORY_DEPTH {
+        return Err(error!(Limit, "directory depth is over the limit of {DIRECTORY_DEPTH}"));
+    }
+    Ok(())
+}

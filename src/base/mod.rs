@@ -1,0 +1,10 @@
+//! What every layer stands on: errors, limits, encodings, threads and the operating system.
+
+pub mod binary;
+pub mod error;
+pub mod limits;
+pub mod os;
+pub mod parallel;
+pub mod quote;
+pub mod report;
+pub mod text;

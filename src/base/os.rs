@@ -1,0 +1,195 @@
+//! Every call that is particular to Unix.
+
+use std::ffi::OsStr;
+use std::fs::{File, OpenOptions};
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::path::Path;
+
+use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
+
+/// The bytes of a path or argument.
+pub fn bytes(name: &(impl AsRef<OsStr> + ?Sized)) -> &[u8] {
+    name.as_ref().as_bytes()
+}
+
+/// The path that `bytes` spell.
+pub fn path(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
+}
+
+/// What a directory entry is. Links are never followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileKind {
+    File,
+    Link,
+    Directory,
+    /// A socket, pipe or device.
+    Special,
+}
+
+impl From<FileType> for FileKind {
+    fn from(kind: FileType) -> Self {
+        match kind {
+            FileType::RegularFile => Self::File,
+            FileType::Symlink => Self::Link,
+            FileType::Directory => Self::Directory,
+            _ => Self::Special,
+        }
+    }
+}
+
+/// What `lstat` says. Times are nanoseconds since 1970.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FileInfo {
+    pub kind: FileKind,
+    pub executable: bool,
+    pub size: u64,
+    pub modified: i64,
+    pub changed: i64,
+    pub inode: u64,
+}
+
+impl From<fs::Stat> for FileInfo {
+    // The fields' types differ between systems.
+    #[allow(clippy::unnecessary_cast)]
+    fn from(stat: fs::Stat) -> Self {
+        let time =
+            |seconds: i64, nanos: i64| seconds.wrapping_mul(1_000_000_000).wrapping_add(nanos);
+        Self {
+            kind: FileType::from_raw_mode(stat.st_mode).into(),
+            executable: stat.st_mode & 0o100 != 0,
+            size: stat.st_size as u64,
+            modified: time(stat.st_mtime as i64, stat.st_mtime_nsec as i64),
+            changed: time(stat.st_ctime as i64, stat.st_ctime_nsec as i64),
+            inode: stat.st_ino as u64,
+        }
+    }
+}
+
+/// Describes `path` itself, not what it links to.
+pub fn info(path: &Path) -> io::Result<FileInfo> {
+    Ok(fs::lstat(path)?.into())
+}
+
+/// Describes an open file.
+pub fn file_info(file: &File) -> io::Result<FileInfo> {
+    Ok(fs::fstat(file)?.into())
+}
+
+/// An open directory, so that its entries are reached without walking their whole paths.
+pub struct Directory(OwnedFd);
+
+impl Directory {
+    /// Opens `path`, unless its last part is a link.
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::NOFOLLOW | OFlags::CLOEXEC;
+        Ok(Self(fs::open(path, flags, Mode::empty())?))
+    }
+
+    pub fn info(&self, name: &[u8]) -> io::Result<FileInfo> {
+        Ok(fs::statat(&self.0, name, AtFlags::SYMLINK_NOFOLLOW)?.into())
+    }
+
+    /// Calls `visit` with each entry but `.` and `..`, and its kind if the listing tells.
+    pub fn list(&self, mut visit: impl FnMut(&[u8], Option<FileKind>)) -> io::Result<()> {
+        let mut entry = |name: &[u8], kind: FileType| {
+            if name != b"." && name != b".." {
+                visit(name, (kind != FileType::Unknown).then(|| kind.into()));
+            }
+        };
+        #[cfg(target_os = "linux")]
+        {
+            let mut buffer = Vec::with_capacity(32 << 10);
+            let mut entries = fs::RawDir::new(&self.0, buffer.spare_capacity_mut());
+            while let Some(next) = entries.next().transpose()? {
+                entry(next.file_name().to_bytes(), next.file_type());
+            }
+        }
+        #[cfg(not(target_os = "linux"))]
+        for next in fs::Dir::read_from(&self.0)? {
+            let next = next?;
+            entry(next.file_name().to_bytes(), next.file_type());
+        }
+        Ok(())
+    }
+}
+
+fn no_follow() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    // NONBLOCK keeps a pipe that took a file's place from hanging the open.
+    options.custom_flags((OFlags::NOFOLLOW | OFlags::NONBLOCK).bits() as i32);
+    options
+}
+
+/// Opens a file to read, unless it is a link.
+pub fn open_file(path: &Path) -> io::Result<File> {
+    no_follow().read(true).open(path)
+}
+
+/// Opens a file to write, creating it if need be, unless it is a link.
+pub fn open_or_create(path: &Path) -> io::Result<File> {
+    no_follow().write(true).create(true).truncate(false).open(path)
+}
+
+/// Creates a file that must not exist yet. The umask decides its permissions.
+pub fn create_file(path: &Path, executable: bool) -> io::Result<File> {
+    let mode = if executable { 0o777 } else { 0o666 };
+    OpenOptions::new().read(true).write(true).create_new(true).mode(mode).open(path)
+}
+
+pub fn create_link(target: &[u8], link: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(path(target), link)
+}
+
+pub fn read_at(file: &File, offset: u64, len: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![0; len];
+    file.read_exact_at(&mut bytes, offset)?;
+    Ok(bytes)
+}
+
+pub fn write_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    file.write_all_at(bytes, offset)
+}
+
+/// Touches `file` and returns the time that its file system gave it.
+pub fn file_system_time(file: &File) -> io::Result<i64> {
+    let now = fs::Timespec { tv_sec: 0, tv_nsec: fs::UTIME_NOW };
+    // Reading the time first makes kernels with fine-grained stamps use one.
+    file_info(file)?;
+    fs::futimens(file, &fs::Timestamps { last_access: now, last_modification: now })?;
+    Ok(file_info(file)?.modified)
+}
+
+/// Flushes the whole file system that holds `file`. False where there is no such call.
+pub fn sync_file_system(file: impl AsFd) -> io::Result<bool> {
+    #[cfg(target_os = "linux")]
+    fs::syncfs(&file)?;
+    Ok(cfg!(target_os = "linux"))
+}
+
+/// The machine's name.
+pub fn host_name() -> Vec<u8> {
+    rustix::system::uname().nodename().to_bytes().to_vec()
+}
+
+/// The name that the password file gives this process's user.
+pub fn login_name() -> Option<String> {
+    let uid = rustix::process::getuid().as_raw().to_string();
+    let users = std::fs::read_to_string("/etc/passwd").ok()?;
+    let user = users.lines().find(|line| line.split(':').nth(2) == Some(&uid))?;
+    user.split(':').next().map(str::to_owned)
+}
+
+/// The width of the terminal on standard output.
+pub fn terminal_width() -> Option<usize> {
+    let size = rustix::termios::tcgetwinsize(io::stdout()).ok()?;
+    (size.ws_col > 0).then_some(size.ws_col.into())
+}
+
+/// Standard output without the standard library's line buffer.
+pub fn raw_stdout() -> io::Result<File> {
+    Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
+}

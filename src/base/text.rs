@@ -1,0 +1,91 @@
+//! Text files as people save them: with a byte-order mark, CRLF, or in UTF-16.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use bstr::ByteSlice;
+
+use super::error::{Error, IoContext, Result, error};
+use super::limits::{MIB, TEXT_FILE_BYTES};
+use super::os;
+use super::quote::shown;
+
+/// Reads a settings, ignore or message file. `None` if it does not exist.
+pub fn read_file(path: &Path) -> Result<Option<Vec<u8>>> {
+    File::open(path).if_present("read", path)?.map(|file| read(file, path)).transpose()
+}
+
+/// Reads text from `source`, which errors call `name`, and gives it with LF line ends.
+pub fn read(source: impl Read, name: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    source.take(TEXT_FILE_BYTES as u64 + 1).read_to_end(&mut bytes).doing("read", name)?;
+    if bytes.len() > TEXT_FILE_BYTES {
+        let (name, limit) = (shown(os::bytes(name)), TEXT_FILE_BYTES / MIB);
+        return Err(error!(Limit, "{name} is over the limit of {limit} MiB for a text file"));
+    }
+    let text = match *bytes {
+        [0xef, 0xbb, 0xbf, ..] => bytes[3..].to_vec(),
+        [0xff, 0xfe, ..] => from_utf16(&bytes[2..], u16::from_le_bytes, name)?,
+        [0xfe, 0xff, ..] => from_utf16(&bytes[2..], u16::from_be_bytes, name)?,
+        _ => bytes,
+    };
+    if let Some(at) = text.find_byte(0) {
+        return Err(bad_line(name, &text[..at], "it holds a NUL byte, as unmarked UTF-16 does")
+            .with_hint("save the file as UTF-8"));
+    }
+    Ok(text.replace("\r\n", "\n"))
+}
+
+fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16, name: &Path) -> Result<Vec<u8>> {
+    let (pairs, odd) = bytes.as_chunks();
+    let mut text = String::new();
+    for character in char::decode_utf16(pairs.iter().copied().map(unit)) {
+        text.push(character.map_err(|_| bad_line(name, text.as_bytes(), "invalid UTF-16"))?);
+    }
+    if !odd.is_empty() {
+        return Err(bad_line(name, text.as_bytes(), "the UTF-16 text is cut short"));
+    }
+    Ok(text.into_bytes())
+}
+
+/// An error at the line of `name` on which the text `before` ends.
+pub fn bad_line(name: &Path, before: &[u8], cause: &str) -> Error {
+    let line = 1 + before.find_iter("\n").count();
+    error!(Invalid, "cannot read {}, line {line}: {cause}", shown(os::bytes(name)))
+}
+
+/// Parses a number written in ASCII.
+pub fn number<T: std::str::FromStr>(text: &[u8]) -> Option<T> {
+    text.to_str().ok()?.parse().ok()
+}
+
+/// The candidate that `typed` is most likely a slip for.
+pub fn closest(typed: &str, candidates: impl IntoIterator<Item = String>) -> Option<String> {
+    let slips = |name: &str| strsim::osa_distance(&typed.to_lowercase(), &name.to_lowercase());
+    let best = candidates.into_iter().min_by_key(|name| slips(name))?;
+    (slips(&best) <= (typed.len() / 3).max(1)).then_some(best)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decoded(bytes: &[u8]) -> Result<Vec<u8>> {
+        read(bytes, Path::new("f"))
+    }
+
+    #[test]
+    fn marked_encodings_read_like_clean_text() {
+        for bytes in [&b"\xef\xbb\xbfa\r\n"[..], b"\xff\xfea\0\r\0\n\0", b"\xfe\xff\0a\0\n"] {
+            assert_eq!(decoded(bytes).unwrap(), b"a\n");
+        }
+    }
+
+    #[test]
+    fn broken_text_names_its_line() {
+        let message = decoded(b"\xff\xfea\0\n\0\x00\xd8a\0").unwrap_err().to_string();
+        assert_eq!(message, "cannot read 'f', line 2: invalid UTF-16");
+        assert!(decoded(b"a\0b\0").unwrap_err().to_string().contains("line 1: it holds a NUL"));
+    }
+}

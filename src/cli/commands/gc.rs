@@ -1,0 +1,84 @@
+//! `flog gc`
+
+use std::io::Write;
+
+use serde_json::json;
+
+use crate::base::report::{counted, human_size};
+use crate::cli::context::Context;
+use crate::cli::show::json;
+use crate::cli::{Exit, Outcome};
+use crate::maintenance::gc::{self, Prune};
+use crate::maintenance::{auto, stats};
+use crate::packing::Effort;
+use crate::repo::settings;
+
+/// Pack the history, and drop what nothing needs any more
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  flog gc\n  flog gc --aggressive --prune=now\n  flog gc --phases 4 --cumulative 0"
+)]
+pub struct Args {
+    /// Pack only what is new, and only if there is enough of it
+    #[arg(long, conflicts_with_all = ["aggressive", "prune"])]
+    auto: bool,
+    /// Take as long as helps
+    #[arg(long)]
+    aggressive: bool,
+    /// When to drop unreachable objects, in place of after gc.graceDays; now also clears the undo log
+    #[arg(long, value_name = "WHEN", value_parser = ["now", "never"])]
+    prune: Option<String>,
+    /// How many phases of deltas follow a whole copy
+    #[arg(long, value_name = "N", value_parser = settings::phases)]
+    phases: Option<u32>,
+    /// The longest chain within the last phase; 0 for none
+    #[arg(long, value_name = "N", value_parser = settings::run_limit)]
+    cumulative: Option<u32>,
+    /// Do not link files by their content
+    #[arg(long)]
+    no_cluster: bool,
+    /// Print nothing
+    #[arg(short, long)]
+    quiet: bool,
+    /// Print the result as JSON
+    #[arg(long, conflicts_with = "quiet")]
+    json: bool,
+}
+
+pub fn run(args: Args, context: &mut Context) -> Outcome {
+    context.hush(args.quiet);
+    let repo = context.repo()?;
+    let mut options = gc::configured(&repo)?;
+    options.limits.phases = args.phases.unwrap_or(options.limits.phases);
+    options.limits.run = args.cumulative.unwrap_or(options.limits.run);
+    options.cluster &= !args.no_cluster;
+    options.effort = if args.aggressive { Effort::Aggressive } else { options.effort };
+    let prune = args
+        .prune
+        .map_or(Prune::AfterGrace, |when| if when == "now" { Prune::Now } else { Prune::Never });
+
+    let lock = repo.lock_settled()?;
+    let before = stats::stored_bytes(&repo);
+    let packed = if args.auto {
+        auto::collect_if_due(&repo, &lock, options)?
+    } else {
+        gc::collect(&repo, &lock, options, prune, &[])?
+    };
+    let totals = stats::totals(&repo)?;
+    if args.json {
+        let value = json!({ "packed": packed, "objects": totals.objects, "bytes_before": before, "bytes_after": totals.stored_bytes });
+        json::print(&mut context.out, &value)?;
+    } else if packed || !args.auto {
+        let (verb, objects) = (
+            if packed { "Packed" } else { "Already packed:" },
+            counted(totals.objects as usize, "object"),
+        );
+        writeln!(
+            context.out,
+            "{verb} {objects}; {} before, {} after",
+            human_size(before),
+            human_size(totals.stored_bytes)
+        )?;
+    }
+    Ok(Exit::Done)
+}

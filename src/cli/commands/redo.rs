@@ -1,0 +1,21 @@
+//! `flog redo`
+
+use crate::cli::context::Context;
+use crate::cli::{Exit, Outcome};
+use crate::repo::operation::Direction;
+
+/// Do again what undo took back
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  flog undo\n  flog redo")]
+pub struct Args {
+    /// Print nothing
+    #[arg(short, long)]
+    quiet: bool,
+}
+
+pub fn run(args: Args, context: &mut Context) -> Outcome {
+    context.hush(args.quiet);
+    let description = context.repo()?.reverse(Direction::Redo)?;
+    context.out.line(&[b"Redid ", &description])?;
+    Ok(Exit::Done)
+}

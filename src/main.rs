@@ -1,0 +1,5 @@
+//! The `flog` command.
+
+fn main() -> std::process::ExitCode {
+    flog::run_command_line()
+}

@@ -1,0 +1,8 @@
+//! Looking after a repository: collection, checking and statistics.
+
+pub mod auto;
+pub mod fsck;
+pub mod gc;
+mod oversize;
+mod roots;
+pub mod stats;

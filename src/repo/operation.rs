@@ -1,0 +1,185 @@
+//! What one command changed, with the state before and after. The same record is the journal that
+//! lets an interrupted command finish, and the entry that `undo` reverses.
+
+use super::index::Slot;
+use super::progress::Progress;
+use super::refs::{RefName, Target};
+use crate::base::binary::{Put, Reader, malformed};
+use crate::base::error::Result;
+use crate::object::{ObjectId, RepoPath, Version};
+
+/// One thing's state before and after. `None` means that it did not exist.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Shift<K, V> {
+    pub key: K,
+    pub old: Option<V>,
+    pub new: Option<V>,
+}
+
+impl<K: Clone, V: Clone> Shift<K, V> {
+    fn reversed(&self) -> Self {
+        Self { key: self.key.clone(), old: self.new.clone(), new: self.old.clone() }
+    }
+
+    fn states(&self) -> impl Iterator<Item = &V> {
+        self.old.iter().chain(&self.new)
+    }
+}
+
+/// A working file's change. An id of zero stands for content that was too large to keep.
+pub type FileShift = Shift<RepoPath, Version>;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Direction {
+    #[default]
+    Do,
+    Undo,
+    Redo,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Operation {
+    pub time: i64,
+    pub direction: Direction,
+    pub description: Vec<u8>,
+    /// The commit at HEAD afterwards.
+    pub head: Option<ObjectId>,
+    pub refs: Vec<Shift<RefName, Target>>,
+    pub progress: Option<Shift<(), Progress>>,
+    /// Sorted by path, as are `files`.
+    pub index: Vec<Shift<RepoPath, Slot>>,
+    pub files: Vec<FileShift>,
+}
+
+impl Operation {
+    pub fn is_empty(&self) -> bool {
+        self.refs.is_empty()
+            && self.progress.is_none()
+            && self.index.is_empty()
+            && self.files.is_empty()
+    }
+
+    /// The changes that take everything back.
+    pub fn reversed(&self) -> Self {
+        Self {
+            refs: self.refs.iter().map(Shift::reversed).collect(),
+            progress: self.progress.as_ref().map(Shift::reversed),
+            index: self.index.iter().map(Shift::reversed).collect(),
+            files: self.files.iter().map(Shift::reversed).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// The objects that undoing or redoing it needs, with the path of each file's content.
+    pub fn objects(&self) -> impl Iterator<Item = (ObjectId, Option<&RepoPath>)> {
+        let refs = self.refs.iter().flat_map(Shift::states).filter_map(Target::id);
+        let progress = self.progress.iter().flat_map(Shift::states).flat_map(Progress::objects);
+        let staged = self.index.iter().flat_map(|shift| {
+            shift.states().flat_map(Slot::stages).map(|(_, version)| (version, &shift.key))
+        });
+        let files = self
+            .files
+            .iter()
+            .flat_map(|shift| shift.states().map(|version| (*version, &shift.key)));
+        let contents =
+            staged.chain(files).filter_map(|(version, path)| Some((version.link()?.1, Some(path))));
+        refs.chain(progress)
+            .chain(self.head)
+            .map(|id| (id, None))
+            .chain(contents)
+            .filter(|(id, _)| *id != ObjectId::ZERO)
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        let mut out = vec![self.direction as u8];
+        out.put_signed(self.time);
+        out.put_bytes(&self.description);
+        put_target(self.head.map(Target::Id).as_ref(), &mut out);
+        put_shifts(&self.refs, RefName::as_bytes, put_target, &mut out);
+        let put_progress = |progress: Option<&Progress>, out: &mut Vec<u8>| {
+            out.put_bytes(&progress.map(Progress::encode).unwrap_or_default())
+        };
+        put_shifts(self.progress.as_slice(), |()| b"", put_progress, &mut out);
+        put_shifts(&self.index, |path| path, Slot::encode, &mut out);
+        put_shifts(
+            &self.files,
+            |path| path,
+            |version, out| Version::encode(version.copied(), out),
+            &mut out,
+        );
+        out
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
+        let reader = &mut Reader::new(bytes);
+        let path = |bytes: &[u8]| Some(RepoPath::new(bytes));
+        let progress = |reader: &mut Reader| {
+            Some(reader.bytes()?)
+                .filter(|bytes| !bytes.is_empty())
+                .map(Progress::decode)
+                .transpose()
+        };
+        let directions = [Direction::Do, Direction::Undo, Direction::Redo];
+        let operation = Self {
+            direction: *directions.get(usize::from(reader.byte()?)).ok_or_else(malformed)?,
+            time: reader.signed()?,
+            description: reader.bytes()?.to_vec(),
+            head: take_target(reader)?.and_then(|target| target.id()),
+            refs: take_shifts(reader, RefName::parse, take_target)?,
+            progress: take_shifts(reader, |_| Some(()), progress)?.pop(),
+            index: take_shifts(reader, path, Slot::decode)?,
+            files: take_shifts(reader, path, Version::decode)?,
+        };
+        let sorted = operation.index.is_sorted_by(|a, b| a.key < b.key)
+            && operation.files.is_sorted_by(|a, b| a.key < b.key);
+        if sorted { Ok(operation) } else { Err(malformed()) }
+    }
+}
+
+pub fn put_target(target: Option<&Target>, out: &mut Vec<u8>) {
+    out.push(target.map_or(0, |target| 1 + u8::from(target.branch().is_some())));
+    match target {
+        Some(Target::Id(id)) => out.extend(id.0),
+        Some(Target::Branch(name)) => out.put_bytes(name.as_bytes()),
+        None => {}
+    }
+}
+
+pub fn take_target(reader: &mut Reader) -> Result<Option<Target>> {
+    match reader.byte()? {
+        0 => Ok(None),
+        1 => Ok(Some(Target::Id(ObjectId(reader.array()?)))),
+        _ => Target::parse(reader.bytes()?).ok_or_else(malformed).map(Some),
+    }
+}
+
+fn put_shifts<K, V>(
+    shifts: &[Shift<K, V>],
+    key: fn(&K) -> &[u8],
+    put: impl Fn(Option<&V>, &mut Vec<u8>),
+    out: &mut Vec<u8>,
+) {
+    out.put_varint(shifts.len() as u64);
+    for shift in shifts {
+        out.put_bytes(key(&shift.key));
+        put(shift.old.as_ref(), out);
+        put(shift.new.as_ref(), out);
+    }
+}
+
+fn take_shifts<K, V>(
+    reader: &mut Reader,
+    key: impl Fn(&[u8]) -> Option<K>,
+    take: impl Fn(&mut Reader) -> Result<Option<V>>,
+) -> Result<Vec<Shift<K, V>>> {
+    let count = reader.size()?;
+    (0..count)
+        .map(|_| {
+            Ok(Shift {
+                key: key(reader.bytes()?).ok_or_else(malformed)?,
+                old: take(reader)?,
+                new: take(reader)?,
+            })
+        })
+        .collect()
+}

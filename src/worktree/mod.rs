@@ -1,0 +1,17 @@
+//! The working tree, and the transactions that change it together with the index and the refs.
+
+mod apply;
+pub mod checkout;
+pub mod commit;
+pub mod files;
+pub mod ignore;
+pub mod names;
+pub mod plan;
+pub mod remove;
+pub mod scan;
+pub mod stage;
+pub mod status;
+pub mod transaction;
+pub mod undo;
+
+pub use self::transaction::Transaction;

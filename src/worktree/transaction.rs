@@ -1,0 +1,411 @@
+//! One command's changes to refs, index and working tree, made all together or not at all.
+//!
+//! A transaction holds the write lock and gathers changes in memory. [`Transaction::commit`] then
+//! flushes new objects, writes the operation as a journal, changes the working tree, the index and
+//! the refs, and turns the journal into a log entry. A failure on the way takes the changes back.
+//! After a crash, the next command finds the journal and finishes the job.
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+
+use super::apply::{self, Prepared};
+use super::plan::{self, Policy};
+use crate::base::error::{ErrorKind, Result, error};
+use crate::base::quote::shown;
+use crate::object::{ObjectId, RepoPath, Version};
+use crate::repo::Repo;
+use crate::repo::index::{self, Edit, Index, Slot, Stat};
+use crate::repo::lock::WriteLock;
+use crate::repo::log::{self, Chunk};
+use crate::repo::operation::{Direction, FileShift, Operation, Shift};
+use crate::repo::progress::{self, Progress};
+use crate::repo::refs::{Head, RefName, Target};
+
+/// A description is a label, and must not make the log large.
+const LONGEST_DESCRIPTION: usize = 200;
+
+pub struct Transaction<'r> {
+    pub repo: &'r Repo,
+    lock: WriteLock,
+    index: OnceCell<Index>,
+    index_changed: bool,
+    /// What each path had staged before the transaction first changed it.
+    staged_before: BTreeMap<RepoPath, Option<Slot>>,
+    refs: BTreeMap<RefName, Shift<RefName, Target>>,
+    progress: Option<Shift<(), Progress>>,
+    files: Vec<FileShift>,
+    pub direction: Direction,
+    /// Lets the user change the message of a commit that a merge or replay makes.
+    pub editor: Option<Editor<'r>>,
+}
+
+/// Turns a proposed commit message into the final one.
+pub type Editor<'r> = Box<dyn Fn(&[u8]) -> Result<Vec<u8>> + 'r>;
+
+impl Repo {
+    /// Waits for the write lock, and finishes any command that was interrupted.
+    pub fn lock_settled(&self) -> Result<WriteLock> {
+        let lock = self.lock()?;
+        resume(self).map(|()| lock)
+    }
+
+    /// Lets a reader finish an interrupted command, so that it does not see it half done.
+    pub fn settle(&self) {
+        if self.disk().path(log::PENDING).exists()
+            && let Some(_lock) = self.try_lock()
+            && let Err(error) = resume(self)
+        {
+            self.reporter().notice(&error.to_string());
+        }
+    }
+}
+
+/// Treats a damaged value as absent, so that setting it again is the repair.
+fn unless_damaged<T>(read: Result<Option<T>>) -> Result<Option<T>> {
+    read.or_else(|error| if error.kind() == ErrorKind::Damaged { Ok(None) } else { Err(error) })
+}
+
+impl<'r> Transaction<'r> {
+    pub fn begin(repo: &'r Repo) -> Result<Self> {
+        let (index, staged_before, refs, progress, files, direction) = Default::default();
+        Ok(Self {
+            repo,
+            lock: repo.lock_settled()?,
+            index,
+            index_changed: false,
+            staged_before,
+            refs,
+            progress,
+            files,
+            direction,
+            editor: None,
+        })
+    }
+
+    /// `message` as the user leaves it.
+    pub fn edited(&self, message: &[u8]) -> Result<Vec<u8>> {
+        self.editor.as_ref().map_or_else(|| Ok(message.to_vec()), |edit| edit(message))
+    }
+
+    pub fn lock(&self) -> &WriteLock {
+        &self.lock
+    }
+
+    pub fn index(&self) -> Result<&Index> {
+        if let Some(index) = self.index.get() {
+            return Ok(index);
+        }
+        let index = self.repo.index()?;
+        Ok(self.index.get_or_init(|| index))
+    }
+
+    fn index_mut(&mut self) -> Result<&mut Index> {
+        self.index()?;
+        self.index_changed = true;
+        Ok(self.index.get_mut().expect("it was loaded just above"))
+    }
+
+    /// Starts from HEAD's files if the index is damaged or missing.
+    pub fn salvage_index(&mut self) -> Result<()> {
+        let read = unless_damaged(Index::read(self.repo.disk()))?;
+        self.index_changed |= read.is_none();
+        self.index = read.map_or_else(|| self.repo.index_of(self.repo.head_tree()?), Ok)?.into();
+        Ok(())
+    }
+
+    /// Changes the index. A new file displaces entries that it would be inside of, or that are inside it.
+    pub fn stage(&mut self, edits: impl IntoIterator<Item = Edit>) -> Result<()> {
+        let mut edits: Vec<Edit> = edits.into_iter().collect();
+        if edits.is_empty() {
+            return Ok(());
+        }
+        let (index, mut displaced) = (self.index()?, Vec::new());
+        for (path, _) in
+            edits.iter().filter(|(path, new)| new.is_some() && index.get(path).is_none())
+        {
+            path.check_safe()?;
+            let clashing =
+                path.ancestors().filter_map(|above| index.get(above)).chain(index.beneath(path));
+            displaced.extend(clashing.map(|entry| (entry.path.clone(), None)));
+        }
+        edits.extend(displaced);
+        edits.sort_by(|a, b| a.0.cmp(&b.0));
+        edits.dedup_by(|a, b| a.0 == b.0);
+        let mut before = std::mem::take(&mut self.staged_before);
+        self.index_mut()?.apply(edits, |path, old| _ = before.entry(path.clone()).or_insert(old));
+        self.staged_before = before;
+        Ok(())
+    }
+
+    /// Stages versions whose files are not known to hold them.
+    pub fn stage_versions(
+        &mut self,
+        versions: impl IntoIterator<Item = (RepoPath, Option<Version>)>,
+    ) -> Result<()> {
+        self.stage(versions.into_iter().map(|(path, version)| {
+            (path, version.map(|version| (Slot::Staged(version), Stat::default())))
+        }))
+    }
+
+    /// Stores the index as trees.
+    pub fn write_tree(&mut self) -> Result<ObjectId> {
+        if let Some(id) = self.index()?.cached_tree(b"") {
+            return Ok(id);
+        }
+        let store = &self.repo.store;
+        self.index_mut()?.write_tree(store)
+    }
+
+    /// Plans new content for working files, where only what is staged may be lost. Call it
+    /// before staging those paths.
+    pub fn update_files(
+        &mut self,
+        files: impl IntoIterator<Item = (RepoPath, Option<Version>)>,
+        policy: Policy,
+    ) -> Result<()> {
+        let index = self.index()?;
+        let request = |(key, new): (RepoPath, _)| FileShift { old: index.version(&key), key, new };
+        let mut requests: Vec<FileShift> = files.into_iter().map(request).collect();
+        requests.sort_by(|a, b| a.key.cmp(&b.key));
+        requests.dedup_by(|a, b| a.key == b.key);
+        self.request_files(&requests, policy)
+    }
+
+    /// Like [`update_files`](Self::update_files), where each request says what may be lost.
+    pub fn request_files(&mut self, requests: &[FileShift], policy: Policy) -> Result<()> {
+        // Nothing is on disk yet, so a file that is planned already is only given another end.
+        let (mut files, mut fresh) = (std::mem::take(&mut self.files), Vec::new());
+        for request in requests {
+            match files.binary_search_by(|shift| shift.key.cmp(&request.key)) {
+                Ok(at) => files[at].new = request.new,
+                Err(_) => fresh.push(request.clone()),
+            }
+        }
+        files.extend(plan::plan(self.repo, self.index()?, &fresh, policy)?);
+        files.sort_by(|a, b| a.key.cmp(&b.key));
+        files.dedup_by(|a, b| a.key == b.key);
+        self.files = files;
+        Ok(())
+    }
+
+    /// What a ref holds, counting this transaction's changes.
+    pub fn target(&self, name: &RefName) -> Result<Option<Target>> {
+        self.refs
+            .get(name)
+            .map_or_else(|| self.repo.read_target(name), |shift| Ok(shift.new.clone()))
+    }
+
+    /// Where HEAD is, counting this transaction's changes.
+    pub fn head(&self) -> Result<Head> {
+        Ok(match self.target(&RefName::head())?.map_or_else(|| self.repo.head_target(), Ok)? {
+            Target::Id(id) => Head { branch: None, commit: Some(id) },
+            Target::Branch(name) => Head {
+                commit: self.target(&name)?.and_then(|target| target.id()),
+                branch: Some(name),
+            },
+        })
+    }
+
+    pub fn set_target(&mut self, name: &RefName, new: Option<Target>) -> Result<()> {
+        let old = match self.refs.remove(name) {
+            Some(shift) => shift.old,
+            None => unless_damaged(self.repo.read_target(name))?,
+        };
+        if old.is_none() && new.is_some() {
+            self.check_room_for(name)?;
+        }
+        self.refs.insert(name.clone(), Shift { key: name.clone(), old, new });
+        Ok(())
+    }
+
+    pub fn set_ref(&mut self, name: &RefName, id: Option<ObjectId>) -> Result<()> {
+        self.set_target(name, id.map(Target::Id))
+    }
+
+    /// Refs are files, so `a` and `a/b` cannot both exist.
+    fn check_room_for(&self, name: &RefName) -> Result<()> {
+        let path = RepoPath::new(name.as_bytes());
+        let planned = self
+            .refs
+            .range(name..)
+            .map(|(other, _)| other)
+            .take_while(|other| other.as_bytes().starts_with(&path));
+        let mut others: Vec<RefName> = planned
+            .filter(|other| other.as_bytes().get(path.len()) == Some(&b'/'))
+            .cloned()
+            .collect();
+        others.extend(path.ancestors().filter_map(RefName::parse));
+        others.extend(self.repo.ref_names_under(name.file_name())?);
+        for other in others {
+            if self.target(&other)?.is_some() {
+                return Err(error!(
+                    Invalid,
+                    "cannot create {name}: {other} exists, and one cannot lie beneath the other"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves the current branch, or HEAD itself when it is detached.
+    pub fn advance_head(&mut self, id: ObjectId) -> Result<()> {
+        self.set_ref(&self.head()?.branch.unwrap_or_else(RefName::head), Some(id))
+    }
+
+    pub fn set_progress(&mut self, new: Option<Progress>) -> Result<()> {
+        let old = self.repo.progress();
+        let is_change = old.as_ref().map_or(true, |old| *old != new);
+        self.progress = is_change.then_some(Shift { key: (), old: unless_damaged(old)?, new });
+        Ok(())
+    }
+
+    /// Makes the changes, as one entry of the operation log. Returns the lock, for what follows.
+    pub fn commit(mut self, description: impl AsRef<[u8]>) -> Result<WriteLock> {
+        let (repo, head) = (self.repo, self.head().ok());
+        let mut index = self.index.take();
+        let shift = |(key, old): (RepoPath, _)| {
+            Shift { new: index.as_ref()?.get(&key).map(|entry| entry.slot.clone()), key, old }
+                .into()
+        };
+        let staged = self.staged_before.into_iter().filter_map::<Shift<_, _>, _>(shift);
+        let repairs = |shift: &Shift<RefName, Target>| {
+            shift.old.is_none() && repo.read_target(&shift.key).is_err()
+        };
+        let operation = Operation {
+            time: repo.env.now,
+            direction: self.direction,
+            description: description.as_ref().iter().copied().take(LONGEST_DESCRIPTION).collect(),
+            head: head.as_ref().and_then(|head| head.commit),
+            index: staged.filter(|shift| shift.old != shift.new).collect(),
+            refs: self
+                .refs
+                .into_values()
+                .filter(|shift| shift.old != shift.new || repairs(shift))
+                .collect(),
+            progress: self.progress,
+            files: self.files,
+        };
+        repo.store.flush()?;
+        let index = index.as_mut().filter(|_| self.index_changed || !operation.files.is_empty());
+        if operation.is_empty() && operation.direction == Direction::Do {
+            index.map(|index| repo.disk().write(index::FILE, &index.encode())).transpose()?;
+            return Ok(self.lock);
+        }
+
+        let moved = operation
+            .refs
+            .iter()
+            .find(|shift| shift.key == RefName::head())
+            .and_then(|shift| shift.new.clone());
+        let prepared = apply::prepare(repo, &operation.files)?;
+        let begun = repo.begin_operation(&operation, moved.map_or_else(|| repo.head_target(), Ok)?);
+        let outcome = begun
+            .and_then(|()| publish(repo, &operation, prepared, index))
+            .and_then(|()| repo.disk().rename(log::PENDING, log::RECENT));
+        if outcome.is_err() && repo.disk().path(log::PENDING).exists() {
+            let taken_back = replay(repo, &operation.reversed()).and_then(|()| drop_journal(repo));
+            if taken_back.is_err() {
+                return outcome.map(|()| self.lock).map_err(|error| {
+                    error
+                        .with_hint("the command is half done; the next flog command will finish it")
+                });
+            }
+        }
+        outcome.map(|()| self.lock)
+    }
+}
+
+/// Changes the files, then writes the index and the refs.
+fn publish(
+    repo: &Repo,
+    operation: &Operation,
+    files: Prepared,
+    index: Option<&mut Index>,
+) -> Result<()> {
+    let applied = files.apply()?;
+    let mut batch = repo.disk().batch();
+    batch.also_sync(applied.unsynced);
+    if let Some(index) = index {
+        let since = repo.file_system_time();
+        applied.written.iter().for_each(|&((path, version), info)| {
+            index.set_stat(path, version, Stat::of(info, since))
+        });
+        batch.put(index::FILE, &index.encode())?;
+    }
+    let refs = operation
+        .refs
+        .iter()
+        .map(|shift| (shift.key.file_name(), shift.new.as_ref().map(Target::to_file)));
+    let progress = operation
+        .progress
+        .iter()
+        .map(|shift| (progress::FILE.as_ref(), shift.new.as_ref().map(Progress::encode)));
+    // HEAD goes last, so that it never names a branch that is yet to come.
+    for (name, content) in progress.chain(refs.rev()) {
+        if repo.disk().read(name)? != content {
+            match content {
+                Some(content) => batch.put(name, &content)?,
+                None => batch.remove(name),
+            }
+        }
+    }
+    batch.commit()
+}
+
+/// Brings about the state after `operation`, whatever part of it is there already.
+fn replay(repo: &Repo, operation: &Operation) -> Result<()> {
+    let mut index = unless_damaged(Index::read(repo.disk()))?;
+    let requests: Vec<FileShift> = operation
+        .files
+        .iter()
+        .filter(|shift| shift.new.is_none_or(|new| new.id != ObjectId::ZERO))
+        .cloned()
+        .collect();
+    let files =
+        plan::plan(repo, index.as_ref().unwrap_or(&Index::default()), &requests, Policy::Resume)?;
+    let edits = operation
+        .index
+        .iter()
+        .map(|shift| (shift.key.clone(), shift.new.clone().map(|slot| (slot, Stat::default()))));
+    let mut changed = false;
+    index.iter_mut().for_each(|index| index.apply(edits.clone().collect(), |_, _| changed = true));
+    publish(repo, operation, apply::prepare(repo, &files)?, index.as_mut().filter(|_| changed))
+}
+
+fn drop_journal(repo: &Repo) -> Result<()> {
+    let mut batch = repo.disk().batch();
+    batch.remove(log::PENDING);
+    batch.commit()
+}
+
+/// Finishes the operation in the journal, if there is one. One that cannot be finished is taken back.
+fn resume(repo: &Repo) -> Result<()> {
+    let operation = match Chunk::read(repo.disk(), log::PENDING)
+        .and_then(|chunk| chunk.map(|chunk| chunk.operations()).transpose())
+    {
+        Ok(None) => return Ok(()),
+        read => unless_damaged(read)?.and_then(|mut operations| operations.pop()),
+    };
+    let Some(operation) = operation else {
+        repo.reporter().notice(
+            "the journal of an interrupted command is damaged; 'flog status' shows how far it got",
+        );
+        return drop_journal(repo);
+    };
+    let name = shown(&operation.description);
+    match replay(repo, &operation) {
+        Ok(()) => {
+            repo.disk().rename(log::PENDING, log::RECENT)?;
+            repo.reporter()
+                .notice(&format!("finished the interrupted {name}; 'flog undo' takes it back"));
+        }
+        Err(error) => {
+            replay(repo, &operation.reversed()).map_err(|_| {
+                error.clone().during(format_args!("cannot finish the interrupted {name}"))
+            })?;
+            drop_journal(repo)?;
+            repo.reporter().notice(&format!("took back the interrupted {name}: {error}"));
+        }
+    }
+    Ok(())
+}
