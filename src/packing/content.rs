@@ -15,15 +15,12 @@ use crate::base::report::Reporter;
 use crate::object::{Kind, ObjectId};
 use crate::store::Store;
 use crate::store::pack::bodies::BodyFrameBuilder;
-use crate::store::pack::delta::{Base, Delta, k};
+use crate::store::pack::delta::{Base, Delta};
 use crate::store::pack::frame::Encoding;
 use crate::store::pack::writer::{DraftFrame, Scratch};
 
 /// A frame is closed once it has this many bytes. Expanding it takes about a millisecond.
-#[allow(non_snake_case)]
-fn FRAME_BYTES() -> usize {
-    k!("FRAME", 1024) << 10
-}
+const FRAME_BYTES: usize = MIB;
 /// The memory for the versions that are tried as bases.
 const WINDOW_BYTES: usize = 16 * MIB;
 
@@ -47,7 +44,7 @@ pub fn bundle(families: Vec<Family>) -> Vec<Bundle> {
         };
         bytes += family.iter().enumerate().map(weight).sum::<usize>();
         open.families.push(family);
-        if bytes >= FRAME_BYTES() {
+        if bytes >= FRAME_BYTES {
             bundles.push(std::mem::take(&mut open));
             bytes = 0;
         }
@@ -157,9 +154,8 @@ impl Encoder<'_> {
         centre: Option<&Stored>,
     ) -> Result<(First, Stored)> {
         let body = self.store.read(Kind::Blob, member.lineage.versions[0])?;
-        let delta = centre.and_then(|centre| {
-            Some((centre, centre.base.delta_to(&body, body.len() * k!("LINK", 60) / 100)?))
-        });
+        let delta = centre
+            .and_then(|centre| Some((centre, centre.base.delta_to(&body, body.len() * 2 / 5)?)));
         let stored = self.push(body, delta.as_ref().map(|(centre, delta)| (*centre, delta)))?;
         let link = delta.map(|(_, delta)| delta.cost());
         self.section.max_depth = self.section.max_depth.max(link.is_some().into());
@@ -189,14 +185,13 @@ impl Encoder<'_> {
         let mut phases = Phases::new(self.options.limits, 1);
         if let Some((centre, cost)) = centre.zip(first.link) {
             let size = centre.base.bytes.len();
-            phases.record(centre, None, size);
-            let root = phases.choose(0, |_, _| Some((0, ()))).map(|choice| choice.base);
-            phases.record(stored, root.as_ref(), cost);
+            let root = phases.record(centre, None, size);
+            phases.record(stored, Some(&root), cost);
             phases.fix_anchors();
         } else {
             phases.record(stored, None, member.size);
         }
-        let widest = if self.options.effort == Effort::Aggressive { 48 } else { k!("WIN", 8) };
+        let widest = if self.options.effort == Effort::Aggressive { 48 } else { 8 };
         for &id in older {
             let body = self.store.read(Kind::Blob, id)?;
             let size = body.len();
@@ -209,7 +204,8 @@ impl Encoder<'_> {
                 self.push(body, choice.as_ref().map(|choice| (&choice.base.value, &choice.delta)))?;
             self.prefix = if self.section.frames.len() > frames { frame } else { self.prefix };
             let cost = choice.as_ref().map_or(size, |choice| choice.cost);
-            let depth = phases.record(stored, choice.as_ref().map(|choice| &choice.base), cost);
+            let depth =
+                phases.record(stored, choice.as_ref().map(|choice| &choice.base), cost).depth;
             self.section.max_depth = self.section.max_depth.max(depth);
         }
         Ok(())
@@ -218,9 +214,7 @@ impl Encoder<'_> {
     fn push(&mut self, body: Bytes, delta: Option<(&Stored, &Delta)>) -> Result<Stored> {
         // Closing before, not after, lets a small remainder share the last frame.
         let adding = delta.map_or(body.len(), |(_, delta)| delta.cost());
-        if self.builder.len() >= FRAME_BYTES()
-            && self.builder.len() + adding > FRAME_BYTES() * 5 / 4
-        {
+        if self.builder.len() >= FRAME_BYTES && self.builder.len() + adding > FRAME_BYTES * 5 / 4 {
             self.close_frame()?;
         }
         match delta {
@@ -241,10 +235,7 @@ impl Encoder<'_> {
     fn close_frame(&mut self) -> Result<()> {
         let count = self.builder.count();
         if count > 0 {
-            let prefix = self
-                .prefix
-                .map(|index| self.section.frames.len() - index)
-                .filter(|_| k!("PREFIX", 1) > 0);
+            let prefix = self.prefix.map(|index| self.section.frames.len() - index);
             let parked = self.scratch.park(&self.builder.take())?;
             self.section.frames.push(DraftFrame {
                 parked,

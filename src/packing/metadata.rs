@@ -13,7 +13,6 @@ use crate::object::{IdMap, Kind, Object, ObjectId};
 use crate::store::Store;
 use crate::store::pack::bodies::BodyFrameBuilder;
 use crate::store::pack::commits::CommitFrameBuilder;
-use crate::store::pack::delta::k;
 use crate::store::pack::frame::Encoding;
 use crate::store::pack::trees::{TreeDelta, TreeFrameBuilder};
 use crate::store::pack::writer::{DraftFrame, Listed, Scratch};
@@ -176,14 +175,15 @@ impl Encoder<'_> {
                 };
                 let distance = base.as_ref().map_or(0, |base| position - base.value.0);
                 builder.push(distance, &delta, &mut |id| self.positions.of(id))?;
-                let depth = phases.record((position, body.clone()), base.as_ref(), delta.cost());
+                let depth =
+                    phases.record((position, body.clone()), base.as_ref(), delta.cost()).depth;
                 self.section.max_depth = self.section.max_depth.max(depth);
                 let dependencies = if body.len() <= TREE_BUDGET {
                     self.dependencies(Kind::Tree, &body)?
                 } else {
                     Vec::new()
                 };
-                self.decide(position, body.len(), &dependencies, k!("TB_", TREE_BUDGET));
+                self.decide(position, body.len(), &dependencies, TREE_BUDGET);
                 position += 1;
                 if builder.len() >= TREE_FRAME_BYTES {
                     self.park(Kind::Tree, Encoding::Trees, builder.count(), &builder.take())?;

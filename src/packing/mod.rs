@@ -54,7 +54,7 @@ impl Effort {
             (Self::Light, 0..4) => 9,
             (Self::Light, _) => 3,
             (Self::Aggressive, _) => 22,
-            (Self::Normal, 0..12) => crate::store::pack::delta::k!("LEVEL", 19) as i32,
+            (Self::Normal, 0..12) => 19,
             (Self::Normal, 12..48) => 16,
             (Self::Normal, 48..256) => 12,
             (Self::Normal, 256..4096) => 9,
@@ -119,10 +119,10 @@ fn prove(pack: &Pack, objects: &[Listed], reporter: &dyn Reporter) -> Result<()>
     reporter.stage("verifying", objects.len() as u64);
     let check = |position: Position| {
         let id = objects[position as usize].id;
-        if pack.read_at(position)?.id() != id || pack.find(id)? != Some(position) {
+        if pack.read_at(position)?.id() != id {
             return Err(error!(Damaged, "object {id} does not read back"));
         }
-        Ok(())
+        pack.confirm(position, id)
     };
     let check_run = |run: &std::ops::Range<Position>| {
         run.clone().try_for_each(check).map(|()| reporter.advance(run.len() as u64))

@@ -88,23 +88,23 @@ impl<T> Phases<T> {
         best
     }
 
-    /// Notes that the next version took `size` bytes against `base`, or whole. Returns its depth.
-    pub fn record(&mut self, value: T, base: Option<&Rc<Node<T>>>, size: usize) -> u32 {
+    /// Notes that the next version took `size` bytes against `base`, or whole.
+    pub fn record(&mut self, value: T, base: Option<&Rc<Node<T>>>, size: usize) -> Rc<Node<T>> {
         let (load, depth) = (Load::one(size as u64), base.map_or(0, |base| base.depth + 1));
         let node = Rc::new(Node { value, depth });
         let stray = self.stray.take();
         match base {
-            None if self.anchors.is_empty() => self.anchors.push((node, load)),
-            None => self.stray = Some((node, load)),
+            None if self.anchors.is_empty() => self.anchors.push((node.clone(), load)),
+            None => self.stray = Some((node.clone(), load)),
             Some(base) => {
                 if let Some(whole) = stray.filter(|(stray, _)| Rc::ptr_eq(stray, base)) {
                     (self.anchors, self.fixed) = (vec![whole], 1);
                     self.run.clear();
                 }
-                self.join(node, load);
+                self.join(node.clone(), load);
             }
         }
-        depth
+        node
     }
 
     fn join(&mut self, node: Rc<Node<T>>, load: Load) {

@@ -120,7 +120,9 @@ impl Transaction<'_> {
                     return Err(cannot("the destination exists"));
                 }
                 Some(_) if !force => {
-                    return Err(cannot("the destination exists").with_hint("use -f to overwrite it"));
+                    return Err(
+                        cannot("the destination exists").with_hint("use -f to overwrite it")
+                    );
                 }
                 _ => {}
             }

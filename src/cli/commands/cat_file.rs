@@ -86,7 +86,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             )?,
         ),
         _ => {
-            return Err(Usage("give one of -t, -s, -p and -e, or a type, and then an object").into());
+            return Err(
+                Usage("give one of -t, -s, -p and -e, or a type, and then an object").into()
+            );
         }
     };
     let named = |error: crate::Error| error.during(shown(&name[..]));
@@ -195,9 +197,11 @@ impl Batch<'_> {
             {
                 0 => return Ok(()),
                 len if len > STREAM_LINE => {
-                    return Err(
-                        error!(Limit, "a request is over the limit of {STREAM_LINE} bytes").into()
-                    );
+                    return Err(error!(
+                        Limit,
+                        "a request is over the limit of {STREAM_LINE} bytes"
+                    )
+                    .into());
                 }
                 _ => {}
             }

@@ -9,20 +9,23 @@ use bytes::Bytes;
 
 use crate::base::binary::{common_prefix, common_suffix};
 
-pub fn knob(name: &str, default: usize) -> usize {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-macro_rules! k {
-    ($n:literal, $d:expr) => {{
-        static V: std::sync::LazyLock<usize> =
-            std::sync::LazyLock::new(|| $crate::store::pack::delta::knob($n, $d));
-        *V
-    }};
-}
-pub(crate) use k;
-
 /// The bytes that an index entry is hashed from.
 const WINDOW: usize = 12;
+/// The base is indexed at every so many bytes, or more sparsely if it is large.
+const STRIDE: usize = 16;
+/// How many places with the same hash are compared.
+const CANDIDATES: usize = 8;
+/// For this many bytes after a copy ends, so many of the base's next bytes are searched directly.
+const NEAR_TARGET: usize = 64;
+const NEAR_BASE: usize = 256;
+/// A nearby match this long is taken without asking the index for a better one.
+const LONG_ENOUGH: usize = 256;
+/// An instruction, in literal bytes that compress to as much.
+const OP_COST: usize = 20;
+/// The length that a copy needs: a base, and more for each bit of its jump. Text compresses well
+/// without copies, so there they must be longer.
+const TEXT_BAR: (usize, usize) = (16, 5);
+const BINARY_BAR: (usize, usize) = (5, 1);
 
 /// Inserts `insert` literal bytes, then copies `copy` bytes of the base starting at `from`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,7 +46,7 @@ pub struct Delta {
 impl Delta {
     /// Roughly the bytes it takes before compression, weighted by how poorly each part compresses.
     pub fn cost(&self) -> usize {
-        self.tail + self.ops.iter().map(|op| op.insert + k!("OPC", 12)).sum::<usize>()
+        self.tail + self.ops.iter().map(|op| op.insert + OP_COST).sum::<usize>()
     }
 }
 
@@ -73,7 +76,7 @@ fn hash_at(bytes: &[u8], at: usize) -> Option<u64> {
 
 impl Index {
     fn new(bytes: &[u8]) -> Self {
-        let stride = (bytes.len() >> 20).next_power_of_two().max(k!("STRIDE", 8));
+        let stride = (bytes.len() >> 20).next_power_of_two().max(STRIDE);
         let entries = bytes.len() / stride + 1;
         let bits = entries.next_power_of_two().ilog2().max(4);
         let mut index = Self {
@@ -187,10 +190,9 @@ impl Search<'_> {
     fn gain(&self, found: Match, last: Match) -> isize {
         let last_end = last.from + last.len;
         let in_step = found.from + last.end() == last_end + found.at;
-        let (a, b) =
-            if self.text { (k!("TA", 10), k!("TB", 2)) } else { (k!("BA", 5), k!("BB", 1)) };
+        let (least, per_bit) = if self.text { TEXT_BAR } else { BINARY_BAR };
         let jump = if in_step { 0 } else { (found.from.abs_diff(last_end) + 1).ilog2() as usize };
-        found.len as isize - (a + b * jump) as isize
+        found.len as isize - (least + per_bit * jump) as isize
     }
 
     fn best_at(&self, at: usize, last: Match, suffix_at: usize) -> Option<Match> {
@@ -214,24 +216,25 @@ impl Search<'_> {
         // After a replacement, after an insertion, and a little further on after a deletion.
         consider(&mut best, last_end + missed);
         consider(&mut best, last_end);
-        if missed < k!("LM", 64)
-            && let Some(needle) = target.get(at..at + k!("LN", 8))
+        if missed < NEAR_TARGET
+            && let Some(needle) = target[at..].first_chunk::<8>()
         {
-            let nearby = &base[last_end..base.len().min(last_end + k!("LW", 256))];
-            if let Some(skip) = memchr::memmem::find(nearby, needle) {
+            let nearby = &base[last_end..base.len().min(last_end + NEAR_BASE)];
+            let starts_here = |&skip: &usize| nearby[skip..].first_chunk() == Some(needle);
+            if let Some(skip) = memchr::memchr_iter(needle[0], nearby).find(starts_here) {
                 consider(&mut best, last_end + skip);
             }
         }
         // A small edit between two shared ends needs no index at all.
-        if best.is_none_or(|(_, found)| found.len < k!("GOOD", 256))
+        if best.is_none_or(|(_, found)| found.len < LONG_ENOUGH)
             && suffix_at.saturating_sub(last.end()) > 24
         {
             let index = self.base.index.get_or_init(|| Index::new(base));
             let ahead = if best.is_some() { index.stride } else { 1 };
-            for step in 0..ahead.min(k!("AHEAD", 8)) {
+            for step in 0..ahead.min(STRIDE) {
                 for from in hash_at(target, at + step)
                     .into_iter()
-                    .flat_map(|hash| index.offsets(hash).take(k!("CHAIN", 16)))
+                    .flat_map(|hash| index.offsets(hash).take(CANDIDATES))
                 {
                     if from >= step {
                         consider(&mut best, from - step);
@@ -247,11 +250,11 @@ impl Search<'_> {
         let reach =
             found.at - common_suffix(&self.base.bytes[..found.from], &self.target[..found.at]);
         while let Some(last) = self.matches.pop_if(|last| last.at >= reach) {
-            self.cost -= last.at - self.last().end() + k!("OPC", 12);
+            self.cost -= last.at - self.last().end() + OP_COST;
         }
         let back = found.at - reach.max(self.last().end());
         found = Match { at: found.at - back, from: found.from - back, len: found.len + back };
-        self.cost += found.at - self.last().end() + k!("OPC", 12);
+        self.cost += found.at - self.last().end() + OP_COST;
         self.matches.push(found);
     }
 }

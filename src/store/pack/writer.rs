@@ -156,17 +156,6 @@ impl Draft {
                 Ok::<(), Error>(())
             },
         )?;
-        if super::delta::k!("DUMP", 0) > 0 {
-            let mut t = [(0, 0u32, 0u32); 5];
-            for f in &infos {
-                let e = &mut t
-                    [f.kind as usize + usize::from(f.prefix.is_some() && f.kind == Kind::Blob)];
-                e.0 += 1;
-                e.1 += f.raw / 1000;
-                e.2 += f.stored;
-            }
-            eprintln!("manifest {} {:?} level {level:?}", counts.manifest_size(), t);
-        }
         let manifest = manifest::encode(summary, counts, &infos, &self.objects, &self.foreign);
         file.write_at(0, &manifest)?;
         let mut name = Hasher::default();
