@@ -55,9 +55,33 @@ pub fn bad_line(name: &Path, before: &[u8], cause: &str) -> Error {
     error!(Invalid, "cannot read {}, line {line}: {cause}", shown(os::bytes(name)))
 }
 
+/// Splits at one byte. The general substring search costs more to set up than these take.
+pub trait Cut {
+    /// What is before and after the first `byte`.
+    fn cut(&self, byte: u8) -> Option<(&[u8], &[u8])>;
+    /// What is before and after the last `byte`.
+    fn rcut(&self, byte: u8) -> Option<(&[u8], &[u8])>;
+    /// The parts between each `byte`.
+    fn parts(&self, byte: u8) -> impl Iterator<Item = &[u8]>;
+}
+
+impl Cut for [u8] {
+    fn cut(&self, byte: u8) -> Option<(&[u8], &[u8])> {
+        memchr::memchr(byte, self).map(|at| (&self[..at], &self[at + 1..]))
+    }
+
+    fn rcut(&self, byte: u8) -> Option<(&[u8], &[u8])> {
+        memchr::memrchr(byte, self).map(|at| (&self[..at], &self[at + 1..]))
+    }
+
+    fn parts(&self, byte: u8) -> impl Iterator<Item = &[u8]> {
+        self.split(move |&other| other == byte)
+    }
+}
+
 /// Parses a number written in ASCII.
 pub fn number<T: std::str::FromStr>(text: &[u8]) -> Option<T> {
-    text.to_str().ok()?.parse().ok()
+    str::from_utf8(text).ok()?.parse().ok()
 }
 
 /// The candidate that `typed` is most likely a slip for.

@@ -16,6 +16,7 @@ use super::context::variable;
 use super::reporter::Terminal;
 use crate::base::os;
 use crate::base::quote::{self, printable};
+use crate::base::text::Cut;
 
 pub const PLAIN: Style = Style::new();
 pub const BOLD: Style = Style::new().bold();
@@ -236,7 +237,7 @@ impl Write for Raw<'_> {
 /// `path` as seen from the directory `from`. Both are from the top of the working tree.
 pub fn relative(path: &[u8], from: &[u8]) -> Vec<u8> {
     let (mut rest, mut ups) = (path, 0);
-    for name in from.split_str("/").filter(|name| !name.is_empty()) {
+    for name in from.parts(b'/').filter(|name| !name.is_empty()) {
         match rest
             .strip_prefix(name)
             .and_then(|rest| rest.strip_prefix(b"/").or(rest.is_empty().then_some(rest)))

@@ -8,6 +8,7 @@ use gix_glob::wildmatch;
 use crate::base::error::{Result, error};
 use crate::base::os;
 use crate::base::quote::shown;
+use crate::base::text::Cut;
 use crate::object::RepoPath;
 use crate::repo::Repo;
 
@@ -46,7 +47,7 @@ pub fn from_top(repo: &Repo, prefix: &[u8], typed: &[u8]) -> Result<RepoPath> {
         [os::bytes(&repo.root), b"/", prefix].concat()
     };
     let mut names = Vec::new();
-    for name in start.split_str("/").chain(typed.split_str("/")) {
+    for name in start.parts(b'/').chain(typed.parts(b'/')) {
         match name {
             b"" | b"." => {}
             b".." => drop(names.pop()),
@@ -201,7 +202,7 @@ impl Pathspec {
 /// Splits `:!x`, `:/x` or `:(top,glob)x` into its magic words and its path.
 fn split_magic(typed: &[u8]) -> Result<(Vec<&'static str>, &[u8])> {
     let Some(rest) = typed.strip_prefix(b":") else { return Ok((Vec::new(), typed)) };
-    if let Some((words, path)) = rest.strip_prefix(b"(").and_then(|rest| rest.split_once_str(")")) {
+    if let Some((words, path)) = rest.strip_prefix(b"(").and_then(|rest| rest.cut(b')')) {
         let known = |word: &[u8]| {
             let found = ["top", "exclude", "literal", "glob", "icase"]
                 .into_iter()
@@ -210,7 +211,7 @@ fn split_magic(typed: &[u8]) -> Result<(Vec<&'static str>, &[u8])> {
                 error!(Invalid, "unknown pathspec magic {} in {}", shown(word), shown(typed))
             })
         };
-        return Ok((words.split_str(",").map(known).collect::<Result<_>>()?, path));
+        return Ok((words.parts(b',').map(known).collect::<Result<_>>()?, path));
     }
     let (signs, path) = rest.split_at(rest.find_not_byteset("/!^").unwrap_or(rest.len()));
     let magic = signs.iter().map(|&sign| if sign == b'/' { "top" } else { "exclude" }).collect();

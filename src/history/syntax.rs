@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use crate::base::text::number;
+use crate::base::text::{Cut, number};
 use crate::object::Kind;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,8 +34,7 @@ impl<'a> Revision<'a> {
             [b':', path @ ..] => return Some(Self::Staged { stage: 0, path }),
             _ => {}
         }
-        let (text, path) =
-            text.split_once_str(":").map_or((text, None), |(text, path)| (text, Some(path)));
+        let (text, path) = text.cut(b':').map_or((text, None), |(text, path)| (text, Some(path)));
         let (name, mut rest) = text.split_at(text.find_byteset("^~").unwrap_or(text.len()));
         let (name, earlier) = match name.split_once_str("@{") {
             Some((name, count)) => (name, Some(number(count.strip_suffix(b"}")?)?)),
@@ -45,7 +44,7 @@ impl<'a> Revision<'a> {
         let mut steps = Vec::new();
         while let Some((&sign, after)) = rest.split_first() {
             if let Some(inner) = rest.strip_prefix(b"^{") {
-                let (kind, after) = inner.split_once_str("}")?;
+                let (kind, after) = inner.cut(b'}')?;
                 steps.push(match kind {
                     b"" => Step::Peel(None),
                     b"object" => Step::Exists,

@@ -2,17 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use bstr::ByteSlice;
-
 use crate::base::error::Result;
 use crate::base::limits;
+use crate::base::text::Cut;
 use crate::object::{Kind, ObjectId, RepoPath, Version, tree};
 use crate::store::Store;
 
 /// What `root` has at `path`.
 pub fn lookup(store: &Store, root: ObjectId, path: &[u8]) -> Result<Option<Version>> {
     let mut found = Some(Version::directory(root));
-    for name in path.split_str("/").filter(|name| !name.is_empty()) {
+    for name in path.parts(b'/').filter(|name| !name.is_empty()) {
         let Some(directory) = found.filter(|version| version.mode.is_directory()) else {
             return Ok(None);
         };
@@ -88,7 +87,7 @@ impl<'a> TreeEditor<'a> {
 
     fn node(&mut self, path: &[u8]) -> Result<Option<&mut Node>> {
         let mut node = &mut self.root;
-        for (depth, name) in path.split_str("/").filter(|_| !path.is_empty()).enumerate() {
+        for (depth, name) in path.parts(b'/').filter(|_| !path.is_empty()).enumerate() {
             limits::check_depth(depth)?;
             if !node.is_directory() {
                 return Ok(None);

@@ -6,6 +6,7 @@
 use bstr::ByteSlice;
 
 use crate::base::error::{Error, Result, error};
+use crate::base::text::Cut;
 use crate::object::tree::{self, Entry};
 use crate::object::{Kind, Mode, ObjectId, VERBATIM, Version, commit, tag};
 
@@ -25,8 +26,8 @@ pub fn git_entries(mut body: &[u8]) -> impl Iterator<Item = Result<Entry<'_>>> {
     std::iter::from_fn(move || {
         let rest = Some(std::mem::take(&mut body)).filter(|rest| !rest.is_empty())?;
         let mut parse = || {
-            let (digits, rest) = rest.split_once_str(" ")?;
-            let (name, rest) = rest.split_once_str("\0")?;
+            let (digits, rest) = rest.cut(b' ')?;
+            let (name, rest) = rest.cut(b'\0')?;
             let (mode, (id, rest)) = (Mode::from_git(digits)?, rest.split_first_chunk()?);
             body = rest;
             Some(Entry {

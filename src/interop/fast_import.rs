@@ -9,7 +9,7 @@ use super::convert::rest_to_flog;
 use super::stream::{Stream, take_path, unexpected};
 use crate::base::error::{Result, error, output_error};
 use crate::base::quote::{quote, shown};
-use crate::base::text::number;
+use crate::base::text::{Cut, number};
 use crate::history::revision::peel;
 use crate::history::trees::{self, TreeEditor};
 use crate::object::date::Time;
@@ -41,14 +41,33 @@ struct Importer<'a> {
     needs_done: bool,
 }
 
-pub fn import<'a>(
-    repo: &'a Repo,
-    input: &'a mut dyn BufRead,
-    output: &'a mut dyn Write,
+/// The branches and tags that a stream sets, and whether it asks for them to be forced.
+pub struct Arrivals {
+    refs: Vec<(RefName, ObjectId)>,
+    force: bool,
+}
+
+pub fn import(
+    repo: &Repo,
+    input: &mut dyn BufRead,
+    output: &mut dyn Write,
     force: bool,
     needs_done: bool,
 ) -> Result<Updates> {
     let mut transaction = Transaction::begin(repo)?;
+    let arrivals = read(repo, input, output, needs_done)?;
+    let updates = transaction.offer_refs(&arrivals.refs, force || arrivals.force, true)?;
+    super::pack_arrivals(&transaction, transaction.head()?.commit, &arrivals.refs, false)?;
+    transaction.commit("fast-import").map(|_| updates)
+}
+
+/// Stores the objects of a stream.
+pub fn read<'a>(
+    repo: &'a Repo,
+    input: &'a mut dyn BufRead,
+    output: &'a mut dyn Write,
+    needs_done: bool,
+) -> Result<Arrivals> {
     let (marks, refs) = Default::default();
     let mut importer = Importer {
         repo,
@@ -57,7 +76,7 @@ pub fn import<'a>(
         marks,
         refs,
         dates: Dates::Raw,
-        force,
+        force: false,
         needs_done,
     };
     repo.reporter().stage("reading commits", 0);
@@ -74,10 +93,7 @@ pub fn import<'a>(
                 .notice(&format!("skipping {}, which is neither a branch nor a tag", shown(name))),
         }
     }
-    let updates = transaction.offer_refs(&refs, importer.force, true)?;
-    let head = transaction.head()?.commit;
-    super::pack_arrivals(&transaction, head, &refs, false)?;
-    transaction.commit("fast-import").map(|_| updates)
+    Ok(Arrivals { refs, force: importer.force })
 }
 
 fn read_message(source: &mut dyn Read, size: u64) -> Result<Vec<u8>> {
@@ -89,7 +105,7 @@ fn read_message(source: &mut dyn Read, size: u64) -> Result<Vec<u8>> {
 }
 
 fn split_word(line: &[u8]) -> (&[u8], &[u8]) {
-    line.split_once_str(" ").unwrap_or((line, b""))
+    line.cut(b' ').unwrap_or((line, b""))
 }
 
 impl Importer<'_> {

@@ -11,7 +11,7 @@ use bstr::ByteSlice;
 use crate::base::error::{Error, IoContext, Result, error};
 use crate::base::os;
 use crate::base::quote::{printable, shown};
-use crate::base::text::number;
+use crate::base::text::{Cut, number};
 use crate::object::{Kind, ObjectId};
 use crate::repo::refs::RefName;
 
@@ -212,7 +212,7 @@ impl Running {
     pub fn object_header(&mut self, id: ObjectId) -> Result<(Kind, u64)> {
         let mut line = Vec::new();
         std::io::BufRead::read_until(&mut self.output, b'\n', &mut line).map_err(pipe_error)?;
-        let mut words = line.trim_ascii().split_str(" ").skip(1);
+        let mut words = line.trim_ascii().parts(b' ').skip(1);
         let parsed = words.next().and_then(Kind::parse).zip(words.next().and_then(number));
         parsed.ok_or_else(|| {
             error!(Invalid, "the git repository is missing object {id}, or it is damaged")

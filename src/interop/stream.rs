@@ -2,12 +2,10 @@
 
 use std::io::{BufRead, Read};
 
-use bstr::ByteSlice;
-
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::{MIB, STREAM_LINE};
 use crate::base::quote::{shown, unquote};
-use crate::base::text::number;
+use crate::base::text::{Cut, number};
 use crate::object::RepoPath;
 
 /// The most that a data block ended by a delimiter may hold, since it must fit in memory.
@@ -140,7 +138,7 @@ pub fn take_path(text: &[u8], is_last: bool) -> Result<(RepoPath, &[u8])> {
             ))
         }),
         _ if is_last => Some((text.to_vec(), &b""[..])),
-        _ => text.split_once_str(" ").map(|(path, rest)| (path.to_vec(), rest)),
+        _ => text.cut(b' ').map(|(path, rest)| (path.to_vec(), rest)),
     };
     let (path, rest) = split
         .map(|(path, rest)| (RepoPath::new(path), rest))

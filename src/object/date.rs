@@ -1,13 +1,12 @@
 //! Times with their zone, in the spellings that git reads and writes.
 
-use bstr::ByteSlice;
 use jiff::civil::{self, DateTime};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{Span, Timestamp, ZonedDateTime};
 
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
-use crate::base::text::number;
+use crate::base::text::{Cut, number};
 
 /// A moment, and the zone it was recorded in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,7 +68,7 @@ impl Time {
     /// Parses the stored form, `seconds zone`.
     pub fn parse_raw(text: &[u8]) -> Option<Self> {
         let text = text.trim_ascii();
-        let (seconds, zone) = text.split_once_str(" ").unwrap_or((text, b"0"));
+        let (seconds, zone) = text.cut(b' ').unwrap_or((text, b"0"));
         Some(Self { seconds: number(seconds)?, zone: number(zone.trim_ascii()).unwrap_or(0) })
     }
 
@@ -98,7 +97,7 @@ impl Time {
     pub fn format(self, style: &DateStyle, now: i64) -> String {
         let pattern = match style {
             DateStyle::Raw => return self.raw(),
-            DateStyle::Unix => return self.seconds.to_string(),
+            DateStyle::Unix => return itoa::Buffer::new().format(self.seconds).to_owned(),
             DateStyle::Relative => return ago(now.saturating_sub(self.seconds)),
             DateStyle::Default => "%a %b %-d %H:%M:%S %Y %z",
             DateStyle::Iso => "%Y-%m-%d %H:%M:%S %z",

@@ -2,7 +2,6 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fmt;
-use std::io::Write;
 
 use sha1::{Digest, Sha1};
 
@@ -55,12 +54,8 @@ impl ObjectId {
     }
 
     pub(crate) fn hex(&self) -> [u8; 40] {
-        // Arithmetic in place of a table lets the compiler use vector instructions.
-        let digit = |value: u8| value + if value < 10 { b'0' } else { b'a' - 10 };
         let mut hex = [0; 40];
-        for (pair, byte) in hex.as_chunks_mut().0.iter_mut().zip(self.0) {
-            *pair = [digit(byte >> 4), digit(byte & 15)];
-        }
+        const_hex::encode_to_slice(self.0, &mut hex).expect("twenty bytes make forty digits");
         hex
     }
 
@@ -127,9 +122,9 @@ pub struct Hasher(Sha1);
 
 impl Hasher {
     pub fn new(kind: Kind, size: u64) -> Self {
-        let mut header = std::io::Cursor::new([0; 32]);
-        write!(header, "{} {size}\0", kind.name()).expect("a header has at most 28 bytes");
-        Self(Sha1::new_with_prefix(&header.get_ref()[..header.position() as usize]))
+        let mut hasher = Sha1::new_with_prefix(kind.name());
+        [" ", itoa::Buffer::new().format(size), "\0"].iter().for_each(|part| hasher.update(part));
+        Self(hasher)
     }
 
     pub fn update(&mut self, bytes: &[u8]) {

@@ -131,5 +131,7 @@ fn split_message(text: &[u8]) -> (&[u8], &[u8]) {
 
 /// The value of the first header line that starts with `name`, which includes the space.
 fn header<'a>(headers: &'a [u8], name: &str) -> Option<&'a [u8]> {
-    bstr::ByteSlice::split_str(headers, "\n").find_map(|line| line.strip_prefix(name.as_bytes()))
+    bstr::ByteSlice::lines_with_terminator(headers)
+        .map(|line| line.strip_suffix(b"\n").unwrap_or(line))
+        .find_map(|line| line.strip_prefix(name.as_bytes()))
 }

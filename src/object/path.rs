@@ -9,6 +9,7 @@ use bstr::ByteSlice;
 use crate::base::error::{Result, error};
 use crate::base::limits;
 use crate::base::quote::shown;
+use crate::base::text::Cut;
 
 /// A path from the top of the working tree. The empty path is the top itself.
 ///
@@ -27,7 +28,7 @@ impl RepoPath {
 
     /// The directory that holds this path, and the name within it.
     pub fn split(&self) -> (&[u8], &[u8]) {
-        self.rsplit_once_str("/").unwrap_or((b"", self))
+        self.rcut(b'/').unwrap_or((b"", self))
     }
 
     pub fn name(&self) -> &[u8] {
@@ -35,7 +36,7 @@ impl RepoPath {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &[u8]> {
-        self.split_str("/")
+        self.parts(b'/')
     }
 
     /// The directories above this path, outermost first, without the top.

@@ -5,6 +5,7 @@ use bytes::Bytes;
 
 use super::{Kind, ObjectId, VERBATIM, header, put_header, put_link, split_message, take_link};
 use crate::base::error::{Result, error};
+use crate::base::text::Cut;
 
 /// A parsed tag. Only its target must be well formed.
 #[derive(Clone, Debug)]
@@ -18,7 +19,7 @@ pub struct Tag {
 pub fn split_links(mut body: &[u8]) -> Result<(ObjectId, Kind, &[u8])> {
     let mut parse = || {
         let object = take_link(&mut body, "object")?;
-        let (kind, rest) = body.strip_prefix(b"type ")?.split_once_str("\n")?;
+        let (kind, rest) = body.strip_prefix(b"type ")?.cut(b'\n')?;
         Some((object, Kind::parse(kind)?, rest))
     };
     parse().ok_or_else(|| error!(Damaged, "a tag does not start with its object and type"))
@@ -41,8 +42,8 @@ pub fn tagger_from_git(line: &[u8]) -> Option<Vec<u8>> {
 
 /// The inverse of [`tagger_from_git`].
 pub fn tagger_to_git(line: &[u8]) -> Option<Vec<u8>> {
-    let (name, rest) = line.split_once_str("\0")?;
-    let (email, time) = rest.split_once_str("\0")?;
+    let (name, rest) = line.cut(b'\0')?;
+    let (email, time) = rest.cut(b'\0')?;
     Some([name, b" <", email, b"> ", time].concat())
 }
 

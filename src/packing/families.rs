@@ -4,8 +4,6 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use bstr::ByteSlice;
-
 use super::cluster::{self, Groups, Space, Window};
 use super::placement::path_order;
 use super::sketch::{self, Sketch};
@@ -14,6 +12,7 @@ use crate::base::error::Result;
 use crate::base::limits::MIB;
 use crate::base::parallel;
 use crate::base::report::Reporter;
+use crate::base::text::Cut;
 use crate::diff::distance::relative_distance;
 use crate::object::{Kind, ObjectId};
 use crate::store::Store;
@@ -152,10 +151,7 @@ pub fn group(
 
 /// Files of one type compress best together.
 fn sort_key(lineage: &Lineage) -> (&[u8], &[u8]) {
-    (
-        lineage.path.name().rsplit_once_str(".").map_or(b"", |(_, extension)| extension),
-        &lineage.path,
-    )
+    (lineage.path.name().rcut(b'.').map_or(b"", |(_, extension)| extension), &lineage.path)
 }
 
 /// Appends each lineage that is no longer current to the newer one that starts where it ends.

@@ -8,6 +8,7 @@ use bstr::ByteSlice;
 use super::{Repo, settings};
 use crate::base::error::Result;
 use crate::base::quote::printable;
+use crate::base::text::Cut;
 use crate::base::{os, text};
 use crate::object::date::Time;
 use crate::object::signature::Signature;
@@ -99,12 +100,10 @@ impl Repo {
     fn git_user(&self, path: &Path, key: &str, depth: usize) -> Option<Vec<u8>> {
         let (text, mut section, mut found) = (text::read_file(path).ok()??, Vec::new(), None);
         for mut line in text.lines().map(<[u8]>::trim_ascii) {
-            if let Some((name, rest)) =
-                line.strip_prefix(b"[").and_then(|line| line.split_once_str("]"))
-            {
+            if let Some((name, rest)) = line.strip_prefix(b"[").and_then(|line| line.cut(b']')) {
                 (section, line) = (name.trim_ascii().to_ascii_lowercase(), rest);
             }
-            let Some((name, value)) = line.split_once_str("=") else { continue };
+            let Some((name, value)) = line.cut(b'=') else { continue };
             let is = |wanted: (&str, &str)| {
                 section == wanted.0.as_bytes()
                     && name.trim_ascii().eq_ignore_ascii_case(wanted.1.as_bytes())

@@ -9,6 +9,7 @@ use walkdir::WalkDir;
 use super::Repo;
 use crate::base::error::{IoContext, Result, error};
 use crate::base::quote::shown;
+use crate::base::text::Cut;
 use crate::base::{os, text};
 use crate::object::ObjectId;
 
@@ -45,7 +46,7 @@ impl Space {
                 || part.ends_with(b".lock")
         };
         let bad = name.len() > LONGEST_NAME
-            || name.split_str("/").any(bad_part)
+            || name.parts(b'/').any(bad_part)
             || name.iter().any(|byte| byte.is_ascii_control() || b" ~^:?*[\\".contains(byte))
             || name.contains_str("..")
             || name.contains_str("@{")

@@ -2,7 +2,6 @@
 
 use std::io::Write;
 
-use bstr::ByteSlice;
 use bytes::Bytes;
 use flate2::write::ZlibEncoder;
 use flate2::{Compression, Decompress, FlushDecompress, Status};
@@ -11,7 +10,7 @@ use super::disk::Disk;
 use crate::base::binary::malformed;
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::OBJECT_BYTES;
-use crate::base::text::number;
+use crate::base::text::{Cut, number};
 use crate::object::{Kind, Object, ObjectId};
 
 /// Loose objects live only until the next pack, so speed counts for more than size.
@@ -64,8 +63,8 @@ pub fn decode(file: &[u8]) -> Result<Object> {
 /// The kind, the body's size and where the body starts.
 fn header(plain: &[u8]) -> Result<(Kind, usize, usize)> {
     let parse = || {
-        let (header, _) = plain[..plain.len().min(32)].split_once_str("\0")?;
-        let (kind, size) = header.split_once_str(" ")?;
+        let (header, _) = plain[..plain.len().min(32)].cut(b'\0')?;
+        let (kind, size) = header.cut(b' ')?;
         Some((Kind::parse(kind)?, number(size)?, header.len() + 1))
     };
     parse().ok_or_else(malformed)

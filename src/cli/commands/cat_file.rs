@@ -9,6 +9,7 @@ use bstr::ByteSlice;
 use crate::base::error::{IoContext, Result, error, output_error};
 use crate::base::limits::STREAM_LINE;
 use crate::base::quote::shown;
+use crate::base::text::Cut;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::output::Out;
@@ -206,8 +207,7 @@ impl Batch<'_> {
                 _ => {}
             }
             let request = ByteSlice::lines(&line[..]).next().unwrap_or_default();
-            let (name, rest) =
-                request.split_once_str(" ").filter(|_| wants_rest).unwrap_or((request, b""));
+            let (name, rest) = request.cut(b' ').filter(|_| wants_rest).unwrap_or((request, b""));
             match self.repo.try_resolve(name) {
                 Ok(Some(id)) => self.write(out, id, &self.repo.store.open(id)?, rest)?,
                 Ok(None) => out.line(&[name, b" missing"])?,

@@ -10,6 +10,7 @@ use serde_json::Value;
 use super::changes::{DiffArgs, Presenter};
 use super::{format, json};
 use crate::base::error::Result;
+use crate::base::text::Cut;
 use crate::cli::arguments::Word;
 use crate::cli::output::{CYAN, GREEN, Out, YELLOW};
 use crate::cli::selection::Selected;
@@ -351,7 +352,7 @@ impl<'a> Printer<'a> {
             lines.take_while(|line| self.layout != Layout::Short || !line.is_empty()).enumerate()
         {
             let mut expanded = Vec::new();
-            for (tabs, part) in line.split_str("\t").enumerate() {
+            for (tabs, part) in line.parts(b'\t').enumerate() {
                 let padding = if self.layout == Layout::Short {
                     b"\t".to_vec()
                 } else {

@@ -6,7 +6,7 @@ use anstyle::{Ansi256Color, AnsiColor, Color, Effects, Style};
 use bstr::ByteSlice;
 
 use super::commits::Printer;
-use crate::base::text::number;
+use crate::base::text::{Cut, number};
 use crate::cli::output::{Out, YELLOW};
 use crate::object::commit::split_subject;
 use crate::object::date::DateStyle;
@@ -31,7 +31,7 @@ pub fn expand(
     commit: &Commit,
 ) -> io::Result<()> {
     let (mut column, mut automatic_colour) = (None, false);
-    while let Some((literal, rest)) = format.split_once_str("%") {
+    while let Some((literal, rest)) = format.cut(b'%') {
         let sign = rest.first().copied().filter(|sign| b"+- ".contains(sign));
         let spec = &rest[usize::from(sign.is_some())..];
         let value = placeholder(printer, spec, id, commit);
@@ -44,7 +44,7 @@ pub fn expand(
                     .map(|sign| if sign == b'+' { b'\n' } else { sign })
                     .as_slice(),
             )?;
-            let text = column.take().map_or(text.clone(), |column| fit(&text, column));
+            let text = column.take().map(|column| fit(&text, column)).unwrap_or(text);
             match spec[0] {
                 b'h' | b'H' | b'd' | b'D' if automatic_colour => out.styled(YELLOW, text)?,
                 b'x' => out.raw(&text)?,
@@ -111,7 +111,7 @@ fn placeholder(
             let text = match *spec.get(1)? {
                 b'n' | b'N' => commit.recode(person.name).into_owned(),
                 b'e' | b'E' => person.email.to_vec(),
-                b'l' | b'L' => person.email.split_str("@").next()?.to_vec(),
+                b'l' | b'L' => person.email.parts(b'@').next()?.to_vec(),
                 b'd' => date(&printer.args.date),
                 b'D' => date(&DateStyle::Rfc),
                 b'r' => date(&DateStyle::Relative),
@@ -155,8 +155,7 @@ fn colour(spec: &[u8]) -> Option<(Option<Style>, &[u8])> {
             .into_iter()
             .find_map(|name| Some((name.as_bytes(), spec.strip_prefix(name.as_bytes())?)))
     };
-    let (words, rest) =
-        spec.strip_prefix(b"(").and_then(|spec| spec.split_once_str(")")).or_else(bare)?;
+    let (words, rest) = spec.strip_prefix(b"(").and_then(|spec| spec.cut(b')')).or_else(bare)?;
     let mut style = Style::new();
     for word in words
         .to_str()
@@ -180,8 +179,7 @@ fn colour(spec: &[u8]) -> Option<(Option<Style>, &[u8])> {
 
 /// Reads `<(20)`, `>(20)` or `<(20,trunc)`.
 fn parse_column(spec: &[u8]) -> Option<(Column, &[u8])> {
-    let (inside, rest) =
-        spec.strip_prefix(b"<(").or(spec.strip_prefix(b">("))?.split_once_str(")")?;
+    let (inside, rest) = spec.strip_prefix(b"<(").or(spec.strip_prefix(b">("))?.cut(b')')?;
     let width = inside.strip_suffix(b",trunc");
     let column = Column {
         width: number(width.unwrap_or(inside))?,

@@ -3,7 +3,6 @@
 //! byte for byte.
 
 use std::collections::HashMap;
-use std::io::Write;
 use std::ops::Range;
 
 use base64::Engine;
@@ -16,7 +15,7 @@ use super::frame::Payload;
 use super::trees::moved;
 use crate::base::binary::{Put, Reader, malformed};
 use crate::base::error::Result;
-use crate::base::text::number;
+use crate::base::text::{Cut, number};
 use crate::object::{ObjectId, commit, put_link};
 use crate::store::cache::Weigh;
 
@@ -32,9 +31,9 @@ const LAST_AUTHOR: usize = 1;
 
 /// Takes a line `<role><identity> <seconds> <zone>`, giving the person as `<identity> <zone>`.
 fn take_person(text: &mut &[u8], role: &str) -> Option<(Vec<u8>, i64)> {
-    let (line, rest) = text.strip_prefix(role.as_bytes())?.split_once_str("\n")?;
-    let (line, zone) = line.rsplit_once_str(" ")?;
-    let (identity, digits) = line.rsplit_once_str(" ")?;
+    let (line, rest) = text.strip_prefix(role.as_bytes())?.cut(b'\n')?;
+    let (line, zone) = line.rcut(b' ')?;
+    let (identity, digits) = line.rcut(b' ')?;
     let seconds =
         number::<i64>(digits).filter(|seconds| seconds.to_string().as_bytes() == digits)?;
     *text = rest;
@@ -267,11 +266,12 @@ impl CommitFrame {
         }
         for (role, name) in ROLES.iter().enumerate().take(record.people_count.into()) {
             let person = self.people.get(record.people[role] as usize).ok_or_else(malformed)?;
-            let (identity, zone) =
-                person.of(&self.raw).rsplit_once_str(" ").ok_or_else(malformed)?;
+            let (identity, zone) = person.of(&self.raw).rcut(b' ').ok_or_else(malformed)?;
             body.extend_from_slice(name.as_bytes());
             body.extend_from_slice(identity);
-            write!(body, " {} ", record.times[role]).map_err(|_| malformed())?;
+            [" ", itoa::Buffer::new().format(record.times[role]), " "]
+                .iter()
+                .for_each(|part| body.extend_from_slice(part.as_bytes()));
             body.extend_from_slice(zone);
             body.push(b'\n');
         }

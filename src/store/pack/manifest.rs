@@ -101,6 +101,11 @@ pub struct Counts {
 }
 
 impl Counts {
+    fn decode(reader: &mut Reader) -> Result<Self> {
+        let mut count = || reader.u32().map(|count| count as usize);
+        Ok(Self { objects: count()?, foreign: count()?, ids: count()?, frames: count()? })
+    }
+
     fn position_bits(self) -> usize {
         self.objects.max(2).next_power_of_two().ilog2() as usize
     }
@@ -202,9 +207,7 @@ impl Manifest {
         let mut reader = unseal(&header, MAGIC)?;
         let purposes = [Purpose::Quick, Purpose::History, Purpose::Unreachable];
         let purpose = *purposes.get(reader.u32()? as usize).ok_or_else(malformed)?;
-        let mut count = || reader.u32().map(|count| count as usize);
-        let counts =
-            Counts { objects: count()?, foreign: count()?, ids: count()?, frames: count()? };
+        let counts = Counts::decode(&mut reader)?;
         let (raw_bytes, file_size, max_depth) = (reader.u64()?, reader.u64()?, reader.u32()?);
         let summary = Summary { purpose, raw_bytes, max_depth, recipe: ObjectId(reader.array()?) };
         // This also ties the memory for the tables to the real size of the file.
@@ -281,4 +284,37 @@ impl Manifest {
     pub fn check(&self) -> Result<()> {
         self.tables.iter().try_for_each(|table| table.check(&self.file))
     }
+}
+
+/// A pack with each checksum set to match what it covers, so that a fuzzer gets past them.
+#[cfg(any(test, fuzzing))]
+pub fn with_right_checksums(pack: &[u8]) -> Vec<u8> {
+    fn reseal(pack: &mut [u8], start: usize, len: usize) -> Option<()> {
+        let part = pack.get_mut(start..start + len)?;
+        part.copy_from_slice(&seal(part[..len - 4].to_vec()));
+        Some(())
+    }
+    fn mend(pack: &mut [u8]) -> Option<()> {
+        reseal(pack, 0, HEADER_BYTES)?;
+        let counts = Counts::decode(&mut Reader::new(&pack[MAGIC.len() + 4..])).ok()?;
+        // One page a table is as large as fuzzed packs get.
+        counts.tables().iter().all(|(count, _)| *count <= 512).then_some(())?;
+        for start in (HEADER_BYTES..).step_by(FRAME_BYTES).take(counts.frames) {
+            let mut frame = FrameInfo::decode(pack.get(start..)?.first_chunk()?).ok()?;
+            frame.checksum =
+                crc32fast::hash(pack.get(frame.offset as usize..)?.get(..frame.stored as usize)?);
+            let mut record = Vec::new();
+            frame.encode(&mut record);
+            pack[start..start + FRAME_BYTES].copy_from_slice(&record);
+        }
+        let sizes = counts.tables().map(|(count, bits)| Table::size(count, bits) as usize);
+        sizes
+            .into_iter()
+            .filter(|&len| len > 0)
+            .try_fold(HEADER_BYTES, |start, len| reseal(pack, start, len).map(|()| start + len))
+            .map(drop)
+    }
+    let mut pack = pack.to_vec();
+    mend(&mut pack);
+    pack
 }

@@ -274,7 +274,7 @@ impl Pack {
         let (kind, id_at) = (frame.info.kind, |position| self.derive_id(position, depth));
         let body = match &frame.records {
             Records::Commits(commits) => commits.render(slot, id_at)?.into(),
-            Records::Trees(_) => self.outline(position, &frame, 0)?.render(id_at)?.into(),
+            Records::Trees(_) => self.outline(position, &frame, 0)?.render(id_at)?,
             Records::Bodies(_) => self.body(position, frame)?,
         };
         kind.check_size(body.len() as u64)?;

@@ -2,7 +2,7 @@
 //! position, so no id is repeated.
 
 use std::cmp::Ordering;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use bstr::ByteSlice;
 use bytes::Bytes;
@@ -12,6 +12,7 @@ use super::frame::Payload;
 use crate::base::binary::{Put, Reader, common_lines, malformed};
 use crate::base::error::Result;
 use crate::base::limits::TREE_BYTES;
+use crate::base::parallel::lock;
 use crate::object::ObjectId;
 use crate::object::tree::Entry;
 use crate::store::cache::Weigh;
@@ -151,7 +152,7 @@ impl TreeFrameBuilder {
 pub struct Outline {
     /// Shared with the base when only ids differ, which is the usual case.
     form: Arc<Form>,
-    children: Vec<Position>,
+    children: Arc<[Position]>,
 }
 
 /// A tree's text with blanks for the ids.
@@ -160,6 +161,8 @@ struct Form {
     text: Vec<u8>,
     /// Where each line and its blank start.
     lines: Vec<(u32, u32)>,
+    /// The children and body that were last rendered. The next has nearly the same.
+    last: Mutex<(Arc<[Position]>, Bytes)>,
 }
 
 impl Form {
@@ -182,11 +185,19 @@ impl Form {
 
 impl Outline {
     /// The tree's body.
-    pub fn render(&self, id_at: impl Fn(Position) -> Result<ObjectId>) -> Result<Vec<u8>> {
-        let mut body = self.form.text.clone();
-        for (&(_, blank), &child) in self.form.lines.iter().zip(&self.children) {
-            body[blank as usize..][..HEX].copy_from_slice(&id_at(child)?.hex());
+    pub fn render(&self, id_at: impl Fn(Position) -> Result<ObjectId>) -> Result<Bytes> {
+        let (before, body) = lock(&self.form.last).clone();
+        if before == self.children {
+            return Ok(body);
         }
+        let mut body = if before.is_empty() { self.form.text.clone() } else { body.to_vec() };
+        for (at, &child) in
+            self.children.iter().enumerate().filter(|&(at, child)| before.get(at) != Some(child))
+        {
+            body[self.form.lines[at].1 as usize..][..HEX].copy_from_slice(&id_at(child)?.hex());
+        }
+        let body = Bytes::from(body);
+        *lock(&self.form.last) = (self.children.clone(), body.clone());
         Ok(body)
     }
 }
@@ -194,7 +205,7 @@ impl Outline {
 impl Weigh for Outline {
     fn weight(&self) -> usize {
         size_of_val(&self.children[..])
-            + self.form.text.len() / Arc::strong_count(&self.form).pow(2)
+            + if Arc::strong_count(&self.form) == 1 { 2 * self.form.text.len() } else { 0 }
     }
 }
 
@@ -289,7 +300,10 @@ impl TreeFrame {
             Ok(())
         })?;
         carry(next..base.children.len(), &mut form, &mut children)?;
-        Ok(Outline { form: form.map_or_else(|| base.form.clone(), Arc::new), children })
+        Ok(Outline {
+            form: form.map_or_else(|| base.form.clone(), Arc::new),
+            children: children.into(),
+        })
     }
 }
 

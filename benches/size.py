@@ -1,0 +1,105 @@
+#!/usr/bin/env python3
+"""Prints flog's size beside git's, the effect of each packing idea, and the time to read versions.
+
+usage: size.py [--chart FILE.svg] GIT_REPO...
+"""
+
+import random
+import statistics
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from common import AGGRESSIVE, FLOG, both, bytes_under, duration, full_gc, git_size, measure, name_of, output, race, table
+
+VARIANTS = {
+    "Centre only": ["--phases", "1", "--cumulative", "0"],
+    "Four phases": ["--phases", "4", "--cumulative", "0"],
+    "No clustering": ["--no-cluster"],
+    "`--aggressive`": ["--aggressive"],
+    "Default": [],
+}
+SAMPLED = 1000
+
+
+@dataclass
+class Result:
+    name: str
+    git_default: int
+    git_best: int
+    flog: dict[str, int]
+    # Seconds to read the sample: git, flog, and flog without clustering.
+    reads: list[float]
+
+    def share(self, variant: str) -> float:
+        return self.flog[variant] / self.git_best
+
+
+def run(source: Path, scratch: Path) -> Result:
+    git, flog = both(source, scratch)
+    output("git", "-C", git, "repack", "-q", "-adf")
+    git_default = git_size(git)
+    output("git", "-C", git, *AGGRESSIVE)
+    listing = output("git", "-C", git, "cat-file", "--batch-all-objects", "--batch-check").splitlines()
+    sample = scratch / "sample"
+    sample.write_bytes(b"".join(random.Random(1).choices([line[:40] + b"\n" for line in listing if b" blob " in line], k=SAMPLED)))
+
+    def read_sample() -> list[float]:
+        reading = lambda tool, repository: lambda: measure(tool, "-C", repository, "cat-file", "--batch", stdin=sample)
+        return [cost.seconds for cost in race(reading("git", git), reading(FLOG, flog), 7)]
+
+    sizes, reads = {}, {}
+    for variant, flags in VARIANTS.items():
+        full_gc(flog, *flags)
+        sizes[variant] = bytes_under(flog / ".flog")
+        if variant in ("Default", "No clustering"):
+            reads[variant] = read_sample()
+    return Result(name_of(source), git_default, git_size(git), sizes, [*reads["Default"], reads["No clustering"][1]])
+
+
+def chart(results: list[Result]) -> str:
+    left, width, step = 110, 460, 30
+    height = 60 + step * len(results)
+    parts = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{left + width + 90}" height="{height}" font-family="sans-serif" font-size="13">',
+        '<rect width="100%" height="100%" fill="#fff"/>',
+        f'<text x="{left}" y="24" font-weight="bold">Size in flog (blue) within git\'s best size (grey)</text>',
+    ]
+    for row, result in enumerate(results):
+        top, share = 40 + step * row, result.share("Default")
+        parts += [
+            f'<text x="{left - 10}" y="{top + 16}" text-anchor="end">{result.name}</text>',
+            f'<rect x="{left}" y="{top}" width="{width}" height="22" fill="#ddd"/>',
+            f'<rect x="{left}" y="{top}" width="{width * share:.0f}" height="22" fill="#2166ac"/>',
+            f'<text x="{left + width * share + 6:.0f}" y="{top + 16}">{share:.0%}</text>',
+            f'<text x="{left + width + 8}" y="{top + 16}" fill="#555">{result.git_best / 1000:,.0f} KB</text>',
+        ]
+    return "\n".join([*parts, "</svg>\n"])
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    drawing, sources = (arguments[1], arguments[2:]) if arguments[:1] == ["--chart"] else (None, arguments)
+    if not sources:
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as scratch:
+        results = [run(Path(source), Path(scratch)) for source in sources]
+
+    kilobytes = lambda result: [f"{size / 1000:,.0f}" for size in (result.git_default, result.git_best, result.flog["Default"])]
+    means = [f"{statistics.geometric_mean(result.share(variant) for result in results):.3f}" for variant in VARIANTS]
+    table(
+        ["History", "git KB", "git's best KB", "flog KB", *VARIANTS],
+        [[result.name, *kilobytes(result), *(f"{result.share(variant):.3f}" for variant in VARIANTS)] for result in results]
+        + [["Geometric mean", "", "", "", *means]],
+    )
+    table(
+        [f"{SAMPLED:,} versions at random", "git", "flog", "Ratio", "flog, no clustering"],
+        [[r.name, duration(r.reads[0]), duration(r.reads[1]), f"{r.reads[1] / r.reads[0]:.2f}", duration(r.reads[2])] for r in results],
+    )
+    if drawing:
+        Path(drawing).write_text(chart(results))
+
+
+if __name__ == "__main__":
+    main()

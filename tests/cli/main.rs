@@ -1,0 +1,23 @@
+//! Drives the real binary in a cleared environment: one module a command or promise.
+
+#![allow(clippy::unwrap_used)]
+
+mod bad_input;
+mod concurrency;
+#[cfg(debug_assertions)]
+mod crashes;
+mod damage;
+mod differential;
+mod exchange;
+mod format_1;
+mod large_files;
+mod library;
+mod like_git;
+mod manual;
+mod merging;
+mod packing;
+mod sandbox;
+mod scripting;
+mod streams;
+mod undo;
+mod working_tree;
