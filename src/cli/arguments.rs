@@ -23,14 +23,20 @@ impl Deref for Word {
     }
 }
 
-/// Rewrites `-5` as `-n5`, `-uno` as `-u=no` and `-M50%` as `-M=50%`, for the commands that take them.
-pub fn in_clap_form(mut arguments: Vec<OsString>) -> Vec<OsString> {
+/// Where the command's name stands, after the global flags.
+pub fn command_position(arguments: &[OsString]) -> usize {
     let mut at = 1;
     while let Some(option) =
         arguments.get(at).and_then(|word| word.to_str()).filter(|word| word.starts_with('-'))
     {
         at += if matches!(option, "-C" | "-c") { 2 } else { 1 };
     }
+    at
+}
+
+/// Rewrites `-5` as `-n5`, `-uno` as `-u=no` and `-M50%` as `-M=50%`, for the commands that take them.
+pub fn in_clap_form(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    let at = command_position(&arguments);
     let Some((command, rest)) = arguments.get_mut(at..).and_then(<[_]>::split_first_mut) else {
         return arguments;
     };

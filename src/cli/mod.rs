@@ -16,7 +16,7 @@ use std::ffi::OsString;
 use std::io::{ErrorKind::BrokenPipe, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{Args, FromArgMatches, Parser};
 
 use self::commands::Command;
 use self::context::Context;
@@ -93,7 +93,7 @@ pub fn run() -> ExitCode {
     #[cfg(debug_assertions)]
     seam::install();
     let arguments: Vec<OsString> = arguments::in_clap_form(std::env::args_os().collect());
-    let cli = match Cli::try_parse_from(arguments) {
+    let cli = match parse_quickly(&arguments).map_or_else(|| Cli::try_parse_from(&arguments), Ok) {
         Ok(cli) => cli,
         Err(usage) => {
             return ExitCode::from(
@@ -113,6 +113,16 @@ pub fn run() -> ExitCode {
         (Ok(_), Err(cause)) if cause.kind() != BrokenPipe => report(&cause.into()),
         (Ok(exit), _) => exit as u8,
     })
+}
+
+/// Parses with only the one command defined, since defining them all takes half a millisecond.
+/// Help and errors are left to the full definition.
+fn parse_quickly(arguments: &[OsString]) -> Option<Cli> {
+    let command =
+        Command::definition(arguments.get(arguments::command_position(arguments))?.to_str()?)?;
+    let top = Globals::augment_args(clap::Command::new("flog").args_override_self(true))
+        .subcommand(command);
+    Cli::from_arg_matches_mut(&mut top.try_get_matches_from(arguments).ok()?).ok()
 }
 
 /// Prints an error and gives its exit status.

@@ -1,13 +1,13 @@
 //! Line diffs. `similar` aligns the lines; ambiguous changes are then placed where git puts them.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::ops::Range;
 
 use similar::algorithms::{DiffHook, diff_slices};
 
-use super::slide;
-use crate::base::binary::common_lines;
+use super::{sift, slide};
+use crate::base::binary::common_suffix;
 
 /// How lines are aligned.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,66 +59,118 @@ pub fn split(text: &[u8]) -> Vec<&[u8]> {
     ends.chain(unended).map(|end| &text[std::mem::replace(&mut start, end)..end]).collect()
 }
 
-/// The changes between two texts, skipping their shared ends unread. Where only line numbers are
-/// wanted this is much quicker than [`diff`].
+/// The changes between two texts, for `blame`. Like git, it leaves most of a shared end unread.
 pub fn diff_texts(old: &[u8], new: &[u8], options: Options) -> Vec<Change> {
-    // Enough shared lines are kept for a change to slide into.
-    const MARGIN: usize = 24;
-    let (head, tail) = common_lines(old, new);
-    let start = memchr::memrchr_iter(b'\n', &old[..head]).nth(MARGIN).map_or(0, |at| at + 1);
-    let cut = memchr::memchr_iter(b'\n', &old[old.len() - tail..])
-        .nth(MARGIN)
-        .map_or(0, |at| tail - at - 1);
-    let skipped = memchr::memchr_iter(b'\n', &old[..start]).count();
-    let moved = |range: Range<usize>| range.start + skipped..range.end + skipped;
-    let changes =
-        diff(&split(&old[start..old.len() - cut]), &split(&new[start..new.len() - cut]), options);
-    changes
-        .into_iter()
-        .map(|change| Change { old: moved(change.old), new: moved(change.new) })
-        .collect()
+    let shared = common_suffix(old, new) / 1024 * 1024;
+    let cut = memchr::memchr(b'\n', &old[old.len() - shared..]).map_or(0, |at| shared - at - 1);
+    diff(&split(&old[..old.len() - cut]), &split(&new[..new.len() - cut]), options)
 }
 
-/// Marks which items of each side are not in the common subsequence.
-struct Marks([Vec<bool>; 2]);
+/// Clears the marks of the items that are aligned with one another.
+struct Marks<'a> {
+    changed: [&'a mut [bool]; 2],
+    /// Which line each item that is being aligned is.
+    lines: [Vec<usize>; 2],
+}
 
-impl DiffHook for Marks {
+impl DiffHook for Marks<'_> {
     type Error = std::convert::Infallible;
 
     fn equal(&mut self, old: usize, new: usize, len: usize) -> Result<(), Self::Error> {
-        self.0[0][old..old + len].fill(false);
-        self.0[1][new..new + len].fill(false);
+        for (side, start) in [old, new].into_iter().enumerate() {
+            self.lines[side][start..start + len]
+                .iter()
+                .for_each(|&line| self.changed[side][line] = false);
+        }
         Ok(())
     }
 }
 
-/// The changes that turn the lines `old` into the lines `new`, in order.
-pub fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]], options: Options) -> Vec<Change> {
+/// For each side, which lines are not in the common subsequence.
+fn align<K: AsRef<[u8]> + Eq + Hash>(texts: [&[K]; 2], algorithm: Algorithm) -> [Vec<bool>; 2] {
+    // The other algorithms choose their anchors by how rare a line is in the whole text.
+    let is_myers = matches!(algorithm, Algorithm::Myers | Algorithm::Minimal);
+    let [old, new] = texts;
+    let head = old.iter().zip(new).take_while(|(a, b)| is_myers && a == b).count();
+    let tail = old[head..]
+        .iter()
+        .rev()
+        .zip(new[head..].iter().rev())
+        .take_while(|(a, b)| is_myers && a == b)
+        .count();
+    let middles = texts.map(|text| &text[head..text.len() - tail]);
+    let mut changed = middles
+        .map(|middle| [vec![false; head], vec![true; middle.len()], vec![false; tail]].concat());
+    if middles.iter().any(|middle| middle.is_empty()) {
+        return changed;
+    }
+
     let mut numbers =
-        HashMap::with_capacity_and_hasher(old.len(), foldhash::fast::RandomState::default());
-    let mut number = |line: &&'a [u8]| {
-        let key: Cow<[u8]> = match options.ignore_whitespace {
-            true => line.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect(),
-            false => (*line).into(),
+        HashMap::with_capacity_and_hasher(middles[0].len(), foldhash::fast::RandomState::default());
+    let ids: [Vec<u32>; 2] = middles.map(|middle| {
+        let number = |line| {
+            let next = numbers.len() as u32;
+            *numbers.entry(line).or_insert(next)
         };
-        let next = numbers.len() as u32;
-        *numbers.entry(key).or_insert(next)
-    };
-    let (old_ids, new_ids): (Vec<u32>, Vec<u32>) =
-        (old.iter().map(&mut number).collect(), new.iter().map(&mut number).collect());
-    let algorithm = match options.algorithm {
-        Algorithm::Myers => similar::Algorithm::Myers,
-        Algorithm::Minimal => similar::Algorithm::RawMyers,
+        middle.iter().map(number).collect()
+    });
+    let mut lines = ids.each_ref().map(|ids| Vec::from_iter(0..ids.len()));
+    if is_myers {
+        // The shared ends count too. Their lengths show that most of their lines are of no concern.
+        let length_bit = |line: &K| 1u128 << (line.as_ref().len() % 128);
+        let lengths = numbers.keys().fold(0, |lengths, line| lengths | length_bit(line));
+        let ends = old[..head]
+            .iter()
+            .chain(&old[old.len() - tail..])
+            .filter(|line| lengths & length_bit(line) != 0);
+        let mut in_ends = vec![0; numbers.len()];
+        ends.filter_map(|line| numbers.get(line)).for_each(|&id| in_ends[id as usize] += 1);
+        lines = [0, 1].map(|side| {
+            let mut in_other = in_ends.clone();
+            ids[1 - side].iter().for_each(|&id| in_other[id as usize] += 1);
+            sift::worth_aligning(&ids[side], &in_other, texts[side].len())
+        });
+    }
+    let [old, new]: [Vec<u32>; 2] =
+        [0, 1].map(|side| lines[side].iter().map(|&line| ids[side][line]).collect());
+    let algorithm = match algorithm {
+        // Beyond this size the exact search can take too long, and a bounded one stands in.
+        Algorithm::Myers if old.len() + new.len() > 4000 => similar::Algorithm::Myers,
+        Algorithm::Myers | Algorithm::Minimal => similar::Algorithm::RawMyers,
         Algorithm::Patience => similar::Algorithm::Patience,
         Algorithm::Histogram => similar::Algorithm::Histogram,
         Algorithm::Hunt => similar::Algorithm::Hunt,
     };
-    let mut marks = Marks([vec![true; old.len()], vec![true; new.len()]]);
-    let Ok(()) = diff_slices(algorithm, &mut marks, &old_ids, &new_ids);
-    let [mut removed, mut added] = marks.0;
-    slide::settle(&old_ids, (!options.ignore_indentation).then_some(old), &mut removed, &added);
-    slide::settle(&new_ids, (!options.ignore_indentation).then_some(new), &mut added, &removed);
+    let mut marks =
+        Marks { changed: changed.each_mut().map(|changed| &mut changed[head..]), lines };
+    let Ok(()) = diff_slices(algorithm, &mut marks, &old, &new);
+    changed
+}
 
+/// Aligns the lines by their `keys`, and settles where each change stands.
+fn mark<K: AsRef<[u8]> + Eq + Hash>(
+    keys: [&[K]; 2],
+    lines: [&[&[u8]]; 2],
+    options: Options,
+) -> [Vec<bool>; 2] {
+    let [mut removed, mut added] = align(keys, options.algorithm);
+    let [old, new] = lines.map(|lines| (!options.ignore_indentation).then_some(lines));
+    slide::settle(keys[0], old, &mut removed, &added);
+    slide::settle(keys[1], new, &mut added, &removed);
+    [removed, added]
+}
+
+/// The changes that turn the lines `old` into the lines `new`, in order.
+pub fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]], options: Options) -> Vec<Change> {
+    let [removed, added] = if options.ignore_whitespace {
+        let squeezed = |line: &&[u8]| {
+            line.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect()
+        };
+        let keys: [Vec<Vec<u8>>; 2] = [old, new].map(|lines| lines.iter().map(squeezed).collect());
+        mark([&keys[0], &keys[1]], [old, new], options)
+    } else {
+        mark([old, new], [old, new], options)
+    };
     let run = |marks: &[bool], from: usize| {
         from..from + marks[from..].iter().take_while(|&&mark| mark).count()
     };

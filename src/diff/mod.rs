@@ -8,6 +8,7 @@ pub mod distance;
 pub mod hunks;
 pub mod lines;
 pub mod merge;
+mod sift;
 pub mod similarity;
 mod slide;
 pub mod words;

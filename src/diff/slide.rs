@@ -11,7 +11,10 @@ const MOST_BLANKS: usize = 20;
 const MOST_TRIED: usize = 100;
 
 /// Slides the runs in `changed`. `other` marks the other text, and `lines` turns scoring on.
-pub fn settle(ids: &[u32], lines: Option<&[&[u8]]>, changed: &mut [bool], other: &[bool]) {
+pub fn settle<K: Eq>(keys: &[K], lines: Option<&[&[u8]]>, changed: &mut [bool], other: &[bool]) {
+    if !changed.contains(&true) {
+        return;
+    }
     // Gap n lies after the nth unchanged line, which is the same place in both texts.
     let mut opposite = vec![false];
     for &mark in other {
@@ -20,8 +23,8 @@ pub fn settle(ids: &[u32], lines: Option<&[&[u8]]>, changed: &mut [bool], other:
             _ => opposite.push(false),
         }
     }
-    let mut run = Run { ids, changed, span: 0..0, gap: 0 };
-    while run.span.end <= ids.len() {
+    let mut run = Run { keys, changed, span: 0..0, gap: 0 };
+    while run.span.end <= keys.len() {
         run.absorb();
         if !run.span.is_empty() {
             run.place(&opposite, lines);
@@ -30,14 +33,14 @@ pub fn settle(ids: &[u32], lines: Option<&[&[u8]]>, changed: &mut [bool], other:
     }
 }
 
-struct Run<'a> {
-    ids: &'a [u32],
+struct Run<'a, K> {
+    keys: &'a [K],
     changed: &'a mut [bool],
     span: Range<usize>,
     gap: usize,
 }
 
-impl Run<'_> {
+impl<K: Eq> Run<'_, K> {
     fn absorb(&mut self) {
         self.span.start -=
             self.changed[..self.span.start].iter().rev().take_while(|&&mark| mark).count();
@@ -47,7 +50,7 @@ impl Run<'_> {
     fn shift(&mut self, down: bool) -> bool {
         let Range { start, end } = self.span;
         let (leaving, joining) = if down { (start, end) } else { (end - 1, start.wrapping_sub(1)) };
-        if self.ids.get(joining) != Some(&self.ids[leaving]) {
+        if self.keys.get(joining) != Some(&self.keys[leaving]) {
             return false;
         }
         self.changed.swap(leaving, joining);

@@ -157,6 +157,13 @@ impl Pathspec {
         self.include.is_empty() && self.exclude.is_empty()
     }
 
+    /// Whether it only names files and directories, with no pattern or exclusion.
+    pub fn is_plain(&self) -> bool {
+        self.exclude.is_empty()
+            && !self.include.is_empty()
+            && !self.include.iter().any(Item::is_pattern)
+    }
+
     /// The items that select paths.
     pub fn items(&self) -> &[Item] {
         &self.include

@@ -56,26 +56,22 @@ impl Repo {
         let mut id =
             start.ok_or_else(|| self.unknown(if earlier.is_some() { text } else { name }))?;
         for step in steps {
-            let (parent, count) = match step {
-                Step::Parent(number) => (number.saturating_sub(1), number.min(1)),
-                Step::Ancestor(count) => (0, count),
-                Step::Exists => continue,
-                Step::Peel(kind) => {
-                    id = peel(&self.store, id, kind)?.1;
-                    continue;
+            let commit = || peel(&self.store, id, Some(Kind::Commit)).map(|(_, id)| id);
+            let next = match step {
+                Step::Exists => Some(id),
+                Step::Peel(kind) => Some(peel(&self.store, id, kind)?.1),
+                Step::Parent(0) => Some(commit()?),
+                Step::Parent(number) => {
+                    self.store.commit(commit()?)?.parents.get(number - 1).copied()
                 }
+                Step::Ancestor(count) => Some(self.store.ancestor(commit()?, count)?)
+                    .filter(|(_, steps)| *steps == count)
+                    .map(|(id, _)| id),
             };
-            id = peel(&self.store, id, Some(Kind::Commit))?.1;
-            for _ in 0..count {
-                id = *self.store.commit(id)?.parents.get(parent).ok_or_else(|| {
-                    error!(
-                        NotFound,
-                        "unknown revision {}: commit {id:.10} has no such parent",
-                        shown(text)
-                    )
+            id = next.ok_or_else(|| {
+                error!(NotFound, "unknown revision {}: there is no such parent", shown(text))
                     .with_hint("'flog log --graph' shows how far back history goes")
-                })?;
-            }
+            })?;
         }
         let Some(typed) = path else { return Ok(id) };
         let (path, tree) = (self.revision_path(typed)?, peel(&self.store, id, Some(Kind::Tree))?.1);

@@ -2,11 +2,12 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::collections::hash_map::Entry;
 
-use super::pathspec::Pathspec;
-use super::{ancestry, changes};
+use super::pathspec::{Item, Pathspec};
+use super::{ancestry, changes, trees};
 use crate::base::error::Result;
-use crate::object::{Commit, IdMap, IdSet, ObjectId};
+use crate::object::{Commit, IdMap, IdSet, ObjectId, Version};
 use crate::store::Store;
 
 /// The commits that `tips` reach and `hidden` do not.
@@ -38,11 +39,12 @@ pub struct Walk<'a> {
     seen: IdSet,
     hidden: IdSet,
     bottoms: Vec<ObjectId>,
+    named: IdMap<Vec<Option<Version>>>,
 }
 
 impl<'a> Walk<'a> {
     pub fn new(store: &'a Store, range: &Range) -> Result<Self> {
-        let (queue, waiting, seen) = Default::default();
+        let (queue, waiting, seen, named) = Default::default();
         let (hidden, bottoms) =
             (ancestry::boundary(store, &range.tips, &range.hidden)?, range.hidden.clone());
         let mut walk = Self {
@@ -55,6 +57,7 @@ impl<'a> Walk<'a> {
             seen,
             hidden,
             bottoms,
+            named,
         };
         range.tips.iter().try_for_each(|&id| walk.push(id, None))?;
         Ok(walk)
@@ -67,6 +70,39 @@ impl<'a> Walk<'a> {
             self.waiting.insert(id, commit);
         }
         Ok(())
+    }
+
+    /// Whether two trees differ within `paths`. What plain paths name is remembered, since each
+    /// tree is compared with both its neighbours.
+    fn differ(&mut self, paths: &Pathspec, old: ObjectId, new: ObjectId) -> Result<bool> {
+        const MOST_REMEMBERED: usize = 4096;
+        if old != new && paths.is_plain() {
+            if self.named.len() > MOST_REMEMBERED {
+                self.named.clear();
+            }
+            for tree in [old, new] {
+                if let Entry::Vacant(slot) = self.named.entry(tree) {
+                    slot.insert(
+                        paths
+                            .items()
+                            .iter()
+                            .map(|item| trees::lookup(self.store, tree, &item.path))
+                            .collect::<Result<_>>()?,
+                    );
+                }
+            }
+            let is_file = |(version, item): (&Option<Version>, &Item)| {
+                version
+                    .is_none_or(|version| !version.mode.is_directory() && item.matches(&item.path))
+            };
+            let [before, after] = [old, new].map(|tree| &self.named[&tree]);
+            if before == after
+                || [before, after].iter().all(|named| named.iter().zip(paths.items()).all(is_file))
+            {
+                return Ok(before != after);
+            }
+        }
+        changes::differ(self.store, old, new, paths)
     }
 
     fn step(&mut self, id: ObjectId, commit: Commit) -> Result<Step> {
@@ -82,7 +118,7 @@ impl<'a> Walk<'a> {
                 let id = parents[at].0;
                 let parent =
                     self.waiting.get(&id).cloned().map_or_else(|| self.store.commit(id), Ok)?;
-                let differs = changes::differ(self.store, parent.tree, commit.tree, paths)?;
+                let differs = self.differ(paths, parent.tree, commit.tree)?;
                 parents[at].1 = Some(parent);
                 if self.hidden.contains(&id) && !self.bottoms.contains(&id) {
                     outside |= differs;

@@ -160,7 +160,9 @@ fn send_objects(repo: &Repo, git: &Git, tips: &[Root], ids: &IdMap<ObjectId>) ->
             if kind != Kind::Blob {
                 body = convert::to_git(kind, &body, &|id| translated(ids, id))?.into();
             }
-            let base = previous.take().filter(|(.., depth)| *depth < DELTA_DEPTH);
+            // git rejects a delta that has no instructions.
+            let base =
+                previous.take().filter(|(.., depth)| *depth < DELTA_DEPTH && !body.is_empty());
             let depth = match base.and_then(|(id, base, depth)| {
                 Some((base.delta_to(&body, body.len() / 2)?, id, base, depth))
             }) {

@@ -45,11 +45,12 @@ impl ObjectId {
     pub(crate) fn from_hex(hex: &[u8]) -> Option<Self> {
         let hex: &[u8; 40] = hex.try_into().ok()?;
         let mut invalid = 0;
-        let id = std::array::from_fn(|at| {
-            let (high, low) = (VALUES[hex[2 * at] as usize], VALUES[hex[2 * at + 1] as usize]);
+        let mut id = [0; 20];
+        for (byte, pair) in id.iter_mut().zip(hex.as_chunks::<2>().0) {
+            let (high, low) = (VALUES[usize::from(pair[0])], VALUES[usize::from(pair[1])]);
             invalid |= high | low;
-            high << 4 | low
-        });
+            *byte = high << 4 | low;
+        }
         (invalid < 16).then_some(Self(id))
     }
 
@@ -61,7 +62,7 @@ impl ObjectId {
 
     /// The first eight bytes, as a number that sorts like the id.
     pub(crate) fn leading(&self) -> u64 {
-        u64::from_be_bytes(std::array::from_fn(|at| self.0[at]))
+        u64::from_be_bytes(self.0.as_chunks().0[0])
     }
 }
 

@@ -153,7 +153,7 @@ impl<'a> Entry<'a> {
         out.extend_from_slice(kind);
         out.extend_from_slice(&self.version.id.hex());
         out.push(b' ');
-        if self.name.starts_with(b"\"") || self.name.contains(&b'\n') {
+        if needs_quotes(&self.name) {
             out.extend(quoted(&self.name));
         } else {
             out.extend_from_slice(&self.name);
@@ -167,6 +167,10 @@ impl<'a> Entry<'a> {
             (&other.name, other.version.mode.is_directory()),
         )
     }
+}
+
+fn needs_quotes(name: &[u8]) -> bool {
+    name.starts_with(b"\"") || name.contains(&b'\n')
 }
 
 /// git's order for two names, each with whether it is a directory, which sorts as if it ended in `/`.
@@ -195,11 +199,12 @@ pub fn sorted_entries(body: &[u8]) -> Result<Vec<Entry<'_>>> {
 
 /// The version of the entry called `name`.
 pub fn find(body: &[u8], name: &[u8]) -> Result<Option<Version>> {
-    // Only a line that ends in the name, or in a quote, is worth parsing.
-    let may_match = |line: &&[u8]| {
-        line.ends_with(b"\"\n") || line.strip_suffix(b"\n").is_none_or(|line| line.ends_with(name))
+    // Only a line that ends in the name, or in a quote if the name needs them, is worth parsing.
+    let ending = if needs_quotes(name) { b"\"\n".to_vec() } else { [b" ", name, b"\n"].concat() };
+    let line_at = |at: usize| {
+        &body[memchr::memrchr(b'\n', &body[..at]).map_or(0, |end| end + 1)..at + ending.len()]
     };
-    for entry in body.lines_with_terminator().filter(may_match).flat_map(entries) {
+    for entry in memchr::memmem::find_iter(body, &ending).map(line_at).flat_map(entries) {
         let entry = entry?;
         if *entry.name == *name {
             return Ok(Some(entry.version));

@@ -5,9 +5,9 @@
 
 use bytes::Bytes;
 
-use super::Section;
-use super::phases::{PhaseLimits, Phases};
+use super::phases::Phases;
 use super::survey::{Inventory, Lineage};
+use super::{Effort, Options, Section};
 use crate::base::error::Result;
 use crate::object::{IdMap, Kind, Object, ObjectId};
 use crate::store::Store;
@@ -22,10 +22,11 @@ use crate::store::pack::{MAX_DERIVATION, Position};
 const TREE_FRAME_BYTES: usize = 64 << 10;
 const COMMIT_FRAME_BYTES: usize = 256 << 10;
 const TREE_WINDOW: usize = 4;
-/// The most bytes hashed to derive one id. A log derives a tree's id for every commit, while the
-/// work on a chain of commits is shared by all of them.
+/// The most bytes hashed to derive one id. The work on a chain of commits is shared by all of them.
 const TREE_BUDGET: usize = 4 << 10;
 const COMMIT_BUDGET: usize = 96 << 10;
+/// A log derives the id of every commit's own tree, so that one must cost less.
+const ROOT_BUDGET: usize = 1 << 10;
 
 pub struct Encoded {
     pub section: Section,
@@ -72,7 +73,7 @@ pub fn encode(
     scratch: &Scratch,
     inventory: &Inventory,
     blobs: &[ObjectId],
-    limits: PhaseLimits,
+    options: Options,
 ) -> Result<Encoded> {
     // Children before parents, so that a tree's cost is known when its parent needs it.
     let mut lineages: Vec<&Lineage> = inventory.trees.iter().collect();
@@ -88,7 +89,7 @@ pub fn encode(
     let mut encoder =
         Encoder { store, scratch, positions, derivations, section: Section::default() };
 
-    encoder.trees(&lineages, inventory.commits.len() + inventory.tags.len(), limits)?;
+    encoder.trees(&lineages, inventory.commits.len() + inventory.tags.len(), options)?;
     let tree_frames = std::mem::take(&mut encoder.section.frames);
     encoder.commits(&inventory.commits)?;
     encoder.tags(&inventory.tags)?;
@@ -156,11 +157,16 @@ impl Encoder<'_> {
         &mut self,
         lineages: &[&Lineage],
         mut position: usize,
-        limits: PhaseLimits,
+        options: Options,
     ) -> Result<()> {
         let mut builder = TreeFrameBuilder::default();
         for lineage in lineages {
-            let mut phases = Phases::<(usize, Bytes)>::new(limits, TREE_WINDOW);
+            let mut phases = Phases::<(usize, Bytes)>::new(options.limits, TREE_WINDOW);
+            let budget = if lineage.path.is_empty() && options.effort != Effort::Aggressive {
+                ROOT_BUDGET
+            } else {
+                TREE_BUDGET
+            };
             for &id in &lineage.versions {
                 let body = self.read(Kind::Tree, id)?;
                 let choice = phases.choose(body.len(), |(_, base), limit| {
@@ -178,12 +184,12 @@ impl Encoder<'_> {
                 let depth =
                     phases.record((position, body.clone()), base.as_ref(), delta.cost()).depth;
                 self.section.max_depth = self.section.max_depth.max(depth);
-                let dependencies = if body.len() <= TREE_BUDGET {
+                let dependencies = if body.len() <= budget {
                     self.dependencies(Kind::Tree, &body)?
                 } else {
                     Vec::new()
                 };
-                self.decide(position, body.len(), &dependencies, TREE_BUDGET);
+                self.decide(position, body.len(), &dependencies, budget);
                 position += 1;
                 if builder.len() >= TREE_FRAME_BYTES {
                     self.park(Kind::Tree, Encoding::Trees, builder.count(), &builder.take())?;

@@ -87,7 +87,7 @@ pub fn build(
 
     reporter.stage("finding deltas", blobs.len() as u64);
     let (history, sections) = std::thread::scope(|scope| {
-        let encode = || metadata::encode(store, &scratch, &inventory, &blobs, options.limits);
+        let encode = || metadata::encode(store, &scratch, &inventory, &blobs, options);
         let history = std::thread::Builder::new().spawn_scoped(scope, encode);
         let sections = parallel::map(&bundles, DELTA_WORKERS, |bundle| {
             bundle.encode(store, &scratch, options, reporter)

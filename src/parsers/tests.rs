@@ -166,7 +166,7 @@ proptest! {
         survey.add(&commits.iter().map(|&id| id.into()).collect::<Vec<_>>()).unwrap();
         let ((inventory, ids), options) = (survey.finish(), Options { limits: PhaseLimits { phases, run }, cluster: true, effort: Effort::Light });
         let (file, name) = packing::build(&store, inventory, options, Summary::new(Purpose::History), &Silent).unwrap();
-        let pack = Pack::open(file.path(), &name, Default::default()).unwrap();
+        let pack = std::sync::Arc::new(Pack::open(file.path(), &name, Default::default()).unwrap());
         prop_assert!(pack.summary().max_depth <= options.limits.max_depth());
         for id in ids {
             prop_assert_eq!(pack.read(id).unwrap(), Some(store.open(id).unwrap().load().unwrap()));

@@ -255,25 +255,37 @@ impl Index {
     /// Applies `edits`, which are sorted and name each path once. `changed` hears of each slot
     /// that is replaced by a different one.
     pub fn apply(&mut self, edits: Vec<Edit>, mut changed: impl FnMut(&RepoPath, Option<Slot>)) {
-        let mut old = std::mem::take(&mut self.entries).into_iter().peekable();
-        self.entries.reserve(old.len() + edits.len());
+        let (mut added, mut gone) = (Vec::new(), Vec::new());
         for (path, new) in edits {
-            self.entries.extend(std::iter::from_fn(|| old.next_if(|entry| entry.path < path)));
-            let before = old.next_if(|entry| entry.path == path);
-            if before.as_ref().map(|entry| &entry.slot) != new.as_ref().map(|(slot, _)| slot) {
+            let at = self.position(&path).ok();
+            let old = at.map(|at| &mut self.entries[at]);
+            let is_change =
+                old.as_ref().map(|entry| &entry.slot) != new.as_ref().map(|(slot, _)| slot);
+            if is_change {
                 path.ancestors()
                     .chain([&b""[..]])
                     .for_each(|directory| _ = self.trees.remove(directory));
-                changed(&path, before.map(|entry| entry.slot));
-            } else if let Some(entry) =
-                before.filter(|_| new.as_ref().is_some_and(|(_, stat)| *stat == Stat::default()))
-            {
-                self.entries.push(entry);
-                continue;
+                changed(&path, old.as_ref().map(|entry| entry.slot.clone()));
             }
-            self.entries.extend(new.map(|(slot, stat)| Entry { path, slot, stat }));
+            match (old, new) {
+                (Some(entry), Some((slot, stat))) if is_change || stat != Stat::default() => {
+                    (entry.slot, entry.stat) = (slot, stat)
+                }
+                (None, Some((slot, stat))) => added.push(Entry { path, slot, stat }),
+                (Some(_), None) => gone.extend(at),
+                _ => {}
+            }
         }
-        self.entries.extend(old);
+        if !gone.is_empty() {
+            let (mut positions, mut gone) = (0.., gone.into_iter().peekable());
+            self.entries
+                .retain(|_| positions.next().is_none_or(|at| gone.next_if_eq(&at).is_none()));
+        }
+        if !added.is_empty() {
+            // Two sorted runs, which the sort merges in one pass.
+            self.entries.extend(added);
+            self.entries.sort_by(|a, b| a.path.cmp(&b.path));
+        }
     }
 
     pub fn cached_tree(&self, directory: &[u8]) -> Option<ObjectId> {

@@ -130,7 +130,7 @@ impl Store {
         }
         let mut packs = self.packs()?;
         loop {
-            let found = self.find_among(packs.packs.iter().map(Arc::as_ref), id);
+            let found = self.find_among(packs.packs.iter(), id);
             if let Ok(Some(content)) = found {
                 return Ok(Some(content));
             }
@@ -148,7 +148,7 @@ impl Store {
     /// The first good copy in `packs` or outside any pack, or else the first failure.
     fn find_among<'a>(
         &self,
-        packs: impl Iterator<Item = &'a Pack>,
+        packs: impl Iterator<Item = &'a Arc<Pack>>,
         id: ObjectId,
     ) -> Result<Option<Content>> {
         let packed = packs.map(|pack| Ok(pack.read(id)?.map(Content::Memory)));
@@ -190,6 +190,23 @@ impl Store {
         Commit::parse(self.read(Kind::Commit, id)?).map_err(|error| error.during(id))
     }
 
+    /// The commit `count` first parents before `id`, or as far as history goes, and the steps to it.
+    pub fn ancestor(&self, mut id: ObjectId, count: usize) -> Result<(ObjectId, usize)> {
+        let mut done = 0;
+        while done < count {
+            let in_pack = |pack: &Arc<Pack>| {
+                pack.ancestor(id, count - done).ok().filter(|(_, steps)| *steps > 0)
+            };
+            let step = match self.packs()?.packs.iter().find_map(in_pack) {
+                None => self.commit(id)?.parents.first().map(|&parent| (parent, 1)),
+                found => found,
+            };
+            let Some((next, steps)) = step else { break };
+            (id, done) = (next, done + steps);
+        }
+        Ok((id, done))
+    }
+
     pub fn tag(&self, id: ObjectId) -> Result<Tag> {
         Tag::parse(self.read(Kind::Tag, id)?).map_err(|error| error.during(id))
     }
@@ -200,7 +217,7 @@ impl Store {
         let Ok(set) = self.packs() else { return false };
         let lasting =
             set.packs.iter().filter(|pack| pack.summary().purpose != Purpose::Unreachable);
-        match self.find_among(lasting.map(Arc::as_ref), id) {
+        match self.find_among(lasting, id) {
             Ok(Some(content)) => {
                 // An unpacked object's grace period runs from its file's time.
                 for name in [loose::file_name(id), large::list_name(id)] {

@@ -135,7 +135,7 @@ fn branches_and_tags() {
 fn partial_commits_and_amending() {
     same_as_git(
         "echo 1 >a; echo 1 >b; echo 1 >c; save; echo 2 >a; echo 2 >b; run add b; run rm c; run commit -m only a c; state
-        code commit -m none untracked; printf '  subject  \n\n\n\nbody\n\n' | run commit -F -; run commit --amend --no-edit --date '@86400 +0100'
+        try commit -m none untracked; printf '  subject  \n\n\n\nbody\n\n' | run commit -F -; run commit --amend --no-edit --date '@86400 +0100'
         code commit -m nothing; run commit --allow-empty -m one -m two; vcs log --name-status --format='%B|%ad'",
     );
 }
@@ -144,7 +144,7 @@ fn partial_commits_and_amending() {
 fn restoring_and_resetting_paths() {
     on_history(
         "echo 1 >bin; echo new >new; run add -A; run restore --staged bin; state; run restore -s v1 src; state; run restore -SW .; state
-        run checkout v1 -- src; state; run reset -q HEAD -- src/a.txt; state; run reset --hard; state; code restore nothing; code checkout -- nothing
+        run checkout v1 -- src; state; run reset -q HEAD -- src/a.txt; state; run reset --hard; state; try restore nothing; try checkout -- nothing
         run reset --hard v1; run reset --hard ORIG_HEAD; vcs log -1 --format=%s",
     );
 }
@@ -152,7 +152,7 @@ fn restoring_and_resetting_paths() {
 #[test]
 fn moving_removing_and_cleaning() {
     on_history(
-        "echo edit >>src/deep/b.rs; touch src/deep/extra; run mv src/deep lib; state; try mv bin link; run mv -f bin link; try mv nothing x; try mv lib lib/in
+        "echo edit >>src/deep/b.rs; touch src/deep/extra src/stays; run mv src/deep lib; state; try mv bin link; run mv -f bin link; try mv nothing x; try mv lib lib/in
         try rm lib; try rm -r lib; vcs rm -rf lib; state; echo '*.o' >.gitignore; mkdir -p d/e f g; touch d/e/1 d/2.o f/3 top top.o
         vcs clean -n; vcs clean -nd; vcs clean -ndx; vcs clean -n f; vcs clean -fd; find . -name '.[gf]*' -prune -o -print | sort",
     );

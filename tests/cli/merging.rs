@@ -69,7 +69,7 @@ fn modes_links_and_binaries() {
 fn a_conflict_is_shown_and_resolved_as_in_git() {
     same_as_git(
         "seq 30 >f; save; run checkout -b side; sed -i 's/^3$/theirs/; s/^25$/clean/' f; save; run checkout master; sed -i 's/^3$/ours/' f; save
-        code merge side; vcs diff; vcs diff --cached; vcs diff --name-only --diff-filter=U; vcs diff --name-status; vcs diff HEAD; code commit -m early
+        code merge side; vcs diff; vcs diff --cached; vcs diff --name-only --diff-filter=U; vcs diff --name-status; vcs diff HEAD; try commit -m early
         run checkout --theirs f; cat f; run checkout --ours -- f; sed -i 's/ours/both/' f; run add f; run commit -m merged; vcs show
         run reset --hard HEAD~1; run config merge.conflictStyle diff3; code merge side; cat f",
     );
@@ -111,7 +111,7 @@ const TOPIC: &str = "seq 9 >f; save base; run checkout -b topic; echo 1 >t; save
 #[test]
 fn a_rebase_stops_continues_skips_and_aborts() {
     same_as_git(&format!(
-        "{TOPIC} code rebase master topic; state; run rebase --abort; state; vcs branch --show-current
+        "{TOPIC} code rebase master topic; vcs status -s; cat f; run rebase --abort; state; vcs branch --show-current
         code rebase master; code rebase --continue; echo resolved >f; run add f; run rebase --continue; vcs log --format='%s %at'; state
         run reset --hard ORIG_HEAD; code rebase master; run rebase --skip; vcs log --format=%s; state; run rebase master
         run rebase --onto master~1 master; vcs log --format=%s"
@@ -129,7 +129,7 @@ fn a_rebase_leaves_out_what_upstream_has_already() {
 #[test]
 fn picking_and_reverting_several_commits() {
     same_as_git(&format!(
-        "{TOPIC} code cherry-pick master..topic; state; run cherry-pick --abort; state; vcs log --format=%s
+        "{TOPIC} code cherry-pick master..topic; vcs status -s; cat f; run cherry-pick --abort; state; vcs log --format=%s
         code cherry-pick master..topic; echo resolved >f; run add f; run cherry-pick --continue; vcs log --format='%s %at'; state
         run revert --no-edit HEAD~2..HEAD; vcs log -2 --format=%B; state; run cherry-pick -x topic; vcs log -1 --format=%B; run revert -n HEAD; state"
     ));

@@ -37,7 +37,7 @@ fn a_stream_from_git_loses_nothing_when_a_file_becomes_a_directory() {
 
 #[test]
 fn every_command_of_the_format_means_what_it_does_to_git() {
-    let stream = "feature date-format=rfc2822\n# a comment\noption git quiet\nblob\nmark :1\noriginal-oid abc\ndata <<END\none\nEND\n\nprogress half way\n\
+    let stream = "option git quiet\nfeature date-format=rfc2822\n# a comment\nblob\nmark :1\noriginal-oid abc\ndata <<END\none\nEND\n\nprogress half way\n\
         commit refs/heads/master\nmark :2\ncommitter <c@example.org> Tue, 6 Feb 2007 11:22:18 -0500\ndata 2\nm\nM 644 :1 d/a\nM 755 inline \"x\\ty\"\ndata 3\ntwo\
         C d e\nR d/a d/b c\nls \"e/a\"\n\ncheckpoint\n\ncat-blob :1\nget-mark :1\nls :2 nothing\nalias\nmark :3\nto :2\n\n\
         reset refs/heads/other\nfrom :3\n\ncommit refs/heads/other\ncommitter C <c> Tue, 6 Feb 2007 11:22:19 -0500\ndata 0\ndeleteall\nM 160000 1111111111111111111111111111111111111111 sub\n\

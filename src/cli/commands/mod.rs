@@ -57,6 +57,14 @@ macro_rules! commands {
         }
 
         impl Command {
+            /// The definition of just the command called `name`.
+            pub fn definition(name: &str) -> Option<clap::Command> {
+                $(if !name.contains('_') && name.replace('-', "_") == stringify!($module) {
+                    return Some(<$module::Args as clap::Args>::augment_args(clap::Command::new(name.to_owned())));
+                })*
+                None
+            }
+
             pub fn run(self, context: &mut Context) -> Outcome {
                 match self {
                     $(Self::$variant(args) => $module::run(args, context),)*

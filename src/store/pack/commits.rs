@@ -253,6 +253,10 @@ impl CommitFrame {
         Ok(Self { raw: payload.raw.clone(), records, parents, people })
     }
 
+    pub fn first_parent(&self, slot: usize) -> Option<Position> {
+        self.records.get(slot)?.parents.of(&self.parents).first().copied()
+    }
+
     /// The commit's body.
     pub fn render(
         &self,

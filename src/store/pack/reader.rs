@@ -4,7 +4,8 @@
 use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread::JoinHandle;
 
 use bytes::Bytes;
 
@@ -29,6 +30,8 @@ pub const MAX_DERIVATION: u32 = 64;
 /// Every so many steps of a delta chain are cached, for readers that go from old to new.
 const CHECKPOINT: usize = 8;
 const IDS_PER_GROUP: usize = 256;
+/// After reading this many commits, a command is taken to be walking history.
+const WALK_FROM: u32 = 128;
 
 /// What has been expanded lately, shared by all packs. Keys start with a pack's serial number.
 pub struct Caches {
@@ -92,6 +95,10 @@ pub struct Pack {
     derived: Box<[OnceLock<DerivedIds>]>,
     /// Stands in for the search keys when they are damaged.
     salvaged: OnceLock<IdMap<Position>>,
+    commits_read: AtomicU32,
+    /// The positions that the helper thread has yet to derive.
+    ahead: (AtomicU32, AtomicU32),
+    helper: Mutex<Option<JoinHandle<()>>>,
 }
 
 fn damaged(name: &str, error: Error) -> Error {
@@ -116,6 +123,9 @@ impl Pack {
             caches,
             derived,
             salvaged: OnceLock::new(),
+            commits_read: AtomicU32::new(0),
+            ahead: Default::default(),
+            helper: Mutex::default(),
         })
     }
 
@@ -146,8 +156,13 @@ impl Pack {
         result.map_err(|error| damaged(&self.name, error))
     }
 
-    pub fn read(&self, id: ObjectId) -> Result<Option<Object>> {
-        self.find(id)?.map(|position| self.read_at(position)).transpose()
+    pub fn read(self: &Arc<Self>, id: ObjectId) -> Result<Option<Object>> {
+        let Some(position) = self.find(id)? else { return Ok(None) };
+        let object = self.read_at(position)?;
+        if object.kind == Kind::Commit {
+            self.read_ahead(position);
+        }
+        Ok(Some(object))
     }
 
     pub fn find(&self, id: ObjectId) -> Result<Option<Position>> {
@@ -213,6 +228,46 @@ impl Pack {
 
     pub fn read_at(&self, position: Position) -> Result<Object> {
         self.blame(self.render(position, 0))
+    }
+
+    /// Follows first parents from the commit `id` for up to `count` steps, as far as this pack
+    /// goes, without deriving the ids on the way. Gives where it got to, and in how many steps.
+    pub fn ancestor(&self, id: ObjectId, count: usize) -> Result<(ObjectId, usize)> {
+        let Some(mut position) = self.find(id)? else { return Ok((id, 0)) };
+        let mut steps = 0;
+        while steps < count.min(self.len() as usize) && position < self.len() {
+            let (frame, slot) = self.blame(self.locate(position))?;
+            let Records::Commits(commits) = &frame.records else { break };
+            let Some(parent) = commits.first_parent(slot) else { break };
+            (position, steps) = (parent, steps + 1);
+        }
+        Ok((self.id_at(position)?, steps))
+    }
+
+    /// Derives the ids of the commits some way after `position` on another thread, once reads
+    /// show that history is being walked. The reader then finds them ready.
+    fn read_ahead(self: &Arc<Self>, position: Position) {
+        let reads = self.commits_read.fetch_add(1, Ordering::Relaxed) + 1;
+        if reads.is_multiple_of(WALK_FROM) && parallel::cores() > 1 {
+            // As far again as the walk has come, and more, so that little is wasted if it stops.
+            let end = position.saturating_add(reads.saturating_mul(3)).min(self.len());
+            let pack = Arc::downgrade(self);
+            self.ahead.1.fetch_max(end, Ordering::Relaxed);
+            self.ahead.0.fetch_max(position + WALK_FROM, Ordering::Relaxed);
+            let derive_next = move || {
+                let pack = pack.upgrade()?;
+                let next = pack.ahead.0.fetch_add(1, Ordering::Relaxed);
+                let is_wanted = next < pack.ahead.1.load(Ordering::Relaxed)
+                    && pack.locate(next).ok()?.0.info.kind == Kind::Commit;
+                is_wanted.then(|| pack.derive_id(next, 0).ok())?
+            };
+            let mut helper = parallel::lock(&self.helper);
+            if helper.as_ref().is_none_or(JoinHandle::is_finished) {
+                *helper = std::thread::Builder::new()
+                    .spawn(move || while derive_next().is_some() {})
+                    .ok();
+            }
+        }
     }
 
     pub fn placement(&self, position: Position) -> Result<Placement> {
