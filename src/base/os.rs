@@ -5,7 +5,7 @@ use std::fs::{File, OpenOptions};
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
@@ -45,7 +45,7 @@ impl From<FileType> for FileKind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FileInfo {
     pub kind: FileKind,
-    pub executable: bool,
+    pub permissions: u32,
     pub size: u64,
     pub modified: i64,
     pub changed: i64,
@@ -60,7 +60,7 @@ impl From<fs::Stat> for FileInfo {
             |seconds: i64, nanos: i64| seconds.wrapping_mul(1_000_000_000).wrapping_add(nanos);
         Self {
             kind: FileType::from_raw_mode(stat.st_mode).into(),
-            executable: stat.st_mode & 0o100 != 0,
+            permissions: stat.st_mode as u32 & 0o777,
             size: stat.st_size as u64,
             modified: time(stat.st_mtime as i64, stat.st_mtime_nsec as i64),
             changed: time(stat.st_ctime as i64, stat.st_ctime_nsec as i64),
@@ -138,6 +138,10 @@ pub fn open_or_create(path: &Path) -> io::Result<File> {
 pub fn create_file(path: &Path, executable: bool) -> io::Result<File> {
     let mode = if executable { 0o777 } else { 0o666 };
     OpenOptions::new().read(true).write(true).create_new(true).mode(mode).open(path)
+}
+
+pub fn set_permissions(file: &File, permissions: u32) -> io::Result<()> {
+    file.set_permissions(std::fs::Permissions::from_mode(permissions & 0o777))
 }
 
 pub fn create_link(target: &[u8], link: &Path) -> io::Result<()> {

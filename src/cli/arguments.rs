@@ -34,9 +34,17 @@ pub fn command_position(arguments: &[OsString]) -> usize {
     at
 }
 
-/// Rewrites `-5` as `-n5`, `-uno` as `-u=no` and `-M50%` as `-M=50%`, for the commands that take them.
+/// Rewrites `config get` as `config --get`, `-5` as `-n5`, `-uno` as `-u=no` and `-M50%` as `-M=50%`, for the commands that take them.
 pub fn in_clap_form(mut arguments: Vec<OsString>) -> Vec<OsString> {
     let at = command_position(&arguments);
+    let word = |at: usize| arguments.get(at).and_then(|word| word.to_str()).unwrap_or_default();
+    match (word(at), word(at + 1)) {
+        ("config", "set") | ("reflog", "show") => drop(arguments.remove(at + 1)),
+        ("config", verb @ ("get" | "unset" | "list")) => {
+            arguments[at + 1] = format!("--{verb}").into()
+        }
+        _ => {}
+    }
     let Some((command, rest)) = arguments.get_mut(at..).and_then(<[_]>::split_first_mut) else {
         return arguments;
     };

@@ -187,7 +187,12 @@ impl Out {
     pub fn finish(&mut self) -> io::Result<()> {
         let flushed = self.flush();
         if let Sink::Pager(pager) = &mut self.sink {
-            pager.wait()?;
+            // The shell's status for a command that it cannot find or run.
+            if matches!(pager.wait()?.code(), Some(126 | 127)) {
+                return Err(io::Error::other(
+                    "the pager did not start; set PAGER, or use --no-pager",
+                ));
+            }
         }
         flushed
     }

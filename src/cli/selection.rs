@@ -35,9 +35,7 @@ pub fn revisions_and_paths<'a>(
             || crate::base::os::path(word).symlink_metadata().is_ok()
     };
     for (at, word) in words.iter().enumerate() {
-        let first = syntax::split_range(word)
-            .map_or(word.strip_prefix(b"^").unwrap_or(word), |(left, ..)| left);
-        match repo.resolve(first) {
+        match repo.resolve(syntax::range_start(word).unwrap_or(word)) {
             Ok(_) => {}
             Err(error) if error.kind() != ErrorKind::NotFound || !is_path(word) => {
                 return Err(error);

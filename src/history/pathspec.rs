@@ -11,6 +11,7 @@ use crate::base::quote::shown;
 use crate::base::text::Cut;
 use crate::object::RepoPath;
 use crate::repo::Repo;
+use crate::repo::index::Index;
 
 /// With no items it matches everything.
 #[derive(Clone, Default)]
@@ -116,7 +117,7 @@ impl Pathspec {
             let wildcard = path[given..]
                 .find_byteset("*?[\\")
                 .map(|at| given + at)
-                .filter(|_| !has("literal"));
+                .filter(|_| !has("literal") && !is_a_name(repo, &path));
             let mut mode = wildmatch::Mode::empty();
             mode.set(wildmatch::Mode::NO_MATCH_SLASH_LITERAL, has("glob"));
             mode.set(wildmatch::Mode::IGNORE_CASE, has("icase"));
@@ -204,6 +205,14 @@ impl Pathspec {
                 .with_hint("'flog status' lists untracked files, and 'flog ls-files' tracked ones"))
         })
     }
+}
+
+/// Whether something that looks like a pattern, such as `[id].js`, is the very name of a file.
+fn is_a_name(repo: &Repo, path: &RepoPath) -> bool {
+    let is_tracked = |index: Index| index.get(path).is_some() || !index.beneath(path).is_empty();
+    path.contains(&b'[')
+        && (repo.work_path(path).symlink_metadata().is_ok()
+            || Index::read(repo.disk()).ok().flatten().is_some_and(is_tracked))
 }
 
 /// Splits `:!x`, `:/x` or `:(top,glob)x` into its magic words and its path.

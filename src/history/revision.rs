@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 
 use super::syntax::{self, Revision, Step};
-use super::walk::Range;
+use super::walk::{Range, Walk};
 use super::{ancestry, pathspec, trees};
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
@@ -38,6 +38,9 @@ impl Repo {
         let (name, earlier, steps, path) =
             match Revision::parse(text).ok_or_else(|| self.unknown(text))? {
                 Revision::Named { name, earlier, steps, path } => (name, earlier, steps, path),
+                Revision::Search(pattern) => {
+                    return self.search(pattern)?.ok_or_else(|| self.unknown(text));
+                }
                 Revision::Staged { stage, path } => {
                     let (path, index) =
                         (self.revision_path(path)?, Index::read(self.disk())?.unwrap_or_default());
@@ -82,6 +85,16 @@ impl Repo {
         })
     }
 
+    fn search(&self, pattern: &[u8]) -> Result<Option<ObjectId>> {
+        let Ok(regex) = regex::bytes::Regex::new(&pattern.to_str_lossy()) else { return Ok(None) };
+        let tips = [Vec::from_iter(self.head()?.commit), self.tips(&Space::ALL)?].concat();
+        let mut walk = Walk::new(&self.store, &Range { tips, hidden: Vec::new() })?;
+        Ok(walk
+            .find(|step| step.as_ref().map_or(true, |step| regex.is_match(&step.commit.message())))
+            .transpose()?
+            .map(|step| step.id))
+    }
+
     /// Like [`resolve`](Self::resolve), but what does not exist gives `None`.
     pub fn try_resolve(&self, text: &[u8]) -> Result<Option<ObjectId>> {
         match self.resolve(text) {
@@ -97,7 +110,7 @@ impl Repo {
             .map_err(|error| error.during(format_args!("cannot use {}", shown(text))))
     }
 
-    /// Adds `A`, `^A`, `A..B` or `A...B` to `range`.
+    /// Adds `A`, `^A`, `A..B`, `A...B`, `A^!` or `A^@` to `range`.
     pub fn extend_range(&self, range: &mut Range, text: &[u8]) -> Result<()> {
         let commit = |text| self.resolve_as(Kind::Commit, text);
         match (syntax::split_range(text), text.strip_prefix(b"^")) {
@@ -111,7 +124,16 @@ impl Repo {
                 range.tips.push(commit(right)?);
             }
             (None, Some(hidden)) => range.hidden.push(commit(hidden)?),
-            (None, None) => range.tips.push(commit(text)?),
+            (None, None) => match text {
+                [name @ .., b'^', b'@'] => {
+                    range.tips.extend(self.store.commit(commit(name)?)?.parents)
+                }
+                [name @ .., b'^', b'!'] => {
+                    range.hidden.extend(self.store.commit(commit(name)?)?.parents);
+                    range.tips.push(commit(name)?);
+                }
+                _ => range.tips.push(commit(text)?),
+            },
         }
         Ok(())
     }
@@ -222,7 +244,7 @@ impl Repo {
         switches.filter_map(Result::transpose).nth(count.saturating_sub(1)).transpose()
     }
 
-    /// `name@{count}`. For HEAD it counts operations, as `reflog` lists them; for a branch, its moves.
+    /// `name@{count}`. It counts the moves of HEAD or of a branch.
     fn earlier(&self, name: &[u8], count: i64) -> Result<Option<ObjectId>> {
         let steps = count.unsigned_abs() as usize;
         match name {
@@ -232,9 +254,17 @@ impl Repo {
             },
             _ if count < 0 => Ok(None),
             b"stash" => Ok(self.stashes()?.get(steps).map(|(_, id)| *id)),
-            b"" | b"HEAD" | b"@" if steps == 0 => Ok(self.head()?.commit),
             b"" | b"HEAD" | b"@" => {
-                Ok(self.operations().nth(steps).transpose()?.and_then(|operation| operation.head))
+                let (mut commit, mut moves) = (self.head()?.commit, 0);
+                for operation in self.operations() {
+                    let operation = operation?;
+                    if moves == steps {
+                        return Ok(operation.head);
+                    } else if let Some(shift) = operation.head_shift() {
+                        (commit, moves) = (shift.old.as_ref().and_then(Target::id), moves + 1);
+                    }
+                }
+                Ok(commit.filter(|_| moves == steps))
             }
             _ => {
                 let Some((name, now)) = self.lookup_ref(name)? else { return Ok(None) };

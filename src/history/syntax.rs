@@ -9,6 +9,8 @@ use crate::object::Kind;
 pub enum Revision<'a> {
     /// `:path` or `:2:path`.
     Staged { stage: usize, path: &'a [u8] },
+    /// `:/pattern`: the newest commit whose message matches.
+    Search(&'a [u8]),
     /// A name or id, perhaps with `@{n}`, then steps from it, then perhaps `:path`.
     Named { name: &'a [u8], earlier: Option<i64>, steps: Vec<Step>, path: Option<&'a [u8]> },
 }
@@ -28,6 +30,9 @@ pub enum Step {
 impl<'a> Revision<'a> {
     pub fn parse(text: &'a [u8]) -> Option<Self> {
         match text {
+            [b':', b'/', pattern @ ..] if !pattern.is_empty() => {
+                return Some(Self::Search(pattern));
+            }
             [b':', stage @ b'0'..=b'3', b':', path @ ..] => {
                 return Some(Self::Staged { stage: usize::from(stage - b'0'), path });
             }
@@ -75,4 +80,13 @@ pub fn split_range(text: &[u8]) -> Option<(&[u8], &[u8], bool)> {
     let [left, right] = [left, &right[usize::from(symmetric)..]]
         .map(|end| if end.is_empty() { &b"HEAD"[..] } else { end });
     Some((left, right, symmetric))
+}
+
+/// The first revision in `text`, if it names a set of commits and not one object.
+pub fn range_start(text: &[u8]) -> Option<&[u8]> {
+    split_range(text)
+        .map(|(left, ..)| left)
+        .or(text.strip_prefix(b"^"))
+        .or(text.strip_suffix(b"^!"))
+        .or(text.strip_suffix(b"^@"))
 }

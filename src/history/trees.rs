@@ -104,21 +104,25 @@ impl<'a> TreeEditor<'a> {
         Ok(self.node(path)?.map(|node| node.write(store)).transpose()?.flatten())
     }
 
-    /// Whether `path` is a directory that an edit has entered.
-    pub fn is_edited_directory(&mut self, path: &RepoPath) -> Result<bool> {
-        Ok(matches!(self.node(path)?, Some(Node::Open(_))))
-    }
-
-    /// Puts `version` at `path`, replacing whatever is there or in the way.
-    pub fn set(&mut self, path: &RepoPath, version: Version) -> Result<()> {
+    /// Puts `version` at `path`, replacing whatever is there. A file that was in the place of one
+    /// of its directories is returned.
+    pub fn set(
+        &mut self,
+        path: &RepoPath,
+        version: Version,
+    ) -> Result<Option<(RepoPath, Version)>> {
         limits::check_depth(path.ancestors().count())?;
-        let mut node = &mut self.root;
-        for name in path.names().filter(|_| !path.is_empty()) {
+        let (mut node, mut displaced) = (&mut self.root, None);
+        let directories = [&b""[..]].into_iter().chain(path.ancestors());
+        for (directory, name) in directories.zip(path.names()).filter(|_| !path.is_empty()) {
+            if let (Node::Stored(file), false) = (&*node, node.is_directory()) {
+                displaced = Some((RepoPath::new(directory), *file));
+            }
             node =
                 node.open(self.store)?.entry(name.to_vec()).or_insert(Node::Open(BTreeMap::new()));
         }
         *node = Node::Stored(version);
-        Ok(())
+        Ok(displaced)
     }
 
     /// Removes a file or a whole directory.
@@ -152,7 +156,7 @@ pub fn edited(
         .filter(|(_, version)| version.is_none())
         .try_for_each(|(path, _)| editor.remove(path))?;
     edits.iter().try_for_each(|(path, version)| {
-        version.map_or(Ok(()), |version| editor.set(path, version))
+        version.map_or(Ok(()), |version| editor.set(path, version).map(drop))
     })?;
     editor.finish()
 }

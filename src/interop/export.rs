@@ -21,7 +21,7 @@ use crate::store::Content;
 use crate::store::pack::delta::Base;
 use crate::worktree::names::Updates;
 
-const CHECKED_OUT: &str = "it is checked out there, and its working tree would fall behind";
+const CHECKED_OUT: &str = "it is checked out there, being rebased, or another name for a branch";
 
 /// Exports to `target`. A new or empty directory becomes a bare repository.
 pub fn export(repo: &Repo, target: &Path, force: bool) -> Result<Updates> {
@@ -61,10 +61,8 @@ fn send(repo: &Repo, git: &Git, force: bool) -> Result<Updates> {
         .try_for_each(|(_, tip)| git_ids::convert_history(&mut conversion, *tip, &mut ids))?;
     let from_git: IdMap<ObjectId> = ids.iter().map(|(flog, git)| (*git, *flog)).collect();
     let theirs: HashMap<RefName, ObjectId> = git.refs()?.into_iter().collect();
-    let worktrees = git.run(&["worktree", "list", "--porcelain"], b"")?;
-    let is_checked_out = |name: &RefName| {
-        worktrees.lines().any(|line| line.strip_prefix(b"branch ") == Some(&name.to_git()))
-    };
+    let in_use = git.branches_in_use()?;
+    let is_checked_out = |name: &RefName| in_use.contains(name);
 
     let (mut updates, mut commands, mut tips, mut populate) =
         (Updates::default(), Vec::new(), Vec::new(), None);
@@ -80,7 +78,7 @@ fn send(repo: &Repo, git: &Git, force: bool) -> Result<Updates> {
             // A repository that was only just created gets its files along with its first commit.
             None if is_checked_out(&name)
                 && git.head_branch().as_ref() == Some(&name)
-                && git.run(&["ls-files"], b"").is_ok_and(|files| files.is_empty()) =>
+                && git.has_no_files() =>
             {
                 populate = Some(new);
                 None

@@ -8,6 +8,7 @@ use bstr::ByteSlice;
 use super::convert::rest_to_flog;
 use super::stream::{Stream, take_path, unexpected};
 use crate::base::error::{Result, error, output_error};
+use crate::base::limits::LARGE_FILE;
 use crate::base::quote::{quote, shown};
 use crate::base::text::{Cut, number};
 use crate::history::revision::peel;
@@ -28,6 +29,22 @@ enum Dates {
     Now,
 }
 
+#[derive(Clone, Copy)]
+enum RefState {
+    /// Reset, so that its next commit is a root.
+    Empty,
+    Deleted,
+    At(ObjectId),
+    /// An annotated tag, which as in git only a deletion or another tag replaces.
+    Tagged(ObjectId),
+}
+
+impl RefState {
+    fn id(&self) -> Option<ObjectId> {
+        if let Self::At(id) | Self::Tagged(id) = self { Some(*id) } else { None }
+    }
+}
+
 struct Importer<'a> {
     repo: &'a Repo,
     stream: Stream<'a>,
@@ -35,7 +52,11 @@ struct Importer<'a> {
     output: &'a mut dyn Write,
     marks: HashMap<u64, (Kind, ObjectId)>,
     /// Every ref that the stream has named, as git spells it.
-    refs: BTreeMap<Vec<u8>, Option<ObjectId>>,
+    refs: BTreeMap<Vec<u8>, RefState>,
+    /// The files that this commit has so far replaced with directories without deleting them.
+    displaced: HashMap<RepoPath, Version>,
+    /// The latest large blob, which is the likeliest to share blocks with the next.
+    last_large: Option<ObjectId>,
     dates: Dates,
     force: bool,
     needs_done: bool,
@@ -44,6 +65,7 @@ struct Importer<'a> {
 /// The branches and tags that a stream sets, and whether it asks for them to be forced.
 pub struct Arrivals {
     refs: Vec<(RefName, ObjectId)>,
+    deleted: Vec<RefName>,
     force: bool,
 }
 
@@ -56,7 +78,13 @@ pub fn import(
 ) -> Result<Updates> {
     let mut transaction = Transaction::begin(repo)?;
     let arrivals = read(repo, input, output, needs_done)?;
-    let updates = transaction.offer_refs(&arrivals.refs, force || arrivals.force, true)?;
+    let (current, mut deleted) = (transaction.head()?.branch, arrivals.deleted);
+    deleted.retain(|name| repo.read_ref(name).is_ok_and(|id| id.is_some()));
+    let kept = deleted.extract_if(.., |name| Some(&*name) == current.as_ref()).next();
+    deleted.iter().try_for_each(|name| transaction.set_ref(name, None))?;
+    let mut updates = transaction.offer_refs(&arrivals.refs, force || arrivals.force, true)?;
+    updates.changed.extend(deleted);
+    updates.refused.extend(kept.map(|name| (name, "the current branch cannot be deleted")));
     super::pack_arrivals(&transaction, transaction.head()?.commit, &arrivals.refs, false)?;
     transaction.commit("fast-import").map(|_| updates)
 }
@@ -68,13 +96,15 @@ pub fn read<'a>(
     output: &'a mut dyn Write,
     needs_done: bool,
 ) -> Result<Arrivals> {
-    let (marks, refs) = Default::default();
+    let (marks, refs, displaced) = Default::default();
     let mut importer = Importer {
         repo,
         stream: Stream::new(input),
         output,
         marks,
         refs,
+        displaced,
+        last_large: None,
         dates: Dates::Raw,
         force: false,
         needs_done,
@@ -84,16 +114,18 @@ pub fn read<'a>(
         .run()
         .map_err(|error| importer.stream.locate(error).with_hint("no branch or tag was changed"))?;
 
-    let mut refs = Vec::new();
-    for (name, id) in importer.refs.iter().filter_map(|(name, id)| Some((name, (*id)?))) {
-        match RefName::from_git(name) {
-            Some(name) => refs.push((name?, id)),
-            None => repo
+    let mut arrivals = Arrivals { refs: Vec::new(), deleted: Vec::new(), force: importer.force };
+    for (name, state) in importer.refs {
+        match (RefName::from_git(&name).transpose()?, state) {
+            (_, RefState::Empty) => {}
+            (Some(name), RefState::Deleted) => arrivals.deleted.push(name),
+            (Some(name), RefState::At(id) | RefState::Tagged(id)) => arrivals.refs.push((name, id)),
+            (None, _) => repo
                 .reporter()
                 .notice(&format!("skipping {}, which is neither a branch nor a tag", shown(name))),
         }
     }
-    Ok(Arrivals { refs, force: importer.force })
+    Ok(arrivals)
 }
 
 fn read_message(source: &mut dyn Read, size: u64) -> Result<Vec<u8>> {
@@ -115,22 +147,25 @@ impl Importer<'_> {
                 (b"" | b"checkpoint", b"") => {}
                 (b"done", b"") => return Ok(()),
                 (b"blob", b"") => {
-                    let (mark, store) = (self.mark()?, &self.repo.store);
-                    let id = self.stream.data(|source, size| {
-                        store.write_blob(source, size, || Ok(Sharing::default()))
+                    let (mark, store, previous) = (self.mark()?, &self.repo.store, self.last_large);
+                    let sharing = || Ok(Sharing { previous, ..Sharing::default() });
+                    let (id, size) = self.stream.data(|source, size| {
+                        Ok((store.write_blob(source, size, sharing)?, size))
                     })?;
+                    self.last_large = (size > LARGE_FILE as u64).then_some(id).or(previous);
                     self.marks.extend(mark.map(|mark| (mark, (Kind::Blob, id))));
                 }
                 (b"commit", name) => self.commit(name)?,
                 (b"tag", name) => self.tag(name)?,
                 (b"reset", name) => {
-                    let from = self
-                        .stream
-                        .optional("from")?
-                        .map(|from| self.parent(&from))
-                        .transpose()?
-                        .flatten();
-                    self.set_ref(name, from)?;
+                    let from =
+                        self.stream.optional("from")?.map(|from| self.parent(&from)).transpose()?;
+                    self.set_ref(
+                        name,
+                        from.map_or(RefState::Empty, |from| {
+                            from.map_or(RefState::Deleted, RefState::At)
+                        }),
+                    )?;
                 }
                 (b"alias", b"") => {
                     let (mark, to) = (self.mark()?, self.stream.required("to")?);
@@ -167,9 +202,14 @@ impl Importer<'_> {
         Ok(())
     }
 
-    fn set_ref(&mut self, name: &[u8], id: Option<ObjectId>) -> Result<()> {
+    fn set_ref(&mut self, name: &[u8], state: RefState) -> Result<()> {
         RefName::from_git(name).unwrap_or_else(|| crate::repo::refs::Space::Branches.name(name))?;
-        self.refs.insert(name.to_vec(), id);
+        if !matches!(
+            (self.refs.get(name), state),
+            (Some(RefState::Tagged(_)), RefState::Empty | RefState::At(_))
+        ) {
+            self.refs.insert(name.to_vec(), state);
+        }
         Ok(())
     }
 
@@ -189,8 +229,11 @@ impl Importer<'_> {
                 .and_then(|mark| self.marks.get(&mark).copied())
                 .ok_or_else(|| error!(Invalid, "the mark {} was never set", shown(text)));
         }
-        let id =
-            self.refs.get(text).copied().flatten().map_or_else(|| self.repo.resolve(text), Ok)?;
+        let id = self
+            .refs
+            .get(text)
+            .and_then(RefState::id)
+            .map_or_else(|| self.repo.resolve(text), Ok)?;
         Ok((self.repo.store.open(id)?.kind(), id))
     }
 
@@ -249,8 +292,7 @@ impl Importer<'_> {
             None => self
                 .refs
                 .get(name)
-                .copied()
-                .flatten()
+                .and_then(RefState::id)
                 .map(|id| peel(store, id, Some(Kind::Commit)))
                 .transpose()?
                 .map(|(_, id)| id),
@@ -259,10 +301,10 @@ impl Importer<'_> {
         while let Some(merged) = self.stream.optional("merge")? {
             parents.extend(self.parent(&merged)?);
         }
-        let before = self.repo.tree_of(first)?;
-        let mut editor = TreeEditor::new(store, before);
+        let mut editor = TreeEditor::new(store, self.repo.tree_of(first)?);
+        self.displaced.clear();
         while let Some(line) = self.stream.line()?.filter(|line| !line.is_empty()) {
-            if !self.file_command(&line, &mut editor, before)? {
+            if !self.file_command(&line, &mut editor)? {
                 self.stream.give_back(line);
                 break;
             }
@@ -273,46 +315,33 @@ impl Importer<'_> {
         )?;
         self.marks.extend(mark.map(|mark| (mark, (Kind::Commit, id))));
         self.repo.reporter().advance(1);
-        self.set_ref(name, Some(id))
+        self.set_ref(name, RefState::At(id))
     }
 
     /// Applies one line of a commit. False if the line starts the next command.
-    fn file_command(
-        &mut self,
-        line: &[u8],
-        editor: &mut TreeEditor,
-        before: ObjectId,
-    ) -> Result<bool> {
-        let store = &self.repo.store;
-        // git's own exporter can name a file's removal after the files of the directory that took
-        // its place. Read literally, that would remove the new directory.
-        let gave_way = |editor: &mut TreeEditor, path: &RepoPath| -> Result<Option<Version>> {
-            let file = if editor.is_edited_directory(path)? {
-                trees::lookup(store, before, path)?
-            } else {
-                None
-            };
-            Ok(file.filter(|version| !version.mode.is_directory()))
-        };
+    fn file_command(&mut self, line: &[u8], editor: &mut TreeEditor) -> Result<bool> {
         match split_word(line) {
             (b"M", rest) => self.modify(rest, editor)?,
+            // git's own exporter can name a file's removal after the files of the directory that
+            // took its place. Read literally, that would remove the new directory.
             (b"D", path) => {
                 let (path, _) = take_path(path, true)?;
-                if gave_way(editor, &path)?.is_none() {
+                if self.displaced.remove(&path).is_none() {
                     editor.remove(&path)?;
                 }
             }
             (action @ (b"C" | b"R"), paths) => {
                 let (from, rest) = take_path(paths, false)?;
-                let ((to, _), replaced) = (take_path(rest, true)?, gave_way(editor, &from)?);
+                let ((to, _), displaced) =
+                    (take_path(rest, true)?, self.displaced.get(&from).copied());
                 let version =
-                    replaced.map_or_else(|| editor.get(&from), |version| Ok(Some(version)))?;
+                    displaced.map_or_else(|| editor.get(&from), |version| Ok(Some(version)))?;
                 let version = version
                     .ok_or_else(|| error!(Invalid, "there is no {from} to copy or rename"))?;
-                if action == b"R" && replaced.is_none() {
+                if action == b"R" && self.displaced.remove(&from).is_none() {
                     editor.remove(&from)?;
                 }
-                set(editor, &to, version)?;
+                self.set(editor, &to, version)?;
             }
             (b"deleteall", b"") => editor.remove(&RepoPath::default())?,
             (b"N", note) => {
@@ -349,8 +378,16 @@ impl Importer<'_> {
         if (mode, id) == (Mode::Directory, ObjectId::EMPTY_TREE) {
             editor.remove(&path)
         } else {
-            set(editor, &path, Version { mode, id })
+            self.set(editor, &path, Version { mode, id })
         }
+    }
+
+    fn set(&mut self, editor: &mut TreeEditor, path: &RepoPath, version: Version) -> Result<()> {
+        if path.is_empty() && !version.mode.is_directory() {
+            return Err(error!(Invalid, "a file must have a name"));
+        }
+        self.displaced.remove(path);
+        editor.set(path, version).map(|displaced| self.displaced.extend(displaced))
     }
 
     /// The blob that `reference` names, or that follows inline.
@@ -394,7 +431,7 @@ impl Importer<'_> {
             [tag::links(target, kind), rest_to_flog(Kind::Tag, &rest)].concat(),
         )?;
         self.marks.extend(mark.map(|mark| (mark, (Kind::Tag, id))));
-        self.set_ref(&[b"refs/tags/", name].concat(), Some(id))
+        self.set_ref(&[b"refs/tags/", name].concat(), RefState::Tagged(id))
     }
 
     fn query(&mut self, line: &[u8], editor: Option<&mut TreeEditor>) -> Result<()> {
@@ -436,11 +473,4 @@ impl Importer<'_> {
             .and_then(|()| self.output.flush())
             .map_err(output_error)
     }
-}
-
-fn set(editor: &mut TreeEditor, path: &RepoPath, version: Version) -> Result<()> {
-    if path.is_empty() && !version.mode.is_directory() {
-        return Err(error!(Invalid, "a file must have a name"));
-    }
-    editor.set(path, version)
 }

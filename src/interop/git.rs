@@ -159,6 +159,39 @@ impl Git {
         listing.lines().filter_map(parse).map(|(name, id)| Ok((name?, id))).collect()
     }
 
+    /// The branches that must not move: those in a working tree or a rebase, and symbolic ones.
+    pub fn branches_in_use(&self) -> Result<Vec<RefName>> {
+        let worktrees = self.run(&["worktree", "list", "--porcelain"], b"")?;
+        let mut names = self.run(
+            &["for-each-ref", "--format=%(if)%(symref)%(then)%(refname)%(end)", "refs/heads"],
+            b"",
+        )?;
+        let common = self
+            .directory
+            .join(os::path(self.run(&["rev-parse", "--git-common-dir"], b"")?.trim_ascii()));
+        let others = std::fs::read_dir(common.join("worktrees"))
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
+        for state in others
+            .chain([common.clone()])
+            .flat_map(|top| ["rebase-merge", "rebase-apply"].map(|name| top.join(name)))
+        {
+            names.extend(std::fs::read(state.join("head-name")).unwrap_or_default());
+        }
+        let checked_out = worktrees.lines().filter_map(|line| line.strip_prefix(b"branch "));
+        Ok(checked_out
+            .chain(names.lines())
+            .filter_map(|name| RefName::from_git(name)?.ok())
+            .collect())
+    }
+
+    /// Whether the working tree and the index are both empty.
+    pub fn has_no_files(&self) -> bool {
+        self.run(&["ls-files", "--cached", "--others"], b"").is_ok_and(|files| files.is_empty())
+    }
+
     /// The room that the repository's objects take, to the nearest KiB.
     pub fn stored_bytes(&self) -> Result<u64> {
         let counts = self.run(&["count-objects", "-v"], b"")?;

@@ -27,26 +27,37 @@ pub struct Imported {
     pub source_bytes: u64,
 }
 
+/// What follows the current branch.
+#[derive(Clone, Copy)]
+enum Checkout {
+    Files,
+    /// The files are there already.
+    Index,
+}
+
 /// Imports into `directory`: a repository, or an empty or new directory to make one in.
-pub fn import(source: &Path, directory: &Path, force: bool, env: Environment) -> Result<Imported> {
+pub fn import(
+    source: &Path,
+    directory: &Path,
+    force: bool,
+    checkout: bool,
+    env: Environment,
+) -> Result<Imported> {
     let git = Git::open(source)?;
     let source_bytes = git.stored_bytes()?;
     if Repo::exists_at(directory) {
         let repo = Repo::discover(directory, env)?;
-        return import_into(&repo, &git, force, true).map(|updates| Imported {
-            repo,
-            updates,
-            source_bytes,
-        });
+        return import_into(&repo, &git, force, checkout.then_some(Checkout::Files))
+            .map(|updates| Imported { repo, updates, source_bytes });
     }
     // A directory that git itself keeps its files in may hold them already.
     let is_source = directory.canonicalize().ok() == source.canonicalize().ok()
         && directory.join(".git").exists();
     let listing = std::fs::read_dir(directory).if_present("list", directory)?;
-    let outermost_new = directory
+    let new: Vec<&Path> = directory
         .ancestors()
         .take_while(|path| !path.as_os_str().is_empty() && !path.exists())
-        .last();
+        .collect();
     if !is_source
         && listing.into_iter().flatten().flatten().any(|entry| entry.file_name() != repo::DIRECTORY)
     {
@@ -63,7 +74,12 @@ pub fn import(source: &Path, directory: &Path, force: bool, env: Environment) ->
             &git.head_branch().map_or_else(|| Space::Branches.name(b"master"), Ok)?,
             env,
         )?;
-        let updates = import_into(&repo, &git, force, !is_source)?;
+        let updates = import_into(
+            &repo,
+            &git,
+            force,
+            checkout.then_some(if is_source { Checkout::Index } else { Checkout::Files }),
+        )?;
         // As with a clone, there is no earlier state to go back to.
         repo.lock().and_then(|_lock| repo.clear_operations()).map(|()| Imported {
             repo,
@@ -72,11 +88,13 @@ pub fn import(source: &Path, directory: &Path, force: bool, env: Environment) ->
         })
     };
     make().inspect_err(|_| {
-        _ = std::fs::remove_dir_all(outermost_new.unwrap_or(&directory.join(repo::DIRECTORY)))
+        // Others may be using the new directories meanwhile, so those go only if they are empty.
+        let _ = std::fs::remove_dir_all(directory.join(repo::DIRECTORY));
+        new.iter().for_each(|path| _ = std::fs::remove_dir(path));
     })
 }
 
-fn import_into(repo: &Repo, git: &Git, force: bool, write_files: bool) -> Result<Updates> {
+fn import_into(repo: &Repo, git: &Git, force: bool, checkout: Option<Checkout>) -> Result<Updates> {
     let mut transaction = Transaction::begin(repo)?;
     let (offered, is_first) = (
         git.refs()?,
@@ -129,13 +147,17 @@ fn import_into(repo: &Repo, git: &Git, force: bool, write_files: bool) -> Result
         .or(first_branch.map(|(name, id)| (Target::Branch(name.clone()), *id)))
     {
         let tree = repo.tree_of(Some(id))?;
-        match write_files {
-            true => transaction.switch_tree(ObjectId::EMPTY_TREE, tree, "import")?,
-            false => transaction.reset_index(tree, &Default::default())?,
-        }
+        let checked_out = match checkout {
+            Some(Checkout::Files) => transaction.switch_tree(ObjectId::EMPTY_TREE, tree, "import"),
+            Some(Checkout::Index) => transaction.reset_index(tree, &Default::default()),
+            None => Ok(()),
+        };
+        checked_out.map_err(|error| {
+            error.with_hint("--no-checkout imports the history and writes no files")
+        })?;
         transaction.set_target(&RefName::head(), Some(target))?;
     }
-    let updates = transaction.offer_refs(&refs, force, !is_first)?;
+    let updates = transaction.offer_refs(&refs, force, !is_first && checkout.is_some())?;
     transaction.commit("import").map(|_| updates)
 }
 

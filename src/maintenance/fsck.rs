@@ -166,6 +166,7 @@ impl Checker<'_> {
                 "the ref 'refs/HEAD' holds {head}, but flog last set it to {logged}"
             ));
         }
+        self.note(repo.head().and_then(|_| repo.check_no_ref_is_lost()));
         match self.note(Index::read(repo.disk())) {
             Some(None) => self.complain("the index is missing".to_owned()),
             Some(Some(index)) => {

@@ -12,6 +12,7 @@ use crate::repo::refs::Space;
 /// Each root once, HEAD first. Anything unreadable is an error, since it could name any object.
 pub fn gather(repo: &Repo, with_log: bool) -> Result<Vec<Root>> {
     let head = repo.head()?.commit;
+    repo.check_no_ref_is_lost()?;
     let mut roots: Vec<Root> = head
         .into_iter()
         .chain(repo.refs(&Space::ALL)?.into_iter().map(|(_, id)| id))

@@ -111,6 +111,7 @@ impl Meter<'_> {
 }
 
 fn lineages(repo: &Repo) -> Result<Vec<Lineage>> {
+    let _still = repo.hold_still()?;
     let mut survey = Survey::new(&repo.store, None, repo.reporter());
     survey.add(&roots::gather(repo, false)?).map(|()| survey.finish().0.blobs)
 }

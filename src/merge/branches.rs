@@ -131,8 +131,20 @@ impl Transaction<'_> {
         progress.ok_or_else(|| error!(Invalid, "there is no {command} in progress"))
     }
 
+    /// Forgets a merge or pick whose result is being thrown away, so that the next commit is not
+    /// taken for it. A longer job can still go on from its next step.
+    pub fn drop_stopped_step(&mut self) -> Result<()> {
+        self.set_progress(self.repo.progress().ok().flatten().and_then(Progress::without_current))
+    }
+
     /// Puts everything back as it was before the job began.
     pub fn abort(&mut self, progress: Progress) -> Result<()> {
+        if progress.current.is_none() && progress.activity != Activity::Rebase {
+            self.repo.reporter().notice(
+                "you have committed or reset since it stopped, so the branch stays where it is",
+            );
+            return self.set_progress(None);
+        }
         let tree = self.repo.tree_of(Some(progress.original))?;
         self.withdraw(&progress, tree)?;
         match (progress.activity, progress.branch) {

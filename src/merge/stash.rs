@@ -105,6 +105,7 @@ impl Transaction<'_> {
                 .chain(others.into_iter().map(|(path, _)| (path, None))),
             Policy::Force,
         )?;
+        self.drop_stopped_step()?;
         self.stage_versions(staged).map(|()| Some(title))
     }
 

@@ -7,11 +7,13 @@
 
 use super::Repo;
 use super::operation::{self, Operation};
-use super::refs::Target;
+use super::refs::{RefName, Target};
 use crate::base::binary::{Put, Reader, expand, malformed, seal, squeeze, unseal};
-use crate::base::error::{Result, error};
+use crate::base::error::{Error, Result, error};
 use crate::base::limits::MIB;
 use crate::base::os;
+use crate::base::quote::shown;
+use crate::object::ObjectId;
 use crate::store::disk::Disk;
 
 pub const RECENT: &str = "log/recent";
@@ -30,8 +32,10 @@ const KEPT_BYTES: u64 = 64 * MIB as u64;
 pub struct Chunk {
     /// Chunks with lower numbers are older.
     number: u64,
-    /// What HEAD held after the last operation. Nothing else would show damage to its branch name.
+    /// What HEAD held after the last operation, and its commit. Nothing else would show that its
+    /// branch's name is damaged or its file is lost.
     pub head: Target,
+    tip: Option<ObjectId>,
     /// Encoded operations, each behind its length, oldest first.
     records: Vec<u8>,
 }
@@ -40,9 +44,14 @@ fn numbered(number: u64) -> String {
     format!("log/{number:010}")
 }
 
+fn lost(name: &RefName, id: ObjectId) -> Error {
+    error!(Damaged, "the ref {} is missing; it held {id}", shown(name.as_bytes()))
+        .with_hint("make it again with 'flog branch NAME ID' or 'flog tag NAME ID'; it can then be deleted if it is not wanted")
+}
+
 impl Chunk {
-    pub fn first(head: Target) -> Self {
-        Self { number: 0, head, records: Vec::new() }
+    pub fn first(head: Target, tip: Option<ObjectId>) -> Self {
+        Self { number: 0, head, tip, records: Vec::new() }
     }
 
     pub fn read(disk: &Disk, name: &str) -> Result<Option<Self>> {
@@ -57,6 +66,7 @@ impl Chunk {
         let mut out = MAGIC.to_vec();
         out.put_varint(self.number);
         operation::put_target(Some(&self.head), &mut out);
+        operation::put_target(self.tip.map(Target::Id).as_ref(), &mut out);
         out.extend(squeeze(&self.records)?);
         Ok(seal(out))
     }
@@ -65,8 +75,9 @@ impl Chunk {
         let mut reader = unseal(file, MAGIC)?;
         let (number, head) =
             (reader.size()? as u64, operation::take_target(&mut reader)?.ok_or_else(malformed)?);
+        let tip = operation::take_target(&mut reader)?.and_then(|tip| tip.id());
         let limit = LARGEST_CHUNK.min(16 * MIB + 1024 * file.len());
-        Ok(Self { number, head, records: expand(reader.rest(), limit)? })
+        Ok(Self { number, head, tip, records: expand(reader.rest(), limit)? })
     }
 
     /// Oldest first.
@@ -104,6 +115,43 @@ impl Repo {
         })
     }
 
+    /// Fails unless the log agrees that HEAD is on `branch` and that it has no commits yet.
+    pub fn confirm_unborn(&self, branch: &RefName) -> Result<()> {
+        let is_settled = || !self.disk().path(PENDING).exists();
+        let Ok(Some(Chunk { head, tip, .. })) = Chunk::read(self.disk(), RECENT) else {
+            return Ok(());
+        };
+        // Looking again tells damage from a command that finished meanwhile.
+        let is_unborn = is_settled()
+            && self.head_target()?.branch() == Some(branch)
+            && self.read_ref(branch)?.is_none();
+        match tip {
+            _ if !is_unborn => Ok(()),
+            _ if head.branch() != Some(branch) => {
+                Err(error!(Damaged, "the ref 'refs/HEAD' is damaged: there is no branch {branch}")
+                    .with_hint(format!(
+                        "flog last set it to {}; 'flog checkout' sets it again",
+                        shown(head.to_file().trim_ascii())
+                    )))
+            }
+            Some(id) => Err(lost(branch, id)),
+            None => Ok(()),
+        }
+    }
+
+    /// Fails if a ref is gone that no logged command deleted. The caller keeps writers out.
+    pub fn check_no_ref_is_lost(&self) -> Result<()> {
+        let mut seen = std::collections::HashSet::new();
+        for shift in self.operations().map_while(Result::ok).flat_map(|operation| operation.refs) {
+            let is_latest = seen.insert(shift.key.clone());
+            let id = shift.new.as_ref().and_then(Target::id).filter(|_| is_latest);
+            if let Some(id) = id.filter(|_| !self.disk().path(shift.key.file_name()).exists()) {
+                return Err(lost(&shift.key, id));
+            }
+        }
+        Ok(())
+    }
+
     /// Writes `pending`: from here on, `operation` has happened. `head` is HEAD after it.
     pub fn begin_operation(&self, operation: &Operation, head: Target) -> Result<()> {
         let recent = match Chunk::read(self.disk(), RECENT) {
@@ -113,13 +161,13 @@ impl Repo {
             }
             other => other?,
         };
-        let mut chunk = recent.unwrap_or_else(|| Chunk::first(head.clone()));
+        let mut chunk = recent.unwrap_or_else(|| Chunk::first(head.clone(), None));
         if chunk.records.len() >= FULL_BYTES {
             self.disk().write(numbered(chunk.number), &chunk.encode()?)?;
             (chunk.number, chunk.records) = (chunk.number + 1, Vec::new());
             self.expire_operations()?;
         }
-        chunk.head = head;
+        (chunk.head, chunk.tip) = (head, operation.head);
         chunk.records.put_bytes(&operation.encode());
         if chunk.records.len() > LARGEST_CHUNK {
             return Err(error!(
@@ -150,7 +198,8 @@ impl Repo {
     }
 
     pub fn clear_operations(&self) -> Result<()> {
-        self.disk().write(RECENT, &Chunk::first(self.head_target()?).encode()?)?;
+        self.disk()
+            .write(RECENT, &Chunk::first(self.head_target()?, self.head()?.commit).encode()?)?;
         let mut batch = self.disk().batch();
         self.numbered_chunks()?.for_each(|name| batch.remove(name));
         batch.commit()

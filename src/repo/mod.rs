@@ -109,10 +109,14 @@ impl Repo {
                 .if_present("", &directory)
                 .map_or(true, |info| info.is_some())
         };
+        let holds_files = |name| {
+            walkdir::WalkDir::new(directory.join(name))
+                .into_iter()
+                .flatten()
+                .any(|entry| !entry.file_type().is_dir())
+        };
         directory.is_dir()
-            && (has("format")
-                || fs::read_dir(directory.join("objects/pack"))
-                    .is_ok_and(|mut packs| packs.next().is_some()))
+            && (has("format") || holds_files("objects") || holds_files("refs/branches"))
     }
 
     /// Creates a repository at `root`. Its format file comes last, and makes it one.
@@ -136,7 +140,7 @@ impl Repo {
             batch.put(".gitignore", b"*\n")?;
             batch.put(RefName::head().file_name(), &head.to_file())?;
             batch.put(index::FILE, &index::Index::default().encode())?;
-            batch.put(log::RECENT, &log::Chunk::first(head).encode()?)?;
+            batch.put(log::RECENT, &log::Chunk::first(head, None).encode()?)?;
             batch.commit()?;
             disk.write("format", format!("{FORMAT}\n").as_bytes())?;
         }

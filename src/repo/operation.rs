@@ -3,7 +3,7 @@
 
 use super::index::Slot;
 use super::progress::Progress;
-use super::refs::{RefName, Target};
+use super::refs::{RefName, Space, Target};
 use crate::base::binary::{Put, Reader, malformed};
 use crate::base::error::Result;
 use crate::object::{ObjectId, RepoPath, Version};
@@ -49,6 +49,8 @@ pub struct Operation {
     /// Sorted by path, as are `files`.
     pub index: Vec<Shift<RepoPath, Slot>>,
     pub files: Vec<FileShift>,
+    /// The exact permissions of files that were kept or moved. A private file must stay private.
+    pub permissions: Vec<Shift<RepoPath, u32>>,
 }
 
 impl Operation {
@@ -59,6 +61,19 @@ impl Operation {
             && self.files.is_empty()
     }
 
+    /// How it moved HEAD, or the branch that HEAD is on.
+    pub fn head_shift(&self) -> Option<&Shift<RefName, Target>> {
+        let moves_branch = |shift: &&Shift<RefName, Target>| {
+            shift.key.is(Space::Branches)
+                && shift.old.is_some()
+                && shift.new == self.head.map(Target::Id)
+        };
+        self.refs
+            .iter()
+            .find(moves_branch)
+            .or_else(|| self.refs.iter().find(|shift| shift.key == RefName::head()))
+    }
+
     /// The changes that take everything back.
     pub fn reversed(&self) -> Self {
         Self {
@@ -66,6 +81,7 @@ impl Operation {
             progress: self.progress.as_ref().map(Shift::reversed),
             index: self.index.iter().map(Shift::reversed).collect(),
             files: self.files.iter().map(Shift::reversed).collect(),
+            permissions: self.permissions.iter().map(Shift::reversed).collect(),
             ..Self::default()
         }
     }
@@ -107,6 +123,10 @@ impl Operation {
             |version, out| Version::encode(version.copied(), out),
             &mut out,
         );
+        let put_bits = |bits: Option<&u32>, out: &mut Vec<u8>| {
+            out.put_varint(bits.map_or(0, |&bits| u64::from(bits) + 1))
+        };
+        put_shifts(&self.permissions, |path| path, put_bits, &mut out);
         out
     }
 
@@ -129,6 +149,9 @@ impl Operation {
             progress: take_shifts(reader, |_| Some(()), progress)?.pop(),
             index: take_shifts(reader, path, Slot::decode)?,
             files: take_shifts(reader, path, Version::decode)?,
+            permissions: take_shifts(reader, path, |reader| {
+                Ok((reader.size()? as u32).checked_sub(1))
+            })?,
         };
         let sorted = operation.index.is_sorted_by(|a, b| a.key < b.key)
             && operation.files.is_sorted_by(|a, b| a.key < b.key);

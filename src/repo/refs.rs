@@ -204,7 +204,11 @@ impl Repo {
     pub fn head(&self) -> Result<Head> {
         Ok(match self.head_target()? {
             Target::Id(id) => Head { branch: None, commit: Some(id) },
-            Target::Branch(name) => Head { commit: self.read_ref(&name)?, branch: Some(name) },
+            Target::Branch(name) => {
+                let commit = self.read_ref(&name)?;
+                commit.map_or_else(|| self.confirm_unborn(&name), |_| Ok(()))?;
+                Head { commit, branch: Some(name) }
+            }
         })
     }
 

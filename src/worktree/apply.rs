@@ -4,7 +4,7 @@
 //! touched: replacements are written aside and files with free places are created. Only then come
 //! removals and renames. Nothing is ever written through a link.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::io::ErrorKind::{AlreadyExists, CrossesDevices};
 use std::path::{Path, PathBuf};
 
@@ -16,11 +16,18 @@ use crate::base::error::{IoContext, Result, error};
 use crate::base::os::{self, FileInfo, FileKind};
 use crate::object::{Kind, Mode, RepoPath, Version};
 use crate::repo::Repo;
-use crate::repo::operation::FileShift;
+use crate::repo::operation::{FileShift, Shift};
 use crate::store::disk;
 use crate::store::fault::{self, Call};
 
-type NewFile<'a> = (&'a RepoPath, Version);
+/// A file to write.
+#[derive(Clone, Copy)]
+pub struct NewFile<'a> {
+    pub path: &'a RepoPath,
+    pub version: Version,
+    /// If not those that the umask gives.
+    permissions: Option<u32>,
+}
 
 /// Changes that are ready to be made.
 pub struct Prepared<'a> {
@@ -41,7 +48,13 @@ pub struct Applied<'a> {
     pub unsynced: Vec<PathBuf>,
 }
 
-pub fn prepare<'a>(repo: &'a Repo, shifts: &'a [FileShift]) -> Result<Prepared<'a>> {
+pub fn prepare<'a>(
+    repo: &'a Repo,
+    shifts: &'a [FileShift],
+    permissions: &[Shift<RepoPath, u32>],
+) -> Result<Prepared<'a>> {
+    let permissions: HashMap<&RepoPath, u32> =
+        permissions.iter().filter_map(|shift| Some((&shift.key, shift.new?))).collect();
     let removals: Vec<&FileShift> = shifts.iter().filter(|shift| shift.new.is_none()).collect();
     let is_going = |path: &[u8]| removals.binary_search_by(|shift| (*shift.key).cmp(path)).is_ok();
     let (mut fresh, mut aside) = (Vec::new(), Vec::new());
@@ -54,13 +67,16 @@ pub fn prepare<'a>(repo: &'a Repo, shifts: &'a [FileShift]) -> Result<Prepared<'
         let is_free = old.is_none()
             && !path.ancestors().any(is_going)
             && !(parent_exists.1 && repo.work_path(path).is_dir());
-        if is_free && version.mode.is_regular() { &mut fresh } else { &mut aside }
-            .push((path, version));
+        if is_free && version.mode.is_regular() { &mut fresh } else { &mut aside }.push(NewFile {
+            path,
+            version,
+            permissions: permissions.get(path).copied(),
+        });
     }
     repo.reporter().stage("writing files", (fresh.len() + aside.len()) as u64);
     sort_for_reading(repo, &mut fresh)?;
     sort_for_reading(repo, &mut aside)?;
-    let write_aside = |&(path, version): &NewFile<'a>| {
+    let write_aside = |&new @ NewFile { path, version, .. }: &NewFile<'a>| {
         let temporary = match version.mode {
             Mode::Submodule | Mode::Directory => None,
             Mode::Link => {
@@ -79,11 +95,11 @@ pub fn prepare<'a>(repo: &'a Repo, shifts: &'a [FileShift]) -> Result<Prepared<'
                 let file = repo
                     .disk()
                     .make_temp(|file| os::create_file(file, mode == Mode::Executable))?;
-                fill(repo, file.as_file(), file.path(), (path, version))?;
+                fill(repo, file.as_file(), file.path(), new)?;
                 Some(file.into_temp_path())
             }
         };
-        Ok(((path, version), temporary))
+        Ok((new, temporary))
     };
     Ok(Prepared {
         repo,
@@ -97,13 +113,19 @@ pub fn prepare<'a>(repo: &'a Repo, shifts: &'a [FileShift]) -> Result<Prepared<'
 /// Puts files in pack order, so that each frame is expanded once.
 fn sort_for_reading(repo: &Repo, files: &mut [NewFile]) -> Result<()> {
     let set = repo.store.packs()?;
-    files.sort_by_cached_key(|(_, version)| {
+    files.sort_by_cached_key(|NewFile { version, .. }| {
         set.packs.iter().enumerate().find_map(|(at, pack)| Some((at, pack.find(version.id).ok()??)))
     });
     Ok(())
 }
 
-fn fill(repo: &Repo, file: &std::fs::File, on_disk: &Path, (path, version): NewFile) -> Result<()> {
+fn fill(
+    repo: &Repo,
+    file: &std::fs::File,
+    on_disk: &Path,
+    NewFile { path, version, permissions }: NewFile,
+) -> Result<()> {
+    permissions.map(|bits| os::set_permissions(file, bits)).transpose().doing("write", on_disk)?;
     let content = repo.store.open_as(Kind::Blob, version.id);
     let write = |piece: &[u8]| {
         disk::write(file, on_disk, piece)
@@ -118,7 +140,7 @@ fn fill(repo: &Repo, file: &std::fs::File, on_disk: &Path, (path, version): NewF
 impl<'a> Prepared<'a> {
     pub fn apply(mut self) -> Result<Applied<'a>> {
         let (repo, fresh) = (self.repo, std::mem::take(&mut self.fresh));
-        let mut by_path: Vec<&RepoPath> = fresh.iter().map(|(path, _)| *path).collect();
+        let mut by_path: Vec<&RepoPath> = fresh.iter().map(|file| file.path).collect();
         by_path.sort_unstable();
         by_path.into_iter().try_for_each(|path| {
             path.ancestors().try_for_each(|directory| self.make_directory(directory))
@@ -127,22 +149,22 @@ impl<'a> Prepared<'a> {
 
         self.remove()?;
         // Links come last, so that none can stand in for a directory where letter case is ignored.
-        self.aside.sort_by_key(|((_, version), _)| version.mode == Mode::Link);
-        for (file @ (path, _), temporary) in std::mem::take(&mut self.aside) {
+        self.aside.sort_by_key(|(file, _)| file.version.mode == Mode::Link);
+        for (file @ NewFile { path, .. }, temporary) in std::mem::take(&mut self.aside) {
             path.ancestors().try_for_each(|directory| self.make_directory(directory))?;
             written.extend(self.put_in_place(file, temporary)?.map(|info| (file, info)));
         }
 
         let changed = written
             .iter()
-            .map(|((path, _), _)| *path)
+            .map(|(file, _)| file.path)
             .chain(self.removals.iter().map(|shift| &shift.key));
         let directories: BTreeSet<&[u8]> =
             changed.flat_map(|path| path.ancestors().chain([&b""[..]])).collect();
         let files = written
             .iter()
-            .filter(|((_, version), _)| version.mode.is_regular())
-            .map(|((path, _), _)| &***path);
+            .filter(|(file, _)| file.version.mode.is_regular())
+            .map(|(file, _)| file.path);
         let directories = directories
             .into_iter()
             .map(|path| repo.work_path(path))
@@ -201,7 +223,7 @@ impl<'a> Prepared<'a> {
 
     fn put_in_place(
         &mut self,
-        file @ (path, _): NewFile<'a>,
+        file @ NewFile { path, .. }: NewFile<'a>,
         temporary: Option<TempPath>,
     ) -> Result<Option<FileInfo>> {
         let on_disk = self.repo.work_path(path);
@@ -235,7 +257,7 @@ impl<'a> Prepared<'a> {
 }
 
 /// Writes a file where there is none.
-fn create(repo: &Repo, new @ (path, version): NewFile) -> Result<FileInfo> {
+fn create(repo: &Repo, new @ NewFile { path, version, .. }: NewFile) -> Result<FileInfo> {
     let on_disk = repo.work_path(path);
     fault::before(Call::Create, &on_disk).doing("create", &on_disk)?;
     if version.mode == Mode::Link {

@@ -19,7 +19,9 @@ const ATTEMPTS: usize = 3;
 /// The mode that a file would be tracked with. `None` for what cannot be tracked.
 pub fn mode_of(info: FileInfo) -> Option<Mode> {
     match info.kind {
-        FileKind::File => Some(if info.executable { Mode::Executable } else { Mode::File }),
+        FileKind::File => {
+            Some(if info.permissions & 0o100 != 0 { Mode::Executable } else { Mode::File })
+        }
         FileKind::Link => Some(Mode::Link),
         FileKind::Directory | FileKind::Special => None,
     }

@@ -16,6 +16,7 @@ pub struct Updates {
 
 impl Updates {
     pub const NOT_FORWARD: &str = "it has commits that would be lost";
+    pub const DAMAGED: &str = "it is damaged, so there is no telling what would be lost";
     pub const TAG_EXISTS: &str = "the tag names something else";
 }
 
@@ -30,17 +31,15 @@ impl Transaction<'_> {
     ) -> Result<Updates> {
         let (repo, head, mut updates) = (self.repo, self.head()?, Updates::default());
         for (name, id) in refs {
-            match repo.read_ref(name).ok().flatten() {
+            match repo.read_ref(name).unwrap_or(Some(ObjectId::ZERO)) {
                 Some(old) if old == *id => continue,
+                Some(old) if !force && repo.store.find(old)?.is_none() => {
+                    updates.refused.push((name.clone(), Updates::DAMAGED))
+                }
                 Some(_) if !force && name.is(Space::Tags) => {
                     updates.refused.push((name.clone(), Updates::TAG_EXISTS))
                 }
-                // A tip that cannot be read is being repaired, and holds nothing to lose.
-                Some(old)
-                    if !force
-                        && repo.store.find(old)?.is_some()
-                        && !ancestry::is_ancestor(&repo.store, old, &[*id])? =>
-                {
+                Some(old) if !force && !ancestry::is_ancestor(&repo.store, old, &[*id])? => {
                     updates.refused.push((name.clone(), Updates::NOT_FORWARD));
                 }
                 _ => {

@@ -15,7 +15,7 @@ use crate::base::os::{self, FileInfo, FileKind};
 use crate::base::report::human_size;
 use crate::object::{Kind, Mode, ObjectId, RepoPath, Version, is_safe_name};
 use crate::repo::index::Index;
-use crate::repo::operation::FileShift;
+use crate::repo::operation::{FileShift, Shift};
 use crate::repo::{Repo, settings};
 
 /// What to do about a file that does not hold what was expected.
@@ -48,16 +48,19 @@ struct Planner<'a> {
     ignores: Ignores<'a>,
     /// What is in the way of new files, beyond the requested paths.
     obstacles: BTreeMap<RepoPath, FileShift>,
+    permissions: Vec<Shift<RepoPath, u32>>,
+}
+
+pub struct Plan {
+    /// Sorted by path.
+    pub files: Vec<FileShift>,
+    /// What the permissions were of the files that were kept.
+    pub permissions: Vec<Shift<RepoPath, u32>>,
 }
 
 /// Plans `requests`, which are sorted. In each, `old` is what may be overwritten without loss.
-pub fn plan(
-    repo: &Repo,
-    index: &Index,
-    requests: &[FileShift],
-    policy: Policy,
-) -> Result<Vec<FileShift>> {
-    let (directories, obstacles) = Default::default();
+pub fn plan(repo: &Repo, index: &Index, requests: &[FileShift], policy: Policy) -> Result<Plan> {
+    let (directories, obstacles, permissions) = Default::default();
     let mut planner = Planner {
         repo,
         index,
@@ -66,6 +69,7 @@ pub fn plan(
         directories,
         ignores: Ignores::new(repo),
         obstacles,
+        permissions,
     };
     let mut shifts = Vec::new();
     for request in requests {
@@ -81,7 +85,7 @@ pub fn plan(
     }
     shifts.extend(planner.obstacles.into_values());
     shifts.sort_by(|a, b| a.key.cmp(&b.key));
-    Ok(shifts)
+    Ok(Plan { files: shifts, permissions: planner.permissions })
 }
 
 impl Planner<'_> {
@@ -218,7 +222,8 @@ impl Planner<'_> {
         }
     }
 
-    fn keep(&self, path: &RepoPath, info: FileInfo) -> Result<Version> {
+    fn keep(&mut self, path: &RepoPath, info: FileInfo) -> Result<Version> {
+        self.permissions.push(Shift { key: path.clone(), old: Some(info.permissions), new: None });
         let limit = settings::UNDO_FILE_SIZE.get(&self.repo.config)?;
         match files::mode_of(info) {
             Some(_) if info.size <= limit => {

@@ -11,7 +11,7 @@ use crate::history::changes;
 use crate::history::pathspec::Pathspec;
 use crate::object::RepoPath;
 use crate::repo::index::Slot;
-use crate::repo::operation::FileShift;
+use crate::repo::operation::{FileShift, Shift};
 
 #[derive(Clone, Copy)]
 pub struct Removal {
@@ -92,7 +92,8 @@ impl Transaction<'_> {
     /// Moves tracked files or directories, each to its own destination, with any edits they have.
     pub fn rename(&mut self, moves: &[(RepoPath, RepoPath)], force: bool) -> Result<()> {
         let (repo, index) = (self.repo, self.index()?);
-        let (mut requests, mut versions) = (Vec::new(), Versions::new());
+        let (mut requests, mut versions, mut permissions) =
+            (Vec::new(), Versions::new(), Vec::new());
         for (from, to) in moves {
             let cannot = |cause: &str| error!(Invalid, "cannot move {from} to {to}: {cause}");
             let kind = |path: &[u8]| os::info(&repo.work_path(path)).ok().map(|info| info.kind);
@@ -148,7 +149,11 @@ impl Transaction<'_> {
                         Some(entry) => entry.slot.version(),
                         None => Some(repo.store_file(&path, index.version(&path))?.0),
                     };
-                let key = moved(&path);
+                let (key, bits) = (moved(&path), Some(info.permissions));
+                permissions.extend([
+                    Shift { key: key.clone(), old: None, new: bits },
+                    Shift { key: path.clone(), old: bits, new: None },
+                ]);
                 requests.extend([
                     FileShift { old: index.version(&key), key, new: version },
                     FileShift { key: path, old: version, new: None },
@@ -159,6 +164,7 @@ impl Transaction<'_> {
         if let Some(pair) = requests.windows(2).find(|pair| pair[0].key == pair[1].key) {
             return Err(error!(Invalid, "cannot move: {} is involved twice", pair[0].key));
         }
+        self.permissions = permissions;
         self.request_files(&requests, Policy::Force)?;
         self.stage_versions(versions)
     }

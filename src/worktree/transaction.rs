@@ -8,7 +8,7 @@
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
-use super::apply::{self, Prepared};
+use super::apply::{self, NewFile, Prepared};
 use super::plan::{self, Policy};
 use crate::base::error::{ErrorKind, Result, error};
 use crate::base::quote::shown;
@@ -34,6 +34,7 @@ pub struct Transaction<'r> {
     refs: BTreeMap<RefName, Shift<RefName, Target>>,
     progress: Option<Shift<(), Progress>>,
     files: Vec<FileShift>,
+    pub(super) permissions: Vec<Shift<RepoPath, u32>>,
     pub direction: Direction,
     /// Lets the user change the message of a commit that a merge or replay makes.
     pub editor: Option<Editor<'r>>,
@@ -67,7 +68,8 @@ fn unless_damaged<T>(read: Result<Option<T>>) -> Result<Option<T>> {
 
 impl<'r> Transaction<'r> {
     pub fn begin(repo: &'r Repo) -> Result<Self> {
-        let (index, staged_before, refs, progress, files, direction) = Default::default();
+        let (index, staged_before, refs, progress, files, permissions, direction) =
+            Default::default();
         Ok(Self {
             repo,
             lock: repo.lock_settled()?,
@@ -77,6 +79,7 @@ impl<'r> Transaction<'r> {
             refs,
             progress,
             files,
+            permissions,
             direction,
             editor: None,
         })
@@ -181,7 +184,9 @@ impl<'r> Transaction<'r> {
                 Err(_) => fresh.push(request.clone()),
             }
         }
-        files.extend(plan::plan(self.repo, self.index()?, &fresh, policy)?);
+        let planned = plan::plan(self.repo, self.index()?, &fresh, policy)?;
+        self.permissions.extend(planned.permissions);
+        files.extend(planned.files);
         files.sort_by(|a, b| a.key.cmp(&b.key));
         files.dedup_by(|a, b| a.key == b.key);
         self.files = files;
@@ -197,6 +202,9 @@ impl<'r> Transaction<'r> {
 
     /// Where HEAD is, counting this transaction's changes.
     pub fn head(&self) -> Result<Head> {
+        if self.refs.is_empty() {
+            return self.repo.head();
+        }
         Ok(match self.target(&RefName::head())?.map_or_else(|| self.repo.head_target(), Ok)? {
             Target::Id(id) => Head { branch: None, commit: Some(id) },
             Target::Branch(name) => Head {
@@ -209,7 +217,10 @@ impl<'r> Transaction<'r> {
     pub fn set_target(&mut self, name: &RefName, new: Option<Target>) -> Result<()> {
         let old = match self.refs.remove(name) {
             Some(shift) => shift.old,
-            None => unless_damaged(self.repo.read_target(name))?,
+            // An id that leads nowhere is damage too, and the log must not come to need it.
+            None => unless_damaged(self.repo.read_target(name))?.filter(|old| {
+                old.id().is_none_or(|id| !matches!(self.repo.store.find(id), Ok(None)))
+            }),
         };
         if old.is_none() && new.is_some() {
             self.check_room_for(name)?;
@@ -261,7 +272,15 @@ impl<'r> Transaction<'r> {
 
     /// Makes the changes, as one entry of the operation log. Returns the lock, for what follows.
     pub fn commit(mut self, description: impl AsRef<[u8]>) -> Result<WriteLock> {
-        let (repo, head) = (self.repo, self.head().ok());
+        let (repo, head) =
+            (self.repo, if self.refs.is_empty() { Some(self.head()?) } else { self.head().ok() });
+        // Logging a damaged HEAD as if it were meant would hide the damage for good.
+        if let Some(Head { branch: Some(branch), commit: None }) =
+            head.as_ref().filter(|_| !self.refs.contains_key(&RefName::head()))
+            && !self.refs.contains_key(branch)
+        {
+            repo.confirm_unborn(branch)?;
+        }
         let mut index = self.index.take();
         let shift = |(key, old): (RepoPath, _)| {
             Shift { new: index.as_ref()?.get(&key).map(|entry| entry.slot.clone()), key, old }
@@ -269,7 +288,7 @@ impl<'r> Transaction<'r> {
         };
         let staged = self.staged_before.into_iter().filter_map::<Shift<_, _>, _>(shift);
         let repairs = |shift: &Shift<RefName, Target>| {
-            shift.old.is_none() && repo.read_target(&shift.key).is_err()
+            shift.old.is_none() && !matches!(repo.read_target(&shift.key), Ok(None))
         };
         let operation = Operation {
             time: repo.env.now,
@@ -284,6 +303,7 @@ impl<'r> Transaction<'r> {
                 .collect(),
             progress: self.progress,
             files: self.files,
+            permissions: self.permissions,
         };
         repo.store.flush()?;
         let index = index.as_mut().filter(|_| self.index_changed || !operation.files.is_empty());
@@ -297,7 +317,7 @@ impl<'r> Transaction<'r> {
             .iter()
             .find(|shift| shift.key == RefName::head())
             .and_then(|shift| shift.new.clone());
-        let prepared = apply::prepare(repo, &operation.files)?;
+        let prepared = apply::prepare(repo, &operation.files, &operation.permissions)?;
         let begun = repo.begin_operation(&operation, moved.map_or_else(|| repo.head_target(), Ok)?);
         let outcome = begun
             .and_then(|()| publish(repo, &operation, prepared, index))
@@ -327,7 +347,7 @@ fn publish(
     batch.also_sync(applied.unsynced);
     if let Some(index) = index {
         let since = repo.file_system_time();
-        applied.written.iter().for_each(|&((path, version), info)| {
+        applied.written.iter().for_each(|&(NewFile { path, version, .. }, info)| {
             index.set_stat(path, version, Stat::of(info, since))
         });
         batch.put(index::FILE, &index.encode())?;
@@ -369,7 +389,12 @@ fn replay(repo: &Repo, operation: &Operation) -> Result<()> {
         .map(|shift| (shift.key.clone(), shift.new.clone().map(|slot| (slot, Stat::default()))));
     let mut changed = false;
     index.iter_mut().for_each(|index| index.apply(edits.clone().collect(), |_, _| changed = true));
-    publish(repo, operation, apply::prepare(repo, &files)?, index.as_mut().filter(|_| changed))
+    publish(
+        repo,
+        operation,
+        apply::prepare(repo, &files.files, &operation.permissions)?,
+        index.as_mut().filter(|_| changed),
+    )
 }
 
 fn drop_journal(repo: &Repo) -> Result<()> {

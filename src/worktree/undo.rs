@@ -72,6 +72,7 @@ impl Repo {
             }
         }
         back.progress.map(|shift| transaction.set_progress(shift.new)).transpose()?;
+        transaction.permissions = back.permissions;
         transaction.direction = direction;
         transaction.commit(&operation.description).map(|_| operation.description)
     }

@@ -33,10 +33,9 @@ fn any_flipped_bit_or_truncation_is_found_and_never_served() {
             sandbox.write(name, &harmed);
             sandbox.flog("fsck").append_context("file", name.clone()).code(1);
             let output = read();
-            // A HEAD that names another branch is beyond a reader's knowing.
             let is_honest = output.stdout == right
                 || (output.status.code() == Some(128) && right.starts_with(&output.stdout));
-            assert!(is_honest || name.ends_with("HEAD"), "{name}: {}", output.stdout.as_bstr());
+            assert!(is_honest, "{name}: {}", output.stdout.as_bstr());
             tried += 1;
         }
         sandbox.write(name, whole);
@@ -97,4 +96,37 @@ fn a_damaged_head_or_log_is_mended_by_the_next_command_that_sets_it() {
     ));
     sandbox.fails("checkout -f master", 0, "starting a new log");
     assert_eq!(sandbox.sh("run fsck; vcs status -sb"), "## master\n");
+}
+
+#[test]
+fn a_lost_ref_is_found_and_stops_pruning() {
+    for branch in ["master", "side"] {
+        let sandbox = Sandbox::new(&format!("{HISTORY}; mv .flog/refs/branches/{branch} ../id"));
+        sandbox
+            .flog("fsck")
+            .code(1)
+            .stdout(contains(format!("the ref 'refs/branches/{branch}' is missing")));
+        sandbox.fails("gc --prune=now", 128, "is missing");
+        sandbox.sh(&format!("run branch {branch} $(cat ../id); run fsck; run gc"));
+    }
+}
+
+#[test]
+fn a_head_that_names_no_branch_is_not_taken_for_a_new_one() {
+    let sandbox = Sandbox::new(&format!("{HISTORY}; echo refs/branches/mastes >.flog/refs/HEAD"));
+    for command in ["status", "commit -m x", "tag x side", "gc --prune=now"] {
+        sandbox.fails(command, 128, "'refs/HEAD' is damaged");
+    }
+    sandbox.sh("run checkout master; run fsck");
+}
+
+#[test]
+fn a_ref_that_leads_nowhere_is_set_again_only_on_purpose() {
+    let git = Sandbox::of("git", HISTORY);
+    let sandbox = Sandbox::new(&format!(
+        "run import {}; printf '%040d\\n' 1 >.flog/refs/branches/side",
+        git.place()
+    ));
+    sandbox.fails(&format!("import {}", git.place()), 1, "cannot update 'side': it is damaged");
+    sandbox.sh("run branch -f side; run fsck; run gc");
 }

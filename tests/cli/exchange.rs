@@ -145,3 +145,25 @@ fn importing_in_place_leaves_the_files_alone() {
     let sandbox = Sandbox::of("git", &format!("{PLAIN}; echo unsaved >s"));
     assert_eq!(sandbox.sh("flog import -q .; flog status -s; git status -s"), " M s\n M s\n");
 }
+
+#[test]
+fn export_leaves_alone_a_branch_that_is_being_rebased_or_is_another_name() {
+    let git =
+        Sandbox::of("git", &format!("{PLAIN}; git symbolic-ref refs/heads/main refs/heads/master"));
+    let (sandbox, export) = (imported(&git), format!("export {}", git.place()));
+    sandbox.sh("run switch main; echo 1 >new; save; run branch -f side");
+    git.sh("GIT_SEQUENCE_EDITOR='echo break >' run rebase -i side~1 side");
+    let before = refs(&git, ".");
+    sandbox.fails(&export, 1, "cannot update 'main'");
+    assert_eq!(refs(&git, "."), before);
+}
+
+#[test]
+fn a_history_that_cannot_be_checked_out_can_still_come_in() {
+    let sandbox = Sandbox::of("git", "mkdir -p d/.flog; echo 1 >d/.flog/f; save");
+    sandbox.fails("import . ../copy", 128, "hint: --no-checkout");
+    assert_eq!(
+        sandbox.sh("flog import -qn . ../copy; flog -C ../copy show HEAD:d/.flog/f; ls ../copy"),
+        "1\n"
+    );
+}

@@ -131,3 +131,11 @@ fn import_shares_blocks_and_export_gives_the_files_back() {
         git.sh("git rev-parse master")
     );
 }
+
+#[test]
+fn adding_one_version_again_repairs_the_others_that_share_its_blocks() {
+    let sandbox = Sandbox::new("");
+    growth(&sandbox, "big", &noise(1, 9 * MIB));
+    sandbox.sh("segment=$(echo .flog/objects/blocks/*); echo more >>big; save
+        printf x | dd of=$segment bs=1 seek=5000000 conv=notrunc; run add big; run fsck");
+}

@@ -166,3 +166,18 @@ fn stashing() {
         run stash push -- bin; state; echo 2 >>bin; save; try stash pop; vcs status --porcelain; vcs stash list; run stash drop; vcs stash list",
     );
 }
+
+#[test]
+fn earlier_heads_searches_and_parent_ranges() {
+    on_history(
+        "touch x; run add x; run tag t; for r in 'HEAD@{1}' 'HEAD@{2}' '@{3}' 'master@{1}' :/sec 'HEAD~1^!' 'HEAD~1^@'; do vcs log -2 --format=%s $r; done
+        vcs diff --stat 'side^!'; vcs show --format=%s HEAD -- src; vcs show -q --format=reference; vcs show -s --format=%s v1; run config set a.b c; vcs config get a.b",
+    );
+}
+
+#[test]
+fn a_name_with_brackets_is_not_taken_for_a_pattern() {
+    same_as_git(
+        "echo 1 | tee '[id].js' i.js; save; echo 2 | tee '[id].js' i.js; run restore '[id].js'; state; run rm '[id].js'; state; vcs ls-files '[a-z].js'",
+    );
+}

@@ -175,3 +175,11 @@ fn git_apply_and_patch_reproduce_the_files() {
         assert_eq!(sandbox.sh(&format!("vcs diff --binary HEAD~1 >../patch; run checkout HEAD~1; {tool} <../patch 2>/dev/null; files")), expected);
     }
 }
+
+#[test]
+fn a_stashed_or_reset_step_is_not_taken_up_by_the_next_commit() {
+    same_as_git(&format!(
+        "{TOPIC} try merge topic; echo resolved >f; run add f; run stash; echo 1 >w; save w1; vcs log -1 --format=%p
+        try cherry-pick master..topic; run reset --hard; echo 2 >w; save w2; try cherry-pick --abort; vcs log --format=%s; state"
+    ));
+}

@@ -75,6 +75,10 @@ fn refs_and_reports_as_json() {
     let entry = &sandbox.json("reflog --json")[0];
     assert_eq!(keys(entry), "description head kind refs staged_paths time written_paths");
     assert_eq!(entry["refs"], json!([{ "name": "refs/tags/v1", "old": null, "new": id("v1") }]));
+    assert_eq!(
+        [&sandbox.json("branch --json new")[0]["name"], &sandbox.json("tag --json new")[0]["name"]],
+        ["new", "new"]
+    );
     assert_eq!(keys(&sandbox.json("gc --json")), "bytes_after bytes_before objects packed");
     assert_eq!(sandbox.json("fsck --json"), json!({ "ok": true, "objects": 7, "problems": [] }));
     let stats = sandbox.json("stats --json");

@@ -79,3 +79,31 @@ fn a_stream_does_not_rewind_a_branch_unforced() {
         "fast-import: 1\n2\nfast-import: 0\n1\n"
     );
 }
+
+#[test]
+fn explicit_deletions_and_resets_mean_what_they_do_to_git() {
+    let commit = "commit refs/heads/master\ncommitter C <c> 1 +0000\ndata 0\n";
+    let file = |path: &str| format!("M 644 inline {path}\ndata 2\nx\n");
+    let start =
+        format!("{commit}{}{}reset refs/heads/b\nfrom refs/heads/master\n", file("p"), file("d/k"));
+    let streams = [
+        format!("{commit}from refs/heads/master^0\nD p\n{}C p r\nC p s\nD p\n", file("p/q")),
+        "tag v1\nfrom refs/heads/b\ntagger T <t> 1 +0000\ndata 0\nreset refs/tags/v1\nfrom refs/heads/b\n".to_owned(),
+        format!("reset refs/heads/b\nfrom {:040}\n", 0),
+    ];
+    for stream in streams {
+        let (git, sandbox, script) = (
+            Sandbox::of("git", ""),
+            Sandbox::new(""),
+            "run fast-import <../1; run fast-import <../2",
+        );
+        for side in [&git, &sandbox] {
+            side.write("../1", &start);
+            side.write("../2", &stream);
+        }
+        assert_eq!(
+            sandbox.sh(&format!("{script}; run export ../out; git -C ../out {REFS}")),
+            git.sh(&format!("{script}; git {REFS}"))
+        );
+    }
+}

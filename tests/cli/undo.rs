@@ -101,3 +101,10 @@ fn a_full_log_file_is_set_aside_and_still_undone() {
     assert!(sandbox.path(".flog/log/recent").metadata().unwrap().len() < 500);
     assert_eq!(sandbox.sh("run undo; run undo; run undo; vcs ls-files; ls | wc -l"), "4000\n");
 }
+
+#[test]
+fn a_private_file_stays_private_through_undo_and_moves() {
+    let sandbox = Sandbox::new("echo 1 >f; save; echo 2 >f; echo 3 >u; chmod 600 f u");
+    let modes = sandbox.sh("run clean -f; run reset --hard; run undo; run undo; run mv f g; stat -c %a g u; run undo; stat -c %a f");
+    assert_eq!(modes, "600\n600\n600\n");
+}

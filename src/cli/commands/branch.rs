@@ -55,7 +55,7 @@ pub struct Args {
     /// List only branches that have this commit
     #[arg(long, value_name = "COMMIT", num_args = 0..=1, default_missing_value = "HEAD", conflicts_with = "action")]
     contains: Option<Word>,
-    /// List as JSON
+    /// Print the list, or the new branch, as JSON
     #[arg(long, conflicts_with = "action")]
     json: bool,
     /// Print nothing when deleting
@@ -73,12 +73,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         return Ok(Exit::Done);
     } else if args.words.is_empty()
         || args.list
-        || args.json
         || args.merged.is_some()
         || args.no_merged.is_some()
         || args.contains.is_some()
     {
-        return list(&args, &repo, &mut context.out);
+        return list(&args, &args.words, &repo, &mut context.out);
     }
     context.hush(args.quiet);
     let (mut transaction, mut report) = (Transaction::begin(&repo)?, Vec::new());
@@ -127,7 +126,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     };
     transaction.commit([verb.as_bytes(), &args.words[0]].concat())?;
     report.iter().try_for_each(|line| context.out.line(&[line.as_bytes()]))?;
-    Ok(Exit::Done)
+    if args.json { list(&args, &args.words[..1], &repo, &mut context.out) } else { Ok(Exit::Done) }
 }
 
 /// Makes a branch. Without a commit it only comes to exist with its first one.
@@ -218,7 +217,7 @@ pub fn matches(name: &RefName, patterns: &[Word]) -> bool {
         })
 }
 
-fn list(args: &Args, repo: &Repo, out: &mut Out) -> Outcome {
+fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
     let head = repo.head()?;
     let commit = |name: &Option<Word>| {
         name.as_ref().map(|name| repo.resolve_as(Kind::Commit, name)).transpose()
@@ -226,13 +225,13 @@ fn list(args: &Args, repo: &Repo, out: &mut Out) -> Outcome {
     let (merged, unmerged, contained) =
         (commit(&args.merged)?, commit(&args.no_merged)?, commit(&args.contains)?);
     let detached =
-        head.commit.filter(|_| head.branch.is_none() && args.words.is_empty() && !args.json);
+        head.commit.filter(|_| head.branch.is_none() && patterns.is_empty() && !args.json);
     let mut rows =
         Vec::from_iter(detached.map(|id| {
             (format!("(HEAD detached at {})", repo.store.short(id)).into_bytes(), id, true)
         }));
     let branches =
-        repo.refs(&[Space::Branches])?.into_iter().filter(|(name, _)| matches(name, &args.words));
+        repo.refs(&[Space::Branches])?.into_iter().filter(|(name, _)| matches(name, patterns));
     rows.extend(
         branches.map(|(name, id)| (name.short().to_vec(), id, head.branch.as_ref() == Some(&name))),
     );

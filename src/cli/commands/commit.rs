@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 
 use crate::base::error::{Result, error};
-use crate::base::quote::shown;
+use crate::base::quote::{printable, shown};
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::message::{EditArgs, MessageArgs, require_text};
@@ -11,6 +11,7 @@ use crate::cli::selection::pathspec;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::show::outcome;
 use crate::cli::{Exit, Outcome, Usage};
+use crate::history::changes;
 use crate::maintenance::{auto, gc};
 use crate::object::date::Time;
 use crate::object::signature::Signature;
@@ -87,7 +88,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         return Err(Usage("a commit needs a message: give it with -m or -F").into());
     }
     let author = author(&args, &repo, &draft)?;
-    let message = transaction.edited(given.as_ref().unwrap_or(&draft.message))?;
+    let listing = transaction
+        .editor
+        .as_ref()
+        .map(|_| listing(&repo, &draft))
+        .transpose()?
+        .unwrap_or_default();
+    let message =
+        transaction.edited(&[&given.as_ref().unwrap_or(&draft.message)[..], &listing].concat())?;
     let message = if args.allow_empty_message { message } else { require_text(message)? };
     let id = transaction.record(draft, author, &message)?;
     let commit = repo.store.commit(id)?;
@@ -106,6 +114,23 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     tidy_up(&repo, &lock);
     Ok(Exit::Done)
+}
+
+/// Comment lines that show the user what is being committed.
+fn listing(repo: &Repo, draft: &Draft) -> Result<Vec<u8>> {
+    let changed = changes::between(
+        &repo.store,
+        repo.tree_of(draft.parents.first().copied())?,
+        draft.tree,
+        &Default::default(),
+    )?;
+    let place =
+        repo.head()?.branch.map_or("a detached HEAD".to_owned(), |branch| branch.to_string());
+    let lines: String = changed
+        .iter()
+        .map(|change| format!("#\t{} {}\n", change.status(), printable(&change.path)))
+        .collect();
+    Ok(format!("\n# Changes to be committed on {place}:\n{lines}#").into())
 }
 
 /// The author's line, if a flag changes it.

@@ -130,6 +130,13 @@ fn sides(repo: &Repo, revisions: &[Word]) -> Result<Vec<ObjectId>> {
     let mut sides = Vec::new();
     for revision in revisions {
         match syntax::split_range(revision) {
+            None if revision.ends_with(b"^!") => {
+                let commit = repo.resolve_as(Kind::Commit, &revision[..revision.len() - 2])?;
+                sides.extend([
+                    repo.tree_of(repo.store.commit(commit)?.parents.first().copied())?,
+                    commit,
+                ]);
+            }
             None => sides.push(repo.resolve(revision)?),
             Some((left, right, false)) => sides.extend([repo.resolve(left)?, repo.resolve(right)?]),
             Some((left, right, true)) => {

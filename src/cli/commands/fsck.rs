@@ -23,7 +23,8 @@ pub struct Args {
 }
 
 const REPAIRS: &str = "'flog add PATH' or 'flog import' of the same content restores a lost object, and 'flog gc' then \
-    replaces damaged files; 'flog reset' rebuilds the index";
+    replaces damaged files; 'flog reset' rebuilds the index; 'flog gc --prune=now' forgets \
+    what only the operation log needs";
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let report = match context.repo() {

@@ -23,6 +23,9 @@ pub struct Args {
     /// Move branches backwards and replace tags, to match the source
     #[arg(short, long)]
     force: bool,
+    /// Leave the index and the working tree alone
+    #[arg(short, long)]
+    no_checkout: bool,
     /// Print nothing
     #[arg(short, long)]
     quiet: bool,
@@ -43,7 +46,13 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         }
         other => other?,
     };
-    let imported = import::import(&args.source, &directory, args.force, context.env.clone())?;
+    let imported = import::import(
+        &args.source,
+        &directory,
+        args.force,
+        !args.no_checkout,
+        context.env.clone(),
+    )?;
     let exit = outcome::write_updates(context, &imported.updates);
     let (ours, theirs) = (stats::stored_bytes(&imported.repo), imported.source_bytes);
     let place = shown(os::bytes(&directory));

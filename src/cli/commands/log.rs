@@ -33,7 +33,8 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if args.follow && spec.items().len() != 1 {
         return Err(Usage("--follow needs exactly one path").into());
     }
-    let mut printer = Printer::new(&repo, &args.format, &args.diff, &spec)?;
+    let diff = args.diff.unless(args.format.quiet);
+    let mut printer = Printer::new(&repo, &args.format, &diff, &spec)?;
     printer.merges = if args.walk.first_parent { Merges::FirstParent } else { Merges::Nothing };
     if args.graph {
         printer.draw_graph();
@@ -42,7 +43,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let needs = Needs {
         graph: args.graph,
         follow: args.follow,
-        filter: args.diff.filters().then_some(&is_kept),
+        filter: diff.filters().then_some(&is_kept),
     };
     let mut commits = args.walk.select(&repo, &range, &spec, needs)?;
     if args.format.json {

@@ -9,8 +9,10 @@ use crate::cli::message::{EditArgs, MessageArgs, require_text};
 use crate::cli::show::changes::DiffArgs;
 use crate::cli::show::{json, outcome};
 use crate::cli::{Exit, Outcome};
+use crate::history::walk::{Range, Walk};
 use crate::merge::branches::{FastForward, Merged, Request};
-use crate::object::Kind;
+use crate::object::commit::tidy_message;
+use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
 use crate::repo::refs::{RefName, Space};
 use crate::worktree::Transaction;
@@ -67,8 +69,8 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let (merged, label) = match &args.name {
         Some(name) => {
             let theirs = repo.resolve_as(Kind::Commit, name)?;
-            let message =
-                given.map_or_else(|| usual_message(&repo, name, args.squash), require_text)?;
+            let message = given
+                .map_or_else(|| usual_message(&repo, name, theirs, args.squash), require_text)?;
             let fast_forward = if args.no_ff {
                 FastForward::Never
             } else if args.ff_only {
@@ -143,7 +145,18 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     Ok(Exit::done_if(conflicts.is_empty()))
 }
 
-fn usual_message(repo: &Repo, name: &[u8], squash: bool) -> Result<Vec<u8>> {
+fn usual_message(repo: &Repo, name: &[u8], theirs: ObjectId, squash: bool) -> Result<Vec<u8>> {
+    let (named, mut body) = (repo.resolve(name)?, Vec::new());
+    if squash {
+        for step in Walk::new(
+            &repo.store,
+            &Range { tips: vec![theirs], hidden: Vec::from_iter(repo.head()?.commit) },
+        )? {
+            body.extend([b"\n* ", &step?.commit.message()[..]].concat());
+        }
+    } else if named != theirs {
+        body = [b"\n", repo.store.tag(named)?.message()].concat();
+    }
     let noun =
         repo.lookup_ref(name)?.and_then(|(name, _)| name.space()).map_or("commit", Space::noun);
     let branch = repo.head()?.branch;
@@ -153,14 +166,18 @@ fn usual_message(repo: &Repo, name: &[u8], squash: bool) -> Result<Vec<u8>> {
     } else {
         [b" into ", target].concat()
     };
-    Ok([
-        if squash { "Squash " } else { "Merge " }.as_bytes(),
-        noun.as_bytes(),
-        b" '",
-        name,
-        b"'",
-        &into,
-        b"\n",
-    ]
-    .concat())
+    Ok(tidy_message(
+        &[
+            if squash { "Squash " } else { "Merge " }.as_bytes(),
+            noun.as_bytes(),
+            b" '",
+            name,
+            b"'",
+            &into,
+            b"\n",
+            &body,
+        ]
+        .concat(),
+        false,
+    ))
 }

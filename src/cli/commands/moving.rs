@@ -7,7 +7,7 @@ use crate::cli::show::outcome;
 use crate::cli::{Exit, Outcome};
 use crate::history::ancestry;
 use crate::object::Kind;
-use crate::repo::refs::{RefName, Space, Target};
+use crate::repo::refs::{Head, RefName, Space, Target};
 use crate::repo::{Repo, settings};
 use crate::worktree::Transaction;
 
@@ -26,14 +26,12 @@ pub struct Move<'a> {
 pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
     let mut transaction = Transaction::begin(repo)?;
     // With HEAD damaged, a checkout is the way to set it again.
-    let head = repo.head().or_else(|error| {
-        request
-            .name
-            .and(repo.head_target().err())
-            .map(|_| None)
-            .ok_or(error)
-            .map(|commit| crate::repo::refs::Head { branch: None, commit })
-    })?;
+    let head = match repo.head() {
+        Err(error) if error.kind() == crate::ErrorKind::Damaged && request.name.is_some() => {
+            Head { branch: None, commit: None }
+        }
+        head => head?,
+    };
     let previous = match request.name {
         Some(b"-" | b"@{-1}") => Some(
             repo.previous_checkout(1)?
@@ -107,7 +105,7 @@ pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
     if request.force {
         transaction.salvage_index()?;
         transaction.reset_hard(repo.tree_of(commit)?)?;
-        super::reset::drop_stopped_step(&mut transaction)?;
+        transaction.drop_stopped_step()?;
     } else {
         repo.require_idle(&action)?;
         transaction.switch_tree(repo.tree_of(head.commit)?, repo.tree_of(commit)?, &action)?;

@@ -122,11 +122,7 @@ impl PickArgs {
         let mut range = Range::default();
         self.names.iter().try_for_each(|name| repo.extend_range(&mut range, name))?;
         let mut todo = range.tips.clone();
-        if self
-            .names
-            .iter()
-            .any(|name| name.starts_with(b"^") || syntax::split_range(name).is_some())
-        {
+        if self.names.iter().any(|name| syntax::range_start(name).is_some()) {
             todo = walk::parents_first(&repo.store, &range)?.iter().map(|step| step.id).collect();
             if activity == Activity::Revert {
                 todo.reverse();

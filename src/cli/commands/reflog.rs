@@ -14,7 +14,7 @@ use crate::repo::refs::{RefName, Space, Target};
 /// List the commands that changed the repository, newest first
 #[derive(clap::Args)]
 #[command(
-    after_help = "Each line starts with the commit that HEAD was at afterwards, which HEAD@{N} names.\n\nExamples:\n  flog reflog -n 10\n  flog branch rescued 'HEAD@{3}'"
+    after_help = "Each line starts with the commit that HEAD was at afterwards, which HEAD@{N} names. N counts only the commands that moved HEAD.\n\nExamples:\n  flog reflog -n 10\n  flog branch rescued 'HEAD@{3}'"
 )]
 pub struct Args {
     /// Stop after this many entries; also written -5
@@ -52,12 +52,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         return json::print_all(&mut context.out, entries.map(|entry| Ok(to_json(&entry?.1))))
             .map(|()| Exit::Done);
     }
-    for (at, entry) in entries.enumerate() {
+    let mut at = 0;
+    for entry in entries {
         let (id, operation) = entry?;
         context.out.styled(YELLOW, repo.store.short(id.unwrap_or(ObjectId::ZERO)))?;
         let start =
             format!("@{{{at}}}: {}", ["", "undo: ", "redo: "][operation.direction as usize]);
         context.out.line(&[b" ", name, start.as_bytes(), &operation.description])?;
+        at += usize::from(branch.is_some() || operation.head_shift().is_some());
     }
     Ok(Exit::Done)
 }

@@ -2,7 +2,6 @@
 
 use std::io::Write;
 
-use crate::base::error::Result;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::selection::{pathspec, revisions_and_paths};
@@ -10,7 +9,7 @@ use crate::cli::show::outcome;
 use crate::cli::{Exit, Outcome, Usage};
 use crate::history::pathspec::Pathspec;
 use crate::object::Kind;
-use crate::repo::progress::{Activity, Progress};
+use crate::repo::progress::Activity;
 use crate::worktree::Transaction;
 
 /// Move the current branch, or unstage files
@@ -83,7 +82,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             transaction.reset_index(tree, &Pathspec::default())?
         }
     }
-    drop_stopped_step(&mut transaction)?;
+    transaction.drop_stopped_step()?;
     target.map(|id| transaction.advance_head(id)).transpose()?;
     let mode = if args.hard {
         "--hard "
@@ -100,10 +99,4 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         writeln!(context.out, "HEAD is now at {}", outcome::title(&repo, id)?)?;
     }
     Ok(Exit::Done)
-}
-
-/// Forgets a merge or pick that has stopped. A longer job can still go on from its next step.
-pub fn drop_stopped_step(transaction: &mut Transaction) -> Result<()> {
-    let progress = transaction.repo.progress().ok().flatten();
-    transaction.set_progress(progress.and_then(Progress::without_current))
 }

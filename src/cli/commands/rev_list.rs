@@ -18,6 +18,9 @@ pub struct Args {
     /// Print each commit's parents after it
     #[arg(long)]
     parents: bool,
+    /// Print nothing; only check that the commits can be read
+    #[arg(short, long)]
+    quiet: bool,
     #[command(flatten)]
     walk: WalkArgs,
 }
@@ -26,6 +29,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if args.walk.words.is_empty() && !args.walk.all {
         return Err(Usage("rev-list needs a revision, or --all").into());
     }
+    context.hush(args.quiet);
     let (repo, out) = (context.repo()?, &mut context.out);
     let (range, spec) = args.walk.parse(&repo)?;
     // Limited to paths, a commit's parents are its nearest ancestors that are listed too.

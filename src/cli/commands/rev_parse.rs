@@ -65,7 +65,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     let spelled = |id| repo.store.abbreviate(id, args.short.unwrap_or(40));
     for name in &args.names {
-        if name.starts_with(b"^") || syntax::split_range(name).is_some() {
+        if syntax::range_start(name).is_some() {
             let mut range = Range::default();
             repo.extend_range(&mut range, name)?;
             range.tips.iter().rev().try_for_each(|&id| writeln!(out, "{}", spelled(id)))?;

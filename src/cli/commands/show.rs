@@ -13,9 +13,9 @@ use crate::cli::show::commits::{FormatArgs, Merges, Printer};
 use crate::cli::show::json::{self, WithText};
 use crate::cli::{Exit, Outcome};
 use crate::history::revision::peel;
-use crate::history::syntax;
 use crate::history::walk::Range;
 use crate::history::walk::Walk;
+use crate::history::{changes, syntax};
 use crate::object::{Commit, tree};
 use crate::object::{Kind, ObjectId};
 
@@ -40,9 +40,10 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let (names, paths) = revisions_and_paths(&repo, &args.words, &args.paths)?;
-    let (spec, diff, mut objects) = (pathspec(&repo, paths)?, args.diff.or_patch(), Vec::new());
+    let (spec, diff, mut objects) =
+        (pathspec(&repo, paths)?, args.diff.or_patch().unless(args.format.quiet), Vec::new());
     for name in names.iter().map(|name| &name[..]).chain(names.is_empty().then_some(&b"HEAD"[..])) {
-        if syntax::split_range(name).is_none() {
+        if syntax::range_start(name).is_none() {
             objects.push((name, repo.resolve(name)?));
             continue;
         }
@@ -57,8 +58,19 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let mut printer = Printer::new(&repo, &args.format, &diff, &spec)?;
     printer.merges = if args.format.json { Merges::FirstParent } else { Merges::Combined };
     for (name, id) in objects {
-        let peeled = peel(&repo.store, id, None).map_err(|error| error.during(shown(name)))?;
+        let peeled @ (kind, end) =
+            peel(&repo.store, id, None).map_err(|error| error.during(shown(name)))?;
+        let touches_paths = || {
+            let commit = repo.store.commit(end)?;
+            changes::differ(
+                &repo.store,
+                repo.tree_of(commit.parents.first().copied())?,
+                commit.tree,
+                &spec,
+            )
+        };
         match args.format.json {
+            _ if kind == Kind::Commit && !spec.is_everything() && !touches_paths()? => {}
             true => json::print(&mut context.out, &to_json(&printer, id)?)?,
             false => write(&printer, &mut context.out, name, id, peeled)?,
         }

@@ -34,6 +34,9 @@ pub struct Args {
     /// Delete tags
     #[arg(short, long, requires = "words", conflicts_with_all = ["annotate", "message", "file", "force", "listing"])]
     delete: bool,
+    /// Print the list, or the new tag, as JSON
+    #[arg(long, conflicts_with = "delete")]
+    json: bool,
     #[command(flatten)]
     listing: Listing,
     /// A new tag and its object, the tags to delete, or patterns to list
@@ -53,9 +56,6 @@ struct Listing {
     /// List only the tags of this object
     #[arg(long, value_name = "OBJECT")]
     points_at: Option<Word>,
-    /// List as JSON
-    #[arg(long)]
-    json: bool,
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
@@ -64,10 +64,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if (args.words.is_empty() && !makes)
         || listing.list
         || listing.subjects
-        || listing.json
         || listing.points_at.is_some()
     {
-        return list(listing, &args.words, &repo, &mut context.out);
+        return list(&args, &args.words, &repo, &mut context.out);
     }
     let mut transaction = Transaction::begin(&repo)?;
     if args.delete {
@@ -118,18 +117,18 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     transaction.set_ref(&name, Some(id))?;
     transaction.commit([b"tag ", name.short()].concat())?;
-    Ok(Exit::Done)
+    if args.json { list(&args, &args.words[..1], &repo, &mut context.out) } else { Ok(Exit::Done) }
 }
 
-fn list(listing: &Listing, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
-    let (store, mut values) = (&repo.store, Vec::new());
+fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
+    let (store, listing, mut values) = (&repo.store, &args.listing, Vec::new());
     let wanted = listing.points_at.as_ref().map(|name| repo.resolve(name)).transpose()?;
     for name in repo
         .ref_names(Space::Tags)?
         .into_iter()
         .filter(|name| super::branch::matches(name, patterns))
     {
-        if wanted.is_none() && !listing.subjects && !listing.json {
+        if wanted.is_none() && !listing.subjects && !args.json {
             out.line(&[name.short()])?;
             continue;
         }
@@ -138,7 +137,7 @@ fn list(listing: &Listing, patterns: &[Word], repo: &Repo, out: &mut Out) -> Out
         let tag = (id != target).then(|| store.tag(id)).transpose()?;
         if wanted.is_some_and(|wanted| wanted != id && wanted != target) {
             continue;
-        } else if listing.json {
+        } else if args.json {
             let annotation = tag.map(|tag| json::tag(id, &tag));
             values.push(json!({ "id": json::id(id), "target": json::id(target), "target_type": kind.name(), "annotation": annotation }).with_text("name", name.short()));
         } else if listing.subjects {
@@ -159,7 +158,7 @@ fn list(listing: &Listing, patterns: &[Word], repo: &Repo, out: &mut Out) -> Out
             out.line(&[name.short()])?;
         }
     }
-    if listing.json {
+    if args.json {
         json::print_all(out, values.into_iter().map(Ok))?;
     }
     Ok(Exit::Done)

@@ -147,6 +147,12 @@ impl DiffArgs {
         self
     }
 
+    /// These flags, or with `quiet` none that show anything.
+    pub fn unless(mut self, quiet: bool) -> Self {
+        self.no_patch |= quiet;
+        self
+    }
+
     /// Only the counts, or only the rest.
     pub fn split(&self) -> (Self, Self) {
         let counts = Self {

@@ -47,6 +47,9 @@ pub struct FormatArgs {
     /// Do not name branches and tags
     #[arg(long)]
     no_decorate: bool,
+    /// Show no changes
+    #[arg(short, long, conflicts_with = "patch")]
+    pub quiet: bool,
     /// Print JSON
     #[arg(long, conflicts_with_all = ["format", "oneline", "nul", "word_diff", "binary"])]
     pub json: bool,
@@ -97,6 +100,7 @@ impl<'a> Printer<'a> {
             b"medium"
         }) {
             b"oneline" => Layout::Oneline,
+            b"reference" => Layout::Custom(b"%h (%s, %as)".to_vec(), true),
             b"short" => Layout::Short,
             b"medium" => Layout::Medium,
             b"full" => Layout::Full,
@@ -370,8 +374,8 @@ impl<'a> Printer<'a> {
         let person = Signature::parse(line);
         let date = person.time.format(&self.args.date, self.repo.env.now);
         match self.layout {
-            Layout::Custom(..) | Layout::Oneline => Ok(()),
-            Layout::Short | Layout::Full => out.line(&[role.as_bytes(), b": ", &person.identity()]),
+            Layout::Oneline => Ok(()),
+            Layout::Custom(..) | Layout::Short | Layout::Full => out.line(&[role.as_bytes(), b": ", &person.identity()]),
             Layout::Medium => out.line(&[
                 role.as_bytes(),
                 b": ",

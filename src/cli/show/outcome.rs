@@ -87,11 +87,9 @@ pub fn write_updates(context: &mut Context, updates: &Updates) -> Exit {
         .refused
         .iter()
         .for_each(|(name, reason)| tell("error", &format!("cannot update {name}: {reason}")));
-    if updates
-        .refused
-        .iter()
-        .any(|(_, reason)| [Updates::NOT_FORWARD, Updates::TAG_EXISTS].contains(reason))
-    {
+    if updates.refused.iter().any(|(_, reason)| {
+        [Updates::NOT_FORWARD, Updates::TAG_EXISTS, Updates::DAMAGED].contains(reason)
+    }) {
         context.hint("--force sets them anyway");
     }
     Exit::done_if(updates.refused.is_empty())

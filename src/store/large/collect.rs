@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::segment::{self, FRAME_BYTES, Segment, SegmentFile, StoredFrame};
+use super::segment::{self, FRAME_BYTES, Segment, StoredFrame};
 use super::{BlockList, SEGMENTS, ids_in, list};
 use crate::base::error::{Error, Result};
 use crate::object::{IdMap, ObjectId};
@@ -66,22 +66,16 @@ fn trim(disk: &Disk, name: ObjectId, used: &[Range<usize>]) -> Result<()> {
     if (0..segment.frames.len()).all(unchanged) {
         return Ok(());
     }
-    let mut file = SegmentFile::new(disk)?;
-    for index in 0..segment.frames.len() {
-        file.push(&match live(index) {
-            0 => StoredFrame::default(),
-            _ if unchanged(index) => segment.stored(index)?,
-            live => {
-                let old = segment.read(index)?;
-                let mut raw = vec![0; old.len()];
-                parts_of(index).for_each(|part| raw[part.clone()].copy_from_slice(&old[part]));
-                segment::store_frame(&raw, live)?
-            }
-        })?;
-    }
-    let mut batch = disk.batch();
-    file.finish(name, &mut batch)?;
-    batch.commit()
+    segment.rewrite(disk, |index| match live(index) {
+        0 => Ok(StoredFrame::default()),
+        _ if unchanged(index) => segment.stored(index),
+        live => {
+            let old = segment.read(index)?;
+            let mut raw = vec![0; old.len()];
+            parts_of(index).for_each(|part| raw[part.clone()].copy_from_slice(&old[part]));
+            segment::store_frame(&raw, live)
+        }
+    })
 }
 
 /// The room that these segments take. Fails if one is missing.

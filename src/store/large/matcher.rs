@@ -121,7 +121,7 @@ impl Index {
 }
 
 /// `len` bytes of `blob`, or `None` past its end or where it is damaged.
-fn read(blob: &LargeBlob, offset: u64, len: usize) -> Option<Bytes> {
+pub fn read(blob: &LargeBlob, offset: u64, len: usize) -> Option<Bytes> {
     let first = blob.piece_at(offset).ok()?;
     if first.len() >= len {
         return Some(first.slice(..len));

@@ -7,6 +7,7 @@
 mod collect;
 mod list;
 mod matcher;
+mod repair;
 mod segment;
 
 use std::io::Read;
@@ -174,14 +175,19 @@ pub fn write(disk: &Disk, source: &mut dyn Read, size: u64, sharing: &Sharing) -
     }
     let (segments, extents, batch) = matcher.finish()?;
     let id = hasher.finish();
-    if LargeBlob::open(disk, id)
-        .is_ok_and(|old| old.is_some_and(|old| old.stream(|_| Ok(())).is_ok()))
-    {
+    let old = LargeBlob::open(disk, id).ok().flatten();
+    if old.as_ref().is_some_and(|old| old.stream(|_| Ok(())).is_ok()) {
         return Ok(id);
     }
     batch.commit()?;
     let list = BlockList { id, size, probes: prober.finish(), segments, extents };
-    disk.write(list_name(id), &list.encode()?).map(|()| id)
+    disk.write(list_name(id), &list.encode()?)?;
+    if let Some(old) = old
+        && let Some(good) = LargeBlob::open(disk, id)?
+    {
+        repair::mend(disk, old.list(), &good)?;
+    }
+    Ok(id)
 }
 
 /// The path's previous version if the new one's `head` shares anything with it, or else the

@@ -89,14 +89,26 @@ impl Segment {
         if total == start { Ok(frames) } else { Err(malformed()) }
     }
 
+    /// A frame as it is in the file, damaged or not.
+    pub fn unchecked(&self, index: usize) -> Result<StoredFrame> {
+        let entry = *self.frames.get(index).ok_or_else(malformed)?;
+        Ok((entry, read_part(&self.file, self.offsets[index], entry.stored as usize)?))
+    }
+
     /// A frame as it is in the file, checked against its checksum.
     pub fn stored(&self, index: usize) -> Result<StoredFrame> {
-        let read = || {
-            let entry = *self.frames.get(index).ok_or_else(malformed)?;
-            let bytes = read_part(&self.file, self.offsets[index], entry.stored as usize)?;
-            frame::check_sum(&bytes, entry.checksum).map(|()| (entry, bytes))
-        };
-        read().map_err(|error| error.during(format_args!("segment {}", self.name)))
+        let checked = self
+            .unchecked(index)
+            .and_then(|frame| frame::check_sum(&frame.1, frame.0.checksum).map(|()| frame));
+        checked.map_err(|error| error.during(format_args!("segment {}", self.name)))
+    }
+
+    /// Replaces the file with one of the frames that `frame` gives.
+    pub fn rewrite(&self, disk: &Disk, frame: impl Fn(usize) -> Result<StoredFrame>) -> Result<()> {
+        let (mut file, mut batch) = (SegmentFile::new(disk)?, disk.batch());
+        (0..self.frames.len()).try_for_each(|index| file.push(&frame(index)?))?;
+        file.finish(self.name, &mut batch)?;
+        batch.commit()
     }
 
     pub fn read(&self, index: usize) -> Result<Bytes> {
@@ -108,7 +120,7 @@ impl Segment {
 }
 
 /// A segment file being written.
-pub struct SegmentFile {
+struct SegmentFile {
     file: TempFile,
     table: Vec<u8>,
     count: usize,
