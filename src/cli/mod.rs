@@ -6,6 +6,8 @@ mod commands;
 mod context;
 mod message;
 mod output;
+#[cfg(test)]
+mod reference;
 mod reporter;
 #[cfg(debug_assertions)]
 mod seam;

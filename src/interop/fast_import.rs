@@ -78,6 +78,7 @@ pub fn import(
 ) -> Result<Updates> {
     let mut transaction = Transaction::begin(repo)?;
     let arrivals = read(repo, input, output, needs_done)?;
+    super::pack_arrivals(&transaction, None, &arrivals.refs, false)?;
     let (current, mut deleted) = (transaction.head()?.branch, arrivals.deleted);
     deleted.retain(|name| repo.read_ref(name).is_ok_and(|id| id.is_some()));
     let kept = deleted.extract_if(.., |name| Some(&*name) == current.as_ref()).next();
@@ -85,7 +86,6 @@ pub fn import(
     let mut updates = transaction.offer_refs(&arrivals.refs, force || arrivals.force, true)?;
     updates.changed.extend(deleted);
     updates.refused.extend(kept.map(|name| (name, "the current branch cannot be deleted")));
-    super::pack_arrivals(&transaction, transaction.head()?.commit, &arrivals.refs, false)?;
     transaction.commit("fast-import").map(|_| updates)
 }
 

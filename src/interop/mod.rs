@@ -21,7 +21,8 @@ use crate::worktree::Transaction;
 /// Fewer new objects than this are left for the next automatic collection.
 const WORTH_PACKING: usize = 100;
 
-/// Packs the objects that an import has written, before the refs that name them are set.
+/// Packs the objects that an import has written. Call it before `transaction` changes anything,
+/// since it keeps only what `refs` and the repository reach. `first` is what will be checked out.
 /// With `everything`, the whole repository is rewritten, which leaves damaged files behind.
 fn pack_arrivals(
     transaction: &Transaction,
@@ -30,6 +31,10 @@ fn pack_arrivals(
     everything: bool,
 ) -> Result<()> {
     let repo = transaction.repo;
+    let current = repo.head_target()?;
+    let first = first.or_else(|| {
+        refs.iter().find(|(name, _)| current.branch() == Some(name)).map(|(_, id)| *id)
+    });
     let tips: Vec<Root> =
         first.into_iter().chain(refs.iter().map(|(_, id)| *id)).map(Root::from).collect();
     if everything {

@@ -107,3 +107,12 @@ fn explicit_deletions_and_resets_mean_what_they_do_to_git() {
         );
     }
 }
+
+#[test]
+fn an_ignored_file_that_a_stream_overwrites_is_kept_for_undo() {
+    let sandbox = Sandbox::new("echo f >.gitignore; echo mine >f");
+    sandbox
+        .flog_with_input("fast-import", crate::sandbox::stream_commit(0, &[("f", b"theirs\n")]))
+        .success();
+    assert_eq!(sandbox.sh("cat f; run fsck; run undo; cat f"), "theirs\nmine\n");
+}

@@ -375,7 +375,9 @@ impl<'a> Printer<'a> {
         let date = person.time.format(&self.args.date, self.repo.env.now);
         match self.layout {
             Layout::Oneline => Ok(()),
-            Layout::Custom(..) | Layout::Short | Layout::Full => out.line(&[role.as_bytes(), b": ", &person.identity()]),
+            Layout::Custom(..) | Layout::Short | Layout::Full => {
+                out.line(&[role.as_bytes(), b": ", &person.identity()])
+            }
             Layout::Medium => out.line(&[
                 role.as_bytes(),
                 b": ",

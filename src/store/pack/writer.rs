@@ -10,10 +10,14 @@ use super::manifest::{self, Counts, FrameInfo, Summary};
 use super::table::read_part;
 use super::{DIRECTORY, Position};
 use crate::base::error::{Error, Result, error};
+use crate::base::limits::MIB;
 use crate::base::parallel;
 use crate::base::report::Reporter;
 use crate::object::{Hasher, Kind, ObjectId};
 use crate::store::disk::{Disk, TempFile};
+
+/// The memory that compression may take, however many cores there are.
+const COMPRESSION_BYTES: usize = 160 * MIB;
 
 /// Holds frames until the pack is written. Many threads may use it at once.
 pub struct Scratch {
@@ -129,8 +133,11 @@ impl Draft {
         let (mut infos, mut offset, mut first) =
             (Vec::<FrameInfo>::new(), counts.manifest_size(), 0);
         reporter.stage("compressing", self.frames.len() as u64);
-        // The strongest levels need some 50 MiB a thread.
-        let workers = if level > Some(12) { 4 } else { 8 };
+        // The strongest levels need some thirty times a frame's size on each thread.
+        let largest = self.frames.iter().map(|frame| frame.parked.raw as usize).max().unwrap_or(0);
+        let workers = (COMPRESSION_BYTES
+            / (largest.max(MIB) * if level > Some(12) { 32 } else { 12 }))
+        .clamp(2, 8);
         parallel::in_order(
             &Vec::from_iter(0..counts.frames),
             workers,
