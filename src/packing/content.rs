@@ -23,6 +23,8 @@ use crate::store::pack::writer::{DraftFrame, Scratch};
 const FRAME_BYTES: usize = MIB;
 /// The memory for the versions that are tried as bases.
 const WINDOW_BYTES: usize = 16 * MIB;
+/// Once a delta costs less than this, no other base could save much.
+const GOOD_ENOUGH: usize = 100;
 
 /// Families that share frames. Bundles can be encoded independently of one another.
 #[derive(Default)]
@@ -197,7 +199,10 @@ impl Encoder<'_> {
             let size = body.len();
             phases.window = (WINDOW_BYTES / size.max(1)).clamp(1, widest);
             let choice = phases.choose(size - size / 8, |stored: &Stored, limit| {
-                stored.base.delta_to(&body, limit).map(|delta| (delta.cost(), delta))
+                let is_worth_trying = limit >= GOOD_ENOUGH.min(size / 2);
+                is_worth_trying
+                    .then(|| stored.base.delta_to(&body, limit))?
+                    .map(|delta| (delta.cost(), delta))
             });
             let frames = self.section.frames.len();
             let stored =

@@ -162,7 +162,7 @@ impl Search<'_> {
             let last = self.last();
             let missed = at - last.end();
             // Later matches can take back literals, so allow some slack before giving up.
-            if self.cost + missed > limit.saturating_add(256) {
+            if self.cost + missed > limit.saturating_add(TEXT_BAR.0 + 20 * TEXT_BAR.1) {
                 return None;
             }
             let found = if at >= suffix_at && suffix >= 16 {
