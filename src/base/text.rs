@@ -34,7 +34,8 @@ pub fn read(source: impl Read, name: &Path) -> Result<Vec<u8>> {
         return Err(bad_line(name, &text[..at], "it holds a NUL byte, as unmarked UTF-16 does")
             .with_hint("save the file as UTF-8"));
     }
-    Ok(text.replace("\r\n", "\n"))
+    // A lone CR can be part of a name, so it ends lines only in a file that has no LF at all.
+    Ok(text.replace(if text.contains(&b'\n') { "\r\n" } else { "\r" }, "\n"))
 }
 
 fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16, name: &Path) -> Result<Vec<u8>> {
@@ -101,7 +102,7 @@ mod tests {
 
     #[test]
     fn marked_encodings_read_like_clean_text() {
-        for bytes in [&b"\xef\xbb\xbfa\r\n"[..], b"\xff\xfea\0\r\0\n\0", b"\xfe\xff\0a\0\n"] {
+        for bytes in [&b"\xef\xbb\xbfa\r\n"[..], b"\xff\xfea\0\r\0\n\0", b"\xfe\xff\0a\0\n", b"a\r"] {
             assert_eq!(decoded(bytes).unwrap(), b"a\n");
         }
     }

@@ -1,4 +1,4 @@
-//! Every parser behind one entry point, for the fuzzer in `fuzz/` and the property tests below.
+//! Every parser behind one entry point, for the fuzzer in `.ci/fuzz` and the property tests below.
 //!
 //! A checksum would turn nearly all mutated input away unread, so it is put right first.
 
