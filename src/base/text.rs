@@ -102,7 +102,8 @@ mod tests {
 
     #[test]
     fn marked_encodings_read_like_clean_text() {
-        for bytes in [&b"\xef\xbb\xbfa\r\n"[..], b"\xff\xfea\0\r\0\n\0", b"\xfe\xff\0a\0\n", b"a\r"] {
+        for bytes in [&b"\xef\xbb\xbfa\r\n"[..], b"\xff\xfea\0\r\0\n\0", b"\xfe\xff\0a\0\n", b"a\r"]
+        {
             assert_eq!(decoded(bytes).unwrap(), b"a\n");
         }
     }

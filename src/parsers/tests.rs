@@ -106,7 +106,8 @@ fn no_mutation_of_valid_input_makes_a_parser_panic() {
 #[test]
 #[ignore = "writes the fuzzer's first corpus"]
 fn write_fuzzing_corpus() {
-    let directory = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(".ci/fuzz/corpus/parsers");
+    let directory =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(".ci/fuzz/corpus/parsers");
     fs::create_dir_all(&directory).unwrap();
     for (number, (parser, sample)) in samples().into_iter().enumerate() {
         fs::write(directory.join(number.to_string()), [&[parser as u8], &sample[..]].concat())
