@@ -7,6 +7,7 @@ A history with too few commits is played forwards and backwards, with a line tha
 """
 
 import itertools
+import os
 import statistics
 import sys
 import tempfile
@@ -26,11 +27,12 @@ def play(source: Path, scratch: Path) -> list[str]:
     for number, commit in enumerate(itertools.islice(itertools.cycle(commits + commits[::-1]), COMMITS)):
         output("git", "--git-dir", git, "--work-tree", work, "read-tree", "--reset", "-u", commit)
         if number >= len(commits):
-            with open(next(file for file in sorted(work.iterdir()) if file.is_file()), "a") as file:
+            tracked = output("git", "--git-dir", git, "ls-files", "-z").split(b"\0")[0]
+            with open(work / (os.fsdecode(tracked) or "empty"), "a") as file:
                 file.write(f"{number}\n")
         steps = [["add", "-A"], ["commit", "-q", "--allow-empty", "-m", f"Snapshot {number}"]]
         times.append(sum(measure(FLOG, "-C", work, *step).seconds for step in steps))
-        most_files = max(most_files, sum(file.is_file() for file in (work / ".flog").rglob("*")))
+        most_files = max(most_files, sum(len(names) for _, _, names in os.walk(work / ".flog")))
     size = bytes_under(work / ".flog")
     output(FLOG, "-C", work, "gc", "--prune=now")
     packed = bytes_under(work / ".flog")
