@@ -8,8 +8,6 @@ use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 
 use tempfile::{NamedTempFile, TempPath};
 
@@ -19,7 +17,7 @@ use crate::base::os::{self, FileKind};
 use crate::base::quote::shown;
 
 /// From this many files on, one flush of the file system is quicker than one for each.
-pub const SYNC_ALL_FROM: usize = 200;
+const SYNC_ALL_FROM: usize = 200;
 
 /// A repository's `.flog` directory.
 #[derive(Clone)]
@@ -234,28 +232,6 @@ pub fn sync_all(paths: &[impl AsRef<Path>]) -> Result<()> {
         fault::before(Call::Sync, path).and_then(|()| file.sync_all()).doing("sync", path)?;
     }
     Ok(())
-}
-
-/// Runs `work`, which writes many files under `directory`, and flushes them as it goes. The disk
-/// then works while the processor does, and little is left for the sync that must still follow.
-pub fn while_flushing<T>(directory: &Path, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    const PAUSE: Duration = Duration::from_millis(250);
-    let handle = File::open(directory).doing("sync", directory)?;
-    let (working, ended) = mpsc::channel::<()>();
-    std::thread::scope(|scope| {
-        let flush = move || {
-            while ended.recv_timeout(PAUSE) == Err(RecvTimeoutError::Timeout) {
-                os::sync_file_system(&handle)?;
-            }
-            io::Result::Ok(())
-        };
-        let flusher = std::thread::Builder::new().spawn_scoped(scope, flush);
-        let done = work();
-        drop(working);
-        // The system reports a failed write only once, so this one must not be lost.
-        let flushed = flusher.ok().and_then(|thread| thread.join().ok()).unwrap_or(Ok(()));
-        done.and_then(|value| flushed.doing("sync", directory).map(|()| value))
-    })
 }
 
 pub fn write(mut file: &File, path: &Path, bytes: &[u8]) -> io::Result<()> {

@@ -145,12 +145,7 @@ impl<'a> Prepared<'a> {
         by_path.into_iter().try_for_each(|path| {
             path.ancestors().try_for_each(|directory| self.make_directory(directory))
         })?;
-        let create_all = || for_files(&fresh, |&file| Ok((file, create(repo, file)?)));
-        let mut written = if fresh.len() < disk::SYNC_ALL_FROM {
-            create_all()
-        } else {
-            disk::while_flushing(&repo.root, create_all)
-        }?;
+        let mut written = for_files(&fresh, |&file| Ok((file, create(repo, file)?)))?;
 
         self.remove()?;
         // Links come last, so that none can stand in for a directory where letter case is ignored.
