@@ -34,7 +34,11 @@ impl Repository {
 
     /// The parents of a commit, the first parent first.
     pub fn parents(&self, commit: ObjectId) -> Result<Vec<ObjectId>, Error> {
-        Ok(self.0.store.commit(self.peel(commit, Kind::Commit)?)?.parents)
+        Ok(self
+            .0
+            .store
+            .commit(self.peel(commit, Kind::Commit)?)?
+            .parents)
     }
 
     /// The path and content id of every file and link in a commit or tree, sorted by path.
@@ -58,7 +62,9 @@ impl Repository {
             .store
             .find(object)?
             .ok_or_else(|| error!(NotFound, "there is no object {object}"))?;
-        content.stream(|piece| out.write_all(piece).map_err(output_error)).map(|()| content.size())
+        content
+            .stream(|piece| out.write_all(piece).map_err(output_error))
+            .map(|()| content.size())
     }
 
     fn peel(&self, id: ObjectId, kind: Kind) -> Result<ObjectId, Error> {

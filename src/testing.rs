@@ -26,11 +26,20 @@ pub fn noise(seed: u64, len: usize) -> Vec<u8> {
 /// Text with repeated lines, blank lines, odd bytes and perhaps no final line end.
 pub fn text() -> impl Strategy<Value = Vec<u8>> {
     let line = prop_oneof![
-        prop::sample::select(vec![&b"\n"[..], b"}\n", b"  x\n", b"a\rb\r\n", b"caf\xe9\n"])
-            .prop_map(<[u8]>::to_vec),
+        prop::sample::select(vec![
+            &b"\n"[..],
+            b"}\n",
+            b"  x\n",
+            b"a\rb\r\n",
+            b"caf\xe9\n"
+        ])
+        .prop_map(<[u8]>::to_vec),
         (0..30u8).prop_map(|number| format!("line {number}\n").into_bytes()),
     ];
-    (prop::collection::vec(line, 0..80), prop::option::of(Just(b"end".to_vec())))
+    (
+        prop::collection::vec(line, 0..80),
+        prop::option::of(Just(b"end".to_vec())),
+    )
         .prop_map(|(lines, end)| [lines.concat(), end.unwrap_or_default()].concat())
 }
 

@@ -103,7 +103,9 @@ impl<'a> Reader<'a> {
     /// A varint that must fit in 32 bits, so that sums of a few cannot overflow.
     #[inline]
     pub fn size(&mut self) -> Result<usize> {
-        u32::try_from(self.varint()?).map(|size| size as usize).map_err(|_| malformed())
+        u32::try_from(self.varint()?)
+            .map(|size| size as usize)
+            .map_err(|_| malformed())
     }
 
     #[inline]
@@ -149,24 +151,50 @@ pub fn expand(bytes: &[u8], limit: usize) -> Result<Vec<u8>> {
     use std::io::Read;
     let mut out = Vec::new();
     let decoder = zstd::stream::Decoder::with_buffer(bytes).map_err(|_| malformed())?;
-    decoder.take(limit as u64 + 1).read_to_end(&mut out).map_err(|_| malformed())?;
-    if out.len() > limit { Err(malformed()) } else { Ok(out) }
+    decoder
+        .take(limit as u64 + 1)
+        .read_to_end(&mut out)
+        .map_err(|_| malformed())?;
+    if out.len() > limit {
+        Err(malformed())
+    } else {
+        Ok(out)
+    }
 }
 
 /// How many bytes `a` and `b` share at their start.
 pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     let (wide_a, wide_b) = (a.as_chunks::<32>().0, b.as_chunks::<32>().0);
-    let done = 32 * wide_a.iter().zip(wide_b).take_while(|(a, b)| a == b).count();
-    done + a[done..].iter().zip(&b[done..]).take_while(|(a, b)| a == b).count()
+    let done = 32
+        * wide_a
+            .iter()
+            .zip(wide_b)
+            .take_while(|(a, b)| a == b)
+            .count();
+    done + a[done..]
+        .iter()
+        .zip(&b[done..])
+        .take_while(|(a, b)| a == b)
+        .count()
 }
 
 /// How many bytes `a` and `b` share at their end.
 pub fn common_suffix(a: &[u8], b: &[u8]) -> usize {
     let (wide_a, wide_b) = (a.as_rchunks::<32>().1, b.as_rchunks::<32>().1);
-    let done =
-        32 * wide_a.iter().rev().zip(wide_b.iter().rev()).take_while(|(a, b)| a == b).count();
+    let done = 32
+        * wide_a
+            .iter()
+            .rev()
+            .zip(wide_b.iter().rev())
+            .take_while(|(a, b)| a == b)
+            .count();
     let (a, b) = (&a[..a.len() - done], &b[..b.len() - done]);
-    done + a.iter().rev().zip(b.iter().rev()).take_while(|(a, b)| a == b).count()
+    done + a
+        .iter()
+        .rev()
+        .zip(b.iter().rev())
+        .take_while(|(a, b)| a == b)
+        .count()
 }
 
 /// The bytes of whole lines that `a` and `b` share at their start, and then at their end.
@@ -178,7 +206,10 @@ pub fn common_lines(a: &[u8], b: &[u8]) -> (usize, usize) {
     if starts_line(a) && starts_line(b) {
         return (head, shared);
     }
-    (head, memchr::memchr(b'\n', &a[a.len() - shared..]).map_or(0, |at| shared - at - 1))
+    (
+        head,
+        memchr::memchr(b'\n', &a[a.len() - shared..]).map_or(0, |at| shared - at - 1),
+    )
 }
 
 #[cfg(test)]

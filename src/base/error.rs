@@ -59,7 +59,12 @@ impl Error {
     pub(crate) fn new(kind: ErrorKind, message: String) -> Self {
         let hint = (kind == ErrorKind::Damaged)
             .then(|| "run 'flog fsck' to see what is affected and how to repair it".to_owned());
-        Self(Box::new(Details { kind, message, hint, io: None }))
+        Self(Box::new(Details {
+            kind,
+            message,
+            hint,
+            io: None,
+        }))
     }
 
     pub(crate) fn io(action: &str, cause: &io::Error) -> Self {
@@ -117,7 +122,10 @@ pub trait IoContext<T>: Sized {
 impl<T, E: Into<io::Error>> IoContext<T> for Result<T, E> {
     fn doing(self, verb: &str, path: &Path) -> Result<T> {
         self.map_err(|cause| {
-            Error::io(&format!("cannot {verb} {}", shown(os::bytes(path))), &cause.into())
+            Error::io(
+                &format!("cannot {verb} {}", shown(os::bytes(path))),
+                &cause.into(),
+            )
         })
     }
 }

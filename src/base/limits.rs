@@ -28,7 +28,10 @@ pub const DELTA_DEPTH: u32 = 50;
 /// Refuses a directory that lies deeper than [`DIRECTORY_DEPTH`].
 pub fn check_depth(depth: usize) -> Result<()> {
     if depth > DIRECTORY_DEPTH {
-        return Err(error!(Limit, "directory depth is over the limit of {DIRECTORY_DEPTH}"));
+        return Err(error!(
+            Limit,
+            "directory depth is over the limit of {DIRECTORY_DEPTH}"
+        ));
     }
     Ok(())
 }

@@ -131,13 +131,22 @@ pub fn open_file(path: &Path) -> io::Result<File> {
 
 /// Opens a file to write, creating it if need be, unless it is a link.
 pub fn open_or_create(path: &Path) -> io::Result<File> {
-    no_follow().write(true).create(true).truncate(false).open(path)
+    no_follow()
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .open(path)
 }
 
 /// Creates a file that must not exist yet. The umask decides its permissions.
 pub fn create_file(path: &Path, executable: bool) -> io::Result<File> {
     let mode = if executable { 0o777 } else { 0o666 };
-    OpenOptions::new().read(true).write(true).create_new(true).mode(mode).open(path)
+    OpenOptions::new()
+        .read(true)
+        .write(true)
+        .create_new(true)
+        .mode(mode)
+        .open(path)
 }
 
 pub fn set_permissions(file: &File, permissions: u32) -> io::Result<()> {
@@ -160,10 +169,19 @@ pub fn write_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
 
 /// Touches `file` and returns the time that its file system gave it.
 pub fn file_system_time(file: &File) -> io::Result<i64> {
-    let now = fs::Timespec { tv_sec: 0, tv_nsec: fs::UTIME_NOW };
+    let now = fs::Timespec {
+        tv_sec: 0,
+        tv_nsec: fs::UTIME_NOW,
+    };
     // Reading the time first makes kernels with fine-grained stamps use one.
     file_info(file)?;
-    fs::futimens(file, &fs::Timestamps { last_access: now, last_modification: now })?;
+    fs::futimens(
+        file,
+        &fs::Timestamps {
+            last_access: now,
+            last_modification: now,
+        },
+    )?;
     Ok(file_info(file)?.modified)
 }
 
@@ -183,7 +201,9 @@ pub fn host_name() -> Vec<u8> {
 pub fn login_name() -> Option<String> {
     let uid = rustix::process::getuid().as_raw().to_string();
     let users = std::fs::read_to_string("/etc/passwd").ok()?;
-    let user = users.lines().find(|line| line.split(':').nth(2) == Some(&uid))?;
+    let user = users
+        .lines()
+        .find(|line| line.split(':').nth(2) == Some(&uid))?;
     user.split(':').next().map(str::to_owned)
 }
 

@@ -16,8 +16,12 @@ pub fn cores() -> usize {
 /// Runs `work` where it can use rayon. The threads start on first use.
 pub fn pooled<R: Send>(work: impl FnOnce() -> R + Send) -> R {
     static POOL: OnceLock<Option<rayon::ThreadPool>> = OnceLock::new();
-    match POOL.get_or_init(|| rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().ok())
-    {
+    match POOL.get_or_init(|| {
+        rayon::ThreadPoolBuilder::new()
+            .stack_size(STACK_BYTES)
+            .build()
+            .ok()
+    }) {
         Some(pool) => pool.install(work),
         None => work(),
     }
@@ -57,8 +61,12 @@ pub fn in_order<T: Sync, R: Send, E>(
     mut consume: impl FnMut(R) -> Result<(), E>,
 ) -> Result<(), E> {
     let workers = workers.min(cores()).min(items.len());
-    let queue =
-        Mutex::new(Queue { started: 0, consumed: 0, ready: BTreeMap::new(), stopped: false });
+    let queue = Mutex::new(Queue {
+        started: 0,
+        consumed: 0,
+        ready: BTreeMap::new(),
+        stopped: false,
+    });
     let changed = Condvar::new();
     let wait = |blocked: &dyn Fn(&Queue<R>) -> bool| {
         let waited = changed.wait_while(lock(&queue), |queue| !queue.stopped && blocked(queue));
@@ -69,7 +77,9 @@ pub fn in_order<T: Sync, R: Send, E>(
         loop {
             let mut state = wait(&|queue| queue.started - queue.consumed >= ahead);
             let index = state.started;
-            let Some(item) = items.get(index).filter(|_| !state.stopped) else { return };
+            let Some(item) = items.get(index).filter(|_| !state.stopped) else {
+                return;
+            };
             state.started += 1;
             drop(state);
             let result = work(item);
@@ -79,12 +89,18 @@ pub fn in_order<T: Sync, R: Send, E>(
     };
     thread::scope(|scope| {
         let _stop = StopOnDrop(&queue, &changed, true);
-        let spawn = || thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, worker);
+        let spawn = || {
+            thread::Builder::new()
+                .stack_size(STACK_BYTES)
+                .spawn_scoped(scope, worker)
+        };
         if workers < 2 || (0..workers).filter(|_| spawn().is_ok()).count() == 0 {
             return items.iter().try_for_each(|item| consume(work(item)));
         }
         for index in 0..items.len() {
-            let ready = wait(&|queue| !queue.ready.contains_key(&index)).ready.remove(&index);
+            let ready = wait(&|queue| !queue.ready.contains_key(&index))
+                .ready
+                .remove(&index);
             // Only a worker's panic leaves a gap, and the scope passes that panic on.
             let Some(result) = ready else { break };
             consume(result)?;
@@ -102,7 +118,9 @@ pub fn map<T: Sync, R: Send, E: Send>(
     work: impl Fn(&T) -> Result<R, E> + Sync,
 ) -> Result<Vec<R>, E> {
     let mut results = Vec::with_capacity(items.len());
-    in_order(items, workers, usize::MAX, work, |result| result.map(|value| results.push(value)))?;
+    in_order(items, workers, usize::MAX, work, |result| {
+        result.map(|value| results.push(value))
+    })?;
     Ok(results)
 }
 

@@ -37,7 +37,11 @@ pub fn quoted(name: &[u8]) -> Vec<u8> {
 
 /// `name` as git prints it: quoted only if it needs an escape.
 pub fn quote(name: &[u8]) -> Cow<'_, [u8]> {
-    if name.iter().copied().any(is_special) { quoted(name).into() } else { name.into() }
+    if name.iter().copied().any(is_special) {
+        quoted(name).into()
+    } else {
+        name.into()
+    }
 }
 
 /// Reads a quoted name from the start of `text`, and returns it with what follows.

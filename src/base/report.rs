@@ -24,7 +24,11 @@ pub fn human_size(bytes: u64) -> String {
             return format!("{value:.1} {unit}");
         }
     }
-    if bytes < 1024 { format!("{bytes} B") } else { format!("{:.1} TiB", value / 1024.0) }
+    if bytes < 1024 {
+        format!("{bytes} B")
+    } else {
+        format!("{:.1} TiB", value / 1024.0)
+    }
 }
 
 /// "1 file", "2 files".

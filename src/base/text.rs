@@ -13,16 +13,25 @@ use super::quote::shown;
 
 /// Reads a settings, ignore or message file. `None` if it does not exist.
 pub fn read_file(path: &Path) -> Result<Option<Vec<u8>>> {
-    File::open(path).if_present("read", path)?.map(|file| read(file, path)).transpose()
+    File::open(path)
+        .if_present("read", path)?
+        .map(|file| read(file, path))
+        .transpose()
 }
 
 /// Reads text from `source`, which errors call `name`, and gives it with LF line ends.
 pub fn read(source: impl Read, name: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    source.take(TEXT_FILE_BYTES as u64 + 1).read_to_end(&mut bytes).doing("read", name)?;
+    source
+        .take(TEXT_FILE_BYTES as u64 + 1)
+        .read_to_end(&mut bytes)
+        .doing("read", name)?;
     if bytes.len() > TEXT_FILE_BYTES {
         let (name, limit) = (shown(os::bytes(name)), TEXT_FILE_BYTES / MIB);
-        return Err(error!(Limit, "{name} is over the limit of {limit} MiB for a text file"));
+        return Err(error!(
+            Limit,
+            "{name} is over the limit of {limit} MiB for a text file"
+        ));
     }
     let text = match *bytes {
         [0xef, 0xbb, 0xbf, ..] => bytes[3..].to_vec(),
@@ -31,8 +40,12 @@ pub fn read(source: impl Read, name: &Path) -> Result<Vec<u8>> {
         _ => bytes,
     };
     if let Some(at) = text.find_byte(0) {
-        return Err(bad_line(name, &text[..at], "it holds a NUL byte, as unmarked UTF-16 does")
-            .with_hint("save the file as UTF-8"));
+        return Err(bad_line(
+            name,
+            &text[..at],
+            "it holds a NUL byte, as unmarked UTF-16 does",
+        )
+        .with_hint("save the file as UTF-8"));
     }
     // A lone CR can be part of a name, so it ends lines only in a file that has no LF at all.
     Ok(text.replace(if text.contains(&b'\n') { "\r\n" } else { "\r" }, "\n"))
@@ -45,7 +58,11 @@ fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16, name: &Path) -> Result<Vec
         text.push(character.map_err(|_| bad_line(name, text.as_bytes(), "invalid UTF-16"))?);
     }
     if !odd.is_empty() {
-        return Err(bad_line(name, text.as_bytes(), "the UTF-16 text is cut short"));
+        return Err(bad_line(
+            name,
+            text.as_bytes(),
+            "the UTF-16 text is cut short",
+        ));
     }
     Ok(text.into_bytes())
 }
@@ -53,7 +70,11 @@ fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16, name: &Path) -> Result<Vec
 /// An error at the line of `name` on which the text `before` ends.
 pub fn bad_line(name: &Path, before: &[u8], cause: &str) -> Error {
     let line = 1 + before.find_iter("\n").count();
-    error!(Invalid, "cannot read {}, line {line}: {cause}", shown(os::bytes(name)))
+    error!(
+        Invalid,
+        "cannot read {}, line {line}: {cause}",
+        shown(os::bytes(name))
+    )
 }
 
 /// Splits at one byte. The general substring search costs more to set up than these take.
@@ -102,16 +123,27 @@ mod tests {
 
     #[test]
     fn marked_encodings_read_like_clean_text() {
-        for bytes in [&b"\xef\xbb\xbfa\r\n"[..], b"\xff\xfea\0\r\0\n\0", b"\xfe\xff\0a\0\n", b"a\r"]
-        {
+        for bytes in [
+            &b"\xef\xbb\xbfa\r\n"[..],
+            b"\xff\xfea\0\r\0\n\0",
+            b"\xfe\xff\0a\0\n",
+            b"a\r",
+        ] {
             assert_eq!(decoded(bytes).unwrap(), b"a\n");
         }
     }
 
     #[test]
     fn broken_text_names_its_line() {
-        let message = decoded(b"\xff\xfea\0\n\0\x00\xd8a\0").unwrap_err().to_string();
+        let message = decoded(b"\xff\xfea\0\n\0\x00\xd8a\0")
+            .unwrap_err()
+            .to_string();
         assert_eq!(message, "cannot read 'f', line 2: invalid UTF-16");
-        assert!(decoded(b"a\0b\0").unwrap_err().to_string().contains("line 1: it holds a NUL"));
+        assert!(
+            decoded(b"a\0b\0")
+                .unwrap_err()
+                .to_string()
+                .contains("line 1: it holds a NUL")
+        );
     }
 }

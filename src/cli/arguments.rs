@@ -26,8 +26,10 @@ impl Deref for Word {
 /// Where the command's name stands, after the global flags.
 pub fn command_position(arguments: &[OsString]) -> usize {
     let mut at = 1;
-    while let Some(option) =
-        arguments.get(at).and_then(|word| word.to_str()).filter(|word| word.starts_with('-'))
+    while let Some(option) = arguments
+        .get(at)
+        .and_then(|word| word.to_str())
+        .filter(|word| word.starts_with('-'))
     {
         at += if matches!(option, "-C" | "-c") { 2 } else { 1 };
     }
@@ -37,7 +39,12 @@ pub fn command_position(arguments: &[OsString]) -> usize {
 /// Rewrites `config get` as `config --get`, `-5` as `-n5`, `-uno` as `-u=no` and `-M50%` as `-M=50%`, for the commands that take them.
 pub fn in_clap_form(mut arguments: Vec<OsString>) -> Vec<OsString> {
     let at = command_position(&arguments);
-    let word = |at: usize| arguments.get(at).and_then(|word| word.to_str()).unwrap_or_default();
+    let word = |at: usize| {
+        arguments
+            .get(at)
+            .and_then(|word| word.to_str())
+            .unwrap_or_default()
+    };
     match (word(at), word(at + 1)) {
         ("config", "set") | ("reflog", "show") => drop(arguments.remove(at + 1)),
         ("config", verb @ ("get" | "unset" | "list")) => {
@@ -53,7 +60,10 @@ pub fn in_clap_form(mut arguments: Vec<OsString>) -> Vec<OsString> {
         let text = word.to_str().unwrap_or_default();
         let follows_flag = std::mem::replace(
             &mut is_value,
-            matches!(text, "-n" | "--max-count" | "--grep" | "--author" | "--format"),
+            matches!(
+                text,
+                "-n" | "--max-count" | "--grep" | "--author" | "--format"
+            ),
         );
         let Some(flags) = text
             .strip_prefix('-')
@@ -66,7 +76,11 @@ pub fn in_clap_form(mut arguments: Vec<OsString>) -> Vec<OsString> {
                 value.starts_with(|c: char| c.is_ascii_digit() || "na.".contains(c))
             })
         };
-        *word = match (command.to_str().unwrap_or_default(), attached('u'), attached('M')) {
+        *word = match (
+            command.to_str().unwrap_or_default(),
+            attached('u'),
+            attached('M'),
+        ) {
             ("log" | "rev-list" | "reflog", ..)
                 if flags.bytes().all(|byte| byte.is_ascii_digit()) =>
             {

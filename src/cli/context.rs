@@ -59,13 +59,17 @@ fn environment(globals: &Globals, reporter: Arc<Terminal>) -> Environment {
         ..Identities::default()
     };
     let setting = |text: &String| {
-        text.split_once('=').map_or((text.clone(), "true".to_owned()), |(key, value)| {
-            (key.to_owned(), value.to_owned())
-        })
+        text.split_once('=')
+            .map_or((text.clone(), "true".to_owned()), |(key, value)| {
+                (key.to_owned(), value.to_owned())
+            })
     };
     let usual = Environment::default();
     #[cfg(debug_assertions)]
-    let usual = Environment { now: usual.now + super::seam::clock_offset(), ..usual };
+    let usual = Environment {
+        now: usual.now + super::seam::clock_offset(),
+        ..usual
+    };
     Environment {
         user_config: path("FLOG_CONFIG").or_else(|| Some(configs.as_ref()?.join("flog/config"))),
         home,
@@ -79,21 +83,40 @@ fn environment(globals: &Globals, reporter: Arc<Terminal>) -> Environment {
 
 impl Context {
     pub(super) fn new(globals: Globals) -> anyhow::Result<Self> {
-        for directory in globals.directories.iter().filter(|directory| !directory.is_empty()) {
+        for directory in globals
+            .directories
+            .iter()
+            .filter(|directory| !directory.is_empty())
+        {
             env::set_current_dir(directory).doing("change to", Path::new(directory))?;
         }
         let reporter = Arc::new(Terminal::default());
-        let colour =
-            if globals.no_color { Some(Some(false)) } else { globals.color.map(|colour| colour.0) };
-        let (out, env) = (Out::stdout(reporter.clone())?, environment(&globals, reporter.clone()));
-        Ok(Self { out, env, reporter, colour, may_page: !globals.no_pager, quiet: false })
+        let colour = if globals.no_color {
+            Some(Some(false))
+        } else {
+            globals.color.map(|colour| colour.0)
+        };
+        let (out, env) = (
+            Out::stdout(reporter.clone())?,
+            environment(&globals, reporter.clone()),
+        );
+        Ok(Self {
+            out,
+            env,
+            reporter,
+            colour,
+            may_page: !globals.no_pager,
+            quiet: false,
+        })
     }
 
     /// Opens the repository around the current directory.
     pub fn repo(&mut self) -> anyhow::Result<Repo> {
         let repo = Repo::discover(Path::new("."), self.env.clone())?;
         repo.settle();
-        let wanted = self.colour.map_or_else(|| settings::COLOR.get(&repo.config), Ok)?;
+        let wanted = self
+            .colour
+            .map_or_else(|| settings::COLOR.get(&repo.config), Ok)?;
         let is_able =
             || self.out.is_terminal() && env::var_os("TERM").is_none_or(|name| name != "dumb");
         let is_banned = self.colour.is_none() && variable("NO_COLOR").is_some();
@@ -108,7 +131,11 @@ impl Context {
         let repo = self.repo()?;
         if self.may_page && self.out.is_terminal() {
             let set = settings::PAGER.get(&repo.config)?.map(Into::into);
-            self.out.page_with(env::var_os("FLOG_PAGER").or(set).or_else(|| env::var_os("PAGER")));
+            self.out.page_with(
+                env::var_os("FLOG_PAGER")
+                    .or(set)
+                    .or_else(|| env::var_os("PAGER")),
+            );
         }
         Ok(repo)
     }

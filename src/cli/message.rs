@@ -51,7 +51,10 @@ pub struct EditArgs {
 }
 
 impl EditArgs {
-    pub const USUAL: Self = Self { edit: false, no_edit: false };
+    pub const USUAL: Self = Self {
+        edit: false,
+        no_edit: false,
+    };
 
     /// The editor, if it is to be opened. `usually` says whether it is without either flag.
     pub fn editor<'r>(
@@ -72,7 +75,10 @@ impl EditArgs {
 /// Fails for a message with nothing in it.
 pub fn require_text(message: Vec<u8>) -> Result<Vec<u8>> {
     if message.is_empty() {
-        Err(error!(Refused, "the message is empty, so nothing was recorded"))
+        Err(error!(
+            Refused,
+            "the message is empty, so nothing was recorded"
+        ))
     } else {
         Ok(message)
     }
@@ -100,8 +106,13 @@ fn edit(repo: &Repo, message: &[u8]) -> Result<Vec<u8>> {
         .doing("run", Path::new(&editor))?
         .success()
     {
-        return Err(error!(Io, "the editor {} failed", shown(os::bytes(&editor)))
-            .with_hint("set EDITOR, or give the message with -m"));
+        return Err(
+            error!(Io, "the editor {} failed", shown(os::bytes(&editor)))
+                .with_hint("set EDITOR, or give the message with -m"),
+        );
     }
-    require_text(tidy_message(&text::read_file(&file)?.unwrap_or_default(), true))
+    require_text(tidy_message(
+        &text::read_file(&file)?.unwrap_or_default(),
+        true,
+    ))
 }

@@ -120,8 +120,11 @@ pub fn run() -> ExitCode {
 /// Parses with only the one command defined, since defining them all takes half a millisecond.
 /// Help and errors are left to the full definition.
 fn parse_quickly(arguments: &[OsString]) -> Option<Cli> {
-    let command =
-        Command::definition(arguments.get(arguments::command_position(arguments))?.to_str()?)?;
+    let command = Command::definition(
+        arguments
+            .get(arguments::command_position(arguments))?
+            .to_str()?,
+    )?;
     let top = Globals::augment_args(clap::Command::new("flog").args_override_self(true))
         .subcommand(command);
     Cli::from_arg_matches_mut(&mut top.try_get_matches_from(arguments).ok()?).ok()
@@ -138,11 +141,17 @@ fn report(error: &anyhow::Error) -> u8 {
         Some(error) => (
             error.to_string(),
             error.hint(),
-            if error.kind() == ErrorKind::Refused { 1 } else { 128 },
+            if error.kind() == ErrorKind::Refused {
+                1
+            } else {
+                128
+            },
         ),
-        None if error.is::<Usage>() => {
-            (error.to_string(), Some("add --help to see how the command is used"), 2)
-        }
+        None if error.is::<Usage>() => (
+            error.to_string(),
+            Some("add --help to see how the command is used"),
+            2,
+        ),
         None => (error.to_string(), None, 128),
     };
     tell("error", &message);
@@ -152,8 +161,16 @@ fn report(error: &anyhow::Error) -> u8 {
 
 /// Writes one line to standard error. If even that fails there is nobody left to tell.
 fn tell(label: &str, text: &str) {
-    let label = if label.is_empty() { String::new() } else { format!("{label}: ") };
+    let label = if label.is_empty() {
+        String::new()
+    } else {
+        format!("{label}: ")
+    };
     let _ = std::io::stderr().write_all(
-        format!("{label}{}\n", crate::base::quote::printable(text.as_bytes())).as_bytes(),
+        format!(
+            "{label}{}\n",
+            crate::base::quote::printable(text.as_bytes())
+        )
+        .as_bytes(),
     );
 }

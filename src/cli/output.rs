@@ -54,8 +54,14 @@ enum Sink {
 
 impl Out {
     pub fn stdout(reporter: Arc<Terminal>) -> io::Result<Self> {
-        let columns = io::stdout().is_terminal().then(|| os::terminal_width().unwrap_or(80));
-        let style = Look { colour: false, quote_non_ascii: true, columns };
+        let columns = io::stdout()
+            .is_terminal()
+            .then(|| os::terminal_width().unwrap_or(80));
+        let style = Look {
+            colour: false,
+            quote_non_ascii: true,
+            columns,
+        };
         Ok(Self {
             style,
             buffer: Vec::new(),
@@ -66,7 +72,12 @@ impl Out {
 
     /// Collects text in memory.
     pub fn memory(style: Look) -> Self {
-        Self { style, buffer: Vec::new(), sink: Sink::Memory, reporter: None }
+        Self {
+            style,
+            buffer: Vec::new(),
+            sink: Sink::Memory,
+            reporter: None,
+        }
     }
 
     pub fn into_bytes(self) -> Vec<u8> {
@@ -88,7 +99,9 @@ impl Out {
     pub fn page_with(&mut self, pager: Option<OsString>) {
         self.sink = match std::mem::replace(&mut self.sink, Sink::Nowhere) {
             Sink::Stdout(file)
-                if pager.as_ref().is_none_or(|pager| !pager.is_empty() && pager != "cat") =>
+                if pager
+                    .as_ref()
+                    .is_none_or(|pager| !pager.is_empty() && pager != "cat") =>
             {
                 Sink::Unpaged(file, pager)
             }
@@ -176,9 +189,10 @@ impl Out {
         };
         match &mut self.sink {
             Sink::Stdout(file) | Sink::Unpaged(file, _) => file.write_all(bytes),
-            Sink::Pager(pager) => {
-                pager.stdin.as_mut().map_or(Ok(()), |input| input.write_all(bytes))
-            }
+            Sink::Pager(pager) => pager
+                .stdin
+                .as_mut()
+                .map_or(Ok(()), |input| input.write_all(bytes)),
             Sink::Memory | Sink::Nowhere => Ok(()),
         }
     }
@@ -200,7 +214,11 @@ impl Out {
 
 fn start_pager(pager: Option<OsString>) -> Option<Child> {
     let mut command = Command::new(if pager.is_some() { "sh" } else { "less" });
-    command.args(pager.iter().flat_map(|pager| ["-c".as_ref(), pager.as_os_str()]));
+    command.args(
+        pager
+            .iter()
+            .flat_map(|pager| ["-c".as_ref(), pager.as_os_str()]),
+    );
     // Quit if it fits on the screen, pass colours through, and leave the text there.
     command
         .env("LESS", variable("LESS").unwrap_or_else(|| "FRX".into()))
@@ -251,5 +269,9 @@ pub fn relative(path: &[u8], from: &[u8]) -> Vec<u8> {
             _ => ups += 1,
         }
     }
-    if ups == 0 && rest.is_empty() { b"./".to_vec() } else { [&b"../".repeat(ups), rest].concat() }
+    if ups == 0 && rest.is_empty() {
+        b"./".to_vec()
+    } else {
+        [&b"../".repeat(ups), rest].concat()
+    }
 }

@@ -15,7 +15,10 @@ fn spelling(arg: &Arg) -> String {
         .into_iter()
         .chain(arg.get_long().map(|long| format!("--{long}")))
         .collect();
-    match arg.get_num_args().map(|range| (range.min_values(), range.max_values())) {
+    match arg
+        .get_num_args()
+        .map(|range| (range.min_values(), range.max_values()))
+    {
         _ if arg.is_last_set() => format!("-- {value}"),
         _ if flags.is_empty() => value,
         Some((0, 0)) => flags.join(", "),
@@ -26,9 +29,15 @@ fn spelling(arg: &Arg) -> String {
 
 fn table<'a>(args: impl Iterator<Item = &'a Arg>) -> String {
     let row = |arg: &Arg| format!("| `{}` | {} |\n", spelling(arg), arg.get_help().unwrap());
-    let rows: String =
-        args.filter(|arg| !["help", "version"].contains(&arg.get_id().as_str())).map(row).collect();
-    if rows.is_empty() { rows } else { format!("\n| Argument | Meaning |\n|---|---|\n{rows}") }
+    let rows: String = args
+        .filter(|arg| !["help", "version"].contains(&arg.get_id().as_str()))
+        .map(row)
+        .collect();
+    if rows.is_empty() {
+        rows
+    } else {
+        format!("\n| Argument | Meaning |\n|---|---|\n{rows}")
+    }
 }
 
 /// A command's section. Flags that several commands share go to `shared`, by their heading.
@@ -36,9 +45,15 @@ fn section(name: &str, command: &Command, shared: &mut Vec<(String, String)>) ->
     let own = command
         .get_arguments()
         .filter(|arg| !arg.is_global_set() && arg.get_help_heading().is_none());
-    let mut text = format!("\n## {name}\n\n{}.\n{}", command.get_about().unwrap(), table(own));
-    let mut headings: Vec<&str> =
-        command.get_arguments().filter_map(Arg::get_help_heading).collect();
+    let mut text = format!(
+        "\n## {name}\n\n{}.\n{}",
+        command.get_about().unwrap(),
+        table(own)
+    );
+    let mut headings: Vec<&str> = command
+        .get_arguments()
+        .filter_map(Arg::get_help_heading)
+        .collect();
     headings.dedup();
     for heading in headings {
         text += &format!(
@@ -50,12 +65,17 @@ fn section(name: &str, command: &Command, shared: &mut Vec<(String, String)>) ->
             shared.push((
                 heading.to_owned(),
                 table(
-                    command.get_arguments().filter(|arg| arg.get_help_heading() == Some(heading)),
+                    command
+                        .get_arguments()
+                        .filter(|arg| arg.get_help_heading() == Some(heading)),
                 ),
             ));
         }
     }
-    for inner in command.get_subcommands().filter(|inner| inner.get_name() != "help") {
+    for inner in command
+        .get_subcommands()
+        .filter(|inner| inner.get_name() != "help")
+    {
         text += &section(&format!("{name} {}", inner.get_name()), inner, shared);
     }
     text
@@ -68,14 +88,29 @@ fn the_command_reference_is_current_and_every_command_has_examples() {
     let mut text = "# Commands\n\nThis page is generated from the same definitions as `flog COMMAND --help`, which adds examples.\n\n## Global flags\n".to_owned();
     text += &table(top.get_arguments());
     let mut shared = Vec::new();
-    for command in top.get_subcommands().filter(|command| command.get_name() != "help") {
-        assert!(command.get_after_help().unwrap().to_string().contains("Examples:"), "{command}");
+    for command in top
+        .get_subcommands()
+        .filter(|command| command.get_name() != "help")
+    {
+        assert!(
+            command
+                .get_after_help()
+                .unwrap()
+                .to_string()
+                .contains("Examples:"),
+            "{command}"
+        );
         text += &section(command.get_name(), command, &mut shared);
     }
-    shared.iter().for_each(|(heading, table)| text += &format!("\n## {heading}\n{table}"));
+    shared
+        .iter()
+        .for_each(|(heading, table)| text += &format!("\n## {heading}\n{table}"));
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/commands.md");
     if std::env::var_os("UPDATE_DOCS").is_some() {
         std::fs::write(path, &text).unwrap();
     }
-    assert!(std::fs::read_to_string(path).unwrap() == text, "run UPDATE_DOCS=1 cargo test");
+    assert!(
+        std::fs::read_to_string(path).unwrap() == text,
+        "run UPDATE_DOCS=1 cargo test"
+    );
 }

@@ -36,7 +36,10 @@ impl Terminal {
 
     /// Takes the bar off the screen, to make way for other output.
     pub fn clear(&self) {
-        lock(&self.bar).take().into_iter().for_each(|bar| bar.finish_and_clear());
+        lock(&self.bar)
+            .take()
+            .into_iter()
+            .for_each(|bar| bar.finish_and_clear());
     }
 }
 
@@ -73,6 +76,8 @@ impl Reporter for Terminal {
 
     fn notice(&self, message: &str) {
         let tell = || super::tell("note", message);
-        lock(&self.bar).as_ref().map_or_else(tell, |bar| bar.suspend(tell));
+        lock(&self.bar)
+            .as_ref()
+            .map_or_else(tell, |bar| bar.suspend(tell));
     }
 }

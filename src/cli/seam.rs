@@ -9,8 +9,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use crate::store::fault::{Call, HOOK};
 
 pub fn install() {
-    let trace = std::env::var_os("FLOG_TEST_TRACE")
-        .and_then(|path| std::fs::File::options().append(true).create(true).open(path).ok());
+    let trace = std::env::var_os("FLOG_TEST_TRACE").and_then(|path| {
+        std::fs::File::options()
+            .append(true)
+            .create(true)
+            .open(path)
+            .ok()
+    });
     let fault = std::env::var("FLOG_TEST_FAULT").ok().and_then(|fault| {
         let (kind, at) = fault.split_once(':')?;
         Some((kind.to_owned(), at.parse::<usize>().ok()?))

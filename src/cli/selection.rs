@@ -43,8 +43,12 @@ pub fn revisions_and_paths<'a>(
             Err(_) => {
                 let stray = words[at..].iter().find(|word| !is_path(word));
                 let unknown = |word: &Word| {
-                    error!(NotFound, "there is no path {} in the working tree", shown(&word[..]))
-                        .with_hint("put revisions first, then '--', then paths")
+                    error!(
+                        NotFound,
+                        "there is no path {} in the working tree",
+                        shown(&word[..])
+                    )
+                    .with_hint("put revisions first, then '--', then paths")
                 };
                 return stray.map_or(Ok(words.split_at(at)), |word| Err(unknown(word)));
             }
@@ -136,14 +140,18 @@ pub type Filter<'a> = &'a dyn Fn(&Selected) -> Result<bool>;
 impl WalkArgs {
     /// The commits and paths that the arguments name. HEAD if they name no commit.
     pub fn parse(&self, repo: &Repo) -> Result<(Range, Pathspec)> {
-        let ((revisions, paths), mut range) =
-            (revisions_and_paths(repo, &self.words, &self.paths)?, Range::default());
+        let ((revisions, paths), mut range) = (
+            revisions_and_paths(repo, &self.words, &self.paths)?,
+            Range::default(),
+        );
         if self.all {
             range.tips = [repo.tips(&Space::ALL)?, Vec::from_iter(repo.head()?.commit)].concat();
         } else if revisions.is_empty() {
             range.tips.push(repo.head()?.require_commit()?);
         }
-        revisions.iter().try_for_each(|revision| repo.extend_range(&mut range, revision))?;
+        revisions
+            .iter()
+            .try_for_each(|revision| repo.extend_range(&mut range, revision))?;
         Ok((range, pathspec(repo, paths)?))
     }
 
@@ -151,7 +159,10 @@ impl WalkArgs {
         let (mut translated, mut escaped) = (String::new(), false);
         for (start, end, character) in pattern.char_indices() {
             let literal = || {
-                pattern[start..end].iter().map(|byte| format!("\\x{byte:02x}")).collect::<String>()
+                pattern[start..end]
+                    .iter()
+                    .map(|byte| format!("\\x{byte:02x}"))
+                    .collect::<String>()
             };
             // In a basic expression these are operators only after a backslash.
             let is_operator =
@@ -176,7 +187,12 @@ impl WalkArgs {
                 Invalid,
                 "bad pattern {}: {}",
                 shown(pattern),
-                cause.to_string().lines().last().unwrap_or_default().trim_start_matches("error: ")
+                cause
+                    .to_string()
+                    .lines()
+                    .last()
+                    .unwrap_or_default()
+                    .trim_start_matches("error: ")
             )
         })
     }
@@ -195,10 +211,16 @@ impl WalkArgs {
                 .transpose()
         };
         let compile = |patterns: &[Word]| {
-            patterns.iter().map(|pattern| self.regex(pattern)).collect::<Result<Vec<_>>>()
+            patterns
+                .iter()
+                .map(|pattern| self.regex(pattern))
+                .collect::<Result<Vec<_>>>()
         };
-        let (until, authors, messages) =
-            (date(&self.until)?, compile(&self.author)?, compile(&self.grep)?);
+        let (until, authors, messages) = (
+            date(&self.until)?,
+            compile(&self.author)?,
+            compile(&self.grep)?,
+        );
         let passes = move |commit: &Commit| {
             let is_merge = commit.parents.len() > 1;
             !(self.merges && !is_merge || self.no_merges && is_merge)
@@ -208,7 +230,9 @@ impl WalkArgs {
                         .iter()
                         .any(|author| author.is_match(&commit.recode(&commit.author().identity()))))
                 && (messages.is_empty()
-                    || messages.iter().any(|message| message.is_match(&commit.message())))
+                    || messages
+                        .iter()
+                        .any(|message| message.is_match(&commit.message())))
         };
         let mut walk = Walk::new(&repo.store, range)?;
         (walk.first_parent, walk.since) = (self.first_parent, date(&self.since)?);
@@ -223,16 +247,34 @@ impl WalkArgs {
                 false => Box::new(walk),
             };
 
-        let mut path = spec.items().first().filter(|_| needs.follow).map(|item| item.path.clone());
+        let mut path = spec
+            .items()
+            .first()
+            .filter(|_| needs.follow)
+            .map(|item| item.path.clone());
         let judged = steps.map(move |step| {
-            let Step { id, commit, followed: linked, mut relevant } = step?;
+            let Step {
+                id,
+                commit,
+                followed: linked,
+                mut relevant,
+            } = step?;
             let mut followed = None;
             if let Some(path) = &mut path {
-                followed = if linked.len() < 2 { change_to(repo, &commit, path)? } else { None };
+                followed = if linked.len() < 2 {
+                    change_to(repo, &commit, path)?
+                } else {
+                    None
+                };
                 *path = followed.as_ref().map_or(&*path, Change::old_path).clone();
                 relevant = followed.is_some();
             }
-            let selected = Selected { id, commit, linked, followed };
+            let selected = Selected {
+                id,
+                commit,
+                linked,
+                followed,
+            };
             Ok((
                 relevant
                     && passes(&selected.commit)
@@ -241,9 +283,15 @@ impl WalkArgs {
             ))
         });
         let shown: Box<dyn Iterator<Item = Result<Selected>>> = match needs.graph {
-            true => Box::new(link_shown(judged.collect::<Result<_>>()?).into_iter().map(Ok)),
+            true => Box::new(
+                link_shown(judged.collect::<Result<_>>()?)
+                    .into_iter()
+                    .map(Ok),
+            ),
             false => Box::new(judged.filter_map(|judged| {
-                judged.map(|(shown, selected)| shown.then_some(selected)).transpose()
+                judged
+                    .map(|(shown, selected)| shown.then_some(selected))
+                    .transpose()
             })),
         };
         let mut skipped = 0..self.skip.unwrap_or(0);
@@ -251,7 +299,13 @@ impl WalkArgs {
             .filter(move |selected| selected.is_err() || skipped.next().is_none())
             .take(self.max_count.unwrap_or(usize::MAX));
         Ok(if self.reverse {
-            Box::new(limited.collect::<Result<Vec<_>>>()?.into_iter().rev().map(Ok))
+            Box::new(
+                limited
+                    .collect::<Result<Vec<_>>>()?
+                    .into_iter()
+                    .rev()
+                    .map(Ok),
+            )
         } else {
             Box::new(limited)
         })
@@ -265,8 +319,13 @@ fn change_to(
     path: &crate::object::RepoPath,
 ) -> Result<Option<Change>> {
     let before = repo.tree_of(commit.parents.first().copied())?;
-    match changes::between(&repo.store, before, commit.tree, &Pathspec::exactly(path.clone()))?
-        .pop()
+    match changes::between(
+        &repo.store,
+        before,
+        commit.tree,
+        &Pathspec::exactly(path.clone()),
+    )?
+    .pop()
     {
         Some(change) if change.path != *path => {
             Err(error!(Invalid, "cannot follow {path}: it is a directory"))
@@ -283,12 +342,21 @@ fn link_shown(judged: Vec<(bool, Selected)>) -> Vec<Selected> {
     let (mut stand_ins, mut kept) = (IdMap::<Vec<ObjectId>>::default(), Vec::new());
     for (shown, mut selected) in judged.into_iter().rev() {
         let mut linked = Vec::new();
-        for id in selected.linked.iter().filter_map(|parent| stand_ins.get(parent)).flatten() {
+        for id in selected
+            .linked
+            .iter()
+            .filter_map(|parent| stand_ins.get(parent))
+            .flatten()
+        {
             linked.extend((!linked.contains(id)).then_some(*id));
         }
         stand_ins.insert(
             selected.id,
-            if shown { vec![selected.id] } else { linked[..linked.len().min(2)].to_vec() },
+            if shown {
+                vec![selected.id]
+            } else {
+                linked[..linked.len().min(2)].to_vec()
+            },
         );
         selected.linked = linked;
         kept.extend(shown.then_some(selected));

@@ -15,7 +15,13 @@ pub struct Literal<W: Write>(ZlibEncoder<Base85<W>>);
 impl<W: Write> Literal<W> {
     pub fn start(mut out: W, size: u64) -> io::Result<Self> {
         writeln!(out, "literal {size}")?;
-        Ok(Self(ZlibEncoder::new(Base85 { out, held: Vec::new() }, Compression::new(2))))
+        Ok(Self(ZlibEncoder::new(
+            Base85 {
+                out,
+                held: Vec::new(),
+            },
+            Compression::new(2),
+        )))
     }
 
     pub fn write(&mut self, content: &[u8]) -> io::Result<()> {
@@ -36,7 +42,9 @@ struct Base85<W> {
 
 impl<W: Write> Base85<W> {
     fn end_line(&mut self) -> io::Result<()> {
-        let Some(last) = self.held.len().checked_sub(1) else { return Ok(()) };
+        let Some(last) = self.held.len().checked_sub(1) else {
+            return Ok(());
+        };
         // A line starts with its length as a letter.
         let mut line = vec![DIGITS[10 + last]];
         self.held.resize(self.held.len().next_multiple_of(4), 0);

@@ -20,8 +20,14 @@ fn also_in(lines: &[u32], other: &[u32]) -> Vec<u32> {
     let bits = (other.len() * 32).next_power_of_two().clamp(64, 1 << 28);
     let place = |line: u32| (line as usize & (bits - 1)) / 64;
     let mut filter = vec![0u64; bits / 64];
-    other.iter().for_each(|&line| filter[place(line)] |= 1 << (line % 64));
-    lines.iter().copied().filter(|&line| filter[place(line)] >> (line % 64) & 1 == 1).collect()
+    other
+        .iter()
+        .for_each(|&line| filter[place(line)] |= 1 << (line % 64));
+    lines
+        .iter()
+        .copied()
+        .filter(|&line| filter[place(line)] >> (line % 64) & 1 == 1)
+        .collect()
 }
 
 /// Myers' greedy search, keeping only the furthest point on each diagonal.
@@ -70,8 +76,11 @@ mod tests {
         let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
         for (i, x) in a.iter().enumerate() {
             for (j, y) in b.iter().enumerate() {
-                table[i + 1][j + 1] =
-                    if x == y { table[i][j] + 1 } else { table[i][j + 1].max(table[i + 1][j]) };
+                table[i + 1][j + 1] = if x == y {
+                    table[i][j] + 1
+                } else {
+                    table[i][j + 1].max(table[i + 1][j])
+                };
             }
         }
         a.len() + b.len() - 2 * table[a.len()][b.len()]

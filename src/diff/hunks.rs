@@ -49,7 +49,10 @@ pub fn hunks<'a>(
     let close = |a: &Change, b: &Change| b.old.start - a.old.end <= context.saturating_mul(2);
     let hunk = |group: &[Change]| {
         let (first, last) = (&group[0], &group[group.len() - 1]);
-        let (before, after) = (context.min(first.old.start), context.min(old.len() - last.old.end));
+        let (before, after) = (
+            context.min(first.old.start),
+            context.min(old.len() - last.old.end),
+        );
         let (start, mut at) = (first.old.start - before, first.new.start - before);
         let mut lines = Vec::new();
         let mut add = |sign, part: &[&'a [u8]]| lines.extend(part.iter().map(|&line| (sign, line)));
@@ -79,11 +82,13 @@ pub fn hunks<'a>(
 
 /// Whether a line is fit to head a hunk.
 pub fn starts_definition(line: &[u8]) -> bool {
-    line.first().is_some_and(|&c| c.is_ascii_alphabetic() || c == b'_' || c == b'$')
+    line.first()
+        .is_some_and(|&c| c.is_ascii_alphabetic() || c == b'_' || c == b'$')
 }
 
 /// At most eighty bytes, ending before anything that is not UTF-8.
 fn as_heading(line: &[u8]) -> &[u8] {
     let line = line[..line.len().min(80)].trim_ascii_end();
-    line.to_str().map_or_else(|error| &line[..error.valid_up_to()], str::as_bytes)
+    line.to_str()
+        .map_or_else(|error| &line[..error.valid_up_to()], str::as_bytes)
 }

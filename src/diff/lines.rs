@@ -55,15 +55,24 @@ pub struct Change {
 pub fn split(text: &[u8]) -> Vec<&[u8]> {
     let mut start = 0;
     let ends = memchr::memchr_iter(b'\n', text).map(|at| at + 1);
-    let unended = text.last().is_some_and(|&last| last != b'\n').then_some(text.len());
-    ends.chain(unended).map(|end| &text[std::mem::replace(&mut start, end)..end]).collect()
+    let unended = text
+        .last()
+        .is_some_and(|&last| last != b'\n')
+        .then_some(text.len());
+    ends.chain(unended)
+        .map(|end| &text[std::mem::replace(&mut start, end)..end])
+        .collect()
 }
 
 /// The changes between two texts, for `blame`. Like git, it leaves most of a shared end unread.
 pub fn diff_texts(old: &[u8], new: &[u8], options: Options) -> Vec<Change> {
     let shared = common_suffix(old, new) / 1024 * 1024;
     let cut = memchr::memchr(b'\n', &old[old.len() - shared..]).map_or(0, |at| shared - at - 1);
-    diff(&split(&old[..old.len() - cut]), &split(&new[..new.len() - cut]), options)
+    diff(
+        &split(&old[..old.len() - cut]),
+        &split(&new[..new.len() - cut]),
+        options,
+    )
 }
 
 /// Clears the marks of the items that are aligned with one another.
@@ -91,7 +100,11 @@ fn align<K: AsRef<[u8]> + Eq + Hash>(texts: [&[K]; 2], algorithm: Algorithm) -> 
     // The other algorithms choose their anchors by how rare a line is in the whole text.
     let is_myers = matches!(algorithm, Algorithm::Myers | Algorithm::Minimal);
     let [old, new] = texts;
-    let head = old.iter().zip(new).take_while(|(a, b)| is_myers && a == b).count();
+    let head = old
+        .iter()
+        .zip(new)
+        .take_while(|(a, b)| is_myers && a == b)
+        .count();
     let tail = old[head..]
         .iter()
         .rev()
@@ -99,8 +112,14 @@ fn align<K: AsRef<[u8]> + Eq + Hash>(texts: [&[K]; 2], algorithm: Algorithm) -> 
         .take_while(|(a, b)| is_myers && a == b)
         .count();
     let middles = texts.map(|text| &text[head..text.len() - tail]);
-    let mut changed = middles
-        .map(|middle| [vec![false; head], vec![true; middle.len()], vec![false; tail]].concat());
+    let mut changed = middles.map(|middle| {
+        [
+            vec![false; head],
+            vec![true; middle.len()],
+            vec![false; tail],
+        ]
+        .concat()
+    });
     if middles.iter().any(|middle| middle.is_empty()) {
         return changed;
     }
@@ -118,16 +137,21 @@ fn align<K: AsRef<[u8]> + Eq + Hash>(texts: [&[K]; 2], algorithm: Algorithm) -> 
     if is_myers {
         // The shared ends count too. Their lengths show that most of their lines are of no concern.
         let length_bit = |line: &K| 1u128 << (line.as_ref().len() % 128);
-        let lengths = numbers.keys().fold(0, |lengths, line| lengths | length_bit(line));
+        let lengths = numbers
+            .keys()
+            .fold(0, |lengths, line| lengths | length_bit(line));
         let ends = old[..head]
             .iter()
             .chain(&old[old.len() - tail..])
             .filter(|line| lengths & length_bit(line) != 0);
         let mut in_ends = vec![0; numbers.len()];
-        ends.filter_map(|line| numbers.get(line)).for_each(|&id| in_ends[id as usize] += 1);
+        ends.filter_map(|line| numbers.get(line))
+            .for_each(|&id| in_ends[id as usize] += 1);
         lines = [0, 1].map(|side| {
             let mut in_other = in_ends.clone();
-            ids[1 - side].iter().for_each(|&id| in_other[id as usize] += 1);
+            ids[1 - side]
+                .iter()
+                .for_each(|&id| in_other[id as usize] += 1);
             sift::worth_aligning(&ids[side], &in_other, texts[side].len())
         });
     }
@@ -141,8 +165,10 @@ fn align<K: AsRef<[u8]> + Eq + Hash>(texts: [&[K]; 2], algorithm: Algorithm) -> 
         Algorithm::Histogram => similar::Algorithm::Histogram,
         Algorithm::Hunt => similar::Algorithm::Hunt,
     };
-    let mut marks =
-        Marks { changed: changed.each_mut().map(|changed| &mut changed[head..]), lines };
+    let mut marks = Marks {
+        changed: changed.each_mut().map(|changed| &mut changed[head..]),
+        lines,
+    };
     let Ok(()) = diff_slices(algorithm, &mut marks, &old, &new);
     changed
 }
@@ -164,7 +190,10 @@ fn mark<K: AsRef<[u8]> + Eq + Hash>(
 pub fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]], options: Options) -> Vec<Change> {
     let [removed, added] = if options.ignore_whitespace {
         let squeezed = |line: &&[u8]| {
-            line.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect()
+            line.iter()
+                .copied()
+                .filter(|byte| !byte.is_ascii_whitespace())
+                .collect()
         };
         let keys: [Vec<Vec<u8>>; 2] = [old, new].map(|lines| lines.iter().map(squeezed).collect());
         mark([&keys[0], &keys[1]], [old, new], options)
@@ -176,7 +205,10 @@ pub fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]], options: Options) -> Vec<Cha
     };
     let (mut changes, mut at) = (Vec::new(), (0, 0));
     while at.0 <= old.len() {
-        let change = Change { old: run(&removed, at.0), new: run(&added, at.1) };
+        let change = Change {
+            old: run(&removed, at.0),
+            new: run(&added, at.1),
+        };
         at = (change.old.end + 1, change.new.end + 1);
         changes.extend((!change.old.is_empty() || !change.new.is_empty()).then_some(change));
     }
@@ -198,7 +230,13 @@ mod tests {
     fn an_added_function_is_shown_whole() {
         let old = b"/**\n * a\n */\nfn a() {}\n\n/**\n * c\n */\nfn c() {}\n";
         let new = b"/**\n * a\n */\nfn a() {}\n\n/**\n * b\n */\nfn b() {}\n\n/**\n * c\n */\nfn c() {}\n";
-        assert_eq!(diff_texts(old, new, Options::default()), [Change { old: 5..5, new: 5..10 }]);
+        assert_eq!(
+            diff_texts(old, new, Options::default()),
+            [Change {
+                old: 5..5,
+                new: 5..10
+            }]
+        );
     }
 
     proptest! {

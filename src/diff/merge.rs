@@ -68,11 +68,17 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8], markers: Markers) -> Merge
     let mut regions = find_regions(&base, &ours, &theirs);
     if markers.style == ConflictStyle::Merge {
         regions = join_close(
-            regions.into_iter().flat_map(|region| narrow(region, &ours, &theirs)).collect(),
+            regions
+                .into_iter()
+                .flat_map(|region| narrow(region, &ours, &theirs))
+                .collect(),
         );
     }
     let (mut text, mut at) = (Vec::new(), 0);
-    for region in regions.iter().filter(|region| region.outcome != Outcome::Ours) {
+    for region in regions
+        .iter()
+        .filter(|region| region.outcome != Outcome::Ours)
+    {
         text.extend(ours[at..region.ours.start].concat());
         at = region.ours.end;
         match region.outcome {
@@ -83,7 +89,12 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8], markers: Markers) -> Merge
         }
     }
     text.extend(ours[at..].concat());
-    Merged { text, is_clean: regions.iter().all(|region| region.outcome != Outcome::Conflict) }
+    Merged {
+        text,
+        is_clean: regions
+            .iter()
+            .all(|region| region.outcome != Outcome::Conflict),
+    }
 }
 
 fn find_regions<'a>(base: &Lines<'a>, ours: &Lines<'a>, theirs: &Lines<'a>) -> Vec<Region> {
@@ -92,15 +103,22 @@ fn find_regions<'a>(base: &Lines<'a>, ours: &Lines<'a>, theirs: &Lines<'a>) -> V
     // The end of each side's latest change, in the base and in that side.
     let mut ends = [(0, 0); 2];
     let mut regions = Vec::new();
-    while let Some(start) = sides.iter_mut().filter_map(|side| Some(side.peek()?.old.start)).min() {
+    while let Some(start) = sides
+        .iter_mut()
+        .filter_map(|side| Some(side.peek()?.old.start))
+        .min()
+    {
         let in_sides =
             |ends: [(usize, usize); 2], line: usize| ends.map(|(old, new)| line - old + new);
         let (starts, mut end, mut touched) = (in_sides(ends, start), start, [false; 2]);
         while let Some((side, change)) =
             (0..2).find_map(|side| Some((side, sides[side].next_if(|c| c.old.start <= end)?)))
         {
-            (end, ends[side], touched[side]) =
-                (end.max(change.old.end), (change.old.end, change.new.end), true);
+            (end, ends[side], touched[side]) = (
+                end.max(change.old.end),
+                (change.old.end, change.new.end),
+                true,
+            );
         }
         let [in_ours, in_theirs] = [0, 1].map(|side| starts[side]..in_sides(ends, end)[side]);
         let outcome = match touched {
@@ -109,7 +127,12 @@ fn find_regions<'a>(base: &Lines<'a>, ours: &Lines<'a>, theirs: &Lines<'a>) -> V
             _ if ours[in_ours.clone()] == theirs[in_theirs.clone()] => continue,
             _ => Outcome::Conflict,
         };
-        regions.push(Region { base: start..end, ours: in_ours, theirs: in_theirs, outcome });
+        regions.push(Region {
+            base: start..end,
+            ours: in_ours,
+            theirs: in_theirs,
+            outcome,
+        });
     }
     regions
 }
@@ -153,18 +176,30 @@ fn write_conflict(
 ) {
     // CRLF only if every text that has a say uses it there.
     let is_crlf = |lines: &Lines, start: usize| {
-        let line = lines.get(start.saturating_sub(1)).filter(|line| line.ends_with(b"\n"));
+        let line = lines
+            .get(start.saturating_sub(1))
+            .filter(|line| line.ends_with(b"\n"));
         line.or(lines.get(start.saturating_sub(2)))
             .filter(|line| line.ends_with(b"\n"))
             .map(|line| line.ends_with(b"\r\n"))
     };
-    let says =
-        [is_crlf(ours, region.ours.start), is_crlf(theirs, region.theirs.start), is_crlf(base, 0)];
-    let line_end: &[u8] =
-        if says.contains(&Some(true)) && !says.contains(&Some(false)) { b"\r\n" } else { b"\n" };
+    let says = [
+        is_crlf(ours, region.ours.start),
+        is_crlf(theirs, region.theirs.start),
+        is_crlf(base, 0),
+    ];
+    let line_end: &[u8] = if says.contains(&Some(true)) && !says.contains(&Some(false)) {
+        b"\r\n"
+    } else {
+        b"\n"
+    };
     let mut section = |sign: u8, label: Option<&[u8]>, lines: &Lines| {
         out.extend(std::iter::repeat_n(sign, markers.size));
-        out.extend(label.map(|label| [b" ", label].concat()).unwrap_or_default());
+        out.extend(
+            label
+                .map(|label| [b" ", label].concat())
+                .unwrap_or_default(),
+        );
         out.extend_from_slice(line_end);
         out.extend(lines.concat());
         if !out.ends_with(b"\n") {
@@ -187,14 +222,29 @@ mod tests {
     use crate::testing::{edited, text};
 
     fn run(base: &[u8], ours: &[u8], theirs: &[u8], style: ConflictStyle) -> Merged {
-        merge(base, ours, theirs, Markers { style, size: 7, labels: [b"base", b"ours", b"theirs"] })
+        merge(
+            base,
+            ours,
+            theirs,
+            Markers {
+                style,
+                size: 7,
+                labels: [b"base", b"ours", b"theirs"],
+            },
+        )
     }
 
     #[test]
     fn changes_that_touch_conflict_and_changes_apart_combine() {
         assert!(!run(b"a\nb\n", b"A\nb\n", b"a\nB\n", ConflictStyle::Merge).is_clean);
         assert_eq!(
-            run(b"a\nb\nc\n", b"A\nb\nc\n", b"a\nb\nC\n", ConflictStyle::Merge).text,
+            run(
+                b"a\nb\nc\n",
+                b"A\nb\nc\n",
+                b"a\nb\nC\n",
+                ConflictStyle::Merge
+            )
+            .text,
             b"A\nb\nC\n"
         );
     }

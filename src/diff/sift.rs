@@ -27,8 +27,10 @@ pub fn worth_aligning(ids: &[u32], in_other: &[usize], len: usize) -> Vec<usize>
     };
     let classes: Vec<Matches> = ids.iter().map(class).collect();
     let is_stray = |at: usize| {
-        let (before, after) =
-            (company(classes[..at].iter().rev()), company(classes[at + 1..].iter()));
+        let (before, after) = (
+            company(classes[..at].iter().rev()),
+            company(classes[at + 1..].iter()),
+        );
         before.0 > 0 && after.0 > 0 && 3 * (before.1 + after.1 + 2) < before.0 + after.0
     };
     (0..ids.len())
@@ -40,11 +42,14 @@ pub fn worth_aligning(ids: &[u32], in_other: &[usize], len: usize) -> Vec<usize>
 
 /// How many unmatched and how many frequent lines come before the first ordinary one.
 fn company<'a>(classes: impl Iterator<Item = &'a Matches>) -> (usize, usize) {
-    let run = classes.take(REACH).take_while(|&&class| class != Matches::Few);
-    run.fold(
-        (0, 0),
-        |(none, many), &class| {
-            if class == Matches::None { (none + 1, many) } else { (none, many + 1) }
-        },
-    )
+    let run = classes
+        .take(REACH)
+        .take_while(|&&class| class != Matches::Few);
+    run.fold((0, 0), |(none, many), &class| {
+        if class == Matches::None {
+            (none + 1, many)
+        } else {
+            (none, many + 1)
+        }
+    })
 }

@@ -17,8 +17,10 @@ impl Profile {
         let mut pieces = Vec::new();
         for line in bstr::ByteSlice::lines_with_terminator(content) {
             // Converting line ends does not make a text another file.
-            let plain =
-                line.strip_suffix(b"\r\n").filter(|_| is_text).map(|text| [text, b"\n"].concat());
+            let plain = line
+                .strip_suffix(b"\r\n")
+                .filter(|_| is_text)
+                .map(|text| [text, b"\n"].concat());
             let cut = plain.as_deref().unwrap_or(line).chunks(PIECE);
             pieces.extend(cut.map(|piece| (xxh3_64(piece) as u32, piece.len() as u32)));
         }
@@ -28,7 +30,10 @@ impl Profile {
             next.0 == kept.0
         });
         pieces.shrink_to_fit();
-        Self { size: content.len() as u64, pieces }
+        Self {
+            size: content.len() as u64,
+            pieces,
+        }
     }
 
     /// The share of the larger file that both have, in hundredths of a percent. 0 if their sizes
@@ -41,7 +46,9 @@ impl Profile {
         let mut theirs = other.pieces.iter().peekable();
         let in_both = |&(hash, bytes): &(u32, u32)| {
             while theirs.next_if(|piece| piece.0 < hash).is_some() {}
-            theirs.next_if(|piece| piece.0 == hash).map_or(0, |piece| u64::from(piece.1.min(bytes)))
+            theirs
+                .next_if(|piece| piece.0 == hash)
+                .map_or(0, |piece| u64::from(piece.1.min(bytes)))
         };
         share(self.pieces.iter().map(in_both).sum())
     }

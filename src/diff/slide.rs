@@ -23,7 +23,12 @@ pub fn settle<K: Eq>(keys: &[K], lines: Option<&[&[u8]]>, changed: &mut [bool], 
             _ => opposite.push(false),
         }
     }
-    let mut run = Run { keys, changed, span: 0..0, gap: 0 };
+    let mut run = Run {
+        keys,
+        changed,
+        span: 0..0,
+        gap: 0,
+    };
     while run.span.end <= keys.len() {
         run.absorb();
         if !run.span.is_empty() {
@@ -42,14 +47,24 @@ struct Run<'a, K> {
 
 impl<K: Eq> Run<'_, K> {
     fn absorb(&mut self) {
-        self.span.start -=
-            self.changed[..self.span.start].iter().rev().take_while(|&&mark| mark).count();
-        self.span.end += self.changed[self.span.end..].iter().take_while(|&&mark| mark).count();
+        self.span.start -= self.changed[..self.span.start]
+            .iter()
+            .rev()
+            .take_while(|&&mark| mark)
+            .count();
+        self.span.end += self.changed[self.span.end..]
+            .iter()
+            .take_while(|&&mark| mark)
+            .count();
     }
 
     fn shift(&mut self, down: bool) -> bool {
         let Range { start, end } = self.span;
-        let (leaving, joining) = if down { (start, end) } else { (end - 1, start.wrapping_sub(1)) };
+        let (leaving, joining) = if down {
+            (start, end)
+        } else {
+            (end - 1, start.wrapping_sub(1))
+        };
         if self.keys.get(joining) != Some(&self.keys[leaving]) {
             return false;
         }
@@ -75,18 +90,30 @@ impl<K: Eq> Run<'_, K> {
         let by_score = || {
             let (lines, span) = (lines?, &self.span);
             let score = |up: usize| {
-                let (above, below) =
-                    (boundary(lines, span.start - up), boundary(lines, span.end - up));
+                let (above, below) = (
+                    boundary(lines, span.start - up),
+                    boundary(lines, span.end - up),
+                );
                 (up, above.0 + below.0, above.1 + below.1)
             };
-            let tried = (0..=room.min(span.len() + 1).min(MOST_TRIED)).rev().map(score);
+            let tried = (0..=room.min(span.len() + 1).min(MOST_TRIED))
+                .rev()
+                .map(score);
             let better = |best: (usize, i32, i32), next: (usize, i32, i32)| {
-                if 60 * (next.1 - best.1).signum() + next.2 - best.2 <= 0 { next } else { best }
+                if 60 * (next.1 - best.1).signum() + next.2 - best.2 <= 0 {
+                    next
+                } else {
+                    best
+                }
             };
             tried.reduce(better).map(|(up, ..)| up)
         };
         let aligned = || (0..=room).find(|up| opposite[self.gap - up]);
-        let up = if room == 0 { 0 } else { aligned().or_else(by_score).unwrap_or(0) };
+        let up = if room == 0 {
+            0
+        } else {
+            aligned().or_else(by_score).unwrap_or(0)
+        };
         (0..up).for_each(|_| _ = self.shift(false));
     }
 }
@@ -115,7 +142,10 @@ fn past_blanks<'a>(lines: impl Iterator<Item = &'a &'a [u8]>) -> (i32, Option<i3
             None
         })
     });
-    (blanks, found.or((blanks == MOST_BLANKS as i32).then_some(0)))
+    (
+        blanks,
+        found.or((blanks == MOST_BLANKS as i32).then_some(0)),
+    )
 }
 
 /// The indentation at a boundary just above line `at`, and a penalty for putting it there.

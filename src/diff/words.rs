@@ -21,19 +21,26 @@ pub fn diff<'a>(old: &'a [u8], new: &'a [u8]) -> Vec<(Sign, &'a [u8])> {
     }
     let ((old_words, old_spans), (new_words, new_spans)) = (words(old), words(new));
     let bytes = |spans: &[Range<usize>], words: Range<usize>| match words.is_empty() {
-        true => {
-            words.start.checked_sub(1).map_or(0..0, |before| spans[before].end..spans[before].end)
-        }
+        true => words
+            .start
+            .checked_sub(1)
+            .map_or(0..0, |before| spans[before].end..spans[before].end),
         false => spans[words.start].start..spans[words.end - 1].end,
     };
     let (mut pieces, mut at) = (Vec::new(), 0);
     for change in lines::diff(
         &old_words,
         &new_words,
-        Options { ignore_indentation: true, ..Options::default() },
+        Options {
+            ignore_indentation: true,
+            ..Options::default()
+        },
     ) {
         let (removed, added) = (bytes(&old_spans, change.old), bytes(&new_spans, change.new));
-        pieces.extend([(Sign::Context, &new[at..added.start]), (Sign::Removed, &old[removed])]);
+        pieces.extend([
+            (Sign::Context, &new[at..added.start]),
+            (Sign::Removed, &old[removed]),
+        ]);
         at = added.end;
         pieces.push((Sign::Added, &new[added]));
     }

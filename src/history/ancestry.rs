@@ -75,12 +75,20 @@ impl<'a> Painter<'a> {
 
     /// Takes the newest queued commit and gives its parents what `pass_on` makes of its marks.
     fn step(&mut self, pass_on: impl FnOnce(ObjectId, u8) -> u8) -> Result<Option<i64>> {
-        let Some((time, _, id)) = self.queue.pop() else { return Ok(None) };
-        let node = self.nodes.get_mut(&id).expect("a commit is loaded before it is queued");
+        let Some((time, _, id)) = self.queue.pop() else {
+            return Ok(None);
+        };
+        let node = self
+            .nodes
+            .get_mut(&id)
+            .expect("a commit is loaded before it is queued");
         node.queued = false;
         self.lively -= usize::from(node.marks & self.dull == 0);
         let (marks, parents) = (pass_on(id, node.marks), node.parents.clone());
-        parents.into_iter().try_for_each(|parent| self.mark(parent, marks)).map(|()| Some(time))
+        parents
+            .into_iter()
+            .try_for_each(|parent| self.mark(parent, marks))
+            .map(|()| Some(time))
     }
 }
 
@@ -94,7 +102,11 @@ fn common<'a>(
     while painter.lively > 0 {
         painter.step(|id, marks| {
             found.extend((marks == LEFT | RIGHT).then_some(id));
-            if marks == LEFT | RIGHT { marks | BELOW } else { marks }
+            if marks == LEFT | RIGHT {
+                marks | BELOW
+            } else {
+                marks
+            }
         })?;
     }
     found.retain(|id| painter.nodes[id].marks & BELOW == 0);
@@ -134,8 +146,16 @@ pub fn boundary(store: &Store, tips: &[ObjectId], hidden: &[ObjectId]) -> Result
             marks
         })?
     {
-        oldest_shown = if shown { oldest_shown.min(time) } else { oldest_shown };
-        margin = if painter.lively > 0 || time >= oldest_shown { SKEW_MARGIN } else { margin - 1 };
+        oldest_shown = if shown {
+            oldest_shown.min(time)
+        } else {
+            oldest_shown
+        };
+        margin = if painter.lively > 0 || time >= oldest_shown {
+            SKEW_MARGIN
+        } else {
+            margin - 1
+        };
     }
     Ok(painter
         .nodes

@@ -52,7 +52,11 @@ struct Blamer<'a> {
 /// A file's content, unless it is too large to work on by lines.
 pub fn content(store: &Store, path: &RepoPath, version: Version) -> Result<Bytes> {
     comparable(store, version)?.ok_or_else(|| {
-        error!(Limit, "cannot blame {path}: it is over the limit of {} MiB", DIFF_BYTES / MIB)
+        error!(
+            Limit,
+            "cannot blame {path}: it is over the limit of {} MiB",
+            DIFF_BYTES / MIB
+        )
     })
 }
 
@@ -65,7 +69,12 @@ pub fn blame(
     lines: Range<usize>,
     options: Options,
 ) -> Result<Vec<Blamed>> {
-    let mut blamer = Blamer { store, options, queue: BTreeMap::new(), blamed: Vec::new() };
+    let mut blamer = Blamer {
+        store,
+        options,
+        queue: BTreeMap::new(),
+        blamed: Vec::new(),
+    };
     let mut spans = Vec::from_iter((!lines.is_empty()).then(|| (lines.clone(), lines.start)));
     let commit = store.commit(start)?;
     if let Some(version) =
@@ -74,7 +83,16 @@ pub fn blame(
         blamer.pass(
             text,
             &mut spans,
-            (start, path.clone(), Suspect { commit, version, content: None, spans: Vec::new() }),
+            (
+                start,
+                path.clone(),
+                Suspect {
+                    commit,
+                    version,
+                    content: None,
+                    spans: Vec::new(),
+                },
+            ),
         )?;
     }
     blamer.settle(None, path, Some((start, path.clone())), spans);
@@ -86,7 +104,11 @@ pub fn blame(
     blamed.dedup_by(|next, kept| {
         let continues = (next.commit, &next.path, next.first_line)
             == (kept.commit, &kept.path, kept.first_line + kept.lines.len());
-        kept.lines.end = if continues { next.lines.end } else { kept.lines.end };
+        kept.lines.end = if continues {
+            next.lines.end
+        } else {
+            kept.lines.end
+        };
         continues
     });
     Ok(blamed)
@@ -101,7 +123,10 @@ pub fn renamed_from(
 ) -> Result<Option<changes::Change>> {
     let mut all = changes::between(store, old_tree, new_tree, &Pathspec::default())?;
     all.retain(|change| change.new.is_none() || change.path == *path);
-    Ok(Renames::new(store).detect(all)?.into_iter().find(|change| change.renamed.is_some()))
+    Ok(Renames::new(store)
+        .detect(all)?
+        .into_iter()
+        .find(|change| change.renamed.is_some()))
 }
 
 type Origin = (ObjectId, RepoPath, Suspect);
@@ -114,13 +139,14 @@ impl Blamer<'_> {
         previous: Option<(ObjectId, RepoPath)>,
         spans: Vec<Span>,
     ) {
-        self.blamed.extend(spans.into_iter().map(|(lines, first_line)| Blamed {
-            lines,
-            commit,
-            path: path.clone(),
-            first_line,
-            previous: previous.clone(),
-        }));
+        self.blamed
+            .extend(spans.into_iter().map(|(lines, first_line)| Blamed {
+                lines,
+                commit,
+                path: path.clone(),
+                first_line,
+                previous: previous.clone(),
+            }));
     }
 
     fn enqueue(&mut self, (id, path, mut suspect): Origin) {
@@ -131,7 +157,11 @@ impl Blamer<'_> {
                 .entry((suspect.commit.time, Reverse(id), path))
                 .or_insert(suspect)
                 .spans;
-            if waiting.is_empty() { *waiting = spans } else { waiting.extend(spans) }
+            if waiting.is_empty() {
+                *waiting = spans
+            } else {
+                waiting.extend(spans)
+            }
         }
     }
 
@@ -154,13 +184,19 @@ impl Blamer<'_> {
                 Some((path, version)) => origins.push((
                     parent,
                     path,
-                    Suspect { commit, version, content: None, spans: Vec::new() },
+                    Suspect {
+                        commit,
+                        version,
+                        content: None,
+                        spans: Vec::new(),
+                    },
                 )),
                 None => {}
             }
         }
-        let text =
-            suspect.content.map_or_else(|| content(self.store, &path, suspect.version), Ok)?;
+        let text = suspect
+            .content
+            .map_or_else(|| content(self.store, &path, suspect.version), Ok)?;
         let previous = origins.first().map(|(id, path, _)| (*id, path.clone()));
         for origin in origins {
             if !suspect.spans.is_empty() {
@@ -186,15 +222,19 @@ impl Blamer<'_> {
                 while changes.get(next).is_some_and(|change| change.new.end <= at) {
                     next += 1;
                 }
-                let Change { new, .. } = changes
-                    .get(next)
-                    .cloned()
-                    .unwrap_or(Change { old: 0..0, new: usize::MAX..usize::MAX });
-                let len = lines.len().min(if at < new.start { new.start } else { new.end } - at);
+                let Change { new, .. } = changes.get(next).cloned().unwrap_or(Change {
+                    old: 0..0,
+                    new: usize::MAX..usize::MAX,
+                });
+                let len = lines
+                    .len()
+                    .min(if at < new.start { new.start } else { new.end } - at);
                 let part = lines.start..lines.start + len;
                 match next.checked_sub(1).map(|before| &changes[before]) {
                     _ if at >= new.start => spans.push((part, at)),
-                    Some(before) => origin.spans.push((part, at - before.new.end + before.old.end)),
+                    Some(before) => origin
+                        .spans
+                        .push((part, at - before.new.end + before.old.end)),
                     None => origin.spans.push((part, at)),
                 }
                 (lines.start, at) = (lines.start + len, at + len);

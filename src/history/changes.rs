@@ -26,7 +26,12 @@ pub struct Change {
 
 impl Change {
     pub fn new(path: RepoPath, old: Option<Version>, new: Option<Version>) -> Self {
-        Self { path, old, new, renamed: None }
+        Self {
+            path,
+            old,
+            new,
+            renamed: None,
+        }
     }
 
     pub fn old_path(&self) -> &RepoPath {
@@ -79,20 +84,30 @@ pub fn towards(
     new: ObjectId,
     spec: &Pathspec,
 ) -> Result<Vec<Change>> {
-    Differ { checked: true, ..Differ::new(store, spec, [old, new]) }.run()
+    Differ {
+        checked: true,
+        ..Differ::new(store, spec, [old, new])
+    }
+    .run()
 }
 
 /// Whether the trees differ in any path of `spec`.
 pub fn differ(store: &Store, old: ObjectId, new: ObjectId, spec: &Pathspec) -> Result<bool> {
-    Differ { wanted: 1, ..Differ::new(store, spec, [old, new]) }
-        .run()
-        .map(|changes| !changes.is_empty())
+    Differ {
+        wanted: 1,
+        ..Differ::new(store, spec, [old, new])
+    }
+    .run()
+    .map(|changes| !changes.is_empty())
 }
 
 /// The files of a tree that is bound for the index or the working tree.
 pub fn files(store: &Store, tree: ObjectId, spec: &Pathspec) -> Result<Vec<(RepoPath, Version)>> {
     let added = towards(store, ObjectId::EMPTY_TREE, tree, spec)?;
-    Ok(added.into_iter().filter_map(|change| Some((change.path, change.new?))).collect())
+    Ok(added
+        .into_iter()
+        .filter_map(|change| Some((change.path, change.new?)))
+        .collect())
 }
 
 /// The changes from `tree` to the index. A path in conflict is listed, with no new version.
@@ -115,7 +130,10 @@ pub fn staged_towards(
     index: &Index,
     spec: &Pathspec,
 ) -> Result<Vec<Change>> {
-    let mut differ = Differ { checked: true, ..Differ::new(store, spec, [tree; 2]) };
+    let mut differ = Differ {
+        checked: true,
+        ..Differ::new(store, spec, [tree; 2])
+    };
     differ
         .against_index(index, &RepoPath::default(), tree, index.entries(), 0)
         .map(|()| differ.changes)
@@ -165,9 +183,11 @@ fn check_entries(directory: &RepoPath, body: &[u8]) -> Result<()> {
         ));
     }
     match names.windows(2).find(|pair| pair[0] == pair[1]) {
-        Some(pair) => {
-            Err(error!(Invalid, "the path {} is in its tree twice", directory.join(&pair[0])))
-        }
+        Some(pair) => Err(error!(
+            Invalid,
+            "the path {} is in its tree twice",
+            directory.join(&pair[0])
+        )),
         None => Ok(()),
     }
 }
@@ -209,13 +229,16 @@ impl<'a> Differ<'a> {
     }
 
     fn run(mut self) -> Result<Vec<Change>> {
-        self.trees(&RepoPath::default(), self.roots[0], self.roots[1], 0).map(|()| self.changes)
+        self.trees(&RepoPath::default(), self.roots[0], self.roots[1], 0)
+            .map(|()| self.changes)
     }
 
     fn visit(&mut self, directory: &RepoPath, name: &[u8]) -> Result<RepoPath> {
         self.visited += 1;
         if self.visited == COUNT_AFTER {
-            self.roots.iter().try_for_each(|&root| check_path_count(self.store, root))?;
+            self.roots
+                .iter()
+                .try_for_each(|&root| check_path_count(self.store, root))?;
         }
         Ok(directory.join(name))
     }
@@ -231,7 +254,10 @@ impl<'a> Differ<'a> {
             return Ok(());
         }
         limits::check_depth(depth)?;
-        let (old, new) = (self.store.read(Kind::Tree, old)?, self.store.read(Kind::Tree, new)?);
+        let (old, new) = (
+            self.store.read(Kind::Tree, old)?,
+            self.store.read(Kind::Tree, new)?,
+        );
         if self.checked {
             check_entries(directory, &new)?;
         }
@@ -240,14 +266,17 @@ impl<'a> Differ<'a> {
             [&old, &new].map(|body| tree::sorted_entries(&body[head..body.len() - tail]));
         for (old, new) in zip_sorted(old?, new?, tree::Entry::order) {
             let versions = [&old, &new].map(|entry| entry.as_ref().map(|entry| entry.version));
-            let Some(entry) = new.or(old).filter(|_| versions[0] != versions[1]) else { continue };
+            let Some(entry) = new.or(old).filter(|_| versions[0] != versions[1]) else {
+                continue;
+            };
             let path = self.visit(directory, &entry.name)?;
             if entry.version.mode.is_directory() {
                 let [old, new] = versions
                     .map(|version| version.map_or(ObjectId::EMPTY_TREE, |version| version.id));
                 self.trees(&path, old, new, depth + 1)?;
             } else if self.spec.matches(&path) {
-                self.changes.push(Change::new(path, versions[0], versions[1]));
+                self.changes
+                    .push(Change::new(path, versions[0], versions[1]));
             }
             if self.changes.len() >= self.wanted {
                 break;
@@ -278,9 +307,11 @@ impl<'a> Differ<'a> {
                 (child.name, child.is_directory),
             )
         };
-        for (entry, child) in
-            zip_sorted(tree::sorted_entries(&body)?, index::children(directory, entries), order)
-        {
+        for (entry, child) in zip_sorted(
+            tree::sorted_entries(&body)?,
+            index::children(directory, entries),
+            order,
+        ) {
             let old = entry.as_ref().map(|entry| entry.version);
             let (name, is_directory, inside) = match (&entry, &child) {
                 (_, Some(child)) => (child.name, child.is_directory, child.entries),
@@ -289,12 +320,18 @@ impl<'a> Differ<'a> {
             };
             let new = inside.first().and_then(|entry| entry.slot.version());
             if is_directory {
-                let (path, id) =
-                    (self.visit(directory, name)?, old.map_or(ObjectId::EMPTY_TREE, |old| old.id));
+                let (path, id) = (
+                    self.visit(directory, name)?,
+                    old.map_or(ObjectId::EMPTY_TREE, |old| old.id),
+                );
                 self.against_index(index, &path, id, inside, depth + 1)?;
             } else if old != new || old.is_none() {
                 let path = self.visit(directory, name)?;
-                self.changes.extend(self.spec.matches(&path).then(|| Change::new(path, old, new)));
+                self.changes.extend(
+                    self.spec
+                        .matches(&path)
+                        .then(|| Change::new(path, old, new)),
+                );
             }
         }
         Ok(())

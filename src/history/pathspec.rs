@@ -81,7 +81,9 @@ impl Item {
                 && head.eq_ignore_ascii_case(&self.path));
         let named = same
             && (self.path.is_empty()
-                || rest.first().map_or(!self.only_directory, |&next| next == b'/'));
+                || rest
+                    .first()
+                    .map_or(!self.only_directory, |&next| next == b'/'));
         named
             || (self.is_pattern()
                 && path.starts_with(&self.path[..self.literal])
@@ -121,7 +123,11 @@ impl Pathspec {
             let mut mode = wildmatch::Mode::empty();
             mode.set(wildmatch::Mode::NO_MATCH_SLASH_LITERAL, has("glob"));
             mode.set(wildmatch::Mode::IGNORE_CASE, has("icase"));
-            let literal = if has("icase") { given } else { wildcard.unwrap_or(path.len()) };
+            let literal = if has("icase") {
+                given
+            } else {
+                wildcard.unwrap_or(path.len())
+            };
             let item = Item {
                 typed: typed.to_vec(),
                 path,
@@ -129,7 +135,12 @@ impl Pathspec {
                 only_directory: text.ends_with(b"/"),
                 mode,
             };
-            if has("exclude") { &mut spec.exclude } else { &mut spec.include }.push(item);
+            if has("exclude") {
+                &mut spec.exclude
+            } else {
+                &mut spec.include
+            }
+            .push(item);
         }
         Ok(spec)
     }
@@ -143,7 +154,10 @@ impl Pathspec {
             only_directory: false,
             mode: wildmatch::Mode::empty(),
         };
-        Self { include: vec![item], exclude: Vec::new() }
+        Self {
+            include: vec![item],
+            exclude: Vec::new(),
+        }
     }
 
     /// This pathspec, or if it names nothing, everything in `directory` that it does not exclude.
@@ -188,7 +202,10 @@ impl Pathspec {
     /// True if everything inside `directory` matches.
     pub fn covers(&self, directory: &[u8]) -> bool {
         self.selects(|item| item.covers(directory))
-            && !self.exclude.iter().any(|item| item.may_match_inside(directory))
+            && !self
+                .exclude
+                .iter()
+                .any(|item| item.may_match_inside(directory))
     }
 
     /// Fails, naming the first item that matches none of `paths`.
@@ -201,8 +218,12 @@ impl Pathspec {
             unmatched.retain(|item| !item.matches(path));
         }
         unmatched.first().map_or(Ok(()), |item| {
-            Err(error!(NotFound, "the path {} matches no file that flog knows", shown(&item.typed))
-                .with_hint("'flog status' lists untracked files, and 'flog ls-files' tracked ones"))
+            Err(error!(
+                NotFound,
+                "the path {} matches no file that flog knows",
+                shown(&item.typed)
+            )
+            .with_hint("'flog status' lists untracked files, and 'flog ls-files' tracked ones"))
         })
     }
 }
@@ -212,24 +233,37 @@ fn is_a_name(repo: &Repo, path: &RepoPath) -> bool {
     let is_tracked = |index: Index| index.get(path).is_some() || !index.beneath(path).is_empty();
     path.contains(&b'[')
         && (repo.work_path(path).symlink_metadata().is_ok()
-            || Index::read(repo.disk()).ok().flatten().is_some_and(is_tracked))
+            || Index::read(repo.disk())
+                .ok()
+                .flatten()
+                .is_some_and(is_tracked))
 }
 
 /// Splits `:!x`, `:/x` or `:(top,glob)x` into its magic words and its path.
 fn split_magic(typed: &[u8]) -> Result<(Vec<&'static str>, &[u8])> {
-    let Some(rest) = typed.strip_prefix(b":") else { return Ok((Vec::new(), typed)) };
+    let Some(rest) = typed.strip_prefix(b":") else {
+        return Ok((Vec::new(), typed));
+    };
     if let Some((words, path)) = rest.strip_prefix(b"(").and_then(|rest| rest.cut(b')')) {
         let known = |word: &[u8]| {
             let found = ["top", "exclude", "literal", "glob", "icase"]
                 .into_iter()
                 .find(|known| known.as_bytes() == word);
             found.ok_or_else(|| {
-                error!(Invalid, "unknown pathspec magic {} in {}", shown(word), shown(typed))
+                error!(
+                    Invalid,
+                    "unknown pathspec magic {} in {}",
+                    shown(word),
+                    shown(typed)
+                )
             })
         };
         return Ok((words.parts(b',').map(known).collect::<Result<_>>()?, path));
     }
     let (signs, path) = rest.split_at(rest.find_not_byteset("/!^").unwrap_or(rest.len()));
-    let magic = signs.iter().map(|&sign| if sign == b'/' { "top" } else { "exclude" }).collect();
+    let magic = signs
+        .iter()
+        .map(|&sign| if sign == b'/' { "top" } else { "exclude" })
+        .collect();
     Ok((magic, path.strip_prefix(b":").unwrap_or(path)))
 }

@@ -37,7 +37,9 @@ pub fn comparable(store: &Store, version: Version) -> Result<Option<Bytes>> {
         return Ok(Some(format!("Subproject commit {}\n", version.id).into()));
     }
     let content = store.open_as(Kind::Blob, version.id)?;
-    (content.size() <= DIFF_BYTES as u64).then(|| Ok(content.load()?.body)).transpose()
+    (content.size() <= DIFF_BYTES as u64)
+        .then(|| Ok(content.load()?.body))
+        .transpose()
 }
 
 /// One side of a possible rename: its place among the changes, its path and its version.
@@ -60,14 +62,23 @@ impl Pairing {
 
 impl<'a> Renames<'a> {
     pub fn new(store: &'a Store) -> Self {
-        Self { store, least_score: DEFAULT_SCORE, read_new: None, wanted: &|_| true }
+        Self {
+            store,
+            least_score: DEFAULT_SCORE,
+            read_new: None,
+            wanted: &|_| true,
+        }
     }
 
     /// `changes`, with each pair made into one change at the new path.
     pub fn detect(&self, mut changes: Vec<Change>) -> Result<Vec<Change>> {
         let ends = |side: fn(&Change) -> [Option<Version>; 2]| -> Vec<End> {
             let end = |(at, change): (usize, &'_ Change)| {
-                if let [Some(version), None] = side(change) { Some((at, version)) } else { None }
+                if let [Some(version), None] = side(change) {
+                    Some((at, version))
+                } else {
+                    None
+                }
             };
             changes
                 .iter()
@@ -76,12 +87,17 @@ impl<'a> Renames<'a> {
                 .map(|(at, version)| (at, &changes[at].path, version))
                 .collect()
         };
-        let (mut deleted, mut added) =
-            (ends(|change| [change.old, change.new]), ends(|change| [change.new, change.old]));
+        let (mut deleted, mut added) = (
+            ends(|change| [change.old, change.new]),
+            ends(|change| [change.new, change.old]),
+        );
         if deleted.is_empty() || added.is_empty() {
             return Ok(changes);
         }
-        let mut pairing = Pairing { sources: HashMap::new(), taken: vec![false; changes.len()] };
+        let mut pairing = Pairing {
+            sources: HashMap::new(),
+            taken: vec![false; changes.len()],
+        };
         pair_identical(&deleted, &added, &mut pairing);
         if self.least_score < FULL_SCORE {
             for step in [Self::pair_by_name, Self::pair_by_content] {
@@ -94,8 +110,10 @@ impl<'a> Renames<'a> {
             }
         }
         for (&new, &(old, score)) in &pairing.sources {
-            (changes[new].old, changes[new].renamed) =
-                (changes[old].old, Some((changes[old].path.clone(), score / 100)));
+            (changes[new].old, changes[new].renamed) = (
+                changes[old].old,
+                Some((changes[old].path.clone(), score / 100)),
+            );
         }
         let kept = changes
             .into_iter()
@@ -115,14 +133,16 @@ impl<'a> Renames<'a> {
     fn pair_by_name(&self, deleted: &[End], added: &[End], pairing: &mut Pairing) -> Result<()> {
         let mut named = HashMap::<&[u8], [Vec<&End>; 2]>::new();
         for (side, ends) in [deleted, added].into_iter().enumerate() {
-            ends.iter().for_each(|end| named.entry(end.1.name()).or_default()[side].push(end));
+            ends.iter()
+                .for_each(|end| named.entry(end.1.name()).or_default()[side].push(end));
         }
         for [old, new] in named.values() {
             if let ([old], [new]) = (&old[..], &new[..])
                 && (self.wanted)(old.1)
             {
-                let score =
-                    self.profile(old, false)?.score(&self.profile(new, true)?, self.least_score);
+                let score = self
+                    .profile(old, false)?
+                    .score(&self.profile(new, true)?, self.least_score);
                 if score >= self.least_score.midpoint(FULL_SCORE) {
                     pairing.pair(old.0, new.0, score);
                 }
@@ -136,14 +156,20 @@ impl<'a> Renames<'a> {
         if !(1..=MOST_PAIRS).contains(&(deleted.len() * added.len())) {
             return Ok(());
         }
-        let profiles =
-            deleted.iter().map(|end| self.profile(end, false)).collect::<Result<Vec<_>>>()?;
+        let profiles = deleted
+            .iter()
+            .map(|end| self.profile(end, false))
+            .collect::<Result<Vec<_>>>()?;
         let mut candidates = Vec::new();
         for new in added {
             let profile = self.profile(new, true)?;
             let rank = |(old, theirs): (&&End, &Profile)| {
                 let score = theirs.score(&profile, self.least_score);
-                (std::cmp::Reverse((score, old.1.name() == new.1.name())), new.0, old.0)
+                (
+                    std::cmp::Reverse((score, old.1.name() == new.1.name())),
+                    new.0,
+                    old.0,
+                )
             };
             let mut best: Vec<_> = deleted
                 .iter()
@@ -165,9 +191,14 @@ impl<'a> Renames<'a> {
 fn pair_identical(deleted: &[End], added: &[End], pairing: &mut Pairing) {
     const MOST_TRIED: usize = 100;
     let mut by_id = IdMap::<Vec<&End>>::default();
-    deleted.iter().rev().for_each(|end| by_id.entry(end.2.id).or_default().push(end));
+    deleted
+        .iter()
+        .rev()
+        .for_each(|end| by_id.entry(end.2.id).or_default().push(end));
     for &(new, path, version) in added {
-        let Some(olds) = by_id.get_mut(&version.id) else { continue };
+        let Some(olds) = by_id.get_mut(&version.id) else {
+            continue;
+        };
         let fitting = olds
             .iter()
             .enumerate()

@@ -26,7 +26,10 @@ pub fn peel(store: &Store, start: ObjectId, wanted: Option<Kind>) -> Result<(Kin
             (Kind::Commit, Some(Kind::Tree)) => return Ok((Kind::Tree, store.commit(id)?.tree)),
             (kind, None) => return Ok((kind, id)),
             (kind, Some(wanted)) => {
-                return Err(error!(NotFound, "object {id:.10} is a {kind}, not a {wanted}"));
+                return Err(error!(
+                    NotFound,
+                    "object {id:.10} is a {kind}, not a {wanted}"
+                ));
             }
         }
     }
@@ -37,13 +40,20 @@ impl Repo {
     pub fn resolve(&self, text: &[u8]) -> Result<ObjectId> {
         let (name, earlier, steps, path) =
             match Revision::parse(text).ok_or_else(|| self.unknown(text))? {
-                Revision::Named { name, earlier, steps, path } => (name, earlier, steps, path),
+                Revision::Named {
+                    name,
+                    earlier,
+                    steps,
+                    path,
+                } => (name, earlier, steps, path),
                 Revision::Search(pattern) => {
                     return self.search(pattern)?.ok_or_else(|| self.unknown(text));
                 }
                 Revision::Staged { stage, path } => {
-                    let (path, index) =
-                        (self.revision_path(path)?, Index::read(self.disk())?.unwrap_or_default());
+                    let (path, index) = (
+                        self.revision_path(path)?,
+                        Index::read(self.disk())?.unwrap_or_default(),
+                    );
                     let staged = index
                         .get(&path)
                         .and_then(|entry| entry.slot.stages().find(|(at, _)| *at == stage));
@@ -64,33 +74,56 @@ impl Repo {
                 Step::Exists => Some(id),
                 Step::Peel(kind) => Some(peel(&self.store, id, kind)?.1),
                 Step::Parent(0) => Some(commit()?),
-                Step::Parent(number) => {
-                    self.store.commit(commit()?)?.parents.get(number - 1).copied()
-                }
+                Step::Parent(number) => self
+                    .store
+                    .commit(commit()?)?
+                    .parents
+                    .get(number - 1)
+                    .copied(),
                 Step::Ancestor(count) => Some(self.store.ancestor(commit()?, count)?)
                     .filter(|(_, steps)| *steps == count)
                     .map(|(id, _)| id),
             };
             id = next.ok_or_else(|| {
-                error!(NotFound, "unknown revision {}: there is no such parent", shown(text))
-                    .with_hint("'flog log --graph' shows how far back history goes")
+                error!(
+                    NotFound,
+                    "unknown revision {}: there is no such parent",
+                    shown(text)
+                )
+                .with_hint("'flog log --graph' shows how far back history goes")
             })?;
         }
         let Some(typed) = path else { return Ok(id) };
-        let (path, tree) = (self.revision_path(typed)?, peel(&self.store, id, Some(Kind::Tree))?.1);
-        trees::lookup(&self.store, tree, &path)?.map(|version| version.id).ok_or_else(|| {
-            let revision = shown(&text[..text.len() - typed.len() - 1]);
-            error!(NotFound, "the path {path} does not exist in {revision}")
-                .with_hint("'flog ls-tree -r REVISION' lists its files")
-        })
+        let (path, tree) = (
+            self.revision_path(typed)?,
+            peel(&self.store, id, Some(Kind::Tree))?.1,
+        );
+        trees::lookup(&self.store, tree, &path)?
+            .map(|version| version.id)
+            .ok_or_else(|| {
+                let revision = shown(&text[..text.len() - typed.len() - 1]);
+                error!(NotFound, "the path {path} does not exist in {revision}")
+                    .with_hint("'flog ls-tree -r REVISION' lists its files")
+            })
     }
 
     fn search(&self, pattern: &[u8]) -> Result<Option<ObjectId>> {
-        let Ok(regex) = regex::bytes::Regex::new(&pattern.to_str_lossy()) else { return Ok(None) };
+        let Ok(regex) = regex::bytes::Regex::new(&pattern.to_str_lossy()) else {
+            return Ok(None);
+        };
         let tips = [Vec::from_iter(self.head()?.commit), self.tips(&Space::ALL)?].concat();
-        let mut walk = Walk::new(&self.store, &Range { tips, hidden: Vec::new() })?;
+        let mut walk = Walk::new(
+            &self.store,
+            &Range {
+                tips,
+                hidden: Vec::new(),
+            },
+        )?;
         Ok(walk
-            .find(|step| step.as_ref().map_or(true, |step| regex.is_match(&step.commit.message())))
+            .find(|step| {
+                step.as_ref()
+                    .map_or(true, |step| regex.is_match(&step.commit.message()))
+            })
             .transpose()?
             .map(|step| step.id))
     }
@@ -116,7 +149,9 @@ impl Repo {
         match (syntax::split_range(text), text.strip_prefix(b"^")) {
             (Some((left, right, true)), _) => {
                 let (left, right) = (commit(left)?, commit(right)?);
-                range.hidden.extend(ancestry::merge_bases(&self.store, &[left], &[right])?);
+                range
+                    .hidden
+                    .extend(ancestry::merge_bases(&self.store, &[left], &[right])?);
                 range.tips.extend([left, right]);
             }
             (Some((left, right, false)), _) => {
@@ -129,7 +164,9 @@ impl Repo {
                     range.tips.extend(self.store.commit(commit(name)?)?.parents)
                 }
                 [name @ .., b'^', b'!'] => {
-                    range.hidden.extend(self.store.commit(commit(name)?)?.parents);
+                    range
+                        .hidden
+                        .extend(self.store.commit(commit(name)?)?.parents);
                     range.tips.push(commit(name)?);
                 }
                 _ => range.tips.push(commit(text)?),
@@ -145,19 +182,30 @@ impl Repo {
             .into_iter()
             .map(|(_, id)| peel(&self.store, id, None))
             .collect::<Result<Vec<_>>>()?;
-        Ok(peeled.into_iter().filter(|(kind, _)| *kind == Kind::Commit).map(|(_, id)| id).collect())
+        Ok(peeled
+            .into_iter()
+            .filter(|(kind, _)| *kind == Kind::Commit)
+            .map(|(_, id)| id)
+            .collect())
     }
 
     /// The ref that `name` means, by git's rules: a full name, then a tag, then a branch.
     pub fn lookup_ref(&self, name: &[u8]) -> Result<Option<(RefName, ObjectId)>> {
         let under_refs = name.strip_prefix(b"refs/").unwrap_or(name);
-        let spelled =
-            [("tags/", Space::Tags), ("heads/", Space::Branches), ("branches/", Space::Branches)];
+        let spelled = [
+            ("tags/", Space::Tags),
+            ("heads/", Space::Branches),
+            ("branches/", Space::Branches),
+        ];
         let full = spelled.map(|(start, space)| {
-            under_refs.strip_prefix(start.as_bytes()).map(|name| (space, name))
+            under_refs
+                .strip_prefix(start.as_bytes())
+                .map(|name| (space, name))
         });
-        let candidates =
-            full.into_iter().flatten().chain([(Space::Tags, name), (Space::Branches, name)]);
+        let candidates = full
+            .into_iter()
+            .flatten()
+            .chain([(Space::Tags, name), (Space::Branches, name)]);
         candidates
             .filter_map(|(space, name)| self.find_ref(space, name).transpose())
             .next()
@@ -181,15 +229,20 @@ impl Repo {
             _ => {}
         }
         let prefix = IdPrefix::parse(name);
-        if let Some(id) = prefix.filter(|_| name.len() == 40).map(|prefix| prefix.lowest) {
+        if let Some(id) = prefix
+            .filter(|_| name.len() == 40)
+            .map(|prefix| prefix.lowest)
+        {
             return Ok(self.store.find(id)?.map(|_| id));
         } else if let Some((_, id)) = self.lookup_ref(name)? {
             return Ok(Some(id));
         } else if name == b"stash" {
             return self.earlier(name, 0);
         }
-        let mut ids =
-            prefix.map(|prefix| self.store.matching(prefix)).transpose()?.unwrap_or_default();
+        let mut ids = prefix
+            .map(|prefix| self.store.matching(prefix))
+            .transpose()?
+            .unwrap_or_default();
         let all = ids.clone();
         if ids.len() > 1 && leads_on {
             ids.retain(|&id| peel(&self.store, id, Some(Kind::Commit)).is_ok());
@@ -216,8 +269,10 @@ impl Repo {
             found = ["reset:", "merge", "rebase"]
                 .iter()
                 .any(|start| operation.description.starts_with_str(start));
-            let from_progress =
-                operation.progress.and_then(|shift| shift.old).map(|progress| progress.original);
+            let from_progress = operation
+                .progress
+                .and_then(|shift| shift.old)
+                .map(|progress| progress.original);
             let from_ref = operation
                 .refs
                 .iter()
@@ -233,15 +288,23 @@ impl Repo {
     /// What HEAD held before the `count`-th last switch of branch.
     pub fn previous_checkout(&self, count: usize) -> Result<Option<Target>> {
         let switches = self.operations().map(|operation| {
-            let moved = operation?.refs.into_iter().find(|shift| shift.key == RefName::head());
+            let moved = operation?
+                .refs
+                .into_iter()
+                .find(|shift| shift.key == RefName::head());
             let is_switch = |target: &Option<Target>| {
-                target.as_ref().is_some_and(|target| target.branch().is_some())
+                target
+                    .as_ref()
+                    .is_some_and(|target| target.branch().is_some())
             };
             Ok(moved
                 .filter(|shift| is_switch(&shift.old) || is_switch(&shift.new))
                 .and_then(|shift| shift.old))
         });
-        switches.filter_map(Result::transpose).nth(count.saturating_sub(1)).transpose()
+        switches
+            .filter_map(Result::transpose)
+            .nth(count.saturating_sub(1))
+            .transpose()
     }
 
     /// `name@{count}`. It counts the moves of HEAD or of a branch.
@@ -267,7 +330,9 @@ impl Repo {
                 Ok(commit.filter(|_| moves == steps))
             }
             _ => {
-                let Some((name, now)) = self.lookup_ref(name)? else { return Ok(None) };
+                let Some((name, now)) = self.lookup_ref(name)? else {
+                    return Ok(None);
+                };
                 let before = self.operations().map(|operation| {
                     Ok(operation?.refs.into_iter().find(|shift| shift.key == name))
                 });

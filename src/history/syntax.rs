@@ -12,7 +12,12 @@ pub enum Revision<'a> {
     /// `:/pattern`: the newest commit whose message matches.
     Search(&'a [u8]),
     /// A name or id, perhaps with `@{n}`, then steps from it, then perhaps `:path`.
-    Named { name: &'a [u8], earlier: Option<i64>, steps: Vec<Step>, path: Option<&'a [u8]> },
+    Named {
+        name: &'a [u8],
+        earlier: Option<i64>,
+        steps: Vec<Step>,
+        path: Option<&'a [u8]>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,12 +39,17 @@ impl<'a> Revision<'a> {
                 return Some(Self::Search(pattern));
             }
             [b':', stage @ b'0'..=b'3', b':', path @ ..] => {
-                return Some(Self::Staged { stage: usize::from(stage - b'0'), path });
+                return Some(Self::Staged {
+                    stage: usize::from(stage - b'0'),
+                    path,
+                });
             }
             [b':', path @ ..] => return Some(Self::Staged { stage: 0, path }),
             _ => {}
         }
-        let (text, path) = text.cut(b':').map_or((text, None), |(text, path)| (text, Some(path)));
+        let (text, path) = text
+            .cut(b':')
+            .map_or((text, None), |(text, path)| (text, Some(path)));
         let (name, mut rest) = text.split_at(text.find_byteset("^~").unwrap_or(text.len()));
         let (name, earlier) = match name.split_once_str("@{") {
             Some((name, count)) => (name, Some(number(count.strip_suffix(b"}")?)?)),
@@ -58,9 +68,17 @@ impl<'a> Revision<'a> {
                 rest = after;
                 continue;
             }
-            let (digits, after) =
-                after.split_at(after.iter().take_while(|byte| byte.is_ascii_digit()).count());
-            let count = if digits.is_empty() { 1 } else { number(digits)? };
+            let (digits, after) = after.split_at(
+                after
+                    .iter()
+                    .take_while(|byte| byte.is_ascii_digit())
+                    .count(),
+            );
+            let count = if digits.is_empty() {
+                1
+            } else {
+                number(digits)?
+            };
             steps.push(match sign {
                 b'^' => Step::Parent(count),
                 b'~' => Step::Ancestor(count),
@@ -68,14 +86,20 @@ impl<'a> Revision<'a> {
             });
             rest = after;
         }
-        Some(Self::Named { name, earlier, steps, path })
+        Some(Self::Named {
+            name,
+            earlier,
+            steps,
+            path,
+        })
     }
 }
 
 /// Splits `a..b` or `a...b` into its ends, which default to HEAD, and whether it has three dots.
 pub fn split_range(text: &[u8]) -> Option<(&[u8], &[u8], bool)> {
-    let (left, right) =
-        text.split_once_str("..").filter(|(left, _)| !left.contains(&b':') && text != b"..")?;
+    let (left, right) = text
+        .split_once_str("..")
+        .filter(|(left, _)| !left.contains(&b':') && text != b"..")?;
     let symmetric = right.starts_with(b".");
     let [left, right] = [left, &right[usize::from(symmetric)..]]
         .map(|end| if end.is_empty() { &b"HEAD"[..] } else { end });

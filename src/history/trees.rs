@@ -70,19 +70,25 @@ impl Node {
         let mut lines = Vec::new();
         for (name, node) in entries {
             lines.extend(
-                node.write_at(store, depth + 1)?.map(|version| tree::Entry::new(name, version)),
+                node.write_at(store, depth + 1)?
+                    .map(|version| tree::Entry::new(name, version)),
             );
         }
         if lines.is_empty() {
             return Ok(None);
         }
-        store.write(Kind::Tree, tree::serialize(lines)).map(|id| Some(Version::directory(id)))
+        store
+            .write(Kind::Tree, tree::serialize(lines))
+            .map(|id| Some(Version::directory(id)))
     }
 }
 
 impl<'a> TreeEditor<'a> {
     pub fn new(store: &'a Store, root: ObjectId) -> Self {
-        Self { store, root: Node::Stored(Version::directory(root)) }
+        Self {
+            store,
+            root: Node::Stored(Version::directory(root)),
+        }
     }
 
     fn node(&mut self, path: &[u8]) -> Result<Option<&mut Node>> {
@@ -92,7 +98,9 @@ impl<'a> TreeEditor<'a> {
             if !node.is_directory() {
                 return Ok(None);
             }
-            let Some(child) = node.open(self.store)?.get_mut(name) else { return Ok(None) };
+            let Some(child) = node.open(self.store)?.get_mut(name) else {
+                return Ok(None);
+            };
             node = child;
         }
         Ok(Some(node))
@@ -101,7 +109,11 @@ impl<'a> TreeEditor<'a> {
     /// What is at `path` now. A directory is stored to give it an id.
     pub fn get(&mut self, path: &RepoPath) -> Result<Option<Version>> {
         let store = self.store;
-        Ok(self.node(path)?.map(|node| node.write(store)).transpose()?.flatten())
+        Ok(self
+            .node(path)?
+            .map(|node| node.write(store))
+            .transpose()?
+            .flatten())
     }
 
     /// Puts `version` at `path`, replacing whatever is there. A file that was in the place of one
@@ -118,8 +130,10 @@ impl<'a> TreeEditor<'a> {
             if let (Node::Stored(file), false) = (&*node, node.is_directory()) {
                 displaced = Some((RepoPath::new(directory), *file));
             }
-            node =
-                node.open(self.store)?.entry(name.to_vec()).or_insert(Node::Open(BTreeMap::new()));
+            node = node
+                .open(self.store)?
+                .entry(name.to_vec())
+                .or_insert(Node::Open(BTreeMap::new()));
         }
         *node = Node::Stored(version);
         Ok(displaced)
@@ -137,9 +151,10 @@ impl<'a> TreeEditor<'a> {
     }
 
     pub fn finish(self) -> Result<ObjectId> {
-        self.root
-            .write(self.store)?
-            .map_or_else(|| self.store.write(Kind::Tree, Vec::new()), |root| Ok(root.id))
+        self.root.write(self.store)?.map_or_else(
+            || self.store.write(Kind::Tree, Vec::new()),
+            |root| Ok(root.id),
+        )
     }
 }
 

@@ -45,8 +45,10 @@ pub struct Walk<'a> {
 impl<'a> Walk<'a> {
     pub fn new(store: &'a Store, range: &Range) -> Result<Self> {
         let (queue, waiting, seen, named) = Default::default();
-        let (hidden, bottoms) =
-            (ancestry::boundary(store, &range.tips, &range.hidden)?, range.hidden.clone());
+        let (hidden, bottoms) = (
+            ancestry::boundary(store, &range.tips, &range.hidden)?,
+            range.hidden.clone(),
+        );
         let mut walk = Self {
             store,
             first_parent: false,
@@ -97,7 +99,9 @@ impl<'a> Walk<'a> {
             };
             let [before, after] = [old, new].map(|tree| &self.named[&tree]);
             if before == after
-                || [before, after].iter().all(|named| named.iter().zip(paths.items()).all(is_file))
+                || [before, after]
+                    .iter()
+                    .all(|named| named.iter().zip(paths.items()).all(is_file))
             {
                 return Ok(before != after);
             }
@@ -106,18 +110,26 @@ impl<'a> Walk<'a> {
     }
 
     fn step(&mut self, id: ObjectId, commit: Commit) -> Result<Step> {
-        let count =
-            if self.first_parent { commit.parents.len().min(1) } else { commit.parents.len() };
-        let mut parents: Vec<(ObjectId, Option<Commit>)> =
-            commit.parents[..count].iter().map(|&id| (id, None)).collect();
+        let count = if self.first_parent {
+            commit.parents.len().min(1)
+        } else {
+            commit.parents.len()
+        };
+        let mut parents: Vec<(ObjectId, Option<Commit>)> = commit.parents[..count]
+            .iter()
+            .map(|&id| (id, None))
+            .collect();
         let mut relevant = true;
         if let Some(paths) = self.paths {
             // Whether it differs from a parent in the range, and from one outside it.
             let (mut inside, mut outside) = (None, false);
             for at in 0..count {
                 let id = parents[at].0;
-                let parent =
-                    self.waiting.get(&id).cloned().map_or_else(|| self.store.commit(id), Ok)?;
+                let parent = self
+                    .waiting
+                    .get(&id)
+                    .cloned()
+                    .map_or_else(|| self.store.commit(id), Ok)?;
                 let differs = self.differ(paths, parent.tree, commit.tree)?;
                 parents[at].1 = Some(parent);
                 if self.hidden.contains(&id) && !self.bottoms.contains(&id) {
@@ -132,8 +144,15 @@ impl<'a> Walk<'a> {
                     && changes::differ(self.store, ObjectId::EMPTY_TREE, commit.tree, paths)?);
         }
         let followed = parents.iter().map(|(id, _)| *id).collect();
-        parents.into_iter().try_for_each(|(id, read)| self.push(id, read))?;
-        Ok(Step { id, commit, followed, relevant })
+        parents
+            .into_iter()
+            .try_for_each(|(id, read)| self.push(id, read))?;
+        Ok(Step {
+            id,
+            commit,
+            followed,
+            relevant,
+        })
     }
 }
 
@@ -141,8 +160,10 @@ impl Iterator for Walk<'_> {
     type Item = Result<Step>;
 
     fn next(&mut self) -> Option<Result<Step>> {
-        let (_, _, id) =
-            self.queue.pop().filter(|(time, ..)| self.since.is_none_or(|since| *time >= since))?;
+        let (_, _, id) = self
+            .queue
+            .pop()
+            .filter(|(time, ..)| self.since.is_none_or(|since| *time >= since))?;
         let commit = self.waiting.remove(&id)?;
         Some(self.step(id, commit))
     }
@@ -153,13 +174,20 @@ impl Iterator for Walk<'_> {
 pub fn children_first(steps: Vec<Step>, by_date: bool) -> Vec<Step> {
     let places: IdMap<usize> = steps.iter().map(|step| step.id).zip(0..).collect();
     let parents = |step: &Step| {
-        step.followed.iter().filter_map(|id| places.get(id).copied()).collect::<Vec<_>>()
+        step.followed
+            .iter()
+            .filter_map(|id| places.get(id).copied())
+            .collect::<Vec<_>>()
     };
     let mut children = vec![0; steps.len()];
-    steps.iter().flat_map(parents).for_each(|parent| children[parent] += 1);
+    steps
+        .iter()
+        .flat_map(parents)
+        .for_each(|parent| children[parent] += 1);
     let tips = (0..steps.len()).filter(|&at| children[at] == 0);
-    let mut ready: BinaryHeap<(i64, Reverse<usize>)> =
-        tips.map(|at| (if by_date { steps[at].commit.time } else { 0 }, Reverse(at))).collect();
+    let mut ready: BinaryHeap<(i64, Reverse<usize>)> = tips
+        .map(|at| (if by_date { steps[at].commit.time } else { 0 }, Reverse(at)))
+        .collect();
     let mut waiting: Vec<Option<Step>> = steps.into_iter().map(Some).collect();
     let (mut sorted, mut freed) = (Vec::new(), 0);
     while let Some(step) = ready.pop().and_then(|(_, Reverse(at))| waiting[at].take()) {
@@ -167,7 +195,10 @@ pub fn children_first(steps: Vec<Step>, by_date: bool) -> Vec<Step> {
             children[parent] -= 1;
             if let (0, Some(waiter)) = (children[parent], &waiting[parent]) {
                 freed += 1;
-                ready.push((if by_date { waiter.commit.time } else { freed }, Reverse(parent)));
+                ready.push((
+                    if by_date { waiter.commit.time } else { freed },
+                    Reverse(parent),
+                ));
             }
         }
         sorted.push(step);

@@ -32,7 +32,10 @@ pub fn git_entries(mut body: &[u8]) -> impl Iterator<Item = Result<Entry<'_>>> {
             body = rest;
             Some(Entry {
                 name: name.into(),
-                version: Version { mode, id: ObjectId(*id) },
+                version: Version {
+                    mode,
+                    id: ObjectId(*id),
+                },
                 git_mode: (digits != usual_spelling(mode)).then_some(digits),
             })
         };
@@ -49,7 +52,11 @@ fn links_len(kind: Kind, body: &[u8]) -> usize {
             *at == 0 || (line.starts_with(b"parent ") && line.len() == 48)
         }
     };
-    body.lines_with_terminator().enumerate().take_while(is_link).map(|(_, line)| line.len()).sum()
+    body.lines_with_terminator()
+        .enumerate()
+        .take_while(is_link)
+        .map(|(_, line)| line.len())
+        .sum()
 }
 
 /// The objects that a git object names.
@@ -76,7 +83,13 @@ fn translated_links(
 ) -> Result<Vec<u8>> {
     let ids = links
         .iter()
-        .map(|&(kind, id)| if kind == Kind::Blob { Ok(id) } else { translate(id) })
+        .map(|&(kind, id)| {
+            if kind == Kind::Blob {
+                Ok(id)
+            } else {
+                translate(id)
+            }
+        })
         .collect::<Result<Vec<_>>>()?;
     Ok(if kind == Kind::Tag {
         tag::links(ids[0], links[0].0)
@@ -88,7 +101,10 @@ fn translated_links(
 /// Rewrites the second header line, given the first. For no second line it gets an empty one.
 fn with_second_line(rest: &[u8], rewrite: impl FnOnce(&[u8], &[u8]) -> Option<Vec<u8>>) -> Vec<u8> {
     let mut lines = rest.lines_with_terminator();
-    let (first, second) = (lines.next().unwrap_or_default(), lines.next().unwrap_or_default());
+    let (first, second) = (
+        lines.next().unwrap_or_default(),
+        lines.next().unwrap_or_default(),
+    );
     rewrite(first, second).map_or_else(
         || rest.to_vec(),
         |new| [first, &new, &rest[first.len() + second.len()..]].concat(),
@@ -99,7 +115,11 @@ fn with_second_line(rest: &[u8], rewrite: impl FnOnce(&[u8], &[u8]) -> Option<Ve
 pub fn rest_to_flog(kind: Kind, rest: &[u8]) -> Vec<u8> {
     with_second_line(rest, |first, second| match kind {
         Kind::Tag => Some(
-            [b"tagger ", &tag::tagger_from_git(second.strip_prefix(b"tagger ")?)?[..]].concat(),
+            [
+                b"tagger ",
+                &tag::tagger_from_git(second.strip_prefix(b"tagger ")?)?[..],
+            ]
+            .concat(),
         ),
         _ => {
             (first.strip_prefix(b"author ")? == second.strip_prefix(b"committer ")?).then(Vec::new)
@@ -109,9 +129,13 @@ pub fn rest_to_flog(kind: Kind, rest: &[u8]) -> Vec<u8> {
 
 fn rest_to_git(kind: Kind, rest: &[u8]) -> Vec<u8> {
     with_second_line(rest, |first, second| match kind {
-        Kind::Tag => {
-            Some([b"tagger ", &tag::tagger_to_git(second.strip_prefix(b"tagger ")?)?[..]].concat())
-        }
+        Kind::Tag => Some(
+            [
+                b"tagger ",
+                &tag::tagger_to_git(second.strip_prefix(b"tagger ")?)?[..],
+            ]
+            .concat(),
+        ),
         _ if second.starts_with(b"committer ") => None,
         _ => Some([b"committer ", first.strip_prefix(b"author ")?, second].concat()),
     })
@@ -136,7 +160,11 @@ pub fn to_flog(kind: Kind, body: &[u8], translate: Translate) -> Result<Vec<u8>>
         && rest_to_git(kind, &converted) == rest;
     Ok([
         translated_links(kind, &links, translate)?,
-        if comes_back { converted } else { [VERBATIM, body].concat() },
+        if comes_back {
+            converted
+        } else {
+            [VERBATIM, body].concat()
+        },
     ]
     .concat())
 }
@@ -158,18 +186,36 @@ pub fn to_git(kind: Kind, body: &[u8], translate: Translate) -> Result<Vec<u8>> 
         Kind::Tree => {
             let mut binary = Vec::with_capacity(body.len());
             for entry in tree::entries(body) {
-                let Entry { name, version: Version { mode, id }, git_mode } = entry?;
-                let id = if mode.is_directory() { translate(id)? } else { id };
-                [git_mode.unwrap_or(usual_spelling(mode)), b" ", &name, b"\0", &id.0]
-                    .iter()
-                    .for_each(|part| binary.extend_from_slice(part));
+                let Entry {
+                    name,
+                    version: Version { mode, id },
+                    git_mode,
+                } = entry?;
+                let id = if mode.is_directory() {
+                    translate(id)?
+                } else {
+                    id
+                };
+                [
+                    git_mode.unwrap_or(usual_spelling(mode)),
+                    b" ",
+                    &name,
+                    b"\0",
+                    &id.0,
+                ]
+                .iter()
+                .for_each(|part| binary.extend_from_slice(part));
             }
             return Ok(binary);
         }
     };
     match rest.strip_prefix(VERBATIM) {
         Some(original) => Ok(original.to_vec()),
-        None => Ok([translated_links(kind, &links, translate)?, rest_to_git(kind, rest)].concat()),
+        None => Ok([
+            translated_links(kind, &links, translate)?,
+            rest_to_git(kind, rest),
+        ]
+        .concat()),
     }
 }
 
@@ -216,15 +262,23 @@ mod tests {
             Kind::Commit,
             format!("tree {}\nauthor A\ncommitter A\n\n", ID.to_uppercase()).as_bytes(),
         );
-        for rest in
-            ["tag v\n\nno tagger", "tag v\ntagger broken\n\n", "tag v\ntagger a\0b\0c\n\n", ""]
-        {
-            converted(Kind::Tag, format!("object {ID}\ntype tree\n{rest}").as_bytes());
+        for rest in [
+            "tag v\n\nno tagger",
+            "tag v\ntagger broken\n\n",
+            "tag v\ntagger a\0b\0c\n\n",
+            "",
+        ] {
+            converted(
+                Kind::Tag,
+                format!("object {ID}\ntype tree\n{rest}").as_bytes(),
+            );
         }
         let entry = |start: &str| [start.as_bytes(), b"\0", &[7; 20]].concat();
         let odd = converted(
             Kind::Tree,
-            &["100664 z", "040000 a", "100644 a", "100644 \"q", "100644 "].map(entry).concat(),
+            &["100664 z", "040000 a", "100644 a", "100644 \"q", "100644 "]
+                .map(entry)
+                .concat(),
         );
         assert!(odd.starts_with(b"100644:100664 blob 0707"));
     }

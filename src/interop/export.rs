@@ -25,8 +25,10 @@ const CHECKED_OUT: &str = "it is checked out there, being rebased, or another na
 
 /// Exports to `target`. A new or empty directory becomes a bare repository.
 pub fn export(repo: &Repo, target: &Path, force: bool) -> Result<Updates> {
-    let (existed, listing) =
-        (target.exists(), std::fs::read_dir(target).if_present("list", target)?);
+    let (existed, listing) = (
+        target.exists(),
+        std::fs::read_dir(target).if_present("list", target)?,
+    );
     if listing.is_some_and(|mut entries| entries.next().is_some()) || target.is_file() {
         return send(repo, &Git::open(target)?, force);
     }
@@ -34,8 +36,10 @@ pub fn export(repo: &Repo, target: &Path, force: bool) -> Result<Updates> {
     let create = || {
         let git = Git::at(target)?;
         git.run(&["init", "-q", "--bare", "--object-format=sha1"], b"")?;
-        if let Some(branch) =
-            repo.head()?.branch.or(repo.ref_names(Space::Branches)?.into_iter().next())
+        if let Some(branch) = repo
+            .head()?
+            .branch
+            .or(repo.ref_names(Space::Branches)?.into_iter().next())
         {
             git.run(
                 &[
@@ -49,14 +53,25 @@ pub fn export(repo: &Repo, target: &Path, force: bool) -> Result<Updates> {
         send(repo, &git, force)
     };
     create().inspect_err(|_| {
-        _ = std::fs::remove_dir_all(target)
-            .and_then(|()| if existed { std::fs::create_dir(target) } else { Ok(()) })
+        _ = std::fs::remove_dir_all(target).and_then(|()| {
+            if existed {
+                std::fs::create_dir(target)
+            } else {
+                Ok(())
+            }
+        })
     })
 }
 
 fn send(repo: &Repo, git: &Git, force: bool) -> Result<Updates> {
     let refs = repo.refs(&[Space::Branches, Space::Tags])?;
-    let (mut conversion, mut ids) = (ToGit { store: &repo.store, blobs: None }, IdMap::default());
+    let (mut conversion, mut ids) = (
+        ToGit {
+            store: &repo.store,
+            blobs: None,
+        },
+        IdMap::default(),
+    );
     refs.iter()
         .try_for_each(|(_, tip)| git_ids::convert_history(&mut conversion, *tip, &mut ids))?;
     let from_git: IdMap<ObjectId> = ids.iter().map(|(flog, git)| (*git, *flog)).collect();
@@ -109,10 +124,23 @@ fn send(repo: &Repo, git: &Git, force: bool) -> Result<Updates> {
         let no_attributes = format!("attr.tree={}", ObjectId::EMPTY_TREE);
         populate
             .map(|id| {
-                git.run(&["-c", &no_attributes, "read-tree", "-m", "-u", &id.to_string()], b"")
+                git.run(
+                    &[
+                        "-c",
+                        &no_attributes,
+                        "read-tree",
+                        "-m",
+                        "-u",
+                        &id.to_string(),
+                    ],
+                    b"",
+                )
             })
             .transpose()?;
-        git.run(&["-c", "core.fsync=all", "update-ref", "--stdin"], &commands)?;
+        git.run(
+            &["-c", "core.fsync=all", "update-ref", "--stdin"],
+            &commands,
+        )?;
     }
     Ok(updates)
 }
@@ -124,9 +152,14 @@ fn send_objects(repo: &Repo, git: &Git, tips: &[Root], ids: &IdMap<ObjectId>) ->
     survey.add(tips)?;
     let (inventory, all) = survey.finish();
     let git_id = |id: ObjectId| ids.get(&id).copied().unwrap_or(id);
-    let questions: Vec<u8> =
-        all.iter().flat_map(|&id| git_id(id).hex().into_iter().chain(*b"\n")).collect();
-    let answers = git.run(&["cat-file", "--batch-check=%(objectname)", "--buffer"], &questions)?;
+    let questions: Vec<u8> = all
+        .iter()
+        .flat_map(|&id| git_id(id).hex().into_iter().chain(*b"\n"))
+        .collect();
+    let answers = git.run(
+        &["cat-file", "--batch-check=%(objectname)", "--buffer"],
+        &questions,
+    )?;
     let mut lacking: IdSet = answers
         .lines()
         .filter_map(|line| ObjectId::from_hex(line.strip_suffix(b" missing")?))
@@ -141,10 +174,18 @@ fn send_objects(repo: &Repo, git: &Git, tips: &[Root], ids: &IdMap<ObjectId>) ->
 
     repo.reporter().stage("sending objects", count.into());
     let mut pack = GitPack::start(git.spawn(&["index-pack", "--stdin"])?, count);
-    let singles = inventory.commits.iter().chain(&inventory.tags).map(std::slice::from_ref);
-    for versions in singles
-        .chain(inventory.trees.iter().chain(&inventory.blobs).map(|lineage| &lineage.versions[..]))
-    {
+    let singles = inventory
+        .commits
+        .iter()
+        .chain(&inventory.tags)
+        .map(std::slice::from_ref);
+    for versions in singles.chain(
+        inventory
+            .trees
+            .iter()
+            .chain(&inventory.blobs)
+            .map(|lineage| &lineage.versions[..]),
+    ) {
         let mut previous: Option<(ObjectId, Base, u32)> = None;
         for &id in versions.iter().filter(|&&id| lacking.remove(&git_id(id))) {
             repo.reporter().advance(1);
@@ -159,17 +200,21 @@ fn send_objects(repo: &Repo, git: &Git, tips: &[Root], ids: &IdMap<ObjectId>) ->
                 body = convert::to_git(kind, &body, &|id| translated(ids, id))?.into();
             }
             // git rejects a delta that has no instructions.
-            let base =
-                previous.take().filter(|(.., depth)| *depth < DELTA_DEPTH && !body.is_empty());
+            let base = previous
+                .take()
+                .filter(|(.., depth)| *depth < DELTA_DEPTH && !body.is_empty());
             let depth = match base.and_then(|(id, base, depth)| {
                 Some((base.delta_to(&body, body.len() / 2)?, id, base, depth))
             }) {
-                Some((delta, id, base, depth)) => {
-                    pack.delta(id, base.bytes.len(), &delta, &body).map(|()| depth + 1)?
-                }
-                None => {
-                    pack.whole(&Content::Memory(Object { kind, body: body.clone() })).map(|()| 0)?
-                }
+                Some((delta, id, base, depth)) => pack
+                    .delta(id, base.bytes.len(), &delta, &body)
+                    .map(|()| depth + 1)?,
+                None => pack
+                    .whole(&Content::Memory(Object {
+                        kind,
+                        body: body.clone(),
+                    }))
+                    .map(|()| 0)?,
             };
             previous = Some((git_id(id), Base::new(body), depth));
         }

@@ -29,7 +29,11 @@ pub fn export(
     hidden: Vec<ObjectId>,
     output: &mut dyn Write,
 ) -> Result<()> {
-    let mut exporter = Exporter { repo, output, marks: IdMap::default() };
+    let mut exporter = Exporter {
+        repo,
+        output,
+        marks: IdMap::default(),
+    };
     let (mut names, mut tips) = (IdMap::default(), Vec::new());
     for (name, id) in refs {
         if let (Kind::Commit, commit) = peel(&repo.store, *id, None)? {
@@ -41,17 +45,24 @@ pub fn export(
     // Each commit is written on a ref that reaches it.
     for step in steps.iter().rev() {
         let name = names[&step.id];
-        step.commit.parents.iter().for_each(|&parent| _ = names.entry(parent).or_insert(name));
+        step.commit
+            .parents
+            .iter()
+            .for_each(|&parent| _ = names.entry(parent).or_insert(name));
     }
     exporter.put(&[b"feature done\n"])?;
-    steps.iter().try_for_each(|step| exporter.commit(step, &names[&step.id].to_git()))?;
+    steps
+        .iter()
+        .try_for_each(|step| exporter.commit(step, &names[&step.id].to_git()))?;
     // Inner tags first, so that those with refs of their own keep their names.
     let mut chains = refs
         .iter()
         .map(|(name, id)| Ok((tag_chain(repo, *id)?, name, *id)))
         .collect::<Result<Vec<_>>>()?;
     chains.sort_by_key(|(tags, ..)| tags.len());
-    chains.iter().try_for_each(|(tags, name, id)| exporter.reference(name, *id, tags))?;
+    chains
+        .iter()
+        .try_for_each(|(tags, name, id)| exporter.reference(name, *id, tags))?;
     exporter.put(&[b"done\n"])
 }
 
@@ -71,20 +82,35 @@ fn signature(line: &[u8]) -> Vec<u8> {
     // git's importer knows neither times before 1970 nor zones beyond fourteen hours.
     let (seconds, zone) = (
         parsed.time.seconds.max(0),
-        if parsed.time.zone.unsigned_abs() > 1400 { 0 } else { parsed.time.zone },
+        if parsed.time.zone.unsigned_abs() > 1400 {
+            0
+        } else {
+            parsed.time.zone
+        },
     );
     (parsed.time.seconds, parsed.time.zone) = (seconds, zone);
     let tidy = parsed.to_line();
-    if tidy == line.replace(" -0000", " +0000") { line.to_vec() } else { tidy }
+    if tidy == line.replace(" -0000", " +0000") {
+        line.to_vec()
+    } else {
+        tidy
+    }
 }
 
 fn path(path: &RepoPath) -> Vec<u8> {
-    if path.contains(&b' ') { quoted(path) } else { quote(path).into_owned() }
+    if path.contains(&b' ') {
+        quoted(path)
+    } else {
+        quote(path).into_owned()
+    }
 }
 
 impl Exporter<'_> {
     fn put(&mut self, parts: &[&[u8]]) -> Result<()> {
-        parts.iter().try_for_each(|part| self.output.write_all(part)).map_err(output_error)
+        parts
+            .iter()
+            .try_for_each(|part| self.output.write_all(part))
+            .map_err(output_error)
     }
 
     fn data(&mut self, bytes: &[u8]) -> Result<()> {
@@ -104,7 +130,9 @@ impl Exporter<'_> {
         let content = self.repo.store.open_as(Kind::Blob, id)?;
         self.put(&[b"blob\n"]).and_then(|()| self.new_mark(id))?;
         self.put(&[format!("data {}\n", content.size()).as_bytes()])?;
-        content.stream(|piece| self.put(&[piece])).and_then(|()| self.put(&[b"\n"]))
+        content
+            .stream(|piece| self.put(&[piece]))
+            .and_then(|()| self.put(&[b"\n"]))
     }
 
     fn commit(&mut self, Step { id, commit, .. }: &Step, name: &[u8]) -> Result<()> {
@@ -130,7 +158,8 @@ impl Exporter<'_> {
         if parents.is_empty() {
             self.put(&[b"reset ", name, b"\n"])?;
         }
-        self.put(&[b"commit ", name, b"\n"]).and_then(|()| self.new_mark(*id))?;
+        self.put(&[b"commit ", name, b"\n"])
+            .and_then(|()| self.new_mark(*id))?;
         self.put(&[
             b"author ",
             &signature(commit.author_line()),
@@ -138,9 +167,9 @@ impl Exporter<'_> {
             &signature(commit.committer_line()),
             b"\n",
         ])?;
-        commit
-            .header("encoding ")
-            .map_or(Ok(()), |encoding| self.put(&[b"encoding ", encoding, b"\n"]))?;
+        commit.header("encoding ").map_or(Ok(()), |encoding| {
+            self.put(&[b"encoding ", encoding, b"\n"])
+        })?;
         self.data(commit.raw_message())?;
         for (at, parent) in parents.iter().enumerate() {
             self.put(&[format!(
@@ -154,11 +183,14 @@ impl Exporter<'_> {
             .iter()
             .filter(|change| change.new.is_none())
             .try_for_each(|change| self.put(&[b"D ", &path(&change.path), b"\n"]))?;
-        for (name, version) in changes.iter().filter_map(|change| Some((&change.path, change.new?)))
+        for (name, version) in changes
+            .iter()
+            .filter_map(|change| Some((&change.path, change.new?)))
         {
-            let content = version
-                .link()
-                .map_or_else(|| version.id.to_string(), |(_, id)| format!(":{}", self.marks[&id]));
+            let content = version.link().map_or_else(
+                || version.id.to_string(),
+                |(_, id)| format!(":{}", self.marks[&id]),
+            );
             self.put(&[
                 format!("M {} {content} ", version.mode.octal()).as_bytes(),
                 &path(name),
@@ -173,12 +205,14 @@ impl Exporter<'_> {
         if kind == Kind::Blob && !tags.is_empty() {
             self.blob(end)?;
         } else if kind != Kind::Commit {
-            self.repo
-                .reporter()
-                .notice(&format!("skipping {name}: a stream cannot hold such a name for a {kind}"));
+            self.repo.reporter().notice(&format!(
+                "skipping {name}: a stream cannot hold such a name for a {kind}"
+            ));
             return Ok(());
         }
-        let Some(&mark) = self.marks.get(&end) else { return Ok(()) };
+        let Some(&mark) = self.marks.get(&end) else {
+            return Ok(());
+        };
         if tags.is_empty() {
             return self.put(&[
                 b"reset ",
@@ -193,12 +227,20 @@ impl Exporter<'_> {
             }
             // A tag inside another may have no ref of its own, so it borrows the outer one's.
             if std::mem::replace(&mut name_is_used, true) {
-                self.put(&[b"reset ", &name.to_git(), b"\nfrom ", &ObjectId::ZERO.hex(), b"\n\n"])?;
+                self.put(&[
+                    b"reset ",
+                    &name.to_git(),
+                    b"\nfrom ",
+                    &ObjectId::ZERO.hex(),
+                    b"\n\n",
+                ])?;
             }
-            self.put(&[b"tag ", name.short(), b"\n"]).and_then(|()| self.new_mark(*inner))?;
+            self.put(&[b"tag ", name.short(), b"\n"])
+                .and_then(|()| self.new_mark(*inner))?;
             self.put(&[format!("from :{}\n", self.marks[&tag.object]).as_bytes()])?;
-            tag.tagger_line()
-                .map_or(Ok(()), |line| self.put(&[b"tagger ", &signature(&line), b"\n"]))?;
+            tag.tagger_line().map_or(Ok(()), |line| {
+                self.put(&[b"tagger ", &signature(&line), b"\n"])
+            })?;
             self.data(tag.message())?;
         }
         Ok(())

@@ -41,7 +41,11 @@ enum RefState {
 
 impl RefState {
     fn id(&self) -> Option<ObjectId> {
-        if let Self::At(id) | Self::Tagged(id) = self { Some(*id) } else { None }
+        if let Self::At(id) | Self::Tagged(id) = self {
+            Some(*id)
+        } else {
+            None
+        }
     }
 }
 
@@ -81,11 +85,17 @@ pub fn import(
     super::pack_arrivals(&transaction, None, &arrivals.refs, false)?;
     let (current, mut deleted) = (transaction.head()?.branch, arrivals.deleted);
     deleted.retain(|name| repo.read_ref(name).is_ok_and(|id| id.is_some()));
-    let kept = deleted.extract_if(.., |name| Some(&*name) == current.as_ref()).next();
-    deleted.iter().try_for_each(|name| transaction.set_ref(name, None))?;
+    let kept = deleted
+        .extract_if(.., |name| Some(&*name) == current.as_ref())
+        .next();
+    deleted
+        .iter()
+        .try_for_each(|name| transaction.set_ref(name, None))?;
     let mut updates = transaction.offer_refs(&arrivals.refs, force || arrivals.force, true)?;
     updates.changed.extend(deleted);
-    updates.refused.extend(kept.map(|name| (name, "the current branch cannot be deleted")));
+    updates
+        .refused
+        .extend(kept.map(|name| (name, "the current branch cannot be deleted")));
     transaction.commit("fast-import").map(|_| updates)
 }
 
@@ -110,19 +120,27 @@ pub fn read<'a>(
         needs_done,
     };
     repo.reporter().stage("reading commits", 0);
-    importer
-        .run()
-        .map_err(|error| importer.stream.locate(error).with_hint("no branch or tag was changed"))?;
+    importer.run().map_err(|error| {
+        importer
+            .stream
+            .locate(error)
+            .with_hint("no branch or tag was changed")
+    })?;
 
-    let mut arrivals = Arrivals { refs: Vec::new(), deleted: Vec::new(), force: importer.force };
+    let mut arrivals = Arrivals {
+        refs: Vec::new(),
+        deleted: Vec::new(),
+        force: importer.force,
+    };
     for (name, state) in importer.refs {
         match (RefName::from_git(&name).transpose()?, state) {
             (_, RefState::Empty) => {}
             (Some(name), RefState::Deleted) => arrivals.deleted.push(name),
             (Some(name), RefState::At(id) | RefState::Tagged(id)) => arrivals.refs.push((name, id)),
-            (None, _) => repo
-                .reporter()
-                .notice(&format!("skipping {}, which is neither a branch nor a tag", shown(name))),
+            (None, _) => repo.reporter().notice(&format!(
+                "skipping {}, which is neither a branch nor a tag",
+                shown(name)
+            )),
         }
     }
     Ok(arrivals)
@@ -148,7 +166,12 @@ impl Importer<'_> {
                 (b"done", b"") => return Ok(()),
                 (b"blob", b"") => {
                     let (mark, store, previous) = (self.mark()?, &self.repo.store, self.last_large);
-                    let sharing = || Ok(Sharing { previous, ..Sharing::default() });
+                    let sharing = || {
+                        Ok(Sharing {
+                            previous,
+                            ..Sharing::default()
+                        })
+                    };
                     let (id, size) = self.stream.data(|source, size| {
                         Ok((store.write_blob(source, size, sharing)?, size))
                     })?;
@@ -158,8 +181,11 @@ impl Importer<'_> {
                 (b"commit", name) => self.commit(name)?,
                 (b"tag", name) => self.tag(name)?,
                 (b"reset", name) => {
-                    let from =
-                        self.stream.optional("from")?.map(|from| self.parent(&from)).transpose()?;
+                    let from = self
+                        .stream
+                        .optional("from")?
+                        .map(|from| self.parent(&from))
+                        .transpose()?;
                     self.set_ref(
                         name,
                         from.map_or(RefState::Empty, |from| {
@@ -179,7 +205,10 @@ impl Importer<'_> {
             }
         }
         if self.needs_done {
-            Err(error!(Invalid, "it is cut off before the 'done' that it promised"))
+            Err(error!(
+                Invalid,
+                "it is cut off before the 'done' that it promised"
+            ))
         } else {
             Ok(())
         }
@@ -196,7 +225,11 @@ impl Importer<'_> {
             | b"no-relative-marks" => {}
             // Marks files among them: a stream must not choose files to read or write.
             _ => {
-                return Err(error!(Unsupported, "the feature {} is not supported", shown(feature)));
+                return Err(error!(
+                    Unsupported,
+                    "the feature {} is not supported",
+                    shown(feature)
+                ));
             }
         }
         Ok(())
@@ -216,7 +249,9 @@ impl Importer<'_> {
     /// Reads the optional `mark` and `original-oid` lines.
     fn mark(&mut self) -> Result<Option<u64>> {
         let parse = |text: Vec<u8>| {
-            text.strip_prefix(b":").and_then(number).ok_or_else(|| unexpected("a mark", &text))
+            text.strip_prefix(b":")
+                .and_then(number)
+                .ok_or_else(|| unexpected("a mark", &text))
         };
         let mark = self.stream.optional("mark")?.map(parse).transpose()?;
         self.stream.optional("original-oid").map(|_| mark)
@@ -242,7 +277,9 @@ impl Importer<'_> {
         if text == ObjectId::ZERO.hex() {
             return Ok(None);
         }
-        Ok(Some(peel(&self.repo.store, self.object(text)?.1, Some(Kind::Commit))?.1))
+        Ok(Some(
+            peel(&self.repo.store, self.object(text)?.1, Some(Kind::Commit))?.1,
+        ))
     }
 
     /// A signature line as a commit stores it.
@@ -257,35 +294,69 @@ impl Importer<'_> {
                 .filter(|_| when.contains(&b' '))
                 .map(|_| when.to_vec())
                 .ok_or_else(bad)?,
-            Dates::Written => {
-                Time::parse(&when.to_str_lossy(), &self.repo.env.zoned_now())?.raw().into()
-            }
+            Dates::Written => Time::parse(&when.to_str_lossy(), &self.repo.env.zoned_now())?
+                .raw()
+                .into(),
             Dates::Now => Time::from(&self.repo.env.zoned_now()).raw().into(),
         };
-        Ok([if who.starts_with(b"<") { &b" "[..] } else { b"" }, who, b"> ", &when].concat())
+        Ok([
+            if who.starts_with(b"<") {
+                &b" "[..]
+            } else {
+                b""
+            },
+            who,
+            b"> ",
+            &when,
+        ]
+        .concat())
     }
 
     fn commit(&mut self, name: &[u8]) -> Result<()> {
         let (store, mark, mut headers) = (&self.repo.store, self.mark()?, Vec::new());
-        let author =
-            self.stream.optional("author")?.map(|line| self.signature(&line)).transpose()?;
-        let committer = self.stream.required("committer").and_then(|line| self.signature(&line))?;
-        put_header(&mut headers, "author", author.as_ref().unwrap_or(&committer));
+        let author = self
+            .stream
+            .optional("author")?
+            .map(|line| self.signature(&line))
+            .transpose()?;
+        let committer = self
+            .stream
+            .required("committer")
+            .and_then(|line| self.signature(&line))?;
+        put_header(
+            &mut headers,
+            "author",
+            author.as_ref().unwrap_or(&committer),
+        );
         put_header(&mut headers, "committer", &committer);
         let mut signatures = Vec::new();
         while let Some(algorithm) = self.stream.optional("gpgsig")? {
-            let header = if algorithm.starts_with(b"sha256") { "gpgsig-sha256" } else { "gpgsig" };
+            let header = if algorithm.starts_with(b"sha256") {
+                "gpgsig-sha256"
+            } else {
+                "gpgsig"
+            };
             put_header(
                 &mut signatures,
                 header,
-                &self.stream.data(read_message)?.trim_ascii_end().replace("\n", "\n "),
+                &self
+                    .stream
+                    .data(read_message)?
+                    .trim_ascii_end()
+                    .replace("\n", "\n "),
             );
         }
         self.stream
             .optional("encoding")?
             .into_iter()
             .for_each(|encoding| put_header(&mut headers, "encoding", &encoding));
-        let rest = [headers, signatures, b"\n".to_vec(), self.stream.data(read_message)?].concat();
+        let rest = [
+            headers,
+            signatures,
+            b"\n".to_vec(),
+            self.stream.data(read_message)?,
+        ]
+        .concat();
 
         let first = match self.stream.optional("from")? {
             Some(from) => self.parent(&from)?,
@@ -311,9 +382,14 @@ impl Importer<'_> {
         }
         let id = store.write(
             Kind::Commit,
-            [commit::links(editor.finish()?, &parents), rest_to_flog(Kind::Commit, &rest)].concat(),
+            [
+                commit::links(editor.finish()?, &parents),
+                rest_to_flog(Kind::Commit, &rest),
+            ]
+            .concat(),
         )?;
-        self.marks.extend(mark.map(|mark| (mark, (Kind::Commit, id))));
+        self.marks
+            .extend(mark.map(|mark| (mark, (Kind::Commit, id))));
         self.repo.reporter().advance(1);
         self.set_ref(name, RefState::At(id))
     }
@@ -350,7 +426,13 @@ impl Importer<'_> {
                     RepoPath::new(self.object(target)?.1.hex()),
                     self.blob(content, &RepoPath::default(), None)?,
                 );
-                editor.set(&path, Version { mode: Mode::File, id })?;
+                editor.set(
+                    &path,
+                    Version {
+                        mode: Mode::File,
+                        id,
+                    },
+                )?;
             }
             (b"ls" | b"cat-blob" | b"get-mark", _) => self.query(line, Some(editor))?,
             _ => return Ok(false),
@@ -366,8 +448,10 @@ impl Importer<'_> {
             _ => Mode::from_git(digits)
                 .filter(|mode| mode.octal().as_bytes().ends_with(digits) && digits.len() >= 5),
         };
-        let (mode, (content, path)) =
-            (mode.ok_or_else(|| unexpected("a file mode", digits))?, split_word(rest));
+        let (mode, (content, path)) = (
+            mode.ok_or_else(|| unexpected("a file mode", digits))?,
+            split_word(rest),
+        );
         let (path, _) = take_path(path, true)?;
         let id = match mode {
             Mode::Submodule => ObjectId::from_hex(content)
@@ -387,7 +471,9 @@ impl Importer<'_> {
             return Err(error!(Invalid, "a file must have a name"));
         }
         self.displaced.remove(path);
-        editor.set(path, version).map(|displaced| self.displaced.extend(displaced))
+        editor
+            .set(path, version)
+            .map(|displaced| self.displaced.extend(displaced))
     }
 
     /// The blob that `reference` names, or that follows inline.
@@ -408,17 +494,26 @@ impl Importer<'_> {
             };
             let sharing =
                 || previous().and_then(|previous| settings::sharing(&repo.config, path, previous));
-            return self.stream.data(|source, size| repo.store.write_blob(source, size, sharing));
+            return self
+                .stream
+                .data(|source, size| repo.store.write_blob(source, size, sharing));
         }
         match self.object(reference)? {
             (Kind::Blob, id) => Ok(id),
-            (kind, _) => Err(error!(Invalid, "{} is a {kind}, not a blob", shown(reference))),
+            (kind, _) => Err(error!(
+                Invalid,
+                "{} is a {kind}, not a blob",
+                shown(reference)
+            )),
         }
     }
 
     fn tag(&mut self, name: &[u8]) -> Result<()> {
         let mark = self.mark()?;
-        let (kind, target) = self.stream.required("from").and_then(|from| self.object(&from))?;
+        let (kind, target) = self
+            .stream
+            .required("from")
+            .and_then(|from| self.object(&from))?;
         self.stream.optional("original-oid")?;
         let mut rest = Vec::new();
         put_header(&mut rest, "tag", name);

@@ -48,7 +48,9 @@ fn pipe_error(cause: std::io::Error) -> Error {
 impl Git {
     /// For a directory that need not be a repository yet.
     pub fn at(directory: &Path) -> Result<Self> {
-        Ok(Self { directory: directory.canonicalize().doing("open", directory)? })
+        Ok(Self {
+            directory: directory.canonicalize().doing("open", directory)?,
+        })
     }
 
     /// Opens a repository, refusing the kinds whose history is not all there or not SHA-1.
@@ -58,7 +60,14 @@ impl Git {
             return Err(error!(Invalid, "{name} is not a git repository")
                 .with_hint("if it is a bundle, 'git clone --bare' it first"));
         }
-        let facts = git.run(&["rev-parse", "--is-shallow-repository", "--show-object-format"], b"");
+        let facts = git.run(
+            &[
+                "rev-parse",
+                "--is-shallow-repository",
+                "--show-object-format",
+            ],
+            b"",
+        );
         let facts = facts
             .map_err(|error| error.during(format_args!("cannot use {name} as a git repository")))?;
         let config = git.run(&["config", "--local", "--list"], b"")?;
@@ -66,19 +75,21 @@ impl Git {
             line.starts_with(b"extensions.partialclone=") || line.ends_with(b".promisor=true")
         };
         match facts.lines().collect::<Vec<_>>()[..] {
-            [b"true", _] => {
-                Err(error!(Invalid, "{name} is a shallow clone, which lacks older history")
-                    .with_hint("run 'git fetch --unshallow' there"))
-            }
-            [_, b"sha256"] => {
-                Err(error!(Unsupported, "{name} uses SHA-256 ids, and flog uses SHA-1").with_hint(
-                    "'git fast-export --all | flog fast-import' converts it, with new ids",
-                ))
-            }
-            _ if config.lines().any(is_partial) => {
-                Err(error!(Invalid, "{name} is a partial clone, which lacks some objects")
-                    .with_hint("clone it again without --filter"))
-            }
+            [b"true", _] => Err(error!(
+                Invalid,
+                "{name} is a shallow clone, which lacks older history"
+            )
+            .with_hint("run 'git fetch --unshallow' there")),
+            [_, b"sha256"] => Err(error!(
+                Unsupported,
+                "{name} uses SHA-256 ids, and flog uses SHA-1"
+            )
+            .with_hint("'git fast-export --all | flog fast-import' converts it, with new ids")),
+            _ if config.lines().any(is_partial) => Err(error!(
+                Invalid,
+                "{name} is a partial clone, which lacks some objects"
+            )
+            .with_hint("clone it again without --filter")),
             _ => Ok(git),
         }
     }
@@ -91,7 +102,10 @@ impl Git {
             .args(SETTINGS.iter().flat_map(|setting| ["-c", setting]))
             .args(arguments);
         CLEARED.iter().for_each(|name| _ = command.env_remove(name));
-        command.env("GIT_CEILING_DIRECTORIES", self.directory.parent().unwrap_or(Path::new("/")));
+        command.env(
+            "GIT_CEILING_DIRECTORIES",
+            self.directory.parent().unwrap_or(Path::new("/")),
+        );
         command.envs([
             ("GIT_NO_REPLACE_OBJECTS", "1"),
             ("GIT_NO_LAZY_FETCH", "1"),
@@ -134,7 +148,11 @@ impl Git {
     pub fn run(&self, arguments: &[impl AsRef<OsStr>], input: &[u8]) -> Result<Vec<u8>> {
         let (mut running, mut output) = (self.spawn(arguments)?, Vec::new());
         running.exchange(input, |running| {
-            running.output.read_to_end(&mut output).map(drop).map_err(pipe_error)
+            running
+                .output
+                .read_to_end(&mut output)
+                .map(drop)
+                .map_err(pipe_error)
         })?;
         running.finish().map(|()| output)
     }
@@ -148,27 +166,45 @@ impl Git {
             "refs/tags",
         ])?;
         let mut listing = Vec::new();
-        running.output.read_to_end(&mut listing).map_err(pipe_error)?;
+        running
+            .output
+            .read_to_end(&mut listing)
+            .map_err(pipe_error)?;
         // git only warns about a ref that it cannot read, which would drop a branch in silence.
         if let Some(warning) = running.wait()?.filter(|warning| warning.contains("broken")) {
-            return Err(error!(Invalid, "the git repository has a damaged ref: {warning}"));
+            return Err(error!(
+                Invalid,
+                "the git repository has a damaged ref: {warning}"
+            ));
         }
         let parse = |line: &[u8]| {
-            Some((RefName::from_git(line.get(41..)?)?, ObjectId::from_hex(&line[..40])?))
+            Some((
+                RefName::from_git(line.get(41..)?)?,
+                ObjectId::from_hex(&line[..40])?,
+            ))
         };
-        listing.lines().filter_map(parse).map(|(name, id)| Ok((name?, id))).collect()
+        listing
+            .lines()
+            .filter_map(parse)
+            .map(|(name, id)| Ok((name?, id)))
+            .collect()
     }
 
     /// The branches that must not move: those in a working tree or a rebase, and symbolic ones.
     pub fn branches_in_use(&self) -> Result<Vec<RefName>> {
         let worktrees = self.run(&["worktree", "list", "--porcelain"], b"")?;
         let mut names = self.run(
-            &["for-each-ref", "--format=%(if)%(symref)%(then)%(refname)%(end)", "refs/heads"],
+            &[
+                "for-each-ref",
+                "--format=%(if)%(symref)%(then)%(refname)%(end)",
+                "refs/heads",
+            ],
             b"",
         )?;
-        let common = self
-            .directory
-            .join(os::path(self.run(&["rev-parse", "--git-common-dir"], b"")?.trim_ascii()));
+        let common = self.directory.join(os::path(
+            self.run(&["rev-parse", "--git-common-dir"], b"")?
+                .trim_ascii(),
+        ));
         let others = std::fs::read_dir(common.join("worktrees"))
             .into_iter()
             .flatten()
@@ -180,7 +216,9 @@ impl Git {
         {
             names.extend(std::fs::read(state.join("head-name")).unwrap_or_default());
         }
-        let checked_out = worktrees.lines().filter_map(|line| line.strip_prefix(b"branch "));
+        let checked_out = worktrees
+            .lines()
+            .filter_map(|line| line.strip_prefix(b"branch "));
         Ok(checked_out
             .chain(names.lines())
             .filter_map(|name| RefName::from_git(name)?.ok())
@@ -189,7 +227,8 @@ impl Git {
 
     /// Whether the working tree and the index are both empty.
     pub fn has_no_files(&self) -> bool {
-        self.run(&["ls-files", "--cached", "--others"], b"").is_ok_and(|files| files.is_empty())
+        self.run(&["ls-files", "--cached", "--others"], b"")
+            .is_ok_and(|files| files.is_empty())
     }
 
     /// The room that the repository's objects take, to the nearest KiB.
@@ -200,7 +239,8 @@ impl Git {
                 .lines()
                 .filter_map(|line| {
                     number::<u64>(
-                        line.strip_prefix(b"size: ").or(line.strip_prefix(b"size-pack: "))?,
+                        line.strip_prefix(b"size: ")
+                            .or(line.strip_prefix(b"size-pack: "))?,
                     )
                 })
                 .sum::<u64>())
@@ -208,7 +248,12 @@ impl Git {
 
     /// The branch that HEAD names, if it is not detached.
     pub fn head_branch(&self) -> Option<RefName> {
-        RefName::from_git(self.run(&["symbolic-ref", "-q", "HEAD"], b"").ok()?.trim_ascii())?.ok()
+        RefName::from_git(
+            self.run(&["symbolic-ref", "-q", "HEAD"], b"")
+                .ok()?
+                .trim_ascii(),
+        )?
+        .ok()
     }
 }
 
@@ -222,7 +267,10 @@ pub struct Running {
 
 impl Running {
     pub fn send(&mut self, bytes: &[u8]) -> Result<()> {
-        let sent = self.input.as_mut().map_or(Ok(()), |input| input.write_all(bytes));
+        let sent = self
+            .input
+            .as_mut()
+            .map_or(Ok(()), |input| input.write_all(bytes));
         sent.map_err(|cause| self.finish().err().unwrap_or_else(|| pipe_error(cause)))
     }
 
@@ -235,7 +283,9 @@ impl Running {
         let pipe = self.input.take();
         std::thread::scope(|scope| {
             let send = || pipe.map(|mut pipe| pipe.write_all(input));
-            std::thread::Builder::new().spawn_scoped(scope, send).map_err(pipe_error)?;
+            std::thread::Builder::new()
+                .spawn_scoped(scope, send)
+                .map_err(pipe_error)?;
             // Ending git is what frees the sender if the answers are no longer read.
             receive(self).inspect_err(|_| _ = self.child.kill())
         })
@@ -246,10 +296,16 @@ impl Running {
         let mut line = Vec::new();
         std::io::BufRead::read_until(&mut self.output, b'\n', &mut line).map_err(pipe_error)?;
         let mut words = line.trim_ascii().parts(b' ').skip(1);
-        let parsed = words.next().and_then(Kind::parse).zip(words.next().and_then(number));
+        let parsed = words
+            .next()
+            .and_then(Kind::parse)
+            .zip(words.next().and_then(number));
         parsed.ok_or_else(|| {
-            error!(Invalid, "the git repository is missing object {id}, or it is damaged")
-                .with_hint("'git fsck' there shows what is wrong")
+            error!(
+                Invalid,
+                "the git repository is missing object {id}, or it is damaged"
+            )
+            .with_hint("'git fsck' there shows what is wrong")
         })
     }
 
@@ -262,7 +318,11 @@ impl Running {
     fn wait(&mut self) -> Result<Option<String>> {
         self.input = None;
         let status = self.child.wait().map_err(pipe_error)?;
-        let errors = self.errors.take().and_then(|thread| thread.join().ok()).unwrap_or_default();
+        let errors = self
+            .errors
+            .take()
+            .and_then(|thread| thread.join().ok())
+            .unwrap_or_default();
         let first = errors
             .lines()
             .next()
@@ -270,7 +330,11 @@ impl Running {
         if status.success() {
             Ok(first)
         } else {
-            Err(error!(Io, "git says: {}", first.unwrap_or_else(|| status.to_string())))
+            Err(error!(
+                Io,
+                "git says: {}",
+                first.unwrap_or_else(|| status.to_string())
+            ))
         }
     }
 

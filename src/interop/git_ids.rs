@@ -18,7 +18,9 @@ pub trait Conversion {
 
 /// The new id of `id`.
 pub fn translated(ids: &IdMap<ObjectId>, id: ObjectId) -> Result<ObjectId> {
-    ids.get(&id).copied().ok_or_else(|| error!(Damaged, "object {id} is missing"))
+    ids.get(&id)
+        .copied()
+        .ok_or_else(|| error!(Damaged, "object {id} is missing"))
 }
 
 /// Converts all trees, commits and tags that `tip` reaches and `ids` lacks.
@@ -29,15 +31,20 @@ pub fn convert_history<C: Conversion>(
 ) -> Result<()> {
     /// Waiting objects are kept in memory up to this much, and read again beyond it.
     const HELD_BYTES: usize = 32 << 20;
-    let (mut stack, mut opened, mut held) =
-        (vec![(tip, None::<(Kind, Bytes)>, false)], IdSet::default(), 0);
+    let (mut stack, mut opened, mut held) = (
+        vec![(tip, None::<(Kind, Bytes)>, false)],
+        IdSet::default(),
+        0,
+    );
     while let Some((id, kept, is_ready)) = stack.pop() {
         held -= kept.as_ref().map_or(0, |(_, body)| body.len());
         if ids.contains_key(&id) {
             continue;
         }
-        let object =
-            kept.map_or_else(|| conversion.read(id), |(kind, body)| Ok(Object { kind, body }))?;
+        let object = kept.map_or_else(
+            || conversion.read(id),
+            |(kind, body)| Ok(Object { kind, body }),
+        )?;
         let mut waiting = if is_ready {
             Vec::new()
         } else {
@@ -72,7 +79,10 @@ impl Conversion for ToGit<'_> {
     fn read(&mut self, id: ObjectId) -> Result<Object> {
         let content = self.store.open(id)?;
         if content.kind() == Kind::Blob {
-            Ok(Object { kind: Kind::Blob, body: Bytes::new() })
+            Ok(Object {
+                kind: Kind::Blob,
+                body: Bytes::new(),
+            })
         } else {
             content.load()
         }
@@ -89,9 +99,14 @@ impl Conversion for ToGit<'_> {
         ids: &IdMap<ObjectId>,
     ) -> Result<ObjectId> {
         if let Some(blobs) = &self.blobs {
-            let links = Object { kind, body: body.clone() }.links()?;
-            if let Some((_, blob)) =
-                links.iter().find(|(kind, id)| *kind == Kind::Blob && !blobs.contains(id))
+            let links = Object {
+                kind,
+                body: body.clone(),
+            }
+            .links()?;
+            if let Some((_, blob)) = links
+                .iter()
+                .find(|(kind, id)| *kind == Kind::Blob && !blobs.contains(id))
             {
                 return Err(error!(Damaged, "object {blob} is missing"));
             }
@@ -99,7 +114,10 @@ impl Conversion for ToGit<'_> {
         if kind == Kind::Blob {
             Ok(id)
         } else {
-            Ok(ObjectId::of(kind, &convert::to_git(kind, &body, &|id| translated(ids, id))?))
+            Ok(ObjectId::of(
+                kind,
+                &convert::to_git(kind, &body, &|id| translated(ids, id))?,
+            ))
         }
     }
 }

@@ -33,7 +33,11 @@ impl GitPack {
 
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
         self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() >= 1 << 16 { self.drain() } else { Ok(()) }
+        if self.buffer.len() >= 1 << 16 {
+            self.drain()
+        } else {
+            Ok(())
+        }
     }
 
     fn drain(&mut self) -> Result<()> {
@@ -42,7 +46,8 @@ impl GitPack {
     }
 
     fn header(&mut self, code: u8, size: u64) {
-        self.buffer.push(u8::from(size > 15) << 7 | code << 4 | (size & 15) as u8);
+        self.buffer
+            .push(u8::from(size > 15) << 7 | code << 4 | (size & 15) as u8);
         if size > 15 {
             self.buffer.put_varint(size >> 4);
         }

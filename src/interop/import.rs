@@ -47,8 +47,13 @@ pub fn import(
     let source_bytes = git.stored_bytes()?;
     if Repo::exists_at(directory) {
         let repo = Repo::discover(directory, env)?;
-        return import_into(&repo, &git, force, checkout.then_some(Checkout::Files))
-            .map(|updates| Imported { repo, updates, source_bytes });
+        return import_into(&repo, &git, force, checkout.then_some(Checkout::Files)).map(
+            |updates| Imported {
+                repo,
+                updates,
+                source_bytes,
+            },
+        );
     }
     // A directory that git itself keeps its files in may hold them already.
     let is_source = directory.canonicalize().ok() == source.canonicalize().ok()
@@ -59,7 +64,11 @@ pub fn import(
         .take_while(|path| !path.as_os_str().is_empty() && !path.exists())
         .collect();
     if !is_source
-        && listing.into_iter().flatten().flatten().any(|entry| entry.file_name() != repo::DIRECTORY)
+        && listing
+            .into_iter()
+            .flatten()
+            .flatten()
+            .any(|entry| entry.file_name() != repo::DIRECTORY)
     {
         return Err(error!(
             Invalid,
@@ -71,21 +80,28 @@ pub fn import(
     let make = || -> Result<_> {
         let repo = Repo::init(
             directory,
-            &git.head_branch().map_or_else(|| Space::Branches.name(b"master"), Ok)?,
+            &git.head_branch()
+                .map_or_else(|| Space::Branches.name(b"master"), Ok)?,
             env,
         )?;
         let updates = import_into(
             &repo,
             &git,
             force,
-            checkout.then_some(if is_source { Checkout::Index } else { Checkout::Files }),
+            checkout.then_some(if is_source {
+                Checkout::Index
+            } else {
+                Checkout::Files
+            }),
         )?;
         // As with a clone, there is no earlier state to go back to.
-        repo.lock().and_then(|_lock| repo.clear_operations()).map(|()| Imported {
-            repo,
-            updates,
-            source_bytes,
-        })
+        repo.lock()
+            .and_then(|_lock| repo.clear_operations())
+            .map(|()| Imported {
+                repo,
+                updates,
+                source_bytes,
+            })
     };
     make().inspect_err(|_| {
         // Others may be using the new directories meanwhile, so those go only if they are empty.
@@ -102,12 +118,17 @@ fn import_into(repo: &Repo, git: &Git, force: bool, checkout: Option<Checkout>) 
     );
     let branch = git.head_branch();
     let detached = match &branch {
-        None if is_first => {
-            ObjectId::from_hex(git.run(&["rev-parse", "--verify", "HEAD"], b"")?.trim_ascii())
-        }
+        None if is_first => ObjectId::from_hex(
+            git.run(&["rev-parse", "--verify", "HEAD"], b"")?
+                .trim_ascii(),
+        ),
         _ => None,
     };
-    let known = if is_whole(repo)? { known_ids(repo).ok() } else { None };
+    let known = if is_whole(repo)? {
+        known_ids(repo).ok()
+    } else {
+        None
+    };
     let is_repair = known.is_none();
 
     let mut ids = known.unwrap_or_default();
@@ -166,7 +187,9 @@ fn is_whole(repo: &Repo) -> Result<bool> {
     let (disk, set) = (repo.disk(), repo.store.packs()?);
     Ok(set.broken.is_empty()
         && set.packs.iter().all(|pack| pack.check().is_ok())
-        && loose::list(disk)?.into_iter().all(|id| loose::read(disk, id).is_ok())
+        && loose::list(disk)?
+            .into_iter()
+            .all(|id| loose::read(disk, id).is_ok())
         && large::list(disk)?.into_iter().all(|id| {
             large::BlockList::read(disk, id).is_ok_and(|list| {
                 list.is_some_and(|list| {
@@ -179,8 +202,10 @@ fn is_whole(repo: &Repo) -> Result<bool> {
 
 /// flog's id for each git id whose whole history is here already.
 fn known_ids(repo: &Repo) -> Result<IdMap<ObjectId>> {
-    let mut present =
-        ToGit { store: &repo.store, blobs: Some(repo.store.all_ids()?.into_iter().collect()) };
+    let mut present = ToGit {
+        store: &repo.store,
+        blobs: Some(repo.store.all_ids()?.into_iter().collect()),
+    };
     let mut ids = IdMap::default();
     for (_, tip) in repo.refs(&[Space::Branches, Space::Tags])? {
         git_ids::convert_history(&mut present, tip, &mut ids)?;
@@ -222,10 +247,14 @@ impl Conversion for Importer<'_> {
             for entry in convert::git_entries(&body).flatten().filter(|entry| {
                 entry.version.mode.is_directory() && self.listed.insert(entry.version.id)
             }) {
-                self.paths.insert(entry.version.id, directory.join(&entry.name));
+                self.paths
+                    .insert(entry.version.id, directory.join(&entry.name));
             }
         }
-        self.objects.object_end().map(|()| Object { kind, body: body.into() })
+        self.objects.object_end().map(|()| Object {
+            kind,
+            body: body.into(),
+        })
     }
 
     fn links(object: &Object) -> Result<Vec<(Kind, ObjectId)>> {
@@ -244,7 +273,8 @@ impl Conversion for Importer<'_> {
     ) -> Result<ObjectId> {
         let directory = self.paths.remove(&id).unwrap_or_default();
         let mut want = |name: &[u8], id| {
-            self.blobs.extend(self.listed.insert(id).then(|| (directory.join(name), id)))
+            self.blobs
+                .extend(self.listed.insert(id).then(|| (directory.join(name), id)))
         };
         match kind {
             Kind::Blob => {
@@ -261,7 +291,10 @@ impl Conversion for Importer<'_> {
                 .for_each(|(_, id)| want(b"", id)),
             Kind::Commit => self.repo.reporter().advance(1),
         }
-        self.repo.store.write(kind, convert::to_flog(kind, &body, &|id| translated(ids, id))?)
+        self.repo.store.write(
+            kind,
+            convert::to_flog(kind, &body, &|id| translated(ids, id))?,
+        )
     }
 }
 
@@ -272,45 +305,55 @@ fn wrong_content(id: ObjectId) -> crate::base::error::Error {
 
 impl Importer<'_> {
     fn copy_blobs(self, git: &Git) -> Result<()> {
-        let Self { repo, mut blobs, objects, .. } = self;
+        let Self {
+            repo,
+            mut blobs,
+            objects,
+            ..
+        } = self;
         drop(objects);
         blobs.retain(|(_, id)| !repo.store.holds_intact(*id));
         // The versions of a file then lie together, here and in git's delta chains.
         blobs.sort_by(|a, b| a.0.cmp(&b.0));
         repo.reporter().stage("copying files", blobs.len() as u64);
-        let (head_tree, mut latest) =
-            (repo.head_tree().unwrap_or(ObjectId::EMPTY_TREE), HashMap::new());
-        let requests: Vec<u8> =
-            blobs.iter().flat_map(|(_, id)| id.hex().into_iter().chain(*b"\n")).collect();
-        git.spawn(&["cat-file", "--batch", "--buffer"])?.exchange(&requests, |objects| {
-            for (path, id) in &blobs {
-                let (kind, size) = objects.object_header(*id)?;
-                let checked_out = || {
-                    trees::lookup(&repo.store, head_tree, path)
-                        .ok()
-                        .flatten()
-                        .map(|version| version.id)
-                };
-                let sharing = || {
-                    settings::sharing(
-                        &repo.config,
-                        path,
-                        latest.insert(path, *id).or_else(checked_out),
-                    )
-                };
-                if kind != Kind::Blob
-                    || repo
-                        .store
-                        .write_blob(&mut objects.output, size, sharing)
-                        .map_err(|error| error.during(path))?
-                        != *id
-                {
-                    return Err(wrong_content(*id));
+        let (head_tree, mut latest) = (
+            repo.head_tree().unwrap_or(ObjectId::EMPTY_TREE),
+            HashMap::new(),
+        );
+        let requests: Vec<u8> = blobs
+            .iter()
+            .flat_map(|(_, id)| id.hex().into_iter().chain(*b"\n"))
+            .collect();
+        git.spawn(&["cat-file", "--batch", "--buffer"])?
+            .exchange(&requests, |objects| {
+                for (path, id) in &blobs {
+                    let (kind, size) = objects.object_header(*id)?;
+                    let checked_out = || {
+                        trees::lookup(&repo.store, head_tree, path)
+                            .ok()
+                            .flatten()
+                            .map(|version| version.id)
+                    };
+                    let sharing = || {
+                        settings::sharing(
+                            &repo.config,
+                            path,
+                            latest.insert(path, *id).or_else(checked_out),
+                        )
+                    };
+                    if kind != Kind::Blob
+                        || repo
+                            .store
+                            .write_blob(&mut objects.output, size, sharing)
+                            .map_err(|error| error.during(path))?
+                            != *id
+                    {
+                        return Err(wrong_content(*id));
+                    }
+                    objects.object_end()?;
+                    repo.reporter().advance(1);
                 }
-                objects.object_end()?;
-                repo.reporter().advance(1);
-            }
-            Ok(())
-        })
+                Ok(())
+            })
     }
 }

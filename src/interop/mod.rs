@@ -33,16 +33,25 @@ fn pack_arrivals(
     let repo = transaction.repo;
     let current = repo.head_target()?;
     let first = first.or_else(|| {
-        refs.iter().find(|(name, _)| current.branch() == Some(name)).map(|(_, id)| *id)
+        refs.iter()
+            .find(|(name, _)| current.branch() == Some(name))
+            .map(|(_, id)| *id)
     });
-    let tips: Vec<Root> =
-        first.into_iter().chain(refs.iter().map(|(_, id)| *id)).map(Root::from).collect();
+    let tips: Vec<Root> = first
+        .into_iter()
+        .chain(refs.iter().map(|(_, id)| *id))
+        .map(Root::from)
+        .collect();
     if everything {
         // Flushed first, so that the repairs last even if other damage stops the collection.
         repo.store.flush()?;
-        if let Err(error) =
-            gc::collect(repo, transaction.lock(), gc::configured(repo)?, Prune::AfterGrace, &tips)
-        {
+        if let Err(error) = gc::collect(
+            repo,
+            transaction.lock(),
+            gc::configured(repo)?,
+            Prune::AfterGrace,
+            &tips,
+        ) {
             repo.reporter().notice(&error.to_string());
         }
     } else if repo.store.unflushed().0.len() >= WORTH_PACKING

@@ -32,12 +32,22 @@ impl Read for Stream<'_> {
 }
 
 pub fn unexpected(what: &str, line: &[u8]) -> Error {
-    error!(Invalid, "expected {what}, found {}", shown(&line[..line.len().min(80)]))
+    error!(
+        Invalid,
+        "expected {what}, found {}",
+        shown(&line[..line.len().min(80)])
+    )
 }
 
 impl<'a> Stream<'a> {
     pub fn new(input: &'a mut dyn BufRead) -> Self {
-        Self { input, ahead: None, lines: 0, bytes: 0, position: (1, 0) }
+        Self {
+            input,
+            ahead: None,
+            lines: 0,
+            bytes: 0,
+            position: (1, 0),
+        }
     }
 
     /// Says where in the stream `error` arose.
@@ -50,15 +60,20 @@ impl<'a> Stream<'a> {
 
     fn raw_line(&mut self) -> Result<Option<Vec<u8>>> {
         let mut line = Vec::new();
-        let read = self.input.take(STREAM_LINE as u64 + 1).read_until(b'\n', &mut line);
+        let read = self
+            .input
+            .take(STREAM_LINE as u64 + 1)
+            .read_until(b'\n', &mut line);
         self.bytes += read.map_err(|cause| Error::io("cannot read", &cause))? as u64;
         self.lines += 1;
         match line.pop() {
             None => Ok(None),
             Some(b'\n') => Ok(Some(line)),
-            Some(_) if line.len() >= STREAM_LINE => {
-                Err(error!(Limit, "a line is over the limit of {} MiB", STREAM_LINE / MIB))
-            }
+            Some(_) if line.len() >= STREAM_LINE => Err(error!(
+                Limit,
+                "a line is over the limit of {} MiB",
+                STREAM_LINE / MIB
+            )),
             Some(b'e') if line == b"don" => Ok(Some(b"done".to_vec())),
             Some(_) => Err(error!(Invalid, "it is cut off in the middle of a line")),
         }
@@ -68,7 +83,9 @@ impl<'a> Stream<'a> {
     pub fn line(&mut self) -> Result<Option<Vec<u8>>> {
         while self.ahead.is_none() {
             self.position = (self.lines + 1, self.bytes);
-            let Some(line) = self.raw_line()? else { return Ok(None) };
+            let Some(line) = self.raw_line()? else {
+                return Ok(None);
+            };
             self.ahead = Some(line).filter(|line| !line.starts_with(b"#"));
         }
         Ok(self.ahead.take())
@@ -82,7 +99,8 @@ impl<'a> Stream<'a> {
     pub fn optional(&mut self, word: &str) -> Result<Option<Vec<u8>>> {
         self.ahead = self.line()?;
         let matching = self.ahead.take_if(|line| {
-            line.strip_prefix(word.as_bytes()).is_some_and(|rest| rest.starts_with(b" "))
+            line.strip_prefix(word.as_bytes())
+                .is_some_and(|rest| rest.starts_with(b" "))
         });
         Ok(matching.map(|line| line[word.len() + 1..].to_vec()))
     }
@@ -98,7 +116,10 @@ impl<'a> Stream<'a> {
     pub fn data<T>(&mut self, consume: impl FnOnce(&mut dyn Read, u64) -> Result<T>) -> Result<T> {
         let header = self.required("data")?;
         let value = match header.strip_prefix(b"<<") {
-            None => consume(self, number(&header).ok_or_else(|| unexpected("a length", &header))?)?,
+            None => consume(
+                self,
+                number(&header).ok_or_else(|| unexpected("a length", &header))?,
+            )?,
             Some(delimiter) => {
                 let mut data = Vec::new();
                 loop {
@@ -120,7 +141,11 @@ impl<'a> Stream<'a> {
                 }
             }
         };
-        if self.input.fill_buf().is_ok_and(|next| next.starts_with(b"\n")) {
+        if self
+            .input
+            .fill_buf()
+            .is_ok_and(|next| next.starts_with(b"\n"))
+        {
             self.raw_line()?;
         }
         Ok(value)
@@ -134,7 +159,11 @@ pub fn take_path(text: &[u8], is_last: bool) -> Result<(RepoPath, &[u8])> {
         Some(b'"') => unquote(text).and_then(|(path, rest)| {
             Some((
                 path,
-                if is_last { rest.is_empty().then_some(rest) } else { rest.strip_prefix(b" ") }?,
+                if is_last {
+                    rest.is_empty().then_some(rest)
+                } else {
+                    rest.strip_prefix(b" ")
+                }?,
             ))
         }),
         _ if is_last => Some((text.to_vec(), &b""[..])),
@@ -143,5 +172,9 @@ pub fn take_path(text: &[u8], is_last: bool) -> Result<(RepoPath, &[u8])> {
     let (path, rest) = split
         .map(|(path, rest)| (RepoPath::new(path), rest))
         .ok_or_else(|| unexpected("a path", text))?;
-    if path.is_empty() { Ok((path, rest)) } else { path.check_safe().map(|()| (path, rest)) }
+    if path.is_empty() {
+        Ok((path, rest))
+    } else {
+        path.check_safe().map(|()| (path, rest))
+    }
 }

@@ -38,7 +38,11 @@ pub fn collect_if_due(repo: &Repo, lock: &WriteLock, options: Options) -> Result
     let packed: u64 = packs.packs.iter().map(|pack| pack.file_info().size).sum();
     let allowance = (packed / 4).clamp(LOOSE_BYTES, MOST_LOOSE_BYTES);
     let is_due = loose.len() > MOST_LOOSE_FILES
-        || packs.packs.iter().filter(|pack| pack.summary().purpose == Purpose::Quick).count()
+        || packs
+            .packs
+            .iter()
+            .filter(|pack| pack.summary().purpose == Purpose::Quick)
+            .count()
             > MOST_PACKS
         || loose.iter().map(file_size).sum::<u64>() > allowance;
     if is_due {
@@ -50,7 +54,11 @@ pub fn collect_if_due(repo: &Repo, lock: &WriteLock, options: Options) -> Result
 /// Packs the loose and the unflushed objects, with the packs that are worth merging into them.
 /// `coming` are the tips of history that no ref names yet.
 pub fn collect_new(repo: &Repo, lock: &WriteLock, options: Options, coming: &[Root]) -> Result<()> {
-    let (store, set, loose) = (&repo.store, repo.store.refresh()?, loose::list(repo.disk())?);
+    let (store, set, loose) = (
+        &repo.store,
+        repo.store.refresh()?,
+        loose::list(repo.disk())?,
+    );
     set.check_all_open()?;
     let (unflushed, unflushed_bytes) = store.unflushed();
     let work_of = |bytes: u64, objects: usize| bytes + OBJECT_WORK * objects as u64;
@@ -72,8 +80,11 @@ pub fn collect_new(repo: &Repo, lock: &WriteLock, options: Options, coming: &[Ro
     older.sort_by_key(|pack| std::cmp::Reverse(pack_work(pack)));
     let mut joining = Vec::new();
     while let Some(&pack) = older.last() {
-        let factor =
-            if pack.file_info().size <= 2 * size { JOIN_FACTOR_IF_SMALL } else { JOIN_FACTOR };
+        let factor = if pack.file_info().size <= 2 * size {
+            JOIN_FACTOR_IF_SMALL
+        } else {
+            JOIN_FACTOR
+        };
         if pack_work(pack) > factor * work && older.len() < MOST_PACKS {
             break;
         }
@@ -96,13 +107,23 @@ pub fn collect_new(repo: &Repo, lock: &WriteLock, options: Options, coming: &[Ro
         .commit
         .into_iter()
         .chain(repo.refs(&[Space::Branches])?.into_iter().map(|(_, id)| id));
-    survey.add(&coming.iter().cloned().chain(named.map(Root::from)).collect::<Vec<_>>())?;
+    survey.add(
+        &coming
+            .iter()
+            .cloned()
+            .chain(named.map(Root::from))
+            .collect::<Vec<_>>(),
+    )?;
     survey.add(&ids.into_iter().map(Root::from).collect::<Vec<_>>())?;
     let (inventory, _) = survey.finish();
     if inventory.is_empty() {
         return Ok(());
     }
-    let effort = if coming.is_empty() { Effort::Light } else { options.effort };
+    let effort = if coming.is_empty() {
+        Effort::Light
+    } else {
+        options.effort
+    };
     let (file, name) = packing::build(
         store,
         inventory,
@@ -116,7 +137,10 @@ pub fn collect_new(repo: &Repo, lock: &WriteLock, options: Options, coming: &[Ro
     store.discard();
     gc::remove_replaced(
         repo,
-        joining.iter().map(|pack| pack.name()).filter(|old| *old != name),
+        joining
+            .iter()
+            .map(|pack| pack.name())
+            .filter(|old| *old != name),
         &loose,
         std::iter::empty(),
     )

@@ -51,8 +51,12 @@ struct Checker<'a> {
 
 pub fn check(repo: &Repo) -> Result<Report> {
     let _still = repo.hold_still()?;
-    let mut checker =
-        Checker { repo, whole: IdMap::default(), problems: Vec::new(), lost: BTreeMap::new() };
+    let mut checker = Checker {
+        repo,
+        whole: IdMap::default(),
+        problems: Vec::new(),
+        lost: BTreeMap::new(),
+    };
     checker.packs()?;
     checker.unpacked()?;
     let objects = checker.whole.len();
@@ -60,7 +64,10 @@ pub fn check(repo: &Repo) -> Result<Report> {
     let roots = checker.roots();
     checker.follow(roots)?;
     checker.problems.extend(checker.lost.into_values());
-    Ok(Report { objects, problems: checker.problems })
+    Ok(Report {
+        objects,
+        problems: checker.problems,
+    })
 }
 
 /// Hashes a run of a pack's objects, and gives the good ones and the first failure.
@@ -73,7 +80,9 @@ fn check_run(pack: &Pack, run: Range<Position>) -> (Vec<(ObjectId, Kind)>, Optio
     let mut failure = None;
     (
         run.filter_map(|position| {
-            check(position).map_err(|error| failure.get_or_insert(error).kind()).ok()
+            check(position)
+                .map_err(|error| failure.get_or_insert(error).kind())
+                .ok()
         })
         .collect(),
         failure,
@@ -82,20 +91,33 @@ fn check_run(pack: &Pack, run: Range<Position>) -> (Vec<(ObjectId, Kind)>, Optio
 
 impl Checker<'_> {
     fn note<T>(&mut self, result: Result<T>) -> Option<T> {
-        result.map_err(|error| self.complain(error.to_string())).ok()
+        result
+            .map_err(|error| self.complain(error.to_string()))
+            .ok()
     }
 
     fn complain(&mut self, message: String) {
-        if self.problems.last().is_none_or(|last| last.message != message) {
-            self.problems.push(Problem { message, ..Problem::default() });
+        if self
+            .problems
+            .last()
+            .is_none_or(|last| last.message != message)
+        {
+            self.problems.push(Problem {
+                message,
+                ..Problem::default()
+            });
         }
     }
 
     fn packs(&mut self) -> Result<()> {
         let (set, reporter) = (self.repo.store.refresh()?, self.repo.reporter());
-        set.broken.iter().for_each(|(_, error)| self.complain(error.to_string()));
-        reporter
-            .stage("checking objects", set.packs.iter().map(|pack| u64::from(pack.len())).sum());
+        set.broken
+            .iter()
+            .for_each(|(_, error)| self.complain(error.to_string()));
+        reporter.stage(
+            "checking objects",
+            set.packs.iter().map(|pack| u64::from(pack.len())).sum(),
+        );
         for pack in &set.packs {
             let mut failure = pack.check().err();
             parallel::in_order(
@@ -110,7 +132,9 @@ impl Checker<'_> {
                     Result::<()>::Ok(())
                 },
             )?;
-            failure.into_iter().for_each(|error| self.complain(error.to_string()));
+            failure
+                .into_iter()
+                .for_each(|error| self.complain(error.to_string()));
         }
         Ok(())
     }
@@ -122,7 +146,8 @@ impl Checker<'_> {
         };
         let verify = |&id: &ObjectId| {
             Ok(LargeBlob::open(disk, id).and_then(|blob| {
-                blob.map(|blob| blob.verify().map(|()| (id, Kind::Blob))).transpose()
+                blob.map(|blob| blob.verify().map(|()| (id, Kind::Blob)))
+                    .transpose()
             }))
         };
         let checked: [Result<Vec<_>>; 2] = [
@@ -135,7 +160,9 @@ impl Checker<'_> {
                 self.whole.extend(good);
             }
         }
-        large::check_segments(disk)?.into_iter().for_each(|error| self.complain(error.to_string()));
+        large::check_segments(disk)?
+            .into_iter()
+            .for_each(|error| self.complain(error.to_string()));
         Ok(())
     }
 
@@ -144,13 +171,17 @@ impl Checker<'_> {
         let (repo, mut roots) = (self.repo, Vec::new());
         let names = Space::ALL.map(|space| self.note(repo.ref_names(space)).unwrap_or_default());
         for name in names.into_iter().flatten().chain([RefName::head()]) {
-            let Some(target) = self.note(repo.read_target(&name)).flatten() else { continue };
+            let Some(target) = self.note(repo.read_target(&name)).flatten() else {
+                continue;
+            };
             if repo.disk().read(name.file_name()).ok().flatten() != Some(target.to_file()) {
                 self.complain(format!("the ref {} is cut short", shown(name.as_bytes())));
             }
             let kind = (!name.is(Space::Tags)).then_some(Kind::Commit);
             roots.extend(
-                target.id().map(|id| (id, kind, format!("the ref {}", shown(name.as_bytes())))),
+                target
+                    .id()
+                    .map(|id| (id, kind, format!("the ref {}", shown(name.as_bytes())))),
             );
         }
         let logged = self
@@ -171,7 +202,10 @@ impl Checker<'_> {
             Some(None) => self.complain("the index is missing".to_owned()),
             Some(Some(index)) => {
                 for entry in index.entries() {
-                    for (kind, id) in entry.slot.stages().filter_map(|(_, version)| version.link())
+                    for (kind, id) in entry
+                        .slot
+                        .stages()
+                        .filter_map(|(_, version)| version.link())
                     {
                         self.require(id, Some(kind), &"the index")
                             .into_iter()
@@ -189,9 +223,12 @@ impl Checker<'_> {
                 .map(|id| (id, None, "the job in progress".to_owned())),
         );
         for operation in repo.operations() {
-            let Some(operation) = self.note(operation) else { break };
-            let unsure =
-                operation.objects().filter(|(id, _)| self.whole.get(id) != Some(&Kind::Blob));
+            let Some(operation) = self.note(operation) else {
+                break;
+            };
+            let unsure = operation
+                .objects()
+                .filter(|(id, _)| self.whole.get(id) != Some(&Kind::Blob));
             roots.extend(unsure.map(|(id, _)| (id, None, "the operation log".to_owned())));
         }
         roots
@@ -211,8 +248,10 @@ impl Checker<'_> {
             None if matches!(self.repo.store.find(id), Ok(None)) => "missing".to_owned(),
             None => "damaged".to_owned(),
         };
-        let message =
-            format!("{} {id}, needed by {holder}, is {state}", kind.map_or("object", Kind::name));
+        let message = format!(
+            "{} {id}, needed by {holder}, is {state}",
+            kind.map_or("object", Kind::name)
+        );
         Some(self.lost.entry(id).or_insert(Problem {
             message,
             object: Some(id),
@@ -234,21 +273,26 @@ impl Checker<'_> {
             let Some(&kind) = self.whole.get(&id).filter(|kind| **kind != Kind::Blob) else {
                 continue;
             };
-            let Some(mut body) = self.note(store.read(kind, id)) else { continue };
+            let Some(mut body) = self.note(store.read(kind, id)) else {
+                continue;
+            };
             if kind == Kind::Tree {
                 let (head, tail) =
                     common_lines(&std::mem::replace(&mut last_tree, body.clone()), &body);
                 body = body.slice(head..body.len() - tail);
             }
-            let Some(links) =
-                self.note(Object { kind, body }.links().map_err(|error| error.during(id)))
-            else {
+            let Some(links) = self.note(
+                Object { kind, body }
+                    .links()
+                    .map_err(|error| error.during(id)),
+            ) else {
                 continue;
             };
             commits.extend((kind == Kind::Commit).then(|| (id, links[0].1)));
             for (wanted, link) in links.into_iter().rev() {
-                let is_whole =
-                    self.require(link, Some(wanted), &format_args!("{kind} {id}")).is_none();
+                let is_whole = self
+                    .require(link, Some(wanted), &format_args!("{kind} {id}"))
+                    .is_none();
                 stack.extend(
                     (is_whole && wanted != Kind::Blob && seen.insert(link)).then_some(link),
                 );
@@ -258,7 +302,9 @@ impl Checker<'_> {
             let mut known = IdMap::default();
             for (commit, root) in commits {
                 for (path, id) in self.lost_in(root, 0, &mut known) {
-                    let Some(lost) = self.lost.get_mut(&id) else { continue };
+                    let Some(lost) = self.lost.get_mut(&id) else {
+                        continue;
+                    };
                     lost.paths
                         .extend((!path.is_empty() && !lost.paths.contains(&path)).then_some(path));
                     lost.revisions
@@ -285,19 +331,31 @@ impl Checker<'_> {
         }
         let is_tree =
             self.whole.get(&id) == Some(&Kind::Tree) && limits::check_depth(depth).is_ok();
-        let Some(body) = is_tree.then(|| self.repo.store.read(Kind::Tree, id).ok()).flatten()
+        let Some(body) = is_tree
+            .then(|| self.repo.store.read(Kind::Tree, id).ok())
+            .flatten()
         else {
             return Vec::new();
         };
         let (mut found, mut listed) = (Vec::new(), IdSet::default());
-        for entry in tree::entries(&body).flatten().filter(|entry| entry.version.link().is_some()) {
+        for entry in tree::entries(&body)
+            .flatten()
+            .filter(|entry| entry.version.link().is_some())
+        {
             let name = RepoPath::new(&*entry.name);
             let inside = self
                 .lost_in(entry.version.id, depth + 1, known)
                 .into_iter()
                 .filter(|(_, id)| listed.insert(*id));
             found.extend(inside.map(|(path, id)| {
-                (if path.is_empty() { name.clone() } else { name.join(&path) }, id)
+                (
+                    if path.is_empty() {
+                        name.clone()
+                    } else {
+                        name.join(&path)
+                    },
+                    id,
+                )
             }));
         }
         found.truncate(MOST_LISTED);
@@ -316,13 +374,21 @@ impl Problem {
         if !self.paths.is_empty() {
             text += &format!(
                 "\n  path: {}",
-                few(self.paths.iter().map(RepoPath::to_string).collect(), self.paths.len())
+                few(
+                    self.paths.iter().map(RepoPath::to_string).collect(),
+                    self.paths.len()
+                )
             );
         }
         if self.revision_count > 0 {
-            let revisions =
-                few(self.revisions.iter().map(ObjectId::to_string).collect(), self.revision_count);
-            text += &format!("\n  in {}: {revisions}", counted(self.revision_count, "commit"));
+            let revisions = few(
+                self.revisions.iter().map(ObjectId::to_string).collect(),
+                self.revision_count,
+            );
+            text += &format!(
+                "\n  in {}: {revisions}",
+                counted(self.revision_count, "commit")
+            );
         }
         text
     }

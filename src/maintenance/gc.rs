@@ -35,7 +35,11 @@ pub fn configured(repo: &Repo) -> Result<Options> {
         phases: settings::PHASES.get(config)?,
         run: settings::CUMULATIVE.get(config)?,
     };
-    Ok(Options { limits, cluster: settings::CLUSTER.get(config)?, effort: Effort::Normal })
+    Ok(Options {
+        limits,
+        cluster: settings::CLUSTER.get(config)?,
+        effort: Effort::Normal,
+    })
 }
 
 /// Stands for the inputs of a collection, so that the next can tell that it has nothing to do.
@@ -64,7 +68,8 @@ pub fn collect(
     coming: &[Root],
 ) -> Result<bool> {
     if prune != Prune::Never && !repo.is_only_reader(lock) {
-        repo.reporter().notice("another flog command is reading, so nothing is pruned this time");
+        repo.reporter()
+            .notice("another flog command is reading, so nothing is pruned this time");
         prune = Prune::Never;
     }
     let grace = settings::GRACE_DAYS.get(&repo.config)? as i64 * 24 * 3600;
@@ -121,25 +126,40 @@ impl Collector<'_> {
 
     fn run(&self, roots: &[Root], prune: Prune) -> Result<bool> {
         let (repo, store) = (self.repo, &self.repo.store);
-        if let Some((_, error)) =
-            self.old.broken.iter().find(|(_, error)| error.kind() != ErrorKind::Damaged)
+        if let Some((_, error)) = self
+            .old
+            .broken
+            .iter()
+            .find(|(_, error)| error.kind() != ErrorKind::Damaged)
         {
             return Err(error.clone());
         }
-        let replaced: Vec<&Pack> =
-            self.old.packs.iter().map(Arc::as_ref).filter(|pack| !self.stays(pack)).collect();
+        let replaced: Vec<&Pack> = self
+            .old
+            .packs
+            .iter()
+            .map(Arc::as_ref)
+            .filter(|pack| !self.stays(pack))
+            .collect();
         let is_current = |pack: &Pack| {
             pack.summary().recipe == recipe(roots, self.options, &self.large)
                 && pack.check().is_ok()
         };
-        let expire_log =
-            || if prune == Prune::Now { repo.clear_operations() } else { repo.expire_operations() };
+        let expire_log = || {
+            if prune == Prune::Now {
+                repo.clear_operations()
+            } else {
+                repo.expire_operations()
+            }
+        };
         if matches!(replaced[..], [pack] if is_current(pack))
             && self.loose.is_empty()
             && self.old.broken.is_empty()
             && store.unflushed().0.is_empty()
         {
-            return expire_log().and_then(|()| large::sweep(repo.disk())).map(|()| false);
+            return expire_log()
+                .and_then(|()| large::sweep(repo.disk()))
+                .map(|()| false);
         }
 
         let mut survey = Survey::new(store, None, repo.reporter());
@@ -168,10 +188,18 @@ impl Collector<'_> {
             ..Summary::new(Purpose::History)
         };
         build(inventory, self.options, summary)?;
-        in_blocks.extend(oversize::set_apart(store, &mut garbage, &self.large, false)?);
+        in_blocks.extend(oversize::set_apart(
+            store,
+            &mut garbage,
+            &self.large,
+            false,
+        )?);
         build(
             garbage,
-            Options { effort: Effort::Light, ..self.options },
+            Options {
+                effort: Effort::Light,
+                ..self.options
+            },
             Summary::new(Purpose::Unreachable),
         )?;
         batch.commit()?;
@@ -188,8 +216,11 @@ impl Collector<'_> {
             .map(|pack| pack.name())
             .chain(self.old.broken.iter().map(|(name, _)| &name[..]));
         let in_blocks = IdSet::from_iter(in_blocks);
-        let lists =
-            self.large.iter().filter(|id| !in_blocks.contains(id)).map(|&id| large::list_name(id));
+        let lists = self
+            .large
+            .iter()
+            .filter(|id| !in_blocks.contains(id))
+            .map(|&id| large::list_name(id));
         remove_replaced(
             repo,
             packs.filter(|name| !written.iter().any(|new| new == name)),
@@ -225,12 +256,19 @@ impl Collector<'_> {
                 staying.extend(stays.then_some(id));
             }
         }
-        self.loose.iter().for_each(|&id| note(id, &|| self.has_fresh_file(loose::file_name(id))));
-        self.large.iter().for_each(|&id| note(id, &|| self.has_fresh_file(large::list_name(id))));
+        self.loose
+            .iter()
+            .for_each(|&id| note(id, &|| self.has_fresh_file(loose::file_name(id))));
+        self.large
+            .iter()
+            .for_each(|&id| note(id, &|| self.has_fresh_file(large::list_name(id))));
         // Blocks are in no pack, so what a staying pack names must be followed to keep them.
         let large_ids = IdSet::from_iter(self.large.iter().copied());
         let mut named = Vec::new();
-        for &id in fresh.iter().filter(|id| !large_ids.is_empty() && staying.contains(id)) {
+        for &id in fresh
+            .iter()
+            .filter(|id| !large_ids.is_empty() && staying.contains(id))
+        {
             named.extend(
                 store
                     .open(id)?
@@ -242,7 +280,13 @@ impl Collector<'_> {
         }
         fresh.retain(|id| !staying.contains(id));
         let mut survey = Survey::new(store, Some(&all), &crate::base::report::Silent);
-        survey.add(&fresh.into_iter().chain(named).map(Root::from).collect::<Vec<_>>())?;
+        survey.add(
+            &fresh
+                .into_iter()
+                .chain(named)
+                .map(Root::from)
+                .collect::<Vec<_>>(),
+        )?;
         Ok(survey.finish())
     }
 }
@@ -255,9 +299,13 @@ pub(super) fn remove_replaced<'a>(
     lists: impl Iterator<Item = String>,
 ) -> Result<()> {
     let mut batch = repo.disk().batch();
-    let names = packs
-        .map(PathBuf::from)
-        .chain(loose.iter().map(|&id| loose::file_name(id)).chain(lists).map(PathBuf::from));
+    let names = packs.map(PathBuf::from).chain(
+        loose
+            .iter()
+            .map(|&id| loose::file_name(id))
+            .chain(lists)
+            .map(PathBuf::from),
+    );
     names.for_each(|name| batch.remove(name));
     batch.commit()?;
     repo.store.refresh().map(drop)

@@ -28,14 +28,21 @@ pub fn set_apart(
         .iter_mut()
         .filter(|lineage| lineage.versions.iter().any(|id| large.contains(id)))
     {
-        let packed =
-            if may_pack { better_packed(store, lineage, &large)? } else { IdSet::default() };
+        let packed = if may_pack {
+            better_packed(store, lineage, &large)?
+        } else {
+            IdSet::default()
+        };
         lineage.current &= !large.contains(&lineage.versions[0]);
         apart.extend(
-            lineage.versions.extract_if(.., |id| large.contains(id) && !packed.contains(id)),
+            lineage
+                .versions
+                .extract_if(.., |id| large.contains(id) && !packed.contains(id)),
         );
     }
-    inventory.blobs.retain(|lineage| !lineage.versions.is_empty());
+    inventory
+        .blobs
+        .retain(|lineage| !lineage.versions.is_empty());
     apart.sort_unstable();
     Ok(apart)
 }
@@ -87,5 +94,9 @@ fn better_packed(store: &Store, lineage: &Lineage, large: &IdSet) -> Result<IdSe
         && Base::new(store.read(Kind::Blob, newest)?)
             .delta_to(&store.read(Kind::Blob, next)?, limit)
             .is_some();
-    Ok(if pays { older.into_iter().collect() } else { IdSet::default() })
+    Ok(if pays {
+        older.into_iter().collect()
+    } else {
+        IdSet::default()
+    })
 }

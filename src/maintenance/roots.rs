@@ -18,20 +18,36 @@ pub fn gather(repo: &Repo, with_log: bool) -> Result<Vec<Root>> {
         .chain(repo.refs(&Space::ALL)?.into_iter().map(|(_, id)| id))
         .map(Root::from)
         .collect();
-    roots.extend(repo.progress()?.iter().flat_map(|progress| progress.objects()).map(Root::from));
+    roots.extend(
+        repo.progress()?
+            .iter()
+            .flat_map(|progress| progress.objects())
+            .map(Root::from),
+    );
     if let Some(index) = Index::read(repo.disk())? {
-        for change in
-            changes::staged(&repo.store, repo.tree_of(head)?, &index, &Pathspec::default())?
-        {
-            let versions =
-                index.get(&change.path).into_iter().flat_map(|entry| entry.slot.stages());
+        for change in changes::staged(
+            &repo.store,
+            repo.tree_of(head)?,
+            &index,
+            &Pathspec::default(),
+        )? {
+            let versions = index
+                .get(&change.path)
+                .into_iter()
+                .flat_map(|entry| entry.slot.stages());
             roots.extend(versions.filter_map(|(_, version)| {
-                Some(Root { id: version.link()?.1, file: Some(change.path.clone()) })
+                Some(Root {
+                    id: version.link()?.1,
+                    file: Some(change.path.clone()),
+                })
             }));
         }
     }
     for operation in repo.operations().take_while(|_| with_log) {
-        roots.extend(operation?.objects().map(|(id, path)| Root { id, file: path.cloned() }));
+        roots.extend(operation?.objects().map(|(id, path)| Root {
+            id,
+            file: path.cloned(),
+        }));
     }
     let mut seen = IdSet::from_iter([crate::object::ObjectId::EMPTY_TREE]);
     roots.retain(|root| seen.insert(root.id));

@@ -57,28 +57,37 @@ pub fn stored_bytes(repo: &Repo) -> u64 {
         .into_iter()
         .flatten()
         .filter(|entry| entry.file_type().is_file() && entry.path() != index);
-    files.filter_map(|entry| entry.metadata().ok()).map(|file| file.len()).sum()
+    files
+        .filter_map(|entry| entry.metadata().ok())
+        .map(|file| file.len())
+        .sum()
 }
 
 pub fn totals(repo: &Repo) -> Result<Totals> {
-    let (loose, large, set) =
-        (loose::list(repo.disk())?, large::list(repo.disk())?, repo.store.refresh()?);
+    let (loose, large, set) = (
+        loose::list(repo.disk())?,
+        large::list(repo.disk())?,
+        repo.store.refresh()?,
+    );
     set.check_all_open()?;
     let summaries = || set.packs.iter().map(|pack| pack.summary());
     let mut totals = Totals {
         objects: set.packs.iter().map(|pack| u64::from(pack.len())).sum(),
         raw_bytes: summaries().map(|summary| summary.raw_bytes).sum(),
         stored_bytes: stored_bytes(repo),
-        max_depth: summaries().map(|summary| summary.max_depth).max().unwrap_or(0),
+        max_depth: summaries()
+            .map(|summary| summary.max_depth)
+            .max()
+            .unwrap_or(0),
         packs: set.packs.len(),
         loose_objects: loose.len(),
         large_files: large.len(),
     };
-    for id in loose
-        .into_iter()
-        .chain(large)
-        .filter(|&id| !set.packs.iter().any(|pack| matches!(pack.find(id), Ok(Some(_)))))
-    {
+    for id in loose.into_iter().chain(large).filter(|&id| {
+        !set.packs
+            .iter()
+            .any(|pack| matches!(pack.find(id), Ok(Some(_))))
+    }) {
         totals.objects += 1;
         totals.raw_bytes += repo.store.find(id)?.map_or(0, |content| content.size());
     }
@@ -104,40 +113,62 @@ impl Meter<'_> {
         let Some(blob) = LargeBlob::open(disk, id)? else {
             return Ok((Form::Loose, size(loose::file_name(id)) as f64));
         };
-        let own =
-            blob.list().segments.iter().copied().filter(|&name| self.counted_segments.insert(name));
-        Ok((Form::Blocks, (large::stored_bytes(disk, own)? + size(large::list_name(id))) as f64))
+        let own = blob
+            .list()
+            .segments
+            .iter()
+            .copied()
+            .filter(|&name| self.counted_segments.insert(name));
+        Ok((
+            Form::Blocks,
+            (large::stored_bytes(disk, own)? + size(large::list_name(id))) as f64,
+        ))
     }
 }
 
 fn lineages(repo: &Repo) -> Result<Vec<Lineage>> {
     let _still = repo.hold_still()?;
     let mut survey = Survey::new(&repo.store, None, repo.reporter());
-    survey.add(&roots::gather(repo, false)?).map(|()| survey.finish().0.blobs)
+    survey
+        .add(&roots::gather(repo, false)?)
+        .map(|()| survey.finish().0.blobs)
 }
 
 /// The paths inside `directory`, those that take the most room first.
 pub fn by_path(repo: &Repo, directory: &RepoPath) -> Result<Vec<PathUsage>> {
     let set = repo.store.packs()?;
-    let mut meter = Meter { repo, set: &set, counted_segments: IdSet::default() };
+    let mut meter = Meter {
+        repo,
+        set: &set,
+        counted_segments: IdSet::default(),
+    };
     let mut lineages = lineages(repo)?;
     lineages
         .retain(|lineage| lineage.path == *directory || lineage.path.beneath(directory).is_some());
     // In pack order, so that each frame is expanded once.
     lineages.sort_by_cached_key(|lineage| {
-        set.packs.first().and_then(|pack| pack.find(lineage.versions[0]).ok())
+        set.packs
+            .first()
+            .and_then(|pack| pack.find(lineage.versions[0]).ok())
     });
     let mut usages = Vec::new();
     for Lineage { path, versions, .. } in lineages {
-        let stored =
-            versions.iter().rev().map(|&id| Ok(meter.stored(id)?.1)).sum::<Result<f64>>()?;
+        let stored = versions
+            .iter()
+            .rev()
+            .map(|&id| Ok(meter.stored(id)?.1))
+            .sum::<Result<f64>>()?;
         usages.push(PathUsage {
             path,
             versions: versions.len(),
             stored_bytes: stored.round() as u64,
         });
     }
-    usages.sort_by(|a, b| b.stored_bytes.cmp(&a.stored_bytes).then_with(|| a.path.cmp(&b.path)));
+    usages.sort_by(|a, b| {
+        b.stored_bytes
+            .cmp(&a.stored_bytes)
+            .then_with(|| a.path.cmp(&b.path))
+    });
     Ok(usages)
 }
 
@@ -146,17 +177,32 @@ pub fn by_path(repo: &Repo, directory: &RepoPath) -> Result<Vec<PathUsage>> {
 pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<(Vec<StoredVersion>, usize)> {
     use crate::history::{trees, walk};
     let (set, mut ids, mut seen) = (repo.store.packs()?, Vec::new(), IdSet::default());
-    let tips =
-        [Vec::from_iter(repo.head()?.commit), repo.tips(&crate::repo::refs::Space::ALL)?].concat();
-    for step in walk::Walk::new(&repo.store, &walk::Range { tips, hidden: Vec::new() })? {
+    let tips = [
+        Vec::from_iter(repo.head()?.commit),
+        repo.tips(&crate::repo::refs::Space::ALL)?,
+    ]
+    .concat();
+    for step in walk::Walk::new(
+        &repo.store,
+        &walk::Range {
+            tips,
+            hidden: Vec::new(),
+        },
+    )? {
         let found = trees::lookup(&repo.store, step?.commit.tree, path)?
             .filter(|version| version.mode.kind() == crate::object::Kind::Blob);
-        ids.extend(found.map(|version| version.id).filter(|&id| seen.insert(id)));
+        ids.extend(
+            found
+                .map(|version| version.id)
+                .filter(|&id| seen.insert(id)),
+        );
     }
     let (mut bases, mut foreign) = (IdMap::<(Option<ObjectId>, u32)>::default(), BTreeMap::new());
     for &id in &ids {
-        let Some((pack, start)) =
-            set.packs.iter().find_map(|pack| Some((pack, pack.find(id).ok()??)))
+        let Some((pack, start)) = set
+            .packs
+            .iter()
+            .find_map(|pack| Some((pack, pack.find(id).ok()??)))
         else {
             continue;
         };
@@ -174,10 +220,16 @@ pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<(Vec<StoredVersion>, 
             foreign.extend((!seen.contains(&link)).then_some((position, link)));
         }
     }
-    let mut meter = Meter { repo, set: &set, counted_segments: IdSet::default() };
+    let mut meter = Meter {
+        repo,
+        set: &set,
+        counted_segments: IdSet::default(),
+    };
     let describe = |id| {
-        let ((form, stored), (base, depth)) =
-            (meter.stored(id)?, bases.get(&id).copied().unwrap_or_default());
+        let ((form, stored), (base, depth)) = (
+            meter.stored(id)?,
+            bases.get(&id).copied().unwrap_or_default(),
+        );
         Ok(StoredVersion {
             id,
             raw_bytes: repo.store.open(id)?.size(),
@@ -187,8 +239,13 @@ pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<(Vec<StoredVersion>, 
             form,
         })
     };
-    let mut versions =
-        foreign.values().chain(&ids).rev().copied().map(describe).collect::<Result<Vec<_>>>()?;
+    let mut versions = foreign
+        .values()
+        .chain(&ids)
+        .rev()
+        .copied()
+        .map(describe)
+        .collect::<Result<Vec<_>>>()?;
     versions.reverse();
     Ok((versions, foreign.len()))
 }

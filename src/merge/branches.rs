@@ -73,8 +73,11 @@ impl Repo {
 
 impl Transaction<'_> {
     pub fn merge(&mut self, request: Request) -> Result<Merged> {
-        let (repo, theirs, action) =
-            (self.repo, request.theirs, &format!("merge {}", shown(request.name)));
+        let (repo, theirs, action) = (
+            self.repo,
+            request.theirs,
+            &format!("merge {}", shown(request.name)),
+        );
         repo.require_idle(action)?;
         self.index()?.require_resolved(action)?;
         let head = self.head()?.commit;
@@ -98,7 +101,9 @@ impl Transaction<'_> {
         }
         let ours = self.head()?.require_commit()?;
         self.require_nothing_staged(tree, action)?;
-        let outcome = repo.merger([b"", b"HEAD", request.name])?.commits(ours, theirs)?;
+        let outcome = repo
+            .merger([b"", b"HEAD", request.name])?
+            .commits(ours, theirs)?;
         self.show_outcome(tree, &outcome, action)?;
         if outcome.conflicts.is_empty() && request.commit && !request.squash {
             let id = repo.write_commit(
@@ -111,7 +116,11 @@ impl Transaction<'_> {
         }
         if !(request.squash && outcome.conflicts.is_empty() && outcome.tree == tree) {
             let progress = Progress::new(
-                if request.squash { Activity::Squash } else { Activity::Merge },
+                if request.squash {
+                    Activity::Squash
+                } else {
+                    Activity::Merge
+                },
                 ours,
             );
             self.set_progress(Some(Progress {
@@ -126,15 +135,23 @@ impl Transaction<'_> {
 
     /// What `command` left in progress.
     pub fn stopped(&self, command: &str) -> Result<Progress> {
-        let progress =
-            self.repo.progress()?.filter(|progress| progress.activity.command() == command);
+        let progress = self
+            .repo
+            .progress()?
+            .filter(|progress| progress.activity.command() == command);
         progress.ok_or_else(|| error!(Invalid, "there is no {command} in progress"))
     }
 
     /// Forgets a merge or pick whose result is being thrown away, so that the next commit is not
     /// taken for it. A longer job can still go on from its next step.
     pub fn drop_stopped_step(&mut self) -> Result<()> {
-        self.set_progress(self.repo.progress().ok().flatten().and_then(Progress::without_current))
+        self.set_progress(
+            self.repo
+                .progress()
+                .ok()
+                .flatten()
+                .and_then(Progress::without_current),
+        )
     }
 
     /// Puts everything back as it was before the job began.
@@ -164,8 +181,11 @@ impl Transaction<'_> {
         if progress.activity == Activity::Rebase {
             return self.reset_hard(tree);
         }
-        let mut paths: Vec<RepoPath> =
-            self.index()?.conflicts().map(|entry| entry.path.clone()).collect();
+        let mut paths: Vec<RepoPath> = self
+            .index()?
+            .conflicts()
+            .map(|entry| entry.path.clone())
+            .collect();
         for written in [progress.result, repo.head_tree()?] {
             paths.extend(
                 changes::between(&repo.store, tree, written, &everything)?
@@ -178,7 +198,10 @@ impl Transaction<'_> {
             Ok((path, version.filter(|version| !version.mode.is_directory())))
         };
         self.update_files(
-            paths.into_iter().map(original).collect::<Result<Versions>>()?,
+            paths
+                .into_iter()
+                .map(original)
+                .collect::<Result<Versions>>()?,
             Policy::Force,
         )?;
         self.reset_index(tree, &everything)

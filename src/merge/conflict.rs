@@ -49,7 +49,11 @@ impl Conflict {
     pub fn describe(&self) -> String {
         let (path, (has, lacks)) = (
             &self.path,
-            if self.stages[1].is_some() { ("our", "their") } else { ("their", "our") },
+            if self.stages[1].is_some() {
+                ("our", "their")
+            } else {
+                ("their", "our")
+            },
         );
         let what = match &self.reason {
             Reason::Content => format!("both sides changed the same lines of {path}"),

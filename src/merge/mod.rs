@@ -28,7 +28,10 @@ pub struct Outcome {
 
 impl Outcome {
     fn clean(tree: ObjectId) -> Self {
-        Self { tree, conflicts: Vec::new() }
+        Self {
+            tree,
+            conflicts: Vec::new(),
+        }
     }
 }
 
@@ -37,13 +40,18 @@ impl Transaction<'_> {
     fn require_nothing_staged(&self, tree: ObjectId, action: &str) -> Result<()> {
         self.index()?.require_resolved(action)?;
         let staged = changes::staged(&self.repo.store, tree, self.index()?, &Pathspec::default())?;
-        staged.first().map_or(Ok(()), |change| Err(unsaved(action, &change.path)))
+        staged
+            .first()
+            .map_or(Ok(()), |change| Err(unsaved(action, &change.path)))
     }
 
     /// Takes the index and the working tree from the tree `from` to a merge's outcome.
     fn show_outcome(&mut self, from: ObjectId, outcome: &Outcome, action: &str) -> Result<()> {
         let slot = |conflict: &Conflict| -> (RepoPath, Slot) {
-            (conflict.path.clone(), Slot::Conflict(Box::new(conflict.stages)))
+            (
+                conflict.path.clone(),
+                Slot::Conflict(Box::new(conflict.stages)),
+            )
         };
         self.switch_with_conflicts(
             from,

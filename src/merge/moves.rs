@@ -47,18 +47,30 @@ impl Moves {
         }
         let in_gone = |path: &RepoPath| path.ancestors().any(|directory| gone.contains(directory));
         let wanted = |path: &RepoPath| {
-            in_gone(path) || other.binary_search_by(|change| change.path.cmp(path)).is_ok()
+            in_gone(path)
+                || other
+                    .binary_search_by(|change| change.path.cmp(path))
+                    .is_ok()
         };
-        if !changes.iter().any(|change| change.new.is_none() && wanted(&change.path)) {
+        if !changes
+            .iter()
+            .any(|change| change.new.is_none() && wanted(&change.path))
+        {
             return Ok(Self::default());
         }
         // Empty files are all alike, which says nothing about where one went.
         let empty = ObjectId::of(Kind::Blob, b"");
-        let candidates = changes
-            .iter()
-            .filter(|change| change.old.xor(change.new).is_some_and(|version| version.id != empty));
-        let detected = Renames { wanted: &wanted, ..Renames::new(store) }
-            .detect(candidates.cloned().collect())?;
+        let candidates = changes.iter().filter(|change| {
+            change
+                .old
+                .xor(change.new)
+                .is_some_and(|version| version.id != empty)
+        });
+        let detected = Renames {
+            wanted: &wanted,
+            ..Renames::new(store)
+        }
+        .detect(candidates.cloned().collect())?;
         let files: BTreeMap<_, _> = detected
             .into_iter()
             .filter_map(|change| Some((change.renamed?.0, change.path)))
@@ -69,7 +81,11 @@ impl Moves {
             let (mut from, mut to) = (RepoPath::new(from.split().0), RepoPath::new(to.split().0));
             // a/b/f moving to c/b/f says that a/b became c/b, and also that a became c.
             while gone.contains(&*from) || in_gone(&from) {
-                *votes.entry(from.clone()).or_default().entry(to.clone()).or_default() += 1;
+                *votes
+                    .entry(from.clone())
+                    .or_default()
+                    .entry(to.clone())
+                    .or_default() += 1;
                 if from.name() != to.name() {
                     break;
                 }
@@ -79,11 +95,17 @@ impl Moves {
         let winner = |votes: BTreeMap<RepoPath, usize>| {
             let most = votes.values().copied().max();
             let mut leaders = votes.into_iter().filter(|(_, count)| Some(*count) == most);
-            leaders.next().filter(|_| leaders.next().is_none()).map(|(to, _)| to)
+            leaders
+                .next()
+                .filter(|_| leaders.next().is_none())
+                .map(|(to, _)| to)
         };
         Ok(Self {
             files,
-            directories: votes.into_iter().map(|(from, votes)| (from, winner(votes))).collect(),
+            directories: votes
+                .into_iter()
+                .map(|(from, votes)| (from, winner(votes)))
+                .collect(),
         })
     }
 

@@ -54,8 +54,9 @@ impl Repo {
         let own = [self.store.short(id).as_bytes(), b" (", &subject, b")"].concat();
         let parents = [b"parent of ", &own[..]].concat();
         if progress.activity == Activity::Revert {
-            let reverted =
-                subject.strip_prefix(b"Revert \"").filter(|inner| !inner.starts_with(b"Revert \""));
+            let reverted = subject
+                .strip_prefix(b"Revert \"")
+                .filter(|inner| !inner.starts_with(b"Revert \""));
             let title = reverted.map_or_else(
                 || [b"Revert \"", &subject[..], b"\""].concat(),
                 |inner| [b"Reapply \"", inner].concat(),
@@ -65,11 +66,16 @@ impl Repo {
                 .map(|parent| format!(", reversing\nchanges made to {parent}"));
             let message = [
                 title,
-                format!("\n\nThis reverts commit {id}{}.\n", merged.unwrap_or_default()).into(),
+                format!(
+                    "\n\nThis reverts commit {id}{}.\n",
+                    merged.unwrap_or_default()
+                )
+                .into(),
             ]
             .concat();
             return Ok((
-                self.merger([&own, b"HEAD", &parents])?.trees([commit.tree, tree, before])?,
+                self.merger([&own, b"HEAD", &parents])?
+                    .trees([commit.tree, tree, before])?,
                 message,
             ));
         }
@@ -81,7 +87,11 @@ impl Repo {
             ]
             .concat();
         }
-        Ok((self.merger([&parents, b"HEAD", &own])?.trees([before, tree, commit.tree])?, message))
+        Ok((
+            self.merger([&parents, b"HEAD", &own])?
+                .trees([before, tree, commit.tree])?,
+            message,
+        ))
     }
 
     fn own_changes(&self, commit: &Commit) -> Result<Vec<Change>> {
@@ -104,8 +114,9 @@ impl Repo {
                     comparable(&self.store, version)
                 })
             });
-            let Some((old, new)) =
-                old?.zip(new?).filter(|(old, new)| !is_binary(old) && !is_binary(new))
+            let Some((old, new)) = old?
+                .zip(new?)
+                .filter(|(old, new)| !is_binary(old) && !is_binary(new))
             else {
                 hasher.update(format!("{change:?}").as_bytes());
                 continue;
@@ -125,13 +136,25 @@ impl Repo {
     /// The commits of `tip` that `upstream` has neither as they are nor as the same change, oldest first.
     fn own_commits(&self, tip: ObjectId, upstream: ObjectId) -> Result<Vec<ObjectId>> {
         let side = |tip, other| -> Result<Vec<(ObjectId, Vec<Change>)>> {
-            let steps =
-                walk::parents_first(&self.store, &Range { tips: vec![tip], hidden: vec![other] })?;
-            let plain = steps.into_iter().filter(|step| step.commit.parents.len() < 2);
-            plain.map(|Step { id, commit, .. }| Ok((id, self.own_changes(&commit)?))).collect()
+            let steps = walk::parents_first(
+                &self.store,
+                &Range {
+                    tips: vec![tip],
+                    hidden: vec![other],
+                },
+            )?;
+            let plain = steps
+                .into_iter()
+                .filter(|step| step.commit.parents.len() < 2);
+            plain
+                .map(|Step { id, commit, .. }| Ok((id, self.own_changes(&commit)?)))
+                .collect()
         };
         let paths = |changes: &[Change]| {
-            changes.iter().map(|change| change.path.clone()).collect::<Vec<_>>()
+            changes
+                .iter()
+                .map(|change| change.path.clone())
+                .collect::<Vec<_>>()
         };
         let own = side(tip, upstream)?;
         let touched: HashSet<_> = own
@@ -142,8 +165,9 @@ impl Repo {
         let alike = side(upstream, tip)?
             .into_iter()
             .filter(|(_, changes)| touched.contains(&paths(changes)));
-        let applied =
-            alike.map(|(_, changes)| self.patch_id(&changes)).collect::<Result<HashSet<_>>>()?;
+        let applied = alike
+            .map(|(_, changes)| self.patch_id(&changes))
+            .collect::<Result<HashSet<_>>>()?;
         let mut commits = Vec::new();
         for (id, changes) in own {
             commits.extend(
@@ -170,13 +194,19 @@ impl Transaction<'_> {
         let start = self.write_tree()?;
         let (mut outcome, mut stopped) = (Outcome::clean(start), None);
         for &id in &progress.todo {
-            outcome = repo.pick(progress, id, &repo.store.commit(id)?, outcome.tree)?.0;
+            outcome = repo
+                .pick(progress, id, &repo.store.commit(id)?, outcome.tree)?
+                .0;
             if !outcome.conflicts.is_empty() {
                 stopped = Some((id, outcome.conflicts.clone()));
                 break;
             }
         }
-        self.show_outcome(start, &outcome, action).map(|()| Replayed { made: Vec::new(), stopped })
+        self.show_outcome(start, &outcome, action)
+            .map(|()| Replayed {
+                made: Vec::new(),
+                stopped,
+            })
     }
 
     /// Replays what `subject` has and `upstream` lacks on top of `onto`. `None` if it is there already.
@@ -190,11 +220,19 @@ impl Transaction<'_> {
         repo.require_idle("rebase")?;
         self.require_nothing_staged(tree, "rebase")?;
         self.require_nothing_unstaged("rebase")?;
-        let mut progress =
-            Progress { branch: subject.branch, ..Progress::new(Activity::Rebase, tip) };
+        let mut progress = Progress {
+            branch: subject.branch,
+            ..Progress::new(Activity::Rebase, tip)
+        };
         let is_linear = || {
-            walk::parents_first(&repo.store, &Range { tips: vec![tip], hidden: vec![onto] })
-                .map(|steps| steps.iter().all(|step| step.commit.parents.len() < 2))
+            walk::parents_first(
+                &repo.store,
+                &Range {
+                    tips: vec![tip],
+                    hidden: vec![onto],
+                },
+            )
+            .map(|steps| steps.iter().all(|step| step.commit.parents.len() < 2))
         };
         let forks_at_onto = |other| {
             ancestry::merge_bases(&repo.store, &[tip], &[other]).map(|bases| bases == [onto])
@@ -229,10 +267,18 @@ impl Transaction<'_> {
             )?,
             Some(_) if !draft.is_empty => made.push(self.record(draft, None, &progress.message)?),
             Some(_) if progress.activity == Activity::Rebase => {}
-            Some(id) => return Ok(Replayed { made, stopped: Some((id, Vec::new())) }),
+            Some(id) => {
+                return Ok(Replayed {
+                    made,
+                    stopped: Some((id, Vec::new())),
+                });
+            }
         }
         let rest = self.replay(self.head()?.require_commit()?, progress, tree)?;
-        Ok(Replayed { made: [made, rest.made].concat(), ..rest })
+        Ok(Replayed {
+            made: [made, rest.made].concat(),
+            ..rest
+        })
     }
 
     /// Drops the step that it stopped at, and goes on.
@@ -251,8 +297,10 @@ impl Transaction<'_> {
         start: ObjectId,
     ) -> Result<Replayed> {
         let (repo, is_rebase) = (self.repo, progress.activity == Activity::Rebase);
-        let (mut outcome, mut replayed) =
-            (Outcome::clean(repo.tree_of(Some(head))?), Replayed::default());
+        let (mut outcome, mut replayed) = (
+            Outcome::clean(repo.tree_of(Some(head))?),
+            Replayed::default(),
+        );
         let mut todo = std::mem::take(&mut progress.todo).into_iter();
         for id in todo.by_ref() {
             let (commit, before) = (repo.store.commit(id)?, outcome.tree);

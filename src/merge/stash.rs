@@ -30,7 +30,11 @@ impl Transaction<'_> {
         let status = repo.status(
             index,
             spec,
-            if with_untracked { Untracked::Files } else { Untracked::No },
+            if with_untracked {
+                Untracked::Files
+            } else {
+                Untracked::No
+            },
             Ignored::Skipped,
         )?;
         status.unreadable.into_iter().next().map_or(Ok(()), Err)?;
@@ -53,24 +57,49 @@ impl Transaction<'_> {
             return Ok(None);
         }
         let store = |path: &RepoPath| {
-            Ok((path.clone(), Some(repo.store_file(path, index.version(path))?.0)))
+            Ok((
+                path.clone(),
+                Some(repo.store_file(path, index.version(path))?.0),
+            ))
         };
         let mut edited = for_files(&status.unstaged, |change| {
-            if change.new.is_some() { store(&change.path) } else { Ok((change.path.clone(), None)) }
+            if change.new.is_some() {
+                store(&change.path)
+            } else {
+                Ok((change.path.clone(), None))
+            }
         })?;
         // A file that is no longer tracked, but that HEAD has, is about to be overwritten.
         let is_file = |path: &RepoPath| {
-            repo.work_path(path).symlink_metadata().is_ok_and(|info| !info.is_dir())
-                && !path.ancestors().any(|above| repo.work_path(above).is_symlink())
+            repo.work_path(path)
+                .symlink_metadata()
+                .is_ok_and(|info| !info.is_dir())
+                && !path
+                    .ancestors()
+                    .any(|above| repo.work_path(above).is_symlink())
         };
-        let dropped = staged.iter().filter(|(path, _)| index.get(path).is_none() && is_file(path));
-        edited.extend(dropped.map(|(path, _)| store(path)).collect::<Result<Versions>>()?);
+        let dropped = staged
+            .iter()
+            .filter(|(path, _)| index.get(path).is_none() && is_file(path));
+        edited.extend(
+            dropped
+                .map(|(path, _)| store(path))
+                .collect::<Result<Versions>>()?,
+        );
         let others = for_files(&untracked, |path| store(path))?;
 
-        let branch = head.branch.as_ref().map_or(&b"(no branch)"[..], |branch| branch.short());
-        let origin =
-            [branch, b": ", repo.store.short(base).as_bytes(), b" ", &base_commit.subject()]
-                .concat();
+        let branch = head
+            .branch
+            .as_ref()
+            .map_or(&b"(no branch)"[..], |branch| branch.short());
+        let origin = [
+            branch,
+            b": ",
+            repo.store.short(base).as_bytes(),
+            b" ",
+            &base_commit.subject(),
+        ]
+        .concat();
         let commit = |tree, parents: &[ObjectId], title: &[&[u8]]| {
             repo.write_commit(tree, parents, None, &[&title.concat()[..], b"\n"].concat())
         };
@@ -87,16 +116,26 @@ impl Transaction<'_> {
             || [b"WIP on ", &origin[..]].concat(),
             |message| [b"On ", branch, b": ", message].concat(),
         );
-        let id = commit(trees::edited(&repo.store, index_tree, &edited)?, &parents, &[&title])?;
-        let latest =
-            repo.stashes()?.first().and_then(|(name, _)| number::<u64>(name.short())).unwrap_or(0);
+        let id = commit(
+            trees::edited(&repo.store, index_tree, &edited)?,
+            &parents,
+            &[&title],
+        )?;
+        let latest = repo
+            .stashes()?
+            .first()
+            .and_then(|(name, _)| number::<u64>(name.short()))
+            .unwrap_or(0);
         self.set_ref(
             &Space::Stash.name(latest.saturating_add(1).to_string().as_bytes())?,
             Some(id),
         )?;
 
         // The first version given for a path counts, and HEAD's comes first.
-        let unstaged = status.unstaged.into_iter().map(|change| (change.path, change.old));
+        let unstaged = status
+            .unstaged
+            .into_iter()
+            .map(|change| (change.path, change.old));
         self.update_files(
             staged
                 .iter()
@@ -122,8 +161,11 @@ impl Transaction<'_> {
         let merger = repo.merger([b"Stash base", b"Updated upstream", b"Stashed changes"])?;
         let Outcome { tree, conflicts } = merger.trees([base, start, stash.tree])?;
         let changed = changes::towards(&repo.store, start, tree, &everything)?;
-        let others =
-            changes::files(&repo.store, repo.tree_of(others.first().copied())?, &everything)?;
+        let others = changes::files(
+            &repo.store,
+            repo.tree_of(others.first().copied())?,
+            &everything,
+        )?;
         let index = self.index()?;
         if let Some((path, _)) = others.iter().find(|(path, _)| {
             index.get(path).is_some() && !changed.iter().any(|change| change.path == *path)
@@ -136,14 +178,24 @@ impl Transaction<'_> {
         let files = others
             .into_iter()
             .map(|(path, version)| (path, Some(version)))
-            .chain(changed.iter().map(|change| (change.path.clone(), change.new)));
-        self.update_files(files.chain(in_conflict).collect::<Versions>(), Policy::Refuse(action))?;
+            .chain(
+                changed
+                    .iter()
+                    .map(|change| (change.path.clone(), change.new)),
+            );
+        self.update_files(
+            files.chain(in_conflict).collect::<Versions>(),
+            Policy::Refuse(action),
+        )?;
 
         let to_stage = if restore_index && conflicts.is_empty() {
             let outcome = merger.trees([base, start, repo.tree_of(Some(staged))?])?;
             if let Some(conflict) = outcome.conflicts.first() {
-                return Err(error!(Refused, "cannot restore what was staged of {}", conflict.path)
-                    .with_hint("try without --index"));
+                return Err(error!(
+                    Refused,
+                    "cannot restore what was staged of {}", conflict.path
+                )
+                .with_hint("try without --index"));
             }
             changes::towards(&repo.store, start, outcome.tree, &everything)?
         } else {

@@ -57,7 +57,11 @@ struct Settled {
 
 /// The value if at most one side changed it, or both alike.
 fn trivial<T: PartialEq + Copy>([base, ours, theirs]: [T; 3]) -> Option<T> {
-    if ours == base { Some(theirs) } else { (theirs == base || theirs == ours).then_some(ours) }
+    if ours == base {
+        Some(theirs)
+    } else {
+        (theirs == base || theirs == ours).then_some(ours)
+    }
 }
 
 impl Merger<'_> {
@@ -76,10 +80,17 @@ impl Merger<'_> {
         }
         let mut bases = ancestry::merge_bases(self.store, ours, &[theirs])?;
         bases.reverse();
-        let labels =
-            ["merged common ancestors", "Temporary merge branch 1", "Temporary merge branch 2"]
-                .map(Vec::from);
-        let inner = Self { labels, nesting: self.nesting + 1, ..*self };
+        let labels = [
+            "merged common ancestors",
+            "Temporary merge branch 1",
+            "Temporary merge branch 2",
+        ]
+        .map(Vec::from);
+        let inner = Self {
+            labels,
+            nesting: self.nesting + 1,
+            ..*self
+        };
         let mut base = bases.first().map_or(Ok(ObjectId::EMPTY_TREE), |&id| {
             self.store.commit(id).map(|commit| commit.tree)
         })?;
@@ -108,12 +119,17 @@ impl Merger<'_> {
             for change in changes {
                 cells
                     .entry(change.path.clone())
-                    .or_insert(Cell { sides: [change.old; 3], ..Cell::default() })
+                    .or_insert(Cell {
+                        sides: [change.old; 3],
+                        ..Cell::default()
+                    })
                     .sides[side] = change.new;
             }
         }
-        let mut edits: BTreeMap<RepoPath, [Option<Version>; 2]> =
-            cells.iter().map(|(path, cell)| (path.clone(), [cell.sides[OURS], None])).collect();
+        let mut edits: BTreeMap<RepoPath, [Option<Version>; 2]> = cells
+            .iter()
+            .map(|(path, cell)| (path.clone(), [cell.sides[OURS], None]))
+            .collect();
         let mut moves = [
             Moves::default(),
             Moves::find(self.store, roots[OURS], &ours, &theirs)?,
@@ -140,8 +156,20 @@ impl Merger<'_> {
             results.insert(name, settled);
         }
         let mut conflicts = Vec::new();
-        for (path, Settled { version, reason, stages }) in results {
-            conflicts.extend(reason.map(|reason| Conflict { path: path.clone(), reason, stages }));
+        for (
+            path,
+            Settled {
+                version,
+                reason,
+                stages,
+            },
+        ) in results
+        {
+            conflicts.extend(reason.map(|reason| Conflict {
+                path: path.clone(),
+                reason,
+                stages,
+            }));
             edits.entry(path).or_default()[1] = version;
         }
         let edits: Vec<_> = edits
@@ -149,7 +177,10 @@ impl Merger<'_> {
             .filter(|(_, [old, new])| old != new)
             .map(|(path, [_, new])| (path, new))
             .collect();
-        Ok(Outcome { tree: trees::edited(self.store, roots[OURS], &edits)?, conflicts })
+        Ok(Outcome {
+            tree: trees::edited(self.store, roots[OURS], &edits)?,
+            conflicts,
+        })
     }
 
     /// Moves files that one side added into a directory that the other renamed. As in git, the
@@ -198,15 +229,25 @@ impl Merger<'_> {
 
     /// Brings the three versions of each renamed file together under its new name.
     fn follow_files(&self, cells: &mut Cells, moves: &[Moves; 3]) -> Result<()> {
-        let only_theirs =
-            moves[THEIRS].files.keys().filter(|from| !moves[OURS].files.contains_key(*from));
+        let only_theirs = moves[THEIRS]
+            .files
+            .keys()
+            .filter(|from| !moves[OURS].files.contains_key(*from));
         for from in moves[OURS].files.keys().chain(only_theirs) {
             let paths = [BASE, OURS, THEIRS]
                 .map(|side| moves[side].files.get(from).unwrap_or(from).clone());
             let sides = [BASE, OURS, THEIRS]
                 .map(|side| cells.get(&paths[side]).and_then(|cell| cell.sides[side]));
-            let (side, other) = if paths[OURS] == *from { (THEIRS, OURS) } else { (OURS, THEIRS) };
-            let renamed = Cell { sides, paths: Some(paths.clone()), reason: None };
+            let (side, other) = if paths[OURS] == *from {
+                (THEIRS, OURS)
+            } else {
+                (OURS, THEIRS)
+            };
+            let renamed = Cell {
+                sides,
+                paths: Some(paths.clone()),
+                reason: None,
+            };
             let mut change = |path: &RepoPath, edit: &dyn Fn(&mut Cell)| {
                 edit(cells.entry(path.clone()).or_default())
             };
@@ -238,10 +279,16 @@ impl Merger<'_> {
             let cell = cells.entry(paths[side].clone()).or_default();
             if cell.sides[other].is_some() && paths[other] == *from {
                 // The other side has an unrelated file there, so this becomes two additions.
-                cell.sides[side] =
-                    if survives { self.contents(&renamed, 1)?.0 } else { cell.sides[side] };
+                cell.sides[side] = if survives {
+                    self.contents(&renamed, 1)?.0
+                } else {
+                    cell.sides[side]
+                };
             } else if survives {
-                *cell = Cell { reason: cell.reason.take(), ..renamed };
+                *cell = Cell {
+                    reason: cell.reason.take(),
+                    ..renamed
+                };
             } else {
                 (cell.sides[BASE], cell.reason) =
                     (sides[BASE], Some(Reason::RenameDelete(from.clone())));
@@ -280,15 +327,25 @@ impl Merger<'_> {
                         stages: kept,
                     }
                 };
-                let (moving, staying) =
-                    if b.mode.is_regular() { (THEIRS, OURS) } else { (OURS, THEIRS) };
+                let (moving, staying) = if b.mode.is_regular() {
+                    (THEIRS, OURS)
+                } else {
+                    (OURS, THEIRS)
+                };
                 aside.push((path.clone(), moving, alone(moving)));
                 results.insert(path, alone(staying));
                 return Ok(());
             }
             _ => (ours.or(theirs), Some(Reason::ModifyDelete)),
         };
-        results.insert(path, Settled { version, reason: reason.or(cell.reason), stages });
+        results.insert(
+            path,
+            Settled {
+                version,
+                reason: reason.or(cell.reason),
+                stages,
+            },
+        );
         Ok(())
     }
 
@@ -298,14 +355,21 @@ impl Merger<'_> {
             return Ok((cell.sides[OURS].or(cell.sides[THEIRS]), None));
         };
         let base = base.filter(|base| base.mode.same_type(ours.mode));
-        let reason = if cell.sides[BASE].is_none() { Reason::AddAdd } else { Reason::Content };
+        let reason = if cell.sides[BASE].is_none() {
+            Reason::AddAdd
+        } else {
+            Reason::Content
+        };
         let mode = trivial(
             [base, Some(ours), Some(theirs)].map(|version| version.map(|version| version.mode)),
         )
         .flatten();
         let finish = |id, is_clean: bool| {
             (
-                Some(Version { mode: mode.unwrap_or(ours.mode), id }),
+                Some(Version {
+                    mode: mode.unwrap_or(ours.mode),
+                    id,
+                }),
                 (!is_clean || mode.is_none()).then(|| reason.clone()),
             )
         };
@@ -332,9 +396,11 @@ impl Merger<'_> {
             });
         };
         let labels = [BASE, OURS, THEIRS].map(|side| match &cell.paths {
-            Some(paths) => {
-                [&self.labels[side][..], &crate::base::quote::quote(&paths[side])].join(&b':')
-            }
+            Some(paths) => [
+                &self.labels[side][..],
+                &crate::base::quote::quote(&paths[side]),
+            ]
+            .join(&b':'),
             None => self.labels[side].clone(),
         });
         let markers = Markers {
@@ -343,7 +409,10 @@ impl Merger<'_> {
             labels: labels.each_ref().map(Vec::as_slice),
         };
         let merged = merge::merge(&base_text, &our_text, &their_text, markers);
-        Ok(finish(self.store.write(Kind::Blob, merged.text)?, merged.is_clean))
+        Ok(finish(
+            self.store.write(Kind::Blob, merged.text)?,
+            merged.is_clean,
+        ))
     }
 
     fn make_way_for_directories(
@@ -368,7 +437,11 @@ impl Merger<'_> {
                 .is_some_and(|version| !version.mode.is_directory());
             let reason = Some(Reason::FileDirectory(path.clone()));
             aside.extend(results.remove(&path).map(|settled| {
-                (path, if is_ours { OURS } else { THEIRS }, Settled { reason, ..settled })
+                (
+                    path,
+                    if is_ours { OURS } else { THEIRS },
+                    Settled { reason, ..settled },
+                )
             }));
         }
         Ok(())

@@ -34,7 +34,9 @@ pub fn split_links(mut body: &[u8]) -> Result<(ObjectId, Vec<ObjectId>, &[u8])> 
 pub fn links(tree: ObjectId, parents: &[ObjectId]) -> Vec<u8> {
     let mut body = Vec::with_capacity(320);
     put_link(&mut body, "tree", tree);
-    parents.iter().for_each(|&parent| put_link(&mut body, "parent", parent));
+    parents
+        .iter()
+        .for_each(|&parent| put_link(&mut body, "parent", parent));
     body
 }
 
@@ -67,7 +69,14 @@ impl Commit {
         let (headers, message) = split_message(rest);
         let start = body.len() - rest.len();
         let (headers, message_start) = (start..start + headers.len(), body.len() - message.len());
-        let mut commit = Self { tree, parents, time: 0, body, headers, message_start };
+        let mut commit = Self {
+            tree,
+            parents,
+            time: 0,
+            body,
+            headers,
+            message_start,
+        };
         commit.time = commit.committer().time.seconds;
         Ok(commit)
     }
@@ -82,7 +91,8 @@ impl Commit {
     }
 
     pub fn committer_line(&self) -> &[u8] {
-        self.header("committer ").unwrap_or_else(|| self.author_line())
+        self.header("committer ")
+            .unwrap_or_else(|| self.author_line())
     }
 
     pub fn author(&self) -> Signature<'_> {
@@ -107,12 +117,19 @@ impl Commit {
     pub fn recode<'a>(&self, text: &'a [u8]) -> Cow<'a, [u8]> {
         let latin = |name: &[u8]| {
             let known = ["iso-8859-1", "iso8859-1", "latin1", "latin-1"];
-            known.iter().any(|known| name.eq_ignore_ascii_case(known.as_bytes()))
+            known
+                .iter()
+                .any(|known| name.eq_ignore_ascii_case(known.as_bytes()))
         };
         if text.is_ascii() || !self.header("encoding ").is_some_and(latin) {
             return text.into();
         }
-        text.iter().copied().map(char::from).collect::<String>().into_bytes().into()
+        text.iter()
+            .copied()
+            .map(char::from)
+            .collect::<String>()
+            .into_bytes()
+            .into()
     }
 
     pub fn subject(&self) -> Vec<u8> {
@@ -141,7 +158,10 @@ pub fn split_subject(message: &[u8]) -> (Vec<u8>, &[u8]) {
 /// Tidies a message as git does: no trailing spaces, no runs of blank lines, one final line end.
 pub fn tidy_message(message: &[u8], strip_comments: bool) -> Vec<u8> {
     let (mut tidy, mut gap) = (Vec::new(), false);
-    for line in message.lines().filter(|line| !(strip_comments && line.starts_with(b"#"))) {
+    for line in message
+        .lines()
+        .filter(|line| !(strip_comments && line.starts_with(b"#")))
+    {
         let line = line.trim_ascii_end();
         if !line.is_empty() {
             tidy.extend((gap && !tidy.is_empty()).then_some(b'\n'));
@@ -162,16 +182,31 @@ mod tests {
         let author = b"A <a@example.org> 5 +0000";
         let new = |committer| {
             let tree = ObjectId::EMPTY_TREE;
-            NewCommit { tree, parents: &[], author, committer, message: b"m\n" }.serialize()
+            NewCommit {
+                tree,
+                parents: &[],
+                author,
+                committer,
+                message: b"m\n",
+            }
+            .serialize()
         };
         assert!(!new(author).contains_str("committer"));
         assert_eq!(Commit::parse(new(author).into()).unwrap().time, 5);
-        assert_eq!(Commit::parse(new(b"C <c@example.org> 9 +0000").into()).unwrap().time, 9);
+        assert_eq!(
+            Commit::parse(new(b"C <c@example.org> 9 +0000").into())
+                .unwrap()
+                .time,
+            9
+        );
     }
 
     #[test]
     fn the_subject_is_the_first_paragraph() {
-        assert_eq!(split_subject(b"\na \nb\n\n\nc\n"), (b"a b".to_vec(), &b"c\n"[..]));
+        assert_eq!(
+            split_subject(b"\na \nb\n\n\nc\n"),
+            (b"a b".to_vec(), &b"c\n"[..])
+        );
         assert_eq!(tidy_message(b"\n\na \n\n\n# x\nb", true), b"a\n\nb\n");
     }
 }

@@ -60,7 +60,10 @@ impl std::str::FromStr for DateStyle {
 impl From<&ZonedDateTime> for Time {
     fn from(zoned: &ZonedDateTime) -> Self {
         let minutes = zoned.offset().seconds() / 60;
-        Self { seconds: zoned.timestamp().as_second(), zone: minutes / 60 * 100 + minutes % 60 }
+        Self {
+            seconds: zoned.timestamp().as_second(),
+            zone: minutes / 60 * 100 + minutes % 60,
+        }
     }
 }
 
@@ -69,7 +72,10 @@ impl Time {
     pub fn parse_raw(text: &[u8]) -> Option<Self> {
         let text = text.trim_ascii();
         let (seconds, zone) = text.cut(b' ').unwrap_or((text, b"0"));
-        Some(Self { seconds: number(seconds)?, zone: number(zone.trim_ascii()).unwrap_or(0) })
+        Some(Self {
+            seconds: number(seconds)?,
+            zone: number(zone.trim_ascii()).unwrap_or(0),
+        })
     }
 
     pub fn raw(self) -> String {
@@ -81,17 +87,21 @@ impl Time {
         let trimmed = text.trim();
         let words = trimmed.to_lowercase();
         let read = || absolute(&words, now).or_else(|| relative(&words, now));
-        seconds_form(trimmed).or_else(|| read().map(|zoned| Self::from(&zoned))).ok_or_else(|| {
-            error!(Invalid, "cannot read the date {}", shown(text)).with_hint(
+        seconds_form(trimmed)
+            .or_else(|| read().map(|zoned| Self::from(&zoned)))
+            .ok_or_else(|| {
+                error!(Invalid, "cannot read the date {}", shown(text)).with_hint(
                 "write it like '2024-01-31 12:00:00 +0100', '1706698800 +0100' or '2 weeks ago'",
             )
-        })
+            })
     }
 
     /// A time or zone outside the calendar shows as 1970 or UTC.
     fn zoned(self) -> ZonedDateTime {
         let zone = zone_of(self.zone).unwrap_or(TimeZone::UTC);
-        Timestamp::from_second(self.seconds).unwrap_or_default().to_zoned_datetime(zone)
+        Timestamp::from_second(self.seconds)
+            .unwrap_or_default()
+            .to_zoned_datetime(zone)
     }
 
     pub fn format(self, style: &DateStyle, now: i64) -> String {
@@ -113,18 +123,25 @@ impl Time {
 
 fn zone_of(written: i32) -> Option<TimeZone> {
     let minutes = written / 100 * 60 + written % 100;
-    Offset::from_seconds(minutes.checked_mul(60)?).ok().map(TimeZone::fixed)
+    Offset::from_seconds(minutes.checked_mul(60)?)
+        .ok()
+        .map(TimeZone::fixed)
 }
 
 /// `1700000000 +0100` or `@5`. Without the `@`, a short number could be a date like 20240131.
 fn seconds_form(text: &str) -> Option<Time> {
-    let (seconds, zone) = text.split_once(' ').map_or((text, None), |(a, b)| (a, Some(b.trim())));
+    let (seconds, zone) = text
+        .split_once(' ')
+        .map_or((text, None), |(a, b)| (a, Some(b.trim())));
     let marked = seconds.strip_prefix('@');
     if marked.is_none() && zone.is_none() && seconds.len() < 9 {
         return None;
     }
     let zone = zone.map_or(Some(0), numeric_zone)?;
-    Some(Time { seconds: marked.unwrap_or(seconds).parse().ok()?, zone })
+    Some(Time {
+        seconds: marked.unwrap_or(seconds).parse().ok()?,
+        zone,
+    })
 }
 
 /// `+0100`, `+01:00` or `+01`.
@@ -160,11 +177,16 @@ fn absolute(text: &str, now: &ZonedDateTime) -> Option<ZonedDateTime> {
         ("pdt", -700),
     ];
     let (mut year, mut month, mut day, mut clock, mut zone) = (None, None, None, None, None);
-    let mut words: Vec<&str> =
-        text.split([' ', ',']).filter(|word| !word.is_empty()).rev().collect();
+    let mut words: Vec<&str> = text
+        .split([' ', ','])
+        .filter(|word| !word.is_empty())
+        .rev()
+        .collect();
     while let Some(word) = words.pop() {
         let named = |names: &str| {
-            names.split(' ').position(|name| word.len() >= 3 && name.starts_with(word))
+            names
+                .split(' ')
+                .position(|name| word.len() >= 3 && name.starts_with(word))
         };
         if let Some(index) = named(MONTHS) {
             month = Some(index as i16 + 1);
@@ -188,8 +210,10 @@ fn absolute(text: &str, now: &ZonedDateTime) -> Option<ZonedDateTime> {
             [year, month, day] =
                 [&word[..4], &word[4..6], &word[6..]].map(|part| part.parse().ok());
         } else {
-            let parts: Option<Vec<i16>> =
-                word.split(['-', '.', '/']).map(|n| n.parse().ok()).collect();
+            let parts: Option<Vec<i16>> = word
+                .split(['-', '.', '/'])
+                .map(|n| n.parse().ok())
+                .collect();
             match *parts? {
                 [value] if value > 31 => year = Some(value),
                 [value] => day = Some(value),
@@ -205,7 +229,9 @@ fn absolute(text: &str, now: &ZonedDateTime) -> Option<ZonedDateTime> {
     let year = year.map_or(Some(now.year()), |year| (year >= 100).then_some(year))?;
     let date = civil::Date::new(year, month?.try_into().ok()?, day?.try_into().ok()?).ok()?;
     let zone = zone.map_or_else(|| Some(now.time_zone().clone()), zone_of)?;
-    DateTime::from_parts(date, clock.unwrap_or(now.time())).to_zoned_datetime(zone).ok()
+    DateTime::from_parts(date, clock.unwrap_or(now.time()))
+        .to_zoned_datetime(zone)
+        .ok()
 }
 
 /// `now`, `yesterday`, `3 days ago`, `2.weeks`, `last month`.
@@ -219,7 +245,11 @@ fn relative(text: &str, now: &ZonedDateTime) -> Option<ZonedDateTime> {
             ("yesterday", None) => span.try_days(1),
             ("midnight" | "noon", None) => {
                 let hour = if word == "noon" { 12 } else { 0 };
-                moment = moment.with().time(civil::time(hour, 0, 0, 0)).build().ok()?;
+                moment = moment
+                    .with()
+                    .time(civil::time(hour, 0, 0, 0))
+                    .build()
+                    .ok()?;
                 span.try_days(i64::from(moment > *now))
             }
             ("second" | "sec", Some(count)) => span.try_seconds(count),
@@ -258,7 +288,11 @@ fn ago(seconds: i64) -> String {
         () if days < 365 => counted((days + 15) / 30, "month"),
         () if days >= 1825 => counted((days + 183) / 365, "year"),
         () if months % 12 == 0 => counted(months / 12, "year"),
-        () => format!("{}, {}", counted(months / 12, "year"), counted(months % 12, "month")),
+        () => format!(
+            "{}, {}",
+            counted(months / 12, "year"),
+            counted(months % 12, "month")
+        ),
     };
     format!("{amount} ago")
 }
@@ -268,7 +302,11 @@ mod tests {
     use super::*;
 
     fn parse(text: &str) -> Option<String> {
-        let now = Time { seconds: 1_700_000_000, zone: 200 }.zoned();
+        let now = Time {
+            seconds: 1_700_000_000,
+            zone: 200,
+        }
+        .zoned();
         Time::parse(text, &now).ok().map(Time::raw)
     }
 
@@ -296,7 +334,15 @@ mod tests {
 
     #[test]
     fn nonsense_is_refused() {
-        for text in ["", "soon", "2024-02-30", "3", "5 +9999", "99999999999 years ago", "ago"] {
+        for text in [
+            "",
+            "soon",
+            "2024-02-30",
+            "3",
+            "5 +9999",
+            "99999999999 years ago",
+            "ago",
+        ] {
             assert_eq!(parse(text), None, "{text}");
         }
     }

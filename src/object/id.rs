@@ -109,7 +109,10 @@ impl IdPrefix {
             hex.make_ascii_lowercase();
             ObjectId::from_hex(&hex)
         };
-        (digits.len() >= 4).then_some(Self { lowest: padded(b'0')?, highest: padded(b'f')? })
+        (digits.len() >= 4).then_some(Self {
+            lowest: padded(b'0')?,
+            highest: padded(b'f')?,
+        })
     }
 
     pub fn matches(&self, id: ObjectId) -> bool {
@@ -124,7 +127,9 @@ pub struct Hasher(Sha1);
 impl Hasher {
     pub fn new(kind: Kind, size: u64) -> Self {
         let mut hasher = Sha1::new_with_prefix(kind.name());
-        [" ", itoa::Buffer::new().format(size), "\0"].iter().for_each(|part| hasher.update(part));
+        [" ", itoa::Buffer::new().format(size), "\0"]
+            .iter()
+            .for_each(|part| hasher.update(part));
         Self(hasher)
     }
 

@@ -43,7 +43,9 @@ impl Kind {
     }
 
     pub(crate) fn parse(name: &[u8]) -> Option<Self> {
-        Self::ALL.into_iter().find(|kind| kind.name().as_bytes() == name)
+        Self::ALL
+            .into_iter()
+            .find(|kind| kind.name().as_bytes() == name)
     }
 
     /// Refuses a body of this kind that is past its limit. Blobs have none.
@@ -55,7 +57,10 @@ impl Kind {
         };
         if size > limit as u64 {
             let limit = limit / MIB;
-            return Err(error!(Limit, "a {self} of {size} bytes is over the limit of {limit} MiB"));
+            return Err(error!(
+                Limit,
+                "a {self} of {size} bytes is over the limit of {limit} MiB"
+            ));
         }
         Ok(())
     }
@@ -98,8 +103,10 @@ impl Object {
 
 /// Takes a `<name> <id>` line from the front of `text`.
 fn take_link(text: &mut &[u8], name: &str) -> Option<ObjectId> {
-    let (hex, rest) =
-        text.strip_prefix(name.as_bytes())?.strip_prefix(b" ")?.split_at_checked(40)?;
+    let (hex, rest) = text
+        .strip_prefix(name.as_bytes())?
+        .strip_prefix(b" ")?
+        .split_at_checked(40)?;
     let (id, rest) = (ObjectId::from_hex(hex)?, rest.strip_prefix(b"\n")?);
     *text = rest;
     Some(id)

@@ -23,7 +23,11 @@ impl RepoPath {
     }
 
     pub fn join(&self, name: &[u8]) -> Self {
-        if self.is_empty() { Self::new(name) } else { Self::new([self, &b"/"[..], name].concat()) }
+        if self.is_empty() {
+            Self::new(name)
+        } else {
+            Self::new([self, &b"/"[..], name].concat())
+        }
     }
 
     /// The directory that holds this path, and the name within it.
@@ -58,7 +62,10 @@ impl RepoPath {
         if self.names().all(is_safe_name) {
             return Ok(());
         }
-        Err(error!(Invalid, "the path {self} is not safe to put in a working tree"))
+        Err(error!(
+            Invalid,
+            "the path {self} is not safe to put in a working tree"
+        ))
     }
 }
 
@@ -69,18 +76,28 @@ pub fn is_safe_name(name: &[u8]) -> bool {
 
 /// Whether some file system would take `name` for `.flog` or `.git`.
 fn is_reserved(name: &[u8]) -> bool {
-    if !matches!(name.first(), Some(b'.' | b'g' | b'G' | b'f' | b'F' | 0x80..)) {
+    if !matches!(
+        name.first(),
+        Some(b'.' | b'g' | b'G' | b'f' | b'F' | 0x80..)
+    ) {
         return false;
     }
     // HFS+ skips these code points; NTFS and FAT drop trailing dots, spaces and stream names.
     let skipped = |c: &char| matches!(c, '\u{200c}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{206a}'..='\u{206f}' | '\u{feff}');
     let spells = |word: &str| {
-        let mut rest = name.chars().filter(|c| !skipped(c)).flat_map(char::to_lowercase);
+        let mut rest = name
+            .chars()
+            .filter(|c| !skipped(c))
+            .flat_map(char::to_lowercase);
         word.chars().all(|letter| rest.next() == Some(letter))
-            && rest.take_while(|c| !matches!(c, ':' | '\\')).all(|c| matches!(c, '.' | ' '))
+            && rest
+                .take_while(|c| !matches!(c, ':' | '\\'))
+                .all(|c| matches!(c, '.' | ' '))
     };
     // U+FB02 is the ligature that case folding turns into "fl".
-    [".git", ".flog", ".\u{fb02}og", "git~1", "flog~1"].into_iter().any(spells)
+    [".git", ".flog", ".\u{fb02}og", "git~1", "flog~1"]
+        .into_iter()
+        .any(spells)
 }
 
 impl Deref for RepoPath {
@@ -134,10 +151,23 @@ mod tests {
             "a\0",
         ];
         for path in unsafe_paths {
-            assert!(RepoPath::new(path.as_bytes()).check_safe().is_err(), "{path}");
+            assert!(
+                RepoPath::new(path.as_bytes()).check_safe().is_err(),
+                "{path}"
+            );
         }
-        for path in [".gitignore", ".flogignore", "...", "a/git", "back\\slash", ".github/x"] {
-            assert!(RepoPath::new(path.as_bytes()).check_safe().is_ok(), "{path}");
+        for path in [
+            ".gitignore",
+            ".flogignore",
+            "...",
+            "a/git",
+            "back\\slash",
+            ".github/x",
+        ] {
+            assert!(
+                RepoPath::new(path.as_bytes()).check_safe().is_ok(),
+                "{path}"
+            );
         }
     }
 }

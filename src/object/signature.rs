@@ -21,7 +21,11 @@ impl<'a> Signature<'a> {
         let (name, rest) = cut(line, line.find_byte(b'<'));
         let (email, _) = cut(rest, rest.find_byte(b'>'));
         let (_, time) = cut(rest, rest.rfind_byte(b'>'));
-        Self { name: name.trim_ascii(), email, time: Time::parse_raw(time).unwrap_or_default() }
+        Self {
+            name: name.trim_ascii(),
+            email,
+            time: Time::parse_raw(time).unwrap_or_default(),
+        }
     }
 
     /// `name <email>`.
@@ -32,7 +36,11 @@ impl<'a> Signature<'a> {
     /// The line for a new object, without the bytes that would break it.
     pub fn to_line(self) -> Vec<u8> {
         let clean = |part: &[u8]| -> Vec<u8> {
-            part.trim_ascii().iter().copied().filter(|byte| !b"<>\n\0".contains(byte)).collect()
+            part.trim_ascii()
+                .iter()
+                .copied()
+                .filter(|byte| !b"<>\n\0".contains(byte))
+                .collect()
         };
         let (name, email) = (clean(self.name), clean(self.email));
         [&name[..], b" <", &email, b"> ", self.time.raw().as_bytes()].concat()

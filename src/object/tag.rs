@@ -51,7 +51,11 @@ pub fn tagger_to_git(line: &[u8]) -> Option<Vec<u8>> {
 pub fn serialize(target: (Kind, ObjectId), name: &[u8], tagger: &[u8], message: &[u8]) -> Vec<u8> {
     let mut body = links(target.1, target.0);
     put_header(&mut body, "tag", name);
-    put_header(&mut body, "tagger", &tagger_from_git(tagger).unwrap_or_default());
+    put_header(
+        &mut body,
+        "tagger",
+        &tagger_from_git(tagger).unwrap_or_default(),
+    );
     body.push(b'\n');
     body.extend_from_slice(message);
     body

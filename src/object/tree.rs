@@ -26,13 +26,23 @@ pub enum Mode {
 
 impl Mode {
     /// A mode's index is its code in binary formats.
-    pub const ALL: [Self; 5] =
-        [Self::File, Self::Executable, Self::Link, Self::Directory, Self::Submodule];
+    pub const ALL: [Self; 5] = [
+        Self::File,
+        Self::Executable,
+        Self::Link,
+        Self::Directory,
+        Self::Submodule,
+    ];
 
     /// What precedes the id on a tree line.
     pub fn line_start(self) -> &'static str {
-        ["100644 blob ", "100755 blob ", "120000 blob ", "040000 tree ", "160000 commit "]
-            [self as usize]
+        [
+            "100644 blob ",
+            "100755 blob ",
+            "120000 blob ",
+            "040000 tree ",
+            "160000 commit ",
+        ][self as usize]
     }
 
     pub fn octal(self) -> &'static str {
@@ -44,7 +54,10 @@ impl Mode {
         let add = |bits: u32, &digit: &u8| {
             matches!(digit, b'0'..=b'7').then(|| bits << 3 | u32::from(digit - b'0'))
         };
-        let bits = digits.iter().try_fold(0, add).filter(|_| !digits.is_empty())?;
+        let bits = digits
+            .iter()
+            .try_fold(0, add)
+            .filter(|_| !digits.is_empty())?;
         Some(match bits & 0o170000 {
             0o100000 if bits & 0o100 != 0 => Self::Executable,
             0o100000 => Self::File,
@@ -85,7 +98,10 @@ pub struct Version {
 
 impl Version {
     pub fn directory(id: ObjectId) -> Self {
-        Self { mode: Mode::Directory, id }
+        Self {
+            mode: Mode::Directory,
+            id,
+        }
     }
 
     /// The object that this repository must hold for the entry.
@@ -102,9 +118,14 @@ impl Version {
     }
 
     pub fn decode(reader: &mut Reader) -> Result<Option<Self>> {
-        let Some(code) = reader.byte()?.checked_sub(1) else { return Ok(None) };
+        let Some(code) = reader.byte()?.checked_sub(1) else {
+            return Ok(None);
+        };
         let mode = *Mode::ALL.get(usize::from(code)).ok_or_else(malformed)?;
-        Ok(Some(Self { mode, id: ObjectId(reader.array()?) }))
+        Ok(Some(Self {
+            mode,
+            id: ObjectId(reader.array()?),
+        }))
     }
 }
 
@@ -119,13 +140,19 @@ pub struct Entry<'a> {
 
 impl<'a> Entry<'a> {
     pub fn new(name: &'a [u8], version: Version) -> Self {
-        Self { name: name.into(), version, git_mode: None }
+        Self {
+            name: name.into(),
+            version,
+            git_mode: None,
+        }
     }
 
     /// Parses a line without its line end.
     pub fn parse(line: &'a [u8]) -> Option<Self> {
         let (octal, mut rest) = line.split_at_checked(6)?;
-        let mode = Mode::ALL.into_iter().find(|mode| mode.octal().as_bytes() == octal)?;
+        let mode = Mode::ALL
+            .into_iter()
+            .find(|mode| mode.octal().as_bytes() == octal)?;
         let mut git_mode = None;
         if let Some(spelled) = rest.strip_prefix(b":") {
             let (digits, after) = spelled.split_at(spelled.find_byte(b' ')?);
@@ -139,7 +166,14 @@ impl<'a> Entry<'a> {
             Some(b'"') => unquote(name).filter(|(_, rest)| rest.is_empty())?.0.into(),
             _ => name.into(),
         };
-        Some(Self { name, version: Version { mode, id: ObjectId::from_hex(hex)? }, git_mode })
+        Some(Self {
+            name,
+            version: Version {
+                mode,
+                id: ObjectId::from_hex(hex)?,
+            },
+            git_mode,
+        })
     }
 
     /// Appends the entry's line.
@@ -177,9 +211,14 @@ fn needs_quotes(name: &[u8]) -> bool {
 pub fn order(a: (&[u8], bool), b: (&[u8], bool)) -> Ordering {
     let shared = a.0.len().min(b.0.len());
     let rest = |(name, is_directory): (&[u8], bool)| {
-        (name.get(shared).copied().or(is_directory.then_some(b'/')), name.len())
+        (
+            name.get(shared).copied().or(is_directory.then_some(b'/')),
+            name.len(),
+        )
     };
-    a.0[..shared].cmp(&b.0[..shared]).then_with(|| rest(a).cmp(&rest(b)))
+    a.0[..shared]
+        .cmp(&b.0[..shared])
+        .then_with(|| rest(a).cmp(&rest(b)))
 }
 
 /// The entries of a tree body, in stored order.
@@ -200,11 +239,18 @@ pub fn sorted_entries(body: &[u8]) -> Result<Vec<Entry<'_>>> {
 /// The version of the entry called `name`.
 pub fn find(body: &[u8], name: &[u8]) -> Result<Option<Version>> {
     // Only a line that ends in the name, or in a quote if the name needs them, is worth parsing.
-    let ending = if needs_quotes(name) { b"\"\n".to_vec() } else { [b" ", name, b"\n"].concat() };
+    let ending = if needs_quotes(name) {
+        b"\"\n".to_vec()
+    } else {
+        [b" ", name, b"\n"].concat()
+    };
     let line_at = |at: usize| {
         &body[memchr::memrchr(b'\n', &body[..at]).map_or(0, |end| end + 1)..at + ending.len()]
     };
-    for entry in memchr::memmem::find_iter(body, &ending).map(line_at).flat_map(entries) {
+    for entry in memchr::memmem::find_iter(body, &ending)
+        .map(line_at)
+        .flat_map(entries)
+    {
         let entry = entry?;
         if *entry.name == *name {
             return Ok(Some(entry.version));
@@ -227,14 +273,19 @@ mod tests {
 
     #[test]
     fn a_directory_sorts_as_if_it_ended_in_a_slash() {
-        let file = Version { mode: Mode::File, id: ObjectId::ZERO };
+        let file = Version {
+            mode: Mode::File,
+            id: ObjectId::ZERO,
+        };
         let body = serialize(vec![
             Entry::new(b"a0", file),
             Entry::new(b"a", Version::directory(ObjectId::ZERO)),
             Entry::new(b"a.txt", file),
             Entry::new(b"two\nlines", file),
         ]);
-        let names: Vec<_> = entries(&body).map(|entry| entry.unwrap().name.to_vec()).collect();
+        let names: Vec<_> = entries(&body)
+            .map(|entry| entry.unwrap().name.to_vec())
+            .collect();
         assert_eq!(names, [&b"a.txt"[..], b"a", b"a0", b"two\nlines"]);
         assert!(body.ends_with(b" \"two\\nlines\"\n"));
         assert_eq!(find(&body, b"two\nlines").unwrap(), Some(file));

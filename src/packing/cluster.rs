@@ -56,18 +56,28 @@ pub fn k_windows(points: &[usize], space: &mut impl Space) -> Vec<Vec<Window>> {
     let mut result = BTreeMap::<usize, BTreeMap<usize, Window>>::new();
     for (point, around) in covering {
         let nearest = || {
-            let measured = around.iter().map(|&index| owners[&windows[kept[index]].centre]);
+            let measured = around
+                .iter()
+                .map(|&index| owners[&windows[kept[index]].centre]);
             let measured =
                 measured.map(|index| (space.distance(point, windows[index].centre), index));
-            measured.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, index)| index)
+            measured
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+                .map_or(0, |(_, index)| index)
         };
         let index = owners.get(&point).copied().unwrap_or_else(nearest);
         let centre = windows[index].centre;
         let cluster = result.entry(cluster_of[index]).or_default();
-        let window = cluster.entry(index).or_insert(Window { centre, members: Vec::new() });
+        let window = cluster.entry(index).or_insert(Window {
+            centre,
+            members: Vec::new(),
+        });
         window.members.extend((point != centre).then_some(point));
     }
-    result.into_values().map(|cluster| cluster.into_values().collect()).collect()
+    result
+        .into_values()
+        .map(|cluster| cluster.into_values().collect())
+        .collect()
 }
 
 /// Moves and enlarges a window that starts at `seed`. Its members include the centre and the seed.
@@ -83,8 +93,11 @@ fn settle(seed: usize, space: &mut impl Space) -> Window {
             members = gather(centre, radius, space);
         }
         radius *= ENLARGE_BY;
-        let wider =
-            if radius <= LARGEST_RADIUS { gather(centre, radius, space) } else { Vec::new() };
+        let wider = if radius <= LARGEST_RADIUS {
+            gather(centre, radius, space)
+        } else {
+            Vec::new()
+        };
         if (wider.len() as f32) < members.len() as f32 * (1.0 + ENOUGH_GAIN) {
             break;
         }
@@ -113,19 +126,30 @@ fn gather(centre: usize, radius: f32, space: &mut impl Space) -> Vec<usize> {
 
 /// The member nearest the others. On a tie, the present centre, which is the first.
 fn medoid(members: &[usize], space: &mut impl Space) -> usize {
-    let sample: Vec<usize> =
-        members.iter().copied().step_by(members.len().div_ceil(SAMPLE)).collect();
+    let sample: Vec<usize> = members
+        .iter()
+        .copied()
+        .step_by(members.len().div_ceil(SAMPLE))
+        .collect();
     let mut total = |a: usize| sample.iter().map(|&b| space.distance(a, b)).sum::<f32>();
     let totals = sample.iter().map(|&member| (total(member), member));
-    totals.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(members[0], |(_, member)| member)
+    totals
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(members[0], |(_, member)| member)
 }
 
 /// For each window: the one that takes its place, or itself, and the number of its cluster.
 fn merge(windows: &[Window], covering: &BTreeMap<usize, Vec<usize>>) -> (Vec<usize>, Vec<usize>) {
     let size = |index: usize| (windows[index].members.len(), std::cmp::Reverse(index));
     let mut shared = BTreeMap::<(usize, usize), usize>::new();
-    for around in covering.values().map(|around| &around[..around.len().min(SAMPLE)]) {
-        for (&small, &large) in around.iter().flat_map(|a| around.iter().map(move |b| (a, b))) {
+    for around in covering
+        .values()
+        .map(|around| &around[..around.len().min(SAMPLE)])
+    {
+        for (&small, &large) in around
+            .iter()
+            .flat_map(|a| around.iter().map(move |b| (a, b)))
+        {
             if size(small) < size(large) {
                 *shared.entry((small, large)).or_default() += 1;
             }
@@ -141,7 +165,9 @@ fn merge(windows: &[Window], covering: &BTreeMap<usize, Vec<usize>>) -> (Vec<usi
             joined.join(small, large);
         }
     }
-    (0..windows.len()).map(|index| (kept.root(index), joined.root(index))).unzip()
+    (0..windows.len())
+        .map(|index| (kept.root(index), joined.root(index)))
+        .unzip()
 }
 
 /// Disjoint sets of indexes.
@@ -195,7 +221,14 @@ mod tests {
     #[test]
     fn planted_families_are_found_and_centres_move_to_their_middles() {
         let found = cluster(&[0.0, 5.0, 0.2, 5.1, 0.1, 5.2, 9.0]);
-        assert_eq!(found, [vec![(4, vec![0, 2])], vec![(3, vec![1, 5])], vec![(6, vec![])]]);
+        assert_eq!(
+            found,
+            [
+                vec![(4, vec![0, 2])],
+                vec![(3, vec![1, 5])],
+                vec![(6, vec![])]
+            ]
+        );
     }
 
     #[test]
@@ -214,8 +247,14 @@ mod tests {
     #[test]
     fn a_window_inside_another_is_dropped() {
         let windows = [
-            Window { centre: 0, members: vec![0, 1] },
-            Window { centre: 2, members: vec![0, 1, 2] },
+            Window {
+                centre: 0,
+                members: vec![0, 1],
+            },
+            Window {
+                centre: 2,
+                members: vec![0, 1, 2],
+            },
         ];
         let covering = BTreeMap::from([(0, vec![0, 1]), (1, vec![0, 1]), (2, vec![1])]);
         assert_eq!(merge(&windows, &covering), (vec![1, 1], vec![1, 1]));

@@ -42,7 +42,12 @@ pub fn bundle(families: Vec<Family>) -> Vec<Bundle> {
     for family in families {
         // Members mostly repeat their centre, and files that are gone count for little.
         let weight = |(index, member): (usize, &Member)| {
-            member.size / if index == 0 && is_head(&family, 0) { 1 } else { 8 }
+            member.size
+                / if index == 0 && is_head(&family, 0) {
+                    1
+                } else {
+                    8
+                }
         };
         bytes += family.iter().enumerate().map(weight).sum::<usize>();
         open.families.push(family);
@@ -84,15 +89,22 @@ struct Encoder<'a> {
 
 impl Bundle {
     fn members(&self) -> impl Iterator<Item = (&Family, usize)> {
-        self.families.iter().flat_map(|family| (0..family.len()).map(move |index| (family, index)))
+        self.families
+            .iter()
+            .flat_map(|family| (0..family.len()).map(move |index| (family, index)))
     }
 
     /// The ids in the order that [`encode`](Self::encode) stores them.
     pub fn order(&self) -> impl Iterator<Item = ObjectId> {
         let split = |(family, index): (&'_ Family, usize)| usize::from(is_head(family, index));
-        let heads = self.members().flat_map(move |at| &at.0[at.1].lineage.versions[..split(at)]);
+        let heads = self
+            .members()
+            .flat_map(move |at| &at.0[at.1].lineage.versions[..split(at)]);
         heads
-            .chain(self.members().flat_map(move |at| &at.0[at.1].lineage.versions[split(at)..]))
+            .chain(
+                self.members()
+                    .flat_map(move |at| &at.0[at.1].lineage.versions[split(at)..]),
+            )
             .copied()
     }
 
@@ -120,7 +132,10 @@ impl Bundle {
             let mut heads = vec![None; family.len()];
             for index in (0..family.len()).filter(|&index| is_head(family, index)) {
                 let (first, stored) = encoder.first_version(&family[index], centre.as_ref())?;
-                heads[index] = Some(First { frame: Some(encoder.section.frames.len()), ..first });
+                heads[index] = Some(First {
+                    frame: Some(encoder.section.frames.len()),
+                    ..first
+                });
                 centre = centre.or(Some(stored));
             }
             firsts.push(heads);
@@ -129,7 +144,10 @@ impl Bundle {
         let last_head_frame = encoder.section.frames.len().checked_sub(1);
         for (family, heads) in self.families.iter().zip(firsts) {
             for (member, &head) in family.iter().zip(&heads) {
-                let frame = head.or(heads[0]).and_then(|first| first.frame).or(last_head_frame);
+                let frame = head
+                    .or(heads[0])
+                    .and_then(|first| first.frame)
+                    .or(last_head_frame);
                 encoder.history(
                     member,
                     head,
@@ -146,7 +164,10 @@ impl Bundle {
 impl Encoder<'_> {
     fn reload(&self, member: &Member, first: First) -> Result<Stored> {
         let body = self.store.read(Kind::Blob, member.lineage.versions[0])?;
-        Ok(Stored { position: first.position, base: Base::new(body) })
+        Ok(Stored {
+            position: first.position,
+            base: Base::new(body),
+        })
     }
 
     /// Stores a lineage's first version, against `centre` if that saves enough to pay for the link.
@@ -161,7 +182,14 @@ impl Encoder<'_> {
         let stored = self.push(body, delta.as_ref().map(|(centre, delta)| (*centre, delta)))?;
         let link = delta.map(|(_, delta)| delta.cost());
         self.section.max_depth = self.section.max_depth.max(link.is_some().into());
-        Ok((First { position: stored.position, link, frame: None }, stored))
+        Ok((
+            First {
+                position: stored.position,
+                link,
+                frame: None,
+            },
+            stored,
+        ))
     }
 
     /// Stores what is left of a lineage: all but its `head`, if that is stored already.
@@ -177,8 +205,14 @@ impl Encoder<'_> {
             return Ok(());
         }
         let centre = centre.filter(|_| head.is_none_or(|first| first.link.is_some()));
-        let centre = centre.map(|(member, first)| self.reload(member, first)).transpose()?;
-        self.prefix = if self.builder.count() == 0 { frame } else { self.prefix };
+        let centre = centre
+            .map(|(member, first)| self.reload(member, first))
+            .transpose()?;
+        self.prefix = if self.builder.count() == 0 {
+            frame
+        } else {
+            self.prefix
+        };
         let (first, stored) = match head {
             Some(first) => (first, self.reload(member, first)?),
             None => self.first_version(member, centre.as_ref())?,
@@ -193,7 +227,11 @@ impl Encoder<'_> {
         } else {
             phases.record(stored, None, member.size);
         }
-        let widest = if self.options.effort == Effort::Aggressive { 48 } else { 8 };
+        let widest = if self.options.effort == Effort::Aggressive {
+            48
+        } else {
+            8
+        };
         for &id in older {
             let body = self.store.read(Kind::Blob, id)?;
             let size = body.len();
@@ -205,12 +243,21 @@ impl Encoder<'_> {
                     .map(|delta| (delta.cost(), delta))
             });
             let frames = self.section.frames.len();
-            let stored =
-                self.push(body, choice.as_ref().map(|choice| (&choice.base.value, &choice.delta)))?;
-            self.prefix = if self.section.frames.len() > frames { frame } else { self.prefix };
+            let stored = self.push(
+                body,
+                choice
+                    .as_ref()
+                    .map(|choice| (&choice.base.value, &choice.delta)),
+            )?;
+            self.prefix = if self.section.frames.len() > frames {
+                frame
+            } else {
+                self.prefix
+            };
             let cost = choice.as_ref().map_or(size, |choice| choice.cost);
-            let depth =
-                phases.record(stored, choice.as_ref().map(|choice| &choice.base), cost).depth;
+            let depth = phases
+                .record(stored, choice.as_ref().map(|choice| &choice.base), cost)
+                .depth;
             self.section.max_depth = self.section.max_depth.max(depth);
         }
         Ok(())
@@ -234,7 +281,10 @@ impl Encoder<'_> {
         self.section.raw_bytes += body.len() as u64;
         self.position += 1;
         self.reporter.advance(1);
-        Ok(Stored { position: self.position - 1, base: Base::new(body) })
+        Ok(Stored {
+            position: self.position - 1,
+            base: Base::new(body),
+        })
     }
 
     fn close_frame(&mut self) -> Result<()> {

@@ -56,7 +56,9 @@ impl Points<'_> {
                 read().map(|body| Arc::new(Tokens(sketch::tokens(&body))))
             })
         };
-        tokens(a).and_then(|a| Ok(relative_distance(&a.0, &tokens(b)?.0))).unwrap_or(1.0)
+        tokens(a)
+            .and_then(|a| Ok(relative_distance(&a.0, &tokens(b)?.0)))
+            .unwrap_or(1.0)
     }
 }
 
@@ -70,7 +72,10 @@ impl Space for Measured<'_> {
         if a == b {
             return 0.0;
         }
-        *self.known.entry((a.min(b), a.max(b))).or_insert_with(|| self.points.distance(a, b))
+        *self
+            .known
+            .entry((a.min(b), a.max(b)))
+            .or_insert_with(|| self.points.distance(a, b))
     }
 
     fn nominees(&self, point: usize) -> Vec<usize> {
@@ -91,11 +96,16 @@ pub fn group(
     let (ages, mut lineages): (Vec<usize>, Vec<Lineage>) = sorted.into_iter().unzip();
     let count = lineages.len();
     let with_renames = cluster && lineages.iter().any(|lineage| !lineage.current);
-    let long: Vec<usize> =
-        (0..count).filter(|&at| with_renames && lineages[at].versions.len() > 1).collect();
+    let long: Vec<usize> = (0..count)
+        .filter(|&at| with_renames && lineages[at].versions.len() > 1)
+        .collect();
     let firsts = lineages.iter().map(|lineage| lineage.versions[0]);
-    let ids: Vec<ObjectId> =
-        firsts.chain(long.iter().filter_map(|&at| lineages[at].versions.last().copied())).collect();
+    let ids: Vec<ObjectId> = firsts
+        .chain(
+            long.iter()
+                .filter_map(|&at| lineages[at].versions.last().copied()),
+        )
+        .collect();
 
     reporter.stage("comparing files", ids.len() as u64);
     let profile = |id: &ObjectId| {
@@ -109,14 +119,24 @@ pub fn group(
         chunk.iter().map(profile).collect::<Result<Vec<_>>>()
     })?;
     let (sizes, sketches): (Vec<usize>, Vec<Sketch>) = profiles.into_iter().flatten().unzip();
-    let mut points =
-        Points { store, ids, nominees: sketch::nominate(&sketches), tokens: cache::new(64 * MIB) };
+    let mut points = Points {
+        store,
+        ids,
+        nominees: sketch::nominate(&sketches),
+        tokens: cache::new(64 * MIB),
+    };
     drop(sketches);
 
     follow_renames(&points, &mut lineages, &ages, &long);
-    let stands =
-        |point: usize| lineages.get(point).is_some_and(|lineage| !lineage.versions.is_empty());
-    points.nominees.iter_mut().for_each(|nominees| nominees.retain(|&point| stands(point)));
+    let stands = |point: usize| {
+        lineages
+            .get(point)
+            .is_some_and(|lineage| !lineage.versions.is_empty())
+    };
+    points
+        .nominees
+        .iter_mut()
+        .for_each(|nominees| nominees.retain(|&point| stands(point)));
     let standing: Vec<usize> = (0..count).filter(|&point| stands(point)).collect();
     let clusters = find_clusters(&points, &standing, &lineages, reporter);
 
@@ -140,7 +160,10 @@ pub fn group(
         .flat_map(|window| window.members.iter().chain([&window.centre]));
     let mut families: Vec<Family> = Vec::new();
     for point in path_order(wanted.copied(), &bases) {
-        let member = Member { lineage: std::mem::take(&mut lineages[point]), size: sizes[point] };
+        let member = Member {
+            lineage: std::mem::take(&mut lineages[point]),
+            size: sizes[point],
+        };
         match families.last_mut().filter(|_| bases[point].is_some()) {
             Some(family) => family.push(member),
             None => families.push(vec![member]),
@@ -151,7 +174,14 @@ pub fn group(
 
 /// Files of one type compress best together.
 fn sort_key(lineage: &Lineage) -> (&[u8], &[u8]) {
-    (lineage.path.name().rcut(b'.').map_or(b"", |(_, extension)| extension), &lineage.path)
+    (
+        lineage
+            .path
+            .name()
+            .rcut(b'.')
+            .map_or(b"", |(_, extension)| extension),
+        &lineage.path,
+    )
 }
 
 /// Appends each lineage that is no longer current to the newer one that starts where it ends.
@@ -194,13 +224,18 @@ fn find_clusters(
     reporter: &dyn Reporter,
 ) -> Vec<Vec<Window>> {
     let mut groups = Groups::new(lineages.len());
-    standing
-        .iter()
-        .for_each(|&a| points.nominees[a].iter().for_each(|&b| groups.join(a.max(b), a.min(b))));
+    standing.iter().for_each(|&a| {
+        points.nominees[a]
+            .iter()
+            .for_each(|&b| groups.join(a.max(b), a.min(b)))
+    });
     let mut components = BTreeMap::<usize, Vec<usize>>::new();
-    standing
-        .iter()
-        .for_each(|&point| components.entry(groups.root(point)).or_default().push(point));
+    standing.iter().for_each(|&point| {
+        components
+            .entry(groups.root(point))
+            .or_default()
+            .push(point)
+    });
     let mut components: Vec<Vec<usize>> = components.into_values().collect();
     // Current files seed first, so that they become the centres when it is a tie.
     components
@@ -210,7 +245,10 @@ fn find_clusters(
 
     reporter.stage("clustering", standing.len() as u64);
     let run = |batch: &&[Vec<usize>]| {
-        let space = || Measured { points, known: HashMap::default() };
+        let space = || Measured {
+            points,
+            known: HashMap::default(),
+        };
         let clusters = batch
             .iter()
             .flat_map(|component| cluster::k_windows(component, &mut space()))
@@ -220,7 +258,10 @@ fn find_clusters(
     };
     let (large, small) =
         components.split_at(components.partition_point(|component| component.len() >= 16));
-    let Ok(clusters) =
-        parallel::map(&large.chunks(1).chain(small.chunks(256)).collect::<Vec<_>>(), WORKERS, run);
+    let Ok(clusters) = parallel::map(
+        &large.chunks(1).chain(small.chunks(256)).collect::<Vec<_>>(),
+        WORKERS,
+        run,
+    );
     clusters.concat()
 }

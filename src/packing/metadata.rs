@@ -79,36 +79,69 @@ pub fn encode(
     let mut lineages: Vec<&Lineage> = inventory.trees.iter().collect();
     lineages.sort_by(|a, b| b.path.cmp(&a.path));
     let trees = lineages.iter().flat_map(|lineage| &lineage.versions);
-    let ids: Vec<ObjectId> =
-        inventory.commits.iter().chain(&inventory.tags).chain(trees).copied().collect();
+    let ids: Vec<ObjectId> = inventory
+        .commits
+        .iter()
+        .chain(&inventory.tags)
+        .chain(trees)
+        .copied()
+        .collect();
     let positions = Positions {
         known: ids.iter().chain(blobs).copied().zip(0..).collect(),
         foreign: Vec::new(),
     };
     let derivations = vec![Derivation::Undecided; ids.len()];
-    let mut encoder =
-        Encoder { store, scratch, positions, derivations, section: Section::default() };
+    let mut encoder = Encoder {
+        store,
+        scratch,
+        positions,
+        derivations,
+        section: Section::default(),
+    };
 
-    encoder.trees(&lineages, inventory.commits.len() + inventory.tags.len(), options)?;
+    encoder.trees(
+        &lineages,
+        inventory.commits.len() + inventory.tags.len(),
+        options,
+    )?;
     let tree_frames = std::mem::take(&mut encoder.section.frames);
     encoder.commits(&inventory.commits)?;
     encoder.tags(&inventory.tags)?;
     encoder.section.frames.extend(tree_frames);
 
-    let listed = |(id, how)| Listed { id, derived: matches!(how, Derivation::Derived { .. }) };
-    let objects = ids.into_iter().zip(encoder.derivations).map(listed).collect();
-    Ok(Encoded { section: encoder.section, objects, foreign: encoder.positions.foreign })
+    let listed = |(id, how)| Listed {
+        id,
+        derived: matches!(how, Derivation::Derived { .. }),
+    };
+    let objects = ids
+        .into_iter()
+        .zip(encoder.derivations)
+        .map(listed)
+        .collect();
+    Ok(Encoded {
+        section: encoder.section,
+        objects,
+        foreign: encoder.positions.foreign,
+    })
 }
 
 impl Encoder<'_> {
     fn read(&mut self, kind: Kind, id: ObjectId) -> Result<Bytes> {
-        self.store.read(kind, id).inspect(|body| self.section.raw_bytes += body.len() as u64)
+        self.store
+            .read(kind, id)
+            .inspect(|body| self.section.raw_bytes += body.len() as u64)
     }
 
     fn park(&mut self, kind: Kind, encoding: Encoding, count: usize, payload: &[u8]) -> Result<()> {
         if count > 0 {
             let parked = self.scratch.park(payload)?;
-            self.section.frames.push(DraftFrame { parked, kind, encoding, count, prefix: None });
+            self.section.frames.push(DraftFrame {
+                parked,
+                kind,
+                encoding,
+                count,
+                prefix: None,
+            });
         }
         Ok(())
     }
@@ -120,13 +153,19 @@ impl Encoder<'_> {
             Kind::Tree => {
                 let lines = bstr::ByteSlice::lines_with_terminator(&body[..])
                     .filter(|line| !line.starts_with(b"10"));
-                let ids =
-                    lines.flat_map(crate::object::tree::entries).map(|entry| Ok(entry?.version.id));
+                let ids = lines
+                    .flat_map(crate::object::tree::entries)
+                    .map(|entry| Ok(entry?.version.id));
                 ids.collect::<Result<Vec<_>>>()?
             }
-            _ => {
-                Object { kind, body: body.clone() }.links()?.into_iter().map(|(_, id)| id).collect()
+            _ => Object {
+                kind,
+                body: body.clone(),
             }
+            .links()?
+            .into_iter()
+            .map(|(_, id)| id)
+            .collect(),
         };
         Ok(links.into_iter().map(|id| self.positions.of(id)).collect())
     }
@@ -148,7 +187,10 @@ impl Encoder<'_> {
             }
         }
         self.derivations[position] = match total <= budget && u32::from(longest) < MAX_DERIVATION {
-            true => Derivation::Derived { bytes: total as u32, steps: longest + 1 },
+            true => Derivation::Derived {
+                bytes: total as u32,
+                steps: longest + 1,
+            },
             false => Derivation::Stored,
         };
     }
@@ -181,8 +223,9 @@ impl Encoder<'_> {
                 };
                 let distance = base.as_ref().map_or(0, |base| position - base.value.0);
                 builder.push(distance, &delta, &mut |id| self.positions.of(id))?;
-                let depth =
-                    phases.record((position, body.clone()), base.as_ref(), delta.cost()).depth;
+                let depth = phases
+                    .record((position, body.clone()), base.as_ref(), delta.cost())
+                    .depth;
                 self.section.max_depth = self.section.max_depth.max(depth);
                 let dependencies = if body.len() <= budget {
                     self.dependencies(Kind::Tree, &body)?
@@ -192,11 +235,21 @@ impl Encoder<'_> {
                 self.decide(position, body.len(), &dependencies, budget);
                 position += 1;
                 if builder.len() >= TREE_FRAME_BYTES {
-                    self.park(Kind::Tree, Encoding::Trees, builder.count(), &builder.take())?;
+                    self.park(
+                        Kind::Tree,
+                        Encoding::Trees,
+                        builder.count(),
+                        &builder.take(),
+                    )?;
                 }
             }
         }
-        self.park(Kind::Tree, Encoding::Trees, builder.count(), &builder.take())
+        self.park(
+            Kind::Tree,
+            Encoding::Trees,
+            builder.count(),
+            &builder.take(),
+        )
     }
 
     fn commits(&mut self, commits: &[ObjectId]) -> Result<()> {
@@ -206,13 +259,23 @@ impl Encoder<'_> {
             builder.push(position as Position, &body, &mut |id| self.positions.of(id))?;
             needs.push((body.len(), self.dependencies(Kind::Commit, &body)?));
             if builder.len() >= COMMIT_FRAME_BYTES {
-                self.park(Kind::Commit, Encoding::Commits, builder.count(), &builder.take())?;
+                self.park(
+                    Kind::Commit,
+                    Encoding::Commits,
+                    builder.count(),
+                    &builder.take(),
+                )?;
             }
         }
         for (position, (size, dependencies)) in needs.iter().enumerate().rev() {
             self.decide(position, *size, dependencies, COMMIT_BUDGET);
         }
-        self.park(Kind::Commit, Encoding::Commits, builder.count(), &builder.take())
+        self.park(
+            Kind::Commit,
+            Encoding::Commits,
+            builder.count(),
+            &builder.take(),
+        )
     }
 
     fn tags(&mut self, tags: &[ObjectId]) -> Result<()> {
@@ -220,9 +283,19 @@ impl Encoder<'_> {
         for &id in tags {
             builder.push_whole(&self.read(Kind::Tag, id)?);
             if builder.len() >= COMMIT_FRAME_BYTES {
-                self.park(Kind::Tag, Encoding::Bodies, builder.count(), &builder.take())?;
+                self.park(
+                    Kind::Tag,
+                    Encoding::Bodies,
+                    builder.count(),
+                    &builder.take(),
+                )?;
             }
         }
-        self.park(Kind::Tag, Encoding::Bodies, builder.count(), &builder.take())
+        self.park(
+            Kind::Tag,
+            Encoding::Bodies,
+            builder.count(),
+            &builder.take(),
+        )
     }
 }

@@ -79,8 +79,12 @@ pub fn build(
     mut summary: Summary,
     reporter: &dyn Reporter,
 ) -> Result<(TempFile, String)> {
-    let families =
-        families::group(store, std::mem::take(&mut inventory.blobs), options.cluster, reporter)?;
+    let families = families::group(
+        store,
+        std::mem::take(&mut inventory.blobs),
+        options.cluster,
+        reporter,
+    )?;
     let bundles = content::bundle(families);
     let blobs: Vec<ObjectId> = bundles.iter().flat_map(content::Bundle::order).collect();
     let scratch = Scratch::new(store.disk())?;
@@ -92,14 +96,24 @@ pub fn build(
         let sections = parallel::map(&bundles, DELTA_WORKERS, |bundle| {
             bundle.encode(store, &scratch, options, reporter)
         });
-        let joined = history
-            .ok()
-            .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        let joined = history.ok().map(|thread| {
+            thread
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        });
         (joined.unwrap_or_else(encode), sections)
     });
-    let metadata::Encoded { section, mut objects, foreign } = history?;
+    let metadata::Encoded {
+        section,
+        mut objects,
+        foreign,
+    } = history?;
     objects.extend(blobs.iter().map(|&id| Listed { id, derived: false }));
-    let mut draft = Draft { frames: Vec::new(), objects, foreign };
+    let mut draft = Draft {
+        frames: Vec::new(),
+        objects,
+        foreign,
+    };
     for section in [section].into_iter().chain(sections?) {
         summary.raw_bytes += section.raw_bytes;
         summary.max_depth = summary.max_depth.max(section.max_depth);
@@ -125,7 +139,9 @@ fn prove(pack: &Pack, objects: &[Listed], reporter: &dyn Reporter) -> Result<()>
         pack.confirm(position, id)
     };
     let check_run = |run: &std::ops::Range<Position>| {
-        run.clone().try_for_each(check).map(|()| reporter.advance(run.len() as u64))
+        run.clone()
+            .try_for_each(check)
+            .map(|()| reporter.advance(run.len() as u64))
     };
     parallel::map(&pack.runs(256), DELTA_WORKERS, check_run).map(|_: Vec<()>| ())
 }

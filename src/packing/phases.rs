@@ -23,7 +23,9 @@ pub struct PhaseLimits {
 impl PhaseLimits {
     /// The most deltas between any version and a whole copy.
     pub fn max_depth(self) -> u32 {
-        (self.phases - 1).saturating_add(self.run.max(1)).min(DELTA_DEPTH)
+        (self.phases - 1)
+            .saturating_add(self.run.max(1))
+            .min(DELTA_DEPTH)
     }
 }
 
@@ -58,7 +60,14 @@ pub struct Phases<T> {
 
 impl<T> Phases<T> {
     pub fn new(limits: PhaseLimits, window: usize) -> Self {
-        Self { limits, window, anchors: Vec::new(), fixed: 1, run: VecDeque::new(), stray: None }
+        Self {
+            limits,
+            window,
+            anchors: Vec::new(),
+            fixed: 1,
+            run: VecDeque::new(),
+            stray: None,
+        }
     }
 
     /// Keeps the anchors recorded so far for the rest of the tree.
@@ -73,15 +82,30 @@ impl<T> Phases<T> {
         mut limit: usize,
         mut attempt: impl FnMut(&T, usize) -> Option<(usize, D)>,
     ) -> Option<Choice<T, D>> {
-        let anchor =
-            self.anchors.last().filter(|_| self.run.len() < self.window).map(|(node, _)| node);
+        let anchor = self
+            .anchors
+            .last()
+            .filter(|_| self.run.len() < self.window)
+            .map(|(node, _)| node);
         let mut best = None;
-        for base in self.stray.iter().map(|(node, _)| node).chain(&self.run).chain(anchor) {
+        for base in self
+            .stray
+            .iter()
+            .map(|(node, _)| node)
+            .chain(&self.run)
+            .chain(anchor)
+        {
             if let Some((cost, delta)) =
                 attempt(&base.value, limit).filter(|(cost, _)| *cost <= limit)
             {
-                best = Some(Choice { base: base.clone(), cost, delta });
-                let Some(less) = cost.checked_sub(1) else { break };
+                best = Some(Choice {
+                    base: base.clone(),
+                    cost,
+                    delta,
+                });
+                let Some(less) = cost.checked_sub(1) else {
+                    break;
+                };
                 limit = less;
             }
         }
@@ -90,7 +114,10 @@ impl<T> Phases<T> {
 
     /// Notes that the next version took `size` bytes against `base`, or whole.
     pub fn record(&mut self, value: T, base: Option<&Rc<Node<T>>>, size: usize) -> Rc<Node<T>> {
-        let (load, depth) = (Load::one(size as u64), base.map_or(0, |base| base.depth + 1));
+        let (load, depth) = (
+            Load::one(size as u64),
+            base.map_or(0, |base| base.depth + 1),
+        );
         let node = Rc::new(Node { value, depth });
         let stray = self.stray.take();
         match base {
@@ -108,7 +135,9 @@ impl<T> Phases<T> {
     }
 
     fn join(&mut self, node: Rc<Node<T>>, load: Load) {
-        self.anchors.iter_mut().for_each(|(_, family)| *family += load);
+        self.anchors
+            .iter_mut()
+            .for_each(|(_, family)| *family += load);
         if self.anchors.len() < self.limits.phases as usize {
             return self.anchors.push((node, load));
         }
@@ -138,8 +167,9 @@ mod tests {
     fn lay_out(limits: PhaseLimits, whole: usize, points: &[usize]) -> Vec<Option<usize>> {
         let mut phases = Phases::new(limits, 4);
         let place = |(version, point): (usize, &usize)| {
-            let choice =
-                phases.choose(whole, |&base: &usize, _| Some((point.abs_diff(points[base]), ())));
+            let choice = phases.choose(whole, |&base: &usize, _| {
+                Some((point.abs_diff(points[base]), ()))
+            });
             phases.record(
                 version,
                 choice.as_ref().map(|c| &c.base),
@@ -153,20 +183,41 @@ mod tests {
     #[test]
     fn a_phase_is_left_when_its_last_child_is_above_the_average() {
         // The parent costs 10 and its children 3, 5 and 7, so the next is the parent's sibling.
-        let bases = lay_out(PhaseLimits { phases: 2, run: 0 }, 1000, &[0, 10, 13, 15, 17, 18, 19]);
-        assert_eq!(bases, [None, Some(0), Some(1), Some(1), Some(1), Some(0), Some(5)]);
+        let bases = lay_out(
+            PhaseLimits { phases: 2, run: 0 },
+            1000,
+            &[0, 10, 13, 15, 17, 18, 19],
+        );
+        assert_eq!(
+            bases,
+            [None, Some(0), Some(1), Some(1), Some(1), Some(0), Some(5)]
+        );
     }
 
     #[test]
     fn a_cumulative_run_is_kept_to_its_limit() {
-        let bases = lay_out(PhaseLimits { phases: 2, run: 3 }, 1000, &[0, 1, 2, 90, 91, 92, 93]);
-        assert_eq!(bases, [None, Some(0), Some(1), Some(2), Some(3), Some(0), Some(5)]);
+        let bases = lay_out(
+            PhaseLimits { phases: 2, run: 3 },
+            1000,
+            &[0, 1, 2, 90, 91, 92, 93],
+        );
+        assert_eq!(
+            bases,
+            [None, Some(0), Some(1), Some(2), Some(3), Some(0), Some(5)]
+        );
     }
 
     #[test]
     fn one_unrelated_version_does_not_end_the_tree_but_two_alike_start_a_new_one() {
-        let bases = lay_out(PhaseLimits { phases: 4, run: 47 }, 50, &[0, 1, 900, 2, 500, 501, 502]);
-        assert_eq!(bases, [None, Some(0), None, Some(1), None, Some(4), Some(5)]);
+        let bases = lay_out(
+            PhaseLimits { phases: 4, run: 47 },
+            50,
+            &[0, 1, 900, 2, 500, 501, 502],
+        );
+        assert_eq!(
+            bases,
+            [None, Some(0), None, Some(1), None, Some(4), Some(5)]
+        );
     }
 
     proptest! {

@@ -19,7 +19,16 @@ mod tests {
 
     #[test]
     fn eight_revisions_come_out_in_path_order() {
-        let bases = [None, Some(0), Some(0), Some(2), Some(0), Some(4), Some(4), Some(6)];
+        let bases = [
+            None,
+            Some(0),
+            Some(0),
+            Some(2),
+            Some(0),
+            Some(4),
+            Some(4),
+            Some(6),
+        ];
         assert_eq!(path_order((0..8).rev(), &bases), [0, 4, 6, 7, 5, 2, 3, 1]);
     }
 }

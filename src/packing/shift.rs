@@ -33,7 +33,9 @@ mod tests {
 
     fn shifts(parent: u64, children: &[u64]) -> bool {
         let mut family = Load::one(parent);
-        children.iter().for_each(|&child| family += Load::one(child));
+        children
+            .iter()
+            .for_each(|&child| family += Load::one(child));
         should_shift(family, Load::one(*children.last().unwrap()))
     }
 
@@ -47,8 +49,23 @@ mod tests {
 
     #[test]
     fn a_subtree_weighs_as_many_versions_as_it_has() {
-        let family = Load { bytes: 200, versions: 11 };
-        assert!(!should_shift(family, Load { bytes: 100, versions: 10 }));
-        assert!(should_shift(family, Load { bytes: 100, versions: 5 }));
+        let family = Load {
+            bytes: 200,
+            versions: 11,
+        };
+        assert!(!should_shift(
+            family,
+            Load {
+                bytes: 100,
+                versions: 10
+            }
+        ));
+        assert!(should_shift(
+            family,
+            Load {
+                bytes: 100,
+                versions: 5
+            }
+        ));
     }
 }

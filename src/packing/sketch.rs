@@ -67,9 +67,14 @@ impl Sketch {
 
     /// An estimate of the share of their distinct lines that two files have in common.
     fn agreement(&self, other: &Self) -> f32 {
-        let used = self.0.iter().zip(&other.0).filter(|&(&a, &b)| a != EMPTY || b != EMPTY);
-        let (same, all) =
-            used.fold((0, 0), |(same, all), (a, b)| (same + u32::from(a == b), all + 1));
+        let used = self
+            .0
+            .iter()
+            .zip(&other.0)
+            .filter(|&(&a, &b)| a != EMPTY || b != EMPTY);
+        let (same, all) = used.fold((0, 0), |(same, all), (a, b)| {
+            (same + u32::from(a == b), all + 1)
+        });
         same as f32 / all.max(1) as f32
     }
 }
@@ -78,8 +83,11 @@ impl Sketch {
 pub fn nominate(sketches: &[Sketch]) -> Vec<Vec<usize>> {
     let mut best = vec![Vec::<(f32, usize)>::new(); sketches.len()];
     for bin in 0..BINS {
-        let mut values: Vec<_> =
-            sketches.iter().map(|sketch| sketch.0[bin]).zip(0usize..).collect();
+        let mut values: Vec<_> = sketches
+            .iter()
+            .map(|sketch| sketch.0[bin])
+            .zip(0usize..)
+            .collect();
         values.retain(|(value, _)| *value != EMPTY);
         values.sort_unstable();
         for group in values.chunk_by(|a, b| a.0 == b.0) {
@@ -94,8 +102,10 @@ pub fn nominate(sketches: &[Sketch]) -> Vec<Vec<usize>> {
             }
         }
     }
-    let mut nominees: Vec<Vec<usize>> =
-        best.iter().map(|list| list.iter().map(|entry| entry.1).collect()).collect();
+    let mut nominees: Vec<Vec<usize>> = best
+        .iter()
+        .map(|list| list.iter().map(|entry| entry.1).collect())
+        .collect();
     for (a, list) in best.iter().enumerate() {
         list.iter()
             .filter(|(_, b)| best[*b].iter().all(|entry| entry.1 != a))
@@ -106,7 +116,10 @@ pub fn nominate(sketches: &[Sketch]) -> Vec<Vec<usize>> {
 
 fn offer(list: &mut Vec<(f32, usize)>, agreement: f32, other: usize) {
     if list.iter().all(|entry| entry.1 != other) {
-        list.insert(list.partition_point(|entry| entry.0 >= agreement), (agreement, other));
+        list.insert(
+            list.partition_point(|entry| entry.0 >= agreement),
+            (agreement, other),
+        );
         list.truncate(NOMINEES);
     }
 }

@@ -67,7 +67,11 @@ impl Lineages {
     fn add(&mut self, path: &RepoPath, id: ObjectId, current: bool) -> usize {
         let index = self.by_path.get(path).copied().unwrap_or_else(|| {
             self.by_path.insert(path.clone(), self.list.len());
-            self.list.push(Lineage { path: path.clone(), versions: Vec::new(), current });
+            self.list.push(Lineage {
+                path: path.clone(),
+                versions: Vec::new(),
+                current,
+            });
             self.list.len() - 1
         });
         self.list[index].versions.push(id);
@@ -117,7 +121,13 @@ impl<'a> Survey<'a> {
     pub fn add(&mut self, roots: &[Root]) -> Result<()> {
         let mut queue = BinaryHeap::new();
         let (mut stack, mut loose_ends) = (Vec::new(), Vec::new());
-        stack.extend(roots.iter().rev().filter(|root| root.file.is_none()).map(|root| root.id));
+        stack.extend(
+            roots
+                .iter()
+                .rev()
+                .filter(|root| root.file.is_none())
+                .map(|root| root.id),
+        );
         while let Some(id) = stack.pop() {
             if self.seen.contains(&id) || self.scope.is_some_and(|scope| !scope.contains(&id)) {
                 continue;
@@ -133,7 +143,13 @@ impl<'a> Survey<'a> {
                     let commit = self.store.commit(id)?;
                     let first = queue.is_empty() && self.commits.is_empty();
                     let time = if first { i64::MAX } else { commit.time };
-                    queue.push((time, Reverse(self.seen.len()), id, commit.tree, commit.parents));
+                    queue.push((
+                        time,
+                        Reverse(self.seen.len()),
+                        id,
+                        commit.tree,
+                        commit.parents,
+                    ));
                 }
                 kind => loose_ends.push((kind, id)),
             }
@@ -165,7 +181,10 @@ impl<'a> Survey<'a> {
             if kind == Kind::Tree {
                 self.add_tree(id, false)?;
             } else if self.is_new(id) {
-                self.blobs.list.push(Lineage { versions: vec![id], ..Lineage::default() });
+                self.blobs.list.push(Lineage {
+                    versions: vec![id],
+                    ..Lineage::default()
+                });
             }
         }
         Ok(())
@@ -190,7 +209,8 @@ impl<'a> Survey<'a> {
             if self.remembered_bytes + body.len() <= REMEMBERED_BYTES {
                 self.remembered_bytes += body.len();
                 // A copy, since the body may be a slice that keeps a whole frame alive.
-                self.remembered.insert(lineage, Bytes::copy_from_slice(&body));
+                self.remembered
+                    .insert(lineage, Bytes::copy_from_slice(&body));
             }
         }
         Ok(())
@@ -198,7 +218,22 @@ impl<'a> Survey<'a> {
 
     /// What was found, and the ids of all of it.
     pub fn finish(self) -> (Inventory, IdSet) {
-        let Self { commits, tags, trees, blobs, seen, .. } = self;
-        (Inventory { commits, tags, trees: trees.list, blobs: blobs.list }, seen)
+        let Self {
+            commits,
+            tags,
+            trees,
+            blobs,
+            seen,
+            ..
+        } = self;
+        (
+            Inventory {
+                commits,
+                tags,
+                trees: trees.list,
+                blobs: blobs.list,
+            },
+            seen,
+        )
     }
 }

@@ -32,17 +32,35 @@ fn samples() -> Vec<(usize, Vec<u8>)> {
     )
     .unwrap();
     fast_import::import(&repo, &mut &STREAM[..], &mut std::io::sink(), false, false).unwrap();
-    gc::collect(&repo, &repo.lock().unwrap(), gc::configured(&repo).unwrap(), Prune::Never, &[])
-        .unwrap();
+    gc::collect(
+        &repo,
+        &repo.lock().unwrap(),
+        gc::configured(&repo).unwrap(),
+        Prune::Never,
+        &[],
+    )
+    .unwrap();
     let unsealed = |file: Vec<u8>| (3, file[..file.len() - 4].to_vec());
-    let big =
-        large::write(repo.disk(), &mut &noise(1, 9000)[..], 9000, &Sharing::default()).unwrap();
+    let big = large::write(
+        repo.disk(),
+        &mut &noise(1, 9000)[..],
+        9000,
+        &Sharing::default(),
+    )
+    .unwrap();
     let mut samples = vec![
         unsealed(repo.index().unwrap().encode()),
         unsealed(Progress::new(crate::repo::progress::Activity::Rebase, big).encode()),
         unsealed(repo.disk().read(large::list_name(big)).unwrap().unwrap()),
         (3, repo.operations().next().unwrap().unwrap().encode()),
-        (5, fs::read(repo.disk().path(repo.store.packs().unwrap().packs[0].name())).unwrap()),
+        (
+            5,
+            fs::read(
+                repo.disk()
+                    .path(repo.store.packs().unwrap().packs[0].name()),
+            )
+            .unwrap(),
+        ),
         (6, STREAM.to_vec()),
         (7, b"main@{2}~3^2^{tree}:a/b".to_vec()),
         (7, b"\"a\\351\\n\"...b".to_vec()),
@@ -50,8 +68,11 @@ fn samples() -> Vec<(usize, Vec<u8>)> {
         (8, b"2005-04-07T22:13:13Z".to_vec()),
         (8, b"2 weeks 3 days ago".to_vec()),
     ];
-    let (mut bodies, mut trees, mut commits) =
-        (BodyFrameBuilder::default(), TreeFrameBuilder::default(), CommitFrameBuilder::default());
+    let (mut bodies, mut trees, mut commits) = (
+        BodyFrameBuilder::default(),
+        TreeFrameBuilder::default(),
+        CommitFrameBuilder::default(),
+    );
     let mut last_tree = Bytes::new();
     for id in repo.store.packs().unwrap().packs[0].ids().unwrap() {
         let object @ Object { kind, body } = &repo.store.open(id).unwrap().load().unwrap();
@@ -90,13 +111,25 @@ fn no_mutation_of_valid_input_makes_a_parser_panic() {
     for (parser, sample) in samples() {
         // The stream's parser needs a repository for each try.
         for _ in 0..if parser == 6 { 300 } else { 3000 } {
-            let mut input =
-                if random.bool() { edited(&sample, random.u64(..)) } else { sample.clone() };
+            let mut input = if random.bool() {
+                edited(&sample, random.u64(..))
+            } else {
+                sample.clone()
+            };
             for _ in 0..random.usize(..4).min(input.len()) {
                 let at = random.usize(..input.len());
-                input[at] =
-                    [0, 1, 0x7f, 0x80, 0xff, b' ', b'\n', b'9', input[at] ^ 1, random.u8(..)]
-                        [random.usize(..10)];
+                input[at] = [
+                    0,
+                    1,
+                    0x7f,
+                    0x80,
+                    0xff,
+                    b' ',
+                    b'\n',
+                    b'9',
+                    input[at] ^ 1,
+                    random.u8(..),
+                ][random.usize(..10)];
             }
             parse_anything(&[&[parser as u8], &input[..]].concat());
         }
@@ -110,8 +143,11 @@ fn write_fuzzing_corpus() {
         std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(".ci/fuzz/corpus/parsers");
     fs::create_dir_all(&directory).unwrap();
     for (number, (parser, sample)) in samples().into_iter().enumerate() {
-        fs::write(directory.join(number.to_string()), [&[parser as u8], &sample[..]].concat())
-            .unwrap();
+        fs::write(
+            directory.join(number.to_string()),
+            [&[parser as u8], &sample[..]].concat(),
+        )
+        .unwrap();
     }
 }
 

@@ -72,26 +72,44 @@ impl Repo {
                     key,
                     fallback: &Option<Vec<u8>>| {
             let set = setting.get(&self.config)?.map(String::into_bytes);
-            Result::Ok(given.clone().or(set).or_else(|| from_git(key)).or_else(|| fallback.clone()))
+            Result::Ok(
+                given
+                    .clone()
+                    .or(set)
+                    .or_else(|| from_git(key))
+                    .or_else(|| fallback.clone()),
+            )
         };
         let name = find(&given.name, settings::USER_NAME, "name", &fallback.name)?;
         let email = find(&given.email, settings::USER_EMAIL, "email", &fallback.email)?;
         let guessed = name.is_none() || email.is_none();
         let login = || {
-            identities.login.clone().or_else(os::login_name).unwrap_or_else(|| "unknown".to_owned())
+            identities
+                .login
+                .clone()
+                .or_else(os::login_name)
+                .unwrap_or_else(|| "unknown".to_owned())
         };
         let name = name.unwrap_or_else(|| login().into_bytes());
         let email = email.unwrap_or_else(|| [login().as_bytes(), b"@", &os::host_name()].concat());
         let now = self.env.zoned_now();
-        let time =
-            given.date.as_ref().map_or(Ok(Time::from(&now)), |date| Time::parse(date, &now))?;
-        let signature = Signature { name: &name, email: &email, time };
+        let time = given
+            .date
+            .as_ref()
+            .map_or(Ok(Time::from(&now)), |date| Time::parse(date, &now))?;
+        let signature = Signature {
+            name: &name,
+            email: &email,
+            time,
+        };
         if guessed {
             let identity = printable(&signature.identity());
             let hint = format!(
                 "signing as {identity}; set user.name and user.email with 'flog config --global'"
             );
-            identities.hinted.call_once(|| self.reporter().notice(&hint));
+            identities
+                .hinted
+                .call_once(|| self.reporter().notice(&hint));
         }
         Ok(signature.to_line())
     }
@@ -103,7 +121,9 @@ impl Repo {
             if let Some((name, rest)) = line.strip_prefix(b"[").and_then(|line| line.cut(b']')) {
                 (section, line) = (name.trim_ascii().to_ascii_lowercase(), rest);
             }
-            let Some((name, value)) = line.cut(b'=') else { continue };
+            let Some((name, value)) = line.cut(b'=') else {
+                continue;
+            };
             let is = |wanted: (&str, &str)| {
                 section == wanted.0.as_bytes()
                     && name.trim_ascii().eq_ignore_ascii_case(wanted.1.as_bytes())
@@ -121,8 +141,10 @@ impl Repo {
     /// A path from a settings file, which may start with `~/`.
     pub fn expand_home(&self, path: &[u8]) -> PathBuf {
         let under_home = path.strip_prefix(b"~/").zip(self.env.home.as_ref());
-        under_home
-            .map_or_else(|| os::path(path).to_owned(), |(rest, home)| home.join(os::path(rest)))
+        under_home.map_or_else(
+            || os::path(path).to_owned(),
+            |(rest, home)| home.join(os::path(rest)),
+        )
     }
 }
 

@@ -31,13 +31,20 @@ pub enum Slot {
 
 impl Slot {
     pub fn version(&self) -> Option<Version> {
-        if let Self::Staged(version) = self { Some(*version) } else { None }
+        if let Self::Staged(version) = self {
+            Some(*version)
+        } else {
+            None
+        }
     }
 
     /// Each version with its stage.
     pub fn stages(&self) -> impl Iterator<Item = (usize, Version)> + use<> {
-        let [base, ours, theirs] =
-            if let Self::Conflict(sides) = self { **sides } else { [None; 3] };
+        let [base, ours, theirs] = if let Self::Conflict(sides) = self {
+            **sides
+        } else {
+            [None; 3]
+        };
         let stages = [self.version(), base, ours, theirs].into_iter().enumerate();
         stages.filter_map(|(stage, version)| Some((stage, version?)))
     }
@@ -81,8 +88,15 @@ impl Stat {
             info.changed < since
                 && !(since..since.saturating_add(COARSEST_TICK)).contains(&info.modified)
         };
-        let fingerprint = if since.is_some_and(settled) { fingerprint(info) } else { 0 };
-        Self { size_plus_one: info.size + 1, fingerprint }
+        let fingerprint = if since.is_some_and(settled) {
+            fingerprint(info)
+        } else {
+            0
+        };
+        Self {
+            size_plus_one: info.size + 1,
+            fingerprint,
+        }
     }
 
     pub fn vouches_for(self, info: FileInfo) -> bool {
@@ -96,7 +110,12 @@ impl Stat {
 }
 
 fn fingerprint(info: FileInfo) -> u64 {
-    let fields = [info.size, info.modified as u64, info.changed as u64, info.inode];
+    let fields = [
+        info.size,
+        info.modified as u64,
+        info.changed as u64,
+        info.inode,
+    ];
     xxh3_64(fields.map(u64::to_le_bytes).as_flattened()) | 1
 }
 
@@ -148,11 +167,14 @@ pub fn children<'a>(
 impl Index {
     /// `None` if the file is missing.
     pub fn read(disk: &Disk) -> Result<Option<Self>> {
-        disk.read(FILE)?.map(|file| Self::decode(&file)).transpose().map_err(|error| {
-            error
-                .during("the index is damaged")
-                .with_hint("'flog reset' rebuilds it from HEAD and leaves your files alone")
-        })
+        disk.read(FILE)?
+            .map(|file| Self::decode(&file))
+            .transpose()
+            .map_err(|error| {
+                error
+                    .during("the index is damaged")
+                    .with_hint("'flog reset' rebuilds it from HEAD and leaves your files alone")
+            })
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -183,8 +205,9 @@ impl Index {
         let mut allowance = 256 * file.len() + LONGEST_PATH;
         for _ in 0..count {
             let previous = entries.last().map_or(&b""[..], |entry| &entry.path);
-            let (shared, differing) =
-                previous.split_at_checked(reader.size()?).ok_or_else(malformed)?;
+            let (shared, differing) = previous
+                .split_at_checked(reader.size()?)
+                .ok_or_else(malformed)?;
             let rest = reader.bytes()?;
             allowance = allowance
                 .checked_sub(shared.len())
@@ -195,14 +218,20 @@ impl Index {
             entries.push(Entry {
                 path,
                 slot,
-                stat: Stat { size_plus_one: reader.varint()?, fingerprint: reader.u64()? },
+                stat: Stat {
+                    size_plus_one: reader.varint()?,
+                    fingerprint: reader.u64()?,
+                },
             });
         }
         let mut trees = Vec::new();
         while !reader.is_empty() {
             trees.push((RepoPath::new(reader.bytes()?), ObjectId(reader.array()?)));
         }
-        Ok(Self { entries, trees: trees.into_iter().collect() })
+        Ok(Self {
+            entries,
+            trees: trees.into_iter().collect(),
+        })
     }
 
     pub fn entries(&self) -> &[Entry] {
@@ -210,7 +239,8 @@ impl Index {
     }
 
     fn position(&self, path: &[u8]) -> Result<usize, usize> {
-        self.entries.binary_search_by(|entry| (*entry.path).cmp(path))
+        self.entries
+            .binary_search_by(|entry| (*entry.path).cmp(path))
     }
 
     pub fn get(&self, path: &[u8]) -> Option<&Entry> {
@@ -224,22 +254,33 @@ impl Index {
 
     /// The entries inside `directory`, at any depth.
     pub fn beneath(&self, directory: &[u8]) -> &[Entry] {
-        let bound = |end: &[u8]| self.position(&[directory, end].concat()).unwrap_or_else(|at| at);
+        let bound = |end: &[u8]| {
+            self.position(&[directory, end].concat())
+                .unwrap_or_else(|at| at)
+        };
         // '0' follows '/'.
-        let range: Range<usize> =
-            if directory.is_empty() { 0..self.entries.len() } else { bound(b"/")..bound(b"0") };
+        let range: Range<usize> = if directory.is_empty() {
+            0..self.entries.len()
+        } else {
+            bound(b"/")..bound(b"0")
+        };
         &self.entries[range]
     }
 
     pub fn conflicts(&self) -> impl Iterator<Item = &Entry> {
-        self.entries.iter().filter(|entry| entry.slot.version().is_none())
+        self.entries
+            .iter()
+            .filter(|entry| entry.slot.version().is_none())
     }
 
     /// Refuses `action` while a conflict is unresolved.
     pub fn require_resolved(&self, action: &str) -> Result<()> {
         self.conflicts().next().map_or(Ok(()), |entry| {
-            Err(error!(Refused, "cannot {action}: {} has an unresolved conflict", entry.path)
-                .with_hint("edit the file, then mark it resolved with 'flog add' or 'flog rm'"))
+            Err(error!(
+                Refused,
+                "cannot {action}: {} has an unresolved conflict", entry.path
+            )
+            .with_hint("edit the file, then mark it resolved with 'flog add' or 'flog rm'"))
         })
     }
 
@@ -278,8 +319,11 @@ impl Index {
         }
         if !gone.is_empty() {
             let (mut positions, mut gone) = (0.., gone.into_iter().peekable());
-            self.entries
-                .retain(|_| positions.next().is_none_or(|at| gone.next_if_eq(&at).is_none()));
+            self.entries.retain(|_| {
+                positions
+                    .next()
+                    .is_none_or(|at| gone.next_if_eq(&at).is_none())
+            });
         }
         if !added.is_empty() {
             // Two sorted runs, which the sort merges in one pass.
@@ -301,7 +345,13 @@ impl Index {
 
     /// Stores the staged state as trees. There must be no conflicts.
     pub fn write_tree(&mut self, store: &Store) -> Result<ObjectId> {
-        write_directory(store, &mut self.trees, RepoPath::default(), &self.entries, 0)
+        write_directory(
+            store,
+            &mut self.trees,
+            RepoPath::default(),
+            &self.entries,
+            0,
+        )
     }
 }
 

@@ -56,8 +56,11 @@ fn wait_for(
     if waited(timeout)? {
         return Ok(());
     }
-    Err(error!(Io, "another flog command has held the repository for {seconds} seconds")
-        .with_hint("let it finish or end it; the lock goes when the command does"))
+    Err(error!(
+        Io,
+        "another flog command has held the repository for {seconds} seconds"
+    )
+    .with_hint("let it finish or end it; the lock goes when the command does"))
 }
 
 /// The right to change the repository.
@@ -65,7 +68,9 @@ pub struct WriteLock(File);
 
 impl WriteLock {
     fn open(disk: &Disk) -> Result<Self> {
-        os::open_or_create(&disk.path(FILE)).map(Self).doing("write to", disk.root())
+        os::open_or_create(&disk.path(FILE))
+            .map(Self)
+            .doing("write to", disk.root())
     }
 
     pub fn wait(disk: &Disk, config: &Config, reporter: &dyn Reporter) -> Result<Self> {
@@ -100,14 +105,20 @@ impl Repo {
 
     /// The write lock, if it can be had at once.
     pub fn try_lock(&self) -> Option<WriteLock> {
-        let lock = WriteLock::open(self.disk()).ok().filter(|lock| lock.0.try_lock().is_ok())?;
+        let lock = WriteLock::open(self.disk())
+            .ok()
+            .filter(|lock| lock.0.try_lock().is_ok())?;
         self.disk().clear_temp_files().ok().map(|()| lock)
     }
 
     /// Keeps writers out for as long as the result lives. Works on a read-only repository.
     pub fn hold_still(&self) -> Result<Option<File>> {
-        let Ok(file) = os::open_file(&self.disk().path(FILE)) else { return Ok(None) };
-        wait_for(self.disk(), &self.config, self.reporter(), || file.try_lock_shared())?;
+        let Ok(file) = os::open_file(&self.disk().path(FILE)) else {
+            return Ok(None);
+        };
+        wait_for(self.disk(), &self.config, self.reporter(), || {
+            file.try_lock_shared()
+        })?;
         Ok(Some(file))
     }
 

@@ -51,15 +51,23 @@ fn lost(name: &RefName, id: ObjectId) -> Error {
 
 impl Chunk {
     pub fn first(head: Target, tip: Option<ObjectId>) -> Self {
-        Self { number: 0, head, tip, records: Vec::new() }
+        Self {
+            number: 0,
+            head,
+            tip,
+            records: Vec::new(),
+        }
     }
 
     pub fn read(disk: &Disk, name: &str) -> Result<Option<Self>> {
-        disk.read(name)?.map(|file| Self::decode(&file)).transpose().map_err(|error| {
-            error
-                .during(format_args!("the operation log '{name}' is damaged"))
-                .with_hint("'flog gc --prune=now' clears the log")
-        })
+        disk.read(name)?
+            .map(|file| Self::decode(&file))
+            .transpose()
+            .map_err(|error| {
+                error
+                    .during(format_args!("the operation log '{name}' is damaged"))
+                    .with_hint("'flog gc --prune=now' clears the log")
+            })
     }
 
     pub fn encode(&self) -> Result<Vec<u8>> {
@@ -73,11 +81,18 @@ impl Chunk {
 
     pub fn decode(file: &[u8]) -> Result<Self> {
         let mut reader = unseal(file, MAGIC)?;
-        let (number, head) =
-            (reader.size()? as u64, operation::take_target(&mut reader)?.ok_or_else(malformed)?);
+        let (number, head) = (
+            reader.size()? as u64,
+            operation::take_target(&mut reader)?.ok_or_else(malformed)?,
+        );
         let tip = operation::take_target(&mut reader)?.and_then(|tip| tip.id());
         let limit = LARGEST_CHUNK.min(16 * MIB + 1024 * file.len());
-        Ok(Self { number, head, tip, records: expand(reader.rest(), limit)? })
+        Ok(Self {
+            number,
+            head,
+            tip,
+            records: expand(reader.rest(), limit)?,
+        })
     }
 
     /// Oldest first.
@@ -100,8 +115,10 @@ impl Repo {
                     .and_then(|chunk| Ok((chunk.number, chunk.operations()?)));
                 match read {
                     Ok((number, operations)) => {
-                        next =
-                            number.min(above).checked_sub(1).map(|older| (numbered(older), older));
+                        next = number
+                            .min(above)
+                            .checked_sub(1)
+                            .map(|older| (numbered(older), older));
                         ready = operations;
                     }
                     Err(error) => return Some(Err(error)),
@@ -111,7 +128,9 @@ impl Repo {
         });
         let cutoff = self.env.now.saturating_sub(KEPT_SECONDS);
         operations.take_while(move |operation| {
-            operation.as_ref().map_or(true, |operation| operation.time >= cutoff)
+            operation
+                .as_ref()
+                .map_or(true, |operation| operation.time >= cutoff)
         })
     }
 
@@ -127,13 +146,14 @@ impl Repo {
             && self.read_ref(branch)?.is_none();
         match tip {
             _ if !is_unborn => Ok(()),
-            _ if head.branch() != Some(branch) => {
-                Err(error!(Damaged, "the ref 'refs/HEAD' is damaged: there is no branch {branch}")
-                    .with_hint(format!(
-                        "flog last set it to {}; 'flog checkout' sets it again",
-                        shown(head.to_file().trim_ascii())
-                    )))
-            }
+            _ if head.branch() != Some(branch) => Err(error!(
+                Damaged,
+                "the ref 'refs/HEAD' is damaged: there is no branch {branch}"
+            )
+            .with_hint(format!(
+                "flog last set it to {}; 'flog checkout' sets it again",
+                shown(head.to_file().trim_ascii())
+            ))),
             Some(id) => Err(lost(branch, id)),
             None => Ok(()),
         }
@@ -142,9 +162,17 @@ impl Repo {
     /// Fails if a ref is gone that no logged command deleted. The caller keeps writers out.
     pub fn check_no_ref_is_lost(&self) -> Result<()> {
         let mut seen = std::collections::HashSet::new();
-        for shift in self.operations().map_while(Result::ok).flat_map(|operation| operation.refs) {
+        for shift in self
+            .operations()
+            .map_while(Result::ok)
+            .flat_map(|operation| operation.refs)
+        {
             let is_latest = seen.insert(shift.key.clone());
-            let id = shift.new.as_ref().and_then(Target::id).filter(|_| is_latest);
+            let id = shift
+                .new
+                .as_ref()
+                .and_then(Target::id)
+                .filter(|_| is_latest);
             if let Some(id) = id.filter(|_| !self.disk().path(shift.key.file_name()).exists()) {
                 return Err(lost(&shift.key, id));
             }
@@ -156,14 +184,16 @@ impl Repo {
     pub fn begin_operation(&self, operation: &Operation, head: Target) -> Result<()> {
         let recent = match Chunk::read(self.disk(), RECENT) {
             Err(error) if error.kind() == crate::base::error::ErrorKind::Damaged => {
-                self.reporter().notice(&format!("{error}; starting a new log"));
+                self.reporter()
+                    .notice(&format!("{error}; starting a new log"));
                 None
             }
             other => other?,
         };
         let mut chunk = recent.unwrap_or_else(|| Chunk::first(head.clone(), None));
         if chunk.records.len() >= FULL_BYTES {
-            self.disk().write(numbered(chunk.number), &chunk.encode()?)?;
+            self.disk()
+                .write(numbered(chunk.number), &chunk.encode()?)?;
             (chunk.number, chunk.records) = (chunk.number + 1, Vec::new());
             self.expire_operations()?;
         }
@@ -179,14 +209,21 @@ impl Repo {
     }
 
     fn numbered_chunks(&self) -> Result<impl DoubleEndedIterator<Item = String>> {
-        Ok(self.disk().list("log")?.into_iter().filter_map(|name| name.parse().ok()).map(numbered))
+        Ok(self
+            .disk()
+            .list("log")?
+            .into_iter()
+            .filter_map(|name| name.parse().ok())
+            .map(numbered))
     }
 
     /// Removes the chunks that are too old, or that make the log too large.
     pub fn expire_operations(&self) -> Result<()> {
         let (mut batch, mut bytes, mut expired) = (self.disk().batch(), 0, false);
         for name in self.numbered_chunks()?.rev() {
-            let Ok(info) = os::info(&self.disk().path(&name)) else { continue };
+            let Ok(info) = os::info(&self.disk().path(&name)) else {
+                continue;
+            };
             expired |=
                 bytes > KEPT_BYTES || info.modified / 1_000_000_000 < self.env.now - KEPT_SECONDS;
             bytes += info.size;
@@ -198,8 +235,10 @@ impl Repo {
     }
 
     pub fn clear_operations(&self) -> Result<()> {
-        self.disk()
-            .write(RECENT, &Chunk::first(self.head_target()?, self.head()?.commit).encode()?)?;
+        self.disk().write(
+            RECENT,
+            &Chunk::first(self.head_target()?, self.head()?.commit).encode()?,
+        )?;
         let mut batch = self.disk().batch();
         self.numbered_chunks()?.for_each(|name| batch.remove(name));
         batch.commit()

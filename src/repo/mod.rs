@@ -65,7 +65,9 @@ impl Default for Environment {
 
 impl Environment {
     pub fn zoned_now(&self) -> jiff::ZonedDateTime {
-        jiff::Timestamp::from_second(self.now).unwrap_or_default().to_zoned_datetime((self.zone)())
+        jiff::Timestamp::from_second(self.now)
+            .unwrap_or_default()
+            .to_zoned_datetime((self.zone)())
     }
 }
 
@@ -84,7 +86,10 @@ impl Repo {
     /// Opens the repository that holds the directory `start`.
     pub fn discover(start: &Path, env: Environment) -> Result<Self> {
         let start = start.canonicalize().doing("open", start)?;
-        let Some(root) = start.ancestors().find(|directory| Self::exists_at(directory)) else {
+        let Some(root) = start
+            .ancestors()
+            .find(|directory| Self::exists_at(directory))
+        else {
             return Err(error!(
                 NotARepository,
                 "not a flog repository: {} or any directory above it",
@@ -98,7 +103,14 @@ impl Repo {
         check_format(&disk)?;
         let prefix = RepoPath::new(os::bytes(start.strip_prefix(root).unwrap_or(Path::new(""))));
         let (config, lease) = (Config::load(&env, Some(&disk))?, ReadLease::take(&disk)?);
-        Ok(Self { root: root.to_owned(), prefix, store: Store::new(disk), config, env, lease })
+        Ok(Self {
+            root: root.to_owned(),
+            prefix,
+            store: Store::new(disk),
+            config,
+            env,
+            lease,
+        })
     }
 
     /// Whether `root` is the top of a repository. A creation that was cut short does not count.
@@ -128,13 +140,22 @@ impl Repo {
             .iter()
             .flat_map(|path| path.ancestors().take_while(|path| !path.exists()))
             .collect();
-        directories.iter().try_for_each(|path| fs::create_dir_all(path).doing("create", path))?;
+        directories
+            .iter()
+            .try_for_each(|path| fs::create_dir_all(path).doing("create", path))?;
         let _lock = lock::WriteLock::wait(&disk, &Config::load(&env, None)?, &*env.reporter)?;
         if !Self::exists_at(root) {
             let parents = new.iter().filter_map(|path| path.parent());
-            let parents =
-                parents.map(|path| if path.as_os_str().is_empty() { Path::new(".") } else { path });
-            disk::sync_all(&Vec::from_iter(std::collections::BTreeSet::from_iter(parents)))?;
+            let parents = parents.map(|path| {
+                if path.as_os_str().is_empty() {
+                    Path::new(".")
+                } else {
+                    path
+                }
+            });
+            disk::sync_all(&Vec::from_iter(std::collections::BTreeSet::from_iter(
+                parents,
+            )))?;
             let head = Target::Branch(branch.clone());
             let mut batch = disk.batch();
             batch.put(".gitignore", b"*\n")?;

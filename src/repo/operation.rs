@@ -18,7 +18,11 @@ pub struct Shift<K, V> {
 
 impl<K: Clone, V: Clone> Shift<K, V> {
     fn reversed(&self) -> Self {
-        Self { key: self.key.clone(), old: self.new.clone(), new: self.old.clone() }
+        Self {
+            key: self.key.clone(),
+            old: self.new.clone(),
+            new: self.old.clone(),
+        }
     }
 
     fn states(&self) -> impl Iterator<Item = &V> {
@@ -88,17 +92,29 @@ impl Operation {
 
     /// The objects that undoing or redoing it needs, with the path of each file's content.
     pub fn objects(&self) -> impl Iterator<Item = (ObjectId, Option<&RepoPath>)> {
-        let refs = self.refs.iter().flat_map(Shift::states).filter_map(Target::id);
-        let progress = self.progress.iter().flat_map(Shift::states).flat_map(Progress::objects);
+        let refs = self
+            .refs
+            .iter()
+            .flat_map(Shift::states)
+            .filter_map(Target::id);
+        let progress = self
+            .progress
+            .iter()
+            .flat_map(Shift::states)
+            .flat_map(Progress::objects);
         let staged = self.index.iter().flat_map(|shift| {
-            shift.states().flat_map(Slot::stages).map(|(_, version)| (version, &shift.key))
+            shift
+                .states()
+                .flat_map(Slot::stages)
+                .map(|(_, version)| (version, &shift.key))
         });
         let files = self
             .files
             .iter()
             .flat_map(|shift| shift.states().map(|version| (*version, &shift.key)));
-        let contents =
-            staged.chain(files).filter_map(|(version, path)| Some((version.link()?.1, Some(path))));
+        let contents = staged
+            .chain(files)
+            .filter_map(|(version, path)| Some((version.link()?.1, Some(path))));
         refs.chain(progress)
             .chain(self.head)
             .map(|id| (id, None))
@@ -141,7 +157,9 @@ impl Operation {
         };
         let directions = [Direction::Do, Direction::Undo, Direction::Redo];
         let operation = Self {
-            direction: *directions.get(usize::from(reader.byte()?)).ok_or_else(malformed)?,
+            direction: *directions
+                .get(usize::from(reader.byte()?))
+                .ok_or_else(malformed)?,
             time: reader.signed()?,
             description: reader.bytes()?.to_vec(),
             head: take_target(reader)?.and_then(|target| target.id()),
@@ -155,7 +173,11 @@ impl Operation {
         };
         let sorted = operation.index.is_sorted_by(|a, b| a.key < b.key)
             && operation.files.is_sorted_by(|a, b| a.key < b.key);
-        if sorted { Ok(operation) } else { Err(malformed()) }
+        if sorted {
+            Ok(operation)
+        } else {
+            Err(malformed())
+        }
     }
 }
 
@@ -172,7 +194,9 @@ pub fn take_target(reader: &mut Reader) -> Result<Option<Target>> {
     match reader.byte()? {
         0 => Ok(None),
         1 => Ok(Some(Target::Id(ObjectId(reader.array()?)))),
-        _ => Target::parse(reader.bytes()?).ok_or_else(malformed).map(Some),
+        _ => Target::parse(reader.bytes()?)
+            .ok_or_else(malformed)
+            .map(Some),
     }
 }
 

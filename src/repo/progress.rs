@@ -21,8 +21,13 @@ pub enum Activity {
 }
 
 impl Activity {
-    const ALL: [Self; 5] =
-        [Self::Merge, Self::Squash, Self::CherryPick, Self::Revert, Self::Rebase];
+    const ALL: [Self; 5] = [
+        Self::Merge,
+        Self::Squash,
+        Self::CherryPick,
+        Self::Revert,
+        Self::Rebase,
+    ];
 
     /// The command that started it, and that continues or aborts it.
     pub fn command(self) -> &'static str {
@@ -69,8 +74,10 @@ impl Progress {
 
     /// What is left once the current step is done or dropped.
     pub fn without_current(self) -> Option<Self> {
-        (self.activity == Activity::Rebase || !self.todo.is_empty())
-            .then_some(Self { current: None, ..self })
+        (self.activity == Activity::Rebase || !self.todo.is_empty()).then_some(Self {
+            current: None,
+            ..self
+        })
     }
 
     /// The objects that it needs.
@@ -84,9 +91,13 @@ impl Progress {
     pub fn encode(&self) -> Vec<u8> {
         let mut out = [MAGIC, &[self.activity as u8, self.note_origin.into()]].concat();
         out.extend(
-            [self.original, self.result, self.current.unwrap_or(ObjectId::ZERO)]
-                .map(|id| id.0)
-                .as_flattened(),
+            [
+                self.original,
+                self.result,
+                self.current.unwrap_or(ObjectId::ZERO),
+            ]
+            .map(|id| id.0)
+            .as_flattened(),
         );
         out.put_varint(self.mainline as u64);
         out.put_bytes(self.branch.as_ref().map_or(b"", RefName::as_bytes));
@@ -99,14 +110,23 @@ impl Progress {
         let mut reader = unseal(file, MAGIC)?;
         let id = |reader: &mut Reader| reader.array().map(ObjectId);
         Ok(Self {
-            activity: *Activity::ALL.get(usize::from(reader.byte()?)).ok_or_else(malformed)?,
+            activity: *Activity::ALL
+                .get(usize::from(reader.byte()?))
+                .ok_or_else(malformed)?,
             note_origin: reader.byte()? != 0,
             original: id(&mut reader)?,
             result: id(&mut reader)?,
             current: Some(id(&mut reader)?).filter(|&id| id != ObjectId::ZERO),
             mainline: reader.size()?,
             branch: RefName::parse(reader.bytes()?),
-            todo: reader.bytes()?.as_chunks().0.iter().copied().map(ObjectId).collect(),
+            todo: reader
+                .bytes()?
+                .as_chunks()
+                .0
+                .iter()
+                .copied()
+                .map(ObjectId)
+                .collect(),
             message: reader.bytes()?.to_vec(),
         })
     }
@@ -114,11 +134,15 @@ impl Progress {
 
 impl Repo {
     pub fn progress(&self) -> Result<Option<Progress>> {
-        self.disk().read(FILE)?.map(|file| Progress::decode(&file)).transpose().map_err(|error| {
-            error
-                .during("the record of the merge in progress is damaged")
-                .with_hint("'flog reset' drops it and leaves your files alone")
-        })
+        self.disk()
+            .read(FILE)?
+            .map(|file| Progress::decode(&file))
+            .transpose()
+            .map_err(|error| {
+                error
+                    .during("the record of the merge in progress is damaged")
+                    .with_hint("'flog reset' drops it and leaves your files alone")
+            })
     }
 
     /// Refuses `action` while something else is in progress.

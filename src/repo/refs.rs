@@ -47,12 +47,19 @@ impl Space {
         };
         let bad = name.len() > LONGEST_NAME
             || name.parts(b'/').any(bad_part)
-            || name.iter().any(|byte| byte.is_ascii_control() || b" ~^:?*[\\".contains(byte))
+            || name
+                .iter()
+                .any(|byte| byte.is_ascii_control() || b" ~^:?*[\\".contains(byte))
             || name.contains_str("..")
             || name.contains_str("@{")
             || name.ends_with(b".");
         if bad {
-            return Err(error!(Invalid, "{} is not a valid {} name", shown(name), self.noun()));
+            return Err(error!(
+                Invalid,
+                "{} is not a valid {} name",
+                shown(name),
+                self.noun()
+            ));
         }
         Ok(RefName([self.directory().as_bytes(), name].concat()))
     }
@@ -60,7 +67,12 @@ impl Space {
     /// Like [`name`](Self::name), but also refuses what could be taken for a flag or for HEAD.
     pub fn new_name(self, name: &[u8]) -> Result<RefName> {
         if name.starts_with(b"-") || name == b"HEAD" || name == b"@" {
-            return Err(error!(Invalid, "{} is not a valid {} name", shown(name), self.noun()));
+            return Err(error!(
+                Invalid,
+                "{} is not a valid {} name",
+                shown(name),
+                self.noun()
+            ));
         }
         self.name(name)
     }
@@ -76,15 +88,26 @@ impl RefName {
     }
 
     pub fn parse(full: &[u8]) -> Option<Self> {
-        let within =
-            |space: Space| space.name(full.strip_prefix(space.directory().as_bytes())?).ok();
-        Space::ALL.into_iter().find_map(within).or_else(|| (full == HEAD).then(Self::head))
+        let within = |space: Space| {
+            space
+                .name(full.strip_prefix(space.directory().as_bytes())?)
+                .ok()
+        };
+        Space::ALL
+            .into_iter()
+            .find_map(within)
+            .or_else(|| (full == HEAD).then(Self::head))
     }
 
     /// The branch or tag that git calls `full`. `None` for any other kind of ref.
     pub fn from_git(full: &[u8]) -> Option<Result<Self>> {
-        let branch = full.strip_prefix(b"refs/heads/").map(|name| Space::Branches.name(name));
-        branch.or_else(|| full.strip_prefix(b"refs/tags/").map(|name| Space::Tags.name(name)))
+        let branch = full
+            .strip_prefix(b"refs/heads/")
+            .map(|name| Space::Branches.name(name));
+        branch.or_else(|| {
+            full.strip_prefix(b"refs/tags/")
+                .map(|name| Space::Tags.name(name))
+        })
     }
 
     pub fn to_git(&self) -> Vec<u8> {
@@ -113,7 +136,9 @@ impl RefName {
 
     /// The name as a user types it.
     pub fn short(&self) -> &[u8] {
-        &self.0[self.space().map_or("refs/".len(), |space| space.directory().len())..]
+        &self.0[self
+            .space()
+            .map_or("refs/".len(), |space| space.directory().len())..]
     }
 }
 
@@ -132,8 +157,11 @@ pub enum Target {
 
 impl Target {
     pub fn parse(text: &[u8]) -> Option<Self> {
-        let branch =
-            || RefName::parse(text).filter(|name| name.is(Space::Branches)).map(Self::Branch);
+        let branch = || {
+            RefName::parse(text)
+                .filter(|name| name.is(Space::Branches))
+                .map(Self::Branch)
+        };
         ObjectId::from_hex(text).map(Self::Id).or_else(branch)
     }
 
@@ -145,11 +173,19 @@ impl Target {
     }
 
     pub fn id(&self) -> Option<ObjectId> {
-        if let Self::Id(id) = self { Some(*id) } else { None }
+        if let Self::Id(id) = self {
+            Some(*id)
+        } else {
+            None
+        }
     }
 
     pub fn branch(&self) -> Option<&RefName> {
-        if let Self::Branch(name) = self { Some(name) } else { None }
+        if let Self::Branch(name) = self {
+            Some(name)
+        } else {
+            None
+        }
     }
 }
 
@@ -166,7 +202,11 @@ impl Head {
     /// The commit, for something that cannot be done without one.
     pub fn require_commit(&self) -> Result<ObjectId> {
         self.commit.ok_or_else(|| {
-            let branch = self.branch.as_ref().map(RefName::to_string).unwrap_or_default();
+            let branch = self
+                .branch
+                .as_ref()
+                .map(RefName::to_string)
+                .unwrap_or_default();
             error!(NotFound, "the branch {branch} has no commits yet")
                 .with_hint("make one with 'flog add' and 'flog commit'")
         })
@@ -175,7 +215,9 @@ impl Head {
 
 impl Repo {
     pub fn read_target(&self, name: &RefName) -> Result<Option<Target>> {
-        let Some(file) = self.disk().read(name.file_name())? else { return Ok(None) };
+        let Some(file) = self.disk().read(name.file_name())? else {
+            return Ok(None);
+        };
         let target = Target::parse(file.strip_suffix(b"\n").unwrap_or(&file));
         let target = target.filter(|target| target.id().is_some() || name.space().is_none());
         target.map(Some).ok_or_else(|| {
@@ -190,7 +232,9 @@ impl Repo {
 
     /// The branch or tag that a user calls `name`, if there is one.
     pub fn find_ref(&self, space: Space, name: &[u8]) -> Result<Option<(RefName, ObjectId)>> {
-        let Ok(name) = space.name(name) else { return Ok(None) };
+        let Ok(name) = space.name(name) else {
+            return Ok(None);
+        };
         Ok(self.read_ref(&name)?.map(|id| (name, id)))
     }
 
@@ -203,18 +247,26 @@ impl Repo {
 
     pub fn head(&self) -> Result<Head> {
         Ok(match self.head_target()? {
-            Target::Id(id) => Head { branch: None, commit: Some(id) },
+            Target::Id(id) => Head {
+                branch: None,
+                commit: Some(id),
+            },
             Target::Branch(name) => {
                 let commit = self.read_ref(&name)?;
                 commit.map_or_else(|| self.confirm_unborn(&name), |_| Ok(()))?;
-                Head { commit, branch: Some(name) }
+                Head {
+                    commit,
+                    branch: Some(name),
+                }
             }
         })
     }
 
     /// The tree of `commit`, or the empty tree for none.
     pub fn tree_of(&self, commit: Option<ObjectId>) -> Result<ObjectId> {
-        commit.map_or(Ok(ObjectId::EMPTY_TREE), |id| Ok(self.store.commit(id)?.tree))
+        commit.map_or(Ok(ObjectId::EMPTY_TREE), |id| {
+            Ok(self.store.commit(id)?.tree)
+        })
     }
 
     pub fn head_tree(&self) -> Result<ObjectId> {
@@ -230,8 +282,9 @@ impl Repo {
     pub fn ref_names_under(&self, directory: &Path) -> Result<Vec<RefName>> {
         let (top, mut names) = (self.disk().path(directory), Vec::new());
         for entry in WalkDir::new(&top).min_depth(1) {
-            if let Some(entry) =
-                entry.if_present("list", &top)?.filter(|entry| !entry.file_type().is_dir())
+            if let Some(entry) = entry
+                .if_present("list", &top)?
+                .filter(|entry| !entry.file_type().is_dir())
             {
                 let name = entry.path().strip_prefix(self.disk().root()).ok();
                 names.extend(name.and_then(|name| RefName::parse(os::bytes(name))));
@@ -266,12 +319,15 @@ mod tests {
 
     #[test]
     fn no_name_leads_out_of_the_refs_directory() {
-        for name in
-            ["", "/a", "a/", "a//b", "../x", "a/../b", ".x", "a.lock", "a b", "a\n", "a@{1}", "a\0"]
-        {
+        for name in [
+            "", "/a", "a/", "a//b", "../x", "a/../b", ".x", "a.lock", "a b", "a\n", "a@{1}", "a\0",
+        ] {
             assert!(Space::Branches.name(name.as_bytes()).is_err(), "{name}");
         }
-        assert_eq!(Space::Tags.name(b"v1/caf\xe9").unwrap().short(), b"v1/caf\xe9");
+        assert_eq!(
+            Space::Tags.name(b"v1/caf\xe9").unwrap().short(),
+            b"v1/caf\xe9"
+        );
         assert_eq!(RefName::parse(b"config"), None);
     }
 }

@@ -81,9 +81,10 @@ fn flag(text: &str) -> Result<bool, String> {
     match text.to_ascii_lowercase().as_str() {
         "true" | "yes" | "on" => Ok(true),
         "false" | "no" | "off" => Ok(false),
-        other => {
-            other.parse().map(|number: u64| number != 0).map_err(|_| "use true or false".to_owned())
-        }
+        other => other
+            .parse()
+            .map(|number: u64| number != 0)
+            .map_err(|_| "use true or false".to_owned()),
     }
 }
 
@@ -113,8 +114,10 @@ fn within(text: &str, least: u64, most: u64) -> Result<u64, String> {
         .and_then(|unit| "kmg".find(unit.to_ascii_lowercase()))
         .map_or(0, |at| at + 1);
     let digits = &text[..text.len() - power.min(1)];
-    let number =
-        digits.parse::<u64>().ok().and_then(|number| number.checked_mul(1 << (10 * power)));
+    let number = digits
+        .parse::<u64>()
+        .ok()
+        .and_then(|number| number.checked_mul(1 << (10 * power)));
     number
         .filter(|number| (least..=most).contains(number))
         .ok_or_else(|| format!("use a number from {least} to {most}"))
@@ -134,8 +137,9 @@ pub fn block_setting<'a>(
     text: &str,
 ) -> Option<Result<(&'a str, bool, usize), String>> {
     let (section, rest) = key.split_once('.')?;
-    let (pattern, name) =
-        rest.rsplit_once('.').filter(|_| section.eq_ignore_ascii_case("blocks"))?;
+    let (pattern, name) = rest
+        .rsplit_once('.')
+        .filter(|_| section.eq_ignore_ascii_case("blocks"))?;
     let is_size = name.eq_ignore_ascii_case("size");
     if !is_size && !name.eq_ignore_ascii_case("stride") {
         return Some(Err("a pattern has only a size and a stride".to_owned()));
@@ -148,19 +152,32 @@ pub fn block_setting<'a>(
 
 /// How to share the blocks of the large file at `path`. The last pattern that matches wins.
 pub fn sharing(config: &Config, path: &RepoPath, previous: Option<ObjectId>) -> Result<Sharing> {
-    let mut sharing = Sharing { previous, ..Sharing::default() };
+    let mut sharing = Sharing {
+        previous,
+        ..Sharing::default()
+    };
     for file in config.files() {
         for (key, text) in file.entries() {
-            let Some(setting) = block_setting(&key, &text) else { continue };
+            let Some(setting) = block_setting(&key, &text) else {
+                continue;
+            };
             let (pattern, is_size, value) =
                 setting.map_err(|cause| file.bad_value(&key, &text, &cause))?;
-            let subject = if pattern.contains('/') { path } else { path.name() };
+            let subject = if pattern.contains('/') {
+                path
+            } else {
+                path.name()
+            };
             if wildmatch(
                 pattern.trim_start_matches('/').into(),
                 subject.into(),
                 wildmatch::Mode::NO_MATCH_SLASH_LITERAL,
             ) {
-                *if is_size { &mut sharing.block_size } else { &mut sharing.stride } = Some(value);
+                *if is_size {
+                    &mut sharing.block_size
+                } else {
+                    &mut sharing.stride
+                } = Some(value);
             }
         }
     }
@@ -175,10 +192,16 @@ mod tests {
     fn the_manual_gives_every_setting_with_a_default_that_parses() {
         let manual = include_str!("../../docs/settings.md");
         for setting in ALL {
-            let row =
-                manual.lines().find(|line| line.starts_with(&format!("| `{}` |", setting.key)));
+            let row = manual
+                .lines()
+                .find(|line| line.starts_with(&format!("| `{}` |", setting.key)));
             assert_eq!(
-                row.unwrap().split('|').nth(2).unwrap().trim().trim_matches('`'),
+                row.unwrap()
+                    .split('|')
+                    .nth(2)
+                    .unwrap()
+                    .trim()
+                    .trim_matches('`'),
                 setting.default
             );
             assert_eq!((setting.check)(setting.default), Ok(()));

@@ -46,5 +46,10 @@ pub fn new<K: Eq + Hash, V: Weigh + Clone>(budget: usize) -> ByteCache<K, V> {
         .weight_capacity(budget as u64)
         .build()
         .expect("every required option is set");
-    Cache::with_options(options, ByWeight, Default::default(), DefaultLifecycle::default())
+    Cache::with_options(
+        options,
+        ByWeight,
+        Default::default(),
+        DefaultLifecycle::default(),
+    )
 }

@@ -53,7 +53,9 @@ impl Disk {
     /// The whole of a small file, or `None` if it does not exist.
     pub fn read(&self, name: impl AsRef<Path>) -> Result<Option<Vec<u8>>> {
         let path = self.path(name);
-        let Some(file) = os::open_file(&path).if_present("read", &path)? else { return Ok(None) };
+        let Some(file) = os::open_file(&path).if_present("read", &path)? else {
+            return Ok(None);
+        };
         let info = os::file_info(&file).doing("read", &path)?;
         if info.kind != FileKind::File {
             return Ok(None);
@@ -66,7 +68,11 @@ impl Disk {
     /// The names in a directory that are UTF-8, sorted. A missing directory is empty.
     pub fn list(&self, directory: impl AsRef<Path>) -> Result<Vec<String>> {
         let (path, mut names) = (self.path(directory), Vec::new());
-        for entry in fs::read_dir(&path).if_present("list", &path)?.into_iter().flatten() {
+        for entry in fs::read_dir(&path)
+            .if_present("list", &path)?
+            .into_iter()
+            .flatten()
+        {
             names.extend(entry.doing("list", &path)?.file_name().into_string());
         }
         names.sort_unstable();
@@ -74,14 +80,17 @@ impl Disk {
     }
 
     pub fn temp_file(&self) -> Result<TempFile> {
-        self.make_temp(|path| os::create_file(path, false)).map(TempFile)
+        self.make_temp(|path| os::create_file(path, false))
+            .map(TempFile)
     }
 
     /// Lets `make` create something under a fresh temporary name.
     pub fn make_temp<T>(&self, make: impl Fn(&Path) -> io::Result<T>) -> Result<NamedTempFile<T>> {
         let directory = self.path("tmp");
         let make = |path: &Path| fault::before(Call::Create, path).and_then(|()| make(path));
-        tempfile::Builder::new().make_in(&directory, make).doing("write in", &directory)
+        tempfile::Builder::new()
+            .make_in(&directory, make)
+            .doing("write in", &directory)
     }
 
     /// Removes what interrupted commands left. Call it once the lock is held.
@@ -97,7 +106,12 @@ impl Disk {
     }
 
     pub fn batch(&self) -> Batch<'_> {
-        Batch { disk: self, unsynced: Vec::new(), removals: Vec::new(), renames: Vec::new() }
+        Batch {
+            disk: self,
+            unsynced: Vec::new(),
+            removals: Vec::new(),
+            renames: Vec::new(),
+        }
     }
 
     /// Replaces one file, durably.
@@ -123,7 +137,11 @@ impl Disk {
         self.make_directories(parent, changed)?;
         match os::info(directory).if_present("examine", directory)? {
             Some(info) if info.kind == FileKind::Directory => Ok(()),
-            Some(_) => Err(error!(Invalid, "{} is not a directory", shown(os::bytes(directory)))),
+            Some(_) => Err(error!(
+                Invalid,
+                "{} is not a directory",
+                shown(os::bytes(directory))
+            )),
             None => {
                 changed.insert(parent.to_owned());
                 match create_directory(directory) {
@@ -212,7 +230,9 @@ impl Batch<'_> {
 
 /// Whether `directory` stays even when it is empty.
 fn is_fixture(directory: &Path, root: &Path) -> bool {
-    let Ok(name) = directory.strip_prefix(root) else { return true };
+    let Ok(name) = directory.strip_prefix(root) else {
+        return true;
+    };
     let depth = name.components().count();
     depth < 2 || (depth == 2 && (name.starts_with("refs") || name.ends_with("pack")))
 }
@@ -221,7 +241,9 @@ fn is_fixture(directory: &Path, root: &Path) -> bool {
 pub fn sync_all(paths: &[impl AsRef<Path>]) -> Result<()> {
     let mut whole = paths.len() >= SYNC_ALL_FROM;
     for path in paths.iter().map(AsRef::as_ref) {
-        let Some(file) = File::open(path).if_present("sync", path)? else { continue };
+        let Some(file) = File::open(path).if_present("sync", path)? else {
+            continue;
+        };
         if std::mem::take(&mut whole) {
             let synced =
                 fault::before(Call::SyncAll, path).and_then(|()| os::sync_file_system(&file));
@@ -229,7 +251,9 @@ pub fn sync_all(paths: &[impl AsRef<Path>]) -> Result<()> {
                 return Ok(());
             }
         }
-        fault::before(Call::Sync, path).and_then(|()| file.sync_all()).doing("sync", path)?;
+        fault::before(Call::Sync, path)
+            .and_then(|()| file.sync_all())
+            .doing("sync", path)?;
     }
     Ok(())
 }

@@ -26,11 +26,16 @@ pub fn file_name(id: ObjectId) -> String {
 pub fn deflate(parts: &[&[u8]]) -> Result<Vec<u8>> {
     let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(LEVEL));
     let written = parts.iter().try_for_each(|part| encoder.write_all(part));
-    written.and_then(|()| encoder.finish()).map_err(|cause| Error::io("cannot compress", &cause))
+    written
+        .and_then(|()| encoder.finish())
+        .map_err(|cause| Error::io("cannot compress", &cause))
 }
 
 pub fn encode(object: &Object) -> Result<Vec<u8>> {
-    deflate(&[format!("{} {}\0", object.kind, object.body.len()).as_bytes(), &object.body])
+    deflate(&[
+        format!("{} {}\0", object.kind, object.body.len()).as_bytes(),
+        &object.body,
+    ])
 }
 
 /// Expands a loose file. Memory follows the real output, never the size that it claims.
@@ -57,7 +62,10 @@ pub fn decode(file: &[u8]) -> Result<Object> {
         return Err(malformed());
     }
     plain.shrink_to_fit();
-    Ok(Object { kind, body: Bytes::from(plain).slice(start..) })
+    Ok(Object {
+        kind,
+        body: Bytes::from(plain).slice(start..),
+    })
 }
 
 /// The kind, the body's size and where the body starts.
@@ -72,7 +80,9 @@ fn header(plain: &[u8]) -> Result<(Kind, usize, usize)> {
 
 /// Reads an object and checks it against its id.
 pub fn read(disk: &Disk, id: ObjectId) -> Result<Option<Object>> {
-    let Some(file) = disk.read(file_name(id))? else { return Ok(None) };
+    let Some(file) = disk.read(file_name(id))? else {
+        return Ok(None);
+    };
     let checked = decode(&file).and_then(|object| match object.id() == id {
         true => Ok(Some(object)),
         false => Err(error!(Damaged, "its contents have another id")),

@@ -62,7 +62,11 @@ impl Content {
 
     /// The objects that this one names.
     pub fn links(&self) -> Result<Vec<(Kind, ObjectId)>> {
-        if let Self::Memory(object) = self { object.links() } else { Ok(Vec::new()) }
+        if let Self::Memory(object) = self {
+            object.links()
+        } else {
+            Ok(Vec::new())
+        }
     }
 
     /// Hands the body to `sink` piece by piece.
@@ -77,16 +81,21 @@ impl Content {
     pub fn load(self) -> Result<Object> {
         match self {
             Self::Memory(object) => Ok(object),
-            Self::Large(blob) if blob.size() > OBJECT_BYTES as u64 => {
-                Err(error!(Limit, "a file over {} MiB can only be streamed", OBJECT_BYTES / MIB))
-            }
+            Self::Large(blob) if blob.size() > OBJECT_BYTES as u64 => Err(error!(
+                Limit,
+                "a file over {} MiB can only be streamed",
+                OBJECT_BYTES / MIB
+            )),
             Self::Large(blob) => {
                 let mut body = Vec::with_capacity(blob.size() as usize);
                 blob.stream(|piece| {
                     body.extend_from_slice(piece);
                     Ok(())
                 })?;
-                Ok(Object { kind: Kind::Blob, body: body.into() })
+                Ok(Object {
+                    kind: Kind::Blob,
+                    body: body.into(),
+                })
             }
         }
     }
@@ -135,11 +144,17 @@ impl Store {
                 return Ok(Some(content));
             }
             if id == ObjectId::EMPTY_TREE {
-                return Ok(Some(Content::Memory(Object { kind: Kind::Tree, body: Bytes::new() })));
+                return Ok(Some(Content::Memory(Object {
+                    kind: Kind::Tree,
+                    body: Bytes::new(),
+                })));
             }
             let fresh = self.refresh()?;
             if fresh.same_as(&packs) {
-                return packs.broken.first().map_or(found, |(_, error)| Err(error.clone()));
+                return packs
+                    .broken
+                    .first()
+                    .map_or(found, |(_, error)| Err(error.clone()));
             }
             packs = fresh;
         }
@@ -167,14 +182,19 @@ impl Store {
     }
 
     pub fn open(&self, id: ObjectId) -> Result<Content> {
-        self.find(id)?.ok_or_else(|| error!(Damaged, "object {id} is missing"))
+        self.find(id)?
+            .ok_or_else(|| error!(Damaged, "object {id} is missing"))
     }
 
     /// Like [`open`](Self::open), for an object that must be of one kind.
     pub fn open_as(&self, kind: Kind, id: ObjectId) -> Result<Content> {
         let content = self.open(id)?;
         if content.kind() != kind {
-            return Err(error!(Invalid, "object {id} is a {}, not a {kind}", content.kind()));
+            return Err(error!(
+                Invalid,
+                "object {id} is a {}, not a {kind}",
+                content.kind()
+            ));
         }
         Ok(content)
     }
@@ -195,7 +215,9 @@ impl Store {
         let mut done = 0;
         while done < count {
             let in_pack = |pack: &Arc<Pack>| {
-                pack.ancestor(id, count - done).ok().filter(|(_, steps)| *steps > 0)
+                pack.ancestor(id, count - done)
+                    .ok()
+                    .filter(|(_, steps)| *steps > 0)
             };
             let step = match self.packs()?.packs.iter().find_map(in_pack) {
                 None => self.commit(id)?.parents.first().map(|&parent| (parent, 1)),
@@ -215,8 +237,10 @@ impl Store {
     /// this, so that storing the same content again repairs damage.
     pub fn holds_intact(&self, id: ObjectId) -> bool {
         let Ok(set) = self.packs() else { return false };
-        let lasting =
-            set.packs.iter().filter(|pack| pack.summary().purpose != Purpose::Unreachable);
+        let lasting = set
+            .packs
+            .iter()
+            .filter(|pack| pack.summary().purpose != Purpose::Unreachable);
         match self.find_among(lasting, id) {
             Ok(Some(content)) => {
                 // An unpacked object's grace period runs from its file's time.
@@ -232,7 +256,10 @@ impl Store {
 
     /// Stores an object that is in memory.
     pub fn write(&self, kind: Kind, body: impl Into<Bytes>) -> Result<ObjectId> {
-        let object = Object { kind, body: body.into() };
+        let object = Object {
+            kind,
+            body: body.into(),
+        };
         let size = object.body.len();
         kind.check_size(size as u64)?;
         if kind == Kind::Blob && size > LARGE_FILE {
@@ -290,7 +317,9 @@ impl Store {
                 let bytes: usize = objects.iter().map(|(_, object)| object.body.len()).sum();
                 let encode = |(id, object): &(ObjectId, Object)| Ok((*id, loose::encode(object)?));
                 let files: Result<Vec<_>> = parallel::map(&objects, 1 + bytes / (MIB / 4), encode);
-                files?.iter().try_for_each(|(id, file)| batch.put(loose::file_name(*id), file))?;
+                files?
+                    .iter()
+                    .try_for_each(|(id, file)| batch.put(loose::file_name(*id), file))?;
             }
         }
         self.unpacked.forget();
@@ -302,9 +331,15 @@ impl Store {
 /// Appends exactly `len` bytes of `source` to `out`.
 pub fn read_exactly(source: &mut dyn Read, len: usize, out: &mut Vec<u8>) -> Result<()> {
     out.reserve(len.min(LARGE_FILE));
-    let read = source.take(len as u64).read_to_end(out).and_then(|got| match got == len {
-        true => Ok(()),
-        false => Err(std::io::Error::new(std::io::ErrorKind::UnexpectedEof, "it ends too soon")),
-    });
+    let read = source
+        .take(len as u64)
+        .read_to_end(out)
+        .and_then(|got| match got == len {
+            true => Ok(()),
+            false => Err(std::io::Error::new(
+                std::io::ErrorKind::UnexpectedEof,
+                "it ends too soon",
+            )),
+        });
     read.map_err(|cause| Error::io("cannot read the data", &cause))
 }

@@ -67,7 +67,11 @@ impl State {
 impl Pending {
     pub fn new() -> Self {
         let frames = cache::new(32 * MIB);
-        Self { state: Mutex::default(), scratch: OnceLock::new(), frames }
+        Self {
+            state: Mutex::default(),
+            scratch: OnceLock::new(),
+            frames,
+        }
     }
 
     pub fn contains(&self, id: ObjectId) -> bool {
@@ -103,7 +107,10 @@ impl Pending {
     }
 
     fn scratch(&self, disk: &Disk) -> Result<&Scratch> {
-        self.scratch.get_or_init(|| Scratch::new(disk)).as_ref().map_err(Clone::clone)
+        self.scratch
+            .get_or_init(|| Scratch::new(disk))
+            .as_ref()
+            .map_err(Clone::clone)
     }
 
     fn park(&self, disk: &Disk, kind: Kind, objects: &[(ObjectId, Object)]) -> Result<()> {
@@ -116,8 +123,10 @@ impl Pending {
                 let parked = self.scratch(disk)?.park(&builder.take())?;
                 let mut state = lock(&self.state);
                 let frame = state.frames.len();
-                let places =
-                    ids.iter().enumerate().map(|(slot, &id)| (id, Place::Frame { frame, slot }));
+                let places = ids
+                    .iter()
+                    .enumerate()
+                    .map(|(slot, &id)| (id, Place::Frame { frame, slot }));
                 state.places.extend(places);
                 state.frames.push((kind, std::mem::take(&mut ids), parked));
             }
@@ -139,7 +148,10 @@ impl Pending {
             let raw = Bytes::from(self.scratch(disk)?.load(parked)?);
             BodyFrame::parse(&Payload::parse(raw)?, count).map(Arc::new)
         })?;
-        Ok(Some(Object { kind, body: frame.whole(slot)? }))
+        Ok(Some(Object {
+            kind,
+            body: frame.whole(slot)?,
+        }))
     }
 
     /// Turns everything into files to publish.
@@ -148,7 +160,9 @@ impl Pending {
         if !lock(&self.state).is_bulk() {
             return Ok(Flush::Loose(Kind::ALL.into_iter().flat_map(take).collect()));
         }
-        Kind::ALL.into_iter().try_for_each(|kind| self.park(disk, kind, &take(kind)))?;
+        Kind::ALL
+            .into_iter()
+            .try_for_each(|kind| self.park(disk, kind, &take(kind)))?;
         let mut state = std::mem::take(&mut *lock(&self.state));
         state.frames.sort_by_key(|(kind, ..)| *kind);
         let mut draft = Draft::default();
@@ -161,11 +175,21 @@ impl Pending {
                 count,
                 prefix: None,
             });
-            draft.objects.extend(ids.into_iter().map(|id| Listed { id, derived: false }));
+            draft
+                .objects
+                .extend(ids.into_iter().map(|id| Listed { id, derived: false }));
         }
-        let summary = Summary { raw_bytes: state.raw_bytes as u64, ..Summary::new(Purpose::Quick) };
-        let (file, name) =
-            draft.write(disk, self.scratch(disk)?, summary, None, &crate::base::report::Silent)?;
+        let summary = Summary {
+            raw_bytes: state.raw_bytes as u64,
+            ..Summary::new(Purpose::Quick)
+        };
+        let (file, name) = draft.write(
+            disk,
+            self.scratch(disk)?,
+            summary,
+            None,
+            &crate::base::report::Silent,
+        )?;
         Ok(Flush::Pack(file, name))
     }
 }

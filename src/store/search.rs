@@ -74,7 +74,11 @@ impl Store {
                 others.extend(pack.matching(prefix).ok()?.into_iter().map(|(id, _)| id));
             }
             let shared = |other: &ObjectId| crate::base::binary::common_prefix(&hex, &other.hex());
-            let longest = others.iter().filter(|&&other| other != id).map(shared).max();
+            let longest = others
+                .iter()
+                .filter(|&&other| other != id)
+                .map(shared)
+                .max();
             Some(longest.map_or(digits.max(4), |shared| shared + 1))
         };
         format!("{id:.*}", needed().unwrap_or(40))

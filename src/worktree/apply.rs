@@ -53,13 +53,24 @@ pub fn prepare<'a>(
     shifts: &'a [FileShift],
     permissions: &[Shift<RepoPath, u32>],
 ) -> Result<Prepared<'a>> {
-    let permissions: HashMap<&RepoPath, u32> =
-        permissions.iter().filter_map(|shift| Some((&shift.key, shift.new?))).collect();
+    let permissions: HashMap<&RepoPath, u32> = permissions
+        .iter()
+        .filter_map(|shift| Some((&shift.key, shift.new?)))
+        .collect();
     let removals: Vec<&FileShift> = shifts.iter().filter(|shift| shift.new.is_none()).collect();
-    let is_going = |path: &[u8]| removals.binary_search_by(|shift| (*shift.key).cmp(path)).is_ok();
+    let is_going = |path: &[u8]| {
+        removals
+            .binary_search_by(|shift| (*shift.key).cmp(path))
+            .is_ok()
+    };
     let (mut fresh, mut aside) = (Vec::new(), Vec::new());
     let mut parent_exists = (&b"/"[..], false);
-    for FileShift { key: path, old, new } in shifts {
+    for FileShift {
+        key: path,
+        old,
+        new,
+    } in shifts
+    {
         let Some(version) = *new else { continue };
         if parent_exists.0 != path.split().0 {
             parent_exists = (path.split().0, repo.work_path(path.split().0).exists());
@@ -67,13 +78,19 @@ pub fn prepare<'a>(
         let is_free = old.is_none()
             && !path.ancestors().any(is_going)
             && !(parent_exists.1 && repo.work_path(path).is_dir());
-        if is_free && version.mode.is_regular() { &mut fresh } else { &mut aside }.push(NewFile {
+        if is_free && version.mode.is_regular() {
+            &mut fresh
+        } else {
+            &mut aside
+        }
+        .push(NewFile {
             path,
             version,
             permissions: permissions.get(path).copied(),
         });
     }
-    repo.reporter().stage("writing files", (fresh.len() + aside.len()) as u64);
+    repo.reporter()
+        .stage("writing files", (fresh.len() + aside.len()) as u64);
     sort_for_reading(repo, &mut fresh)?;
     sort_for_reading(repo, &mut aside)?;
     let write_aside = |&new @ NewFile { path, version, .. }: &NewFile<'a>| {
@@ -114,7 +131,10 @@ pub fn prepare<'a>(
 fn sort_for_reading(repo: &Repo, files: &mut [NewFile]) -> Result<()> {
     let set = repo.store.packs()?;
     files.sort_by_cached_key(|NewFile { version, .. }| {
-        set.packs.iter().enumerate().find_map(|(at, pack)| Some((at, pack.find(version.id).ok()??)))
+        set.packs
+            .iter()
+            .enumerate()
+            .find_map(|(at, pack)| Some((at, pack.find(version.id).ok()??)))
     });
     Ok(())
 }
@@ -123,9 +143,16 @@ fn fill(
     repo: &Repo,
     file: &std::fs::File,
     on_disk: &Path,
-    NewFile { path, version, permissions }: NewFile,
+    NewFile {
+        path,
+        version,
+        permissions,
+    }: NewFile,
 ) -> Result<()> {
-    permissions.map(|bits| os::set_permissions(file, bits)).transpose().doing("write", on_disk)?;
+    permissions
+        .map(|bits| os::set_permissions(file, bits))
+        .transpose()
+        .doing("write", on_disk)?;
     let content = repo.store.open_as(Kind::Blob, version.id);
     let write = |piece: &[u8]| {
         disk::write(file, on_disk, piece)
@@ -143,15 +170,18 @@ impl<'a> Prepared<'a> {
         let mut by_path: Vec<&RepoPath> = fresh.iter().map(|file| file.path).collect();
         by_path.sort_unstable();
         by_path.into_iter().try_for_each(|path| {
-            path.ancestors().try_for_each(|directory| self.make_directory(directory))
+            path.ancestors()
+                .try_for_each(|directory| self.make_directory(directory))
         })?;
         let mut written = for_files(&fresh, |&file| Ok((file, create(repo, file)?)))?;
 
         self.remove()?;
         // Links come last, so that none can stand in for a directory where letter case is ignored.
-        self.aside.sort_by_key(|(file, _)| file.version.mode == Mode::Link);
+        self.aside
+            .sort_by_key(|(file, _)| file.version.mode == Mode::Link);
         for (file @ NewFile { path, .. }, temporary) in std::mem::take(&mut self.aside) {
-            path.ancestors().try_for_each(|directory| self.make_directory(directory))?;
+            path.ancestors()
+                .try_for_each(|directory| self.make_directory(directory))?;
             written.extend(self.put_in_place(file, temporary)?.map(|info| (file, info)));
         }
 
@@ -159,8 +189,9 @@ impl<'a> Prepared<'a> {
             .iter()
             .map(|(file, _)| file.path)
             .chain(self.removals.iter().map(|shift| &shift.key));
-        let directories: BTreeSet<&[u8]> =
-            changed.flat_map(|path| path.ancestors().chain([&b""[..]])).collect();
+        let directories: BTreeSet<&[u8]> = changed
+            .flat_map(|path| path.ancestors().chain([&b""[..]]))
+            .collect();
         let files = written
             .iter()
             .filter(|(file, _)| file.version.mode.is_regular())
@@ -170,7 +201,9 @@ impl<'a> Prepared<'a> {
             .map(|path| repo.work_path(path))
             .filter(|path| !path.is_symlink());
         Ok(Applied {
-            unsynced: directories.chain(files.map(|path| repo.work_path(path))).collect(),
+            unsynced: directories
+                .chain(files.map(|path| repo.work_path(path)))
+                .collect(),
             written,
         })
     }
@@ -201,8 +234,10 @@ impl<'a> Prepared<'a> {
             }
         }
         let emptied: BTreeSet<&RepoPath> = self.removals.iter().map(|shift| &shift.key).collect();
-        let behind_link =
-            |path: &RepoPath| path.ancestors().any(|above| repo.work_path(above).is_symlink());
+        let behind_link = |path: &RepoPath| {
+            path.ancestors()
+                .any(|above| repo.work_path(above).is_symlink())
+        };
         let mut directories = BTreeSet::new();
         for path in emptied {
             if !directories.contains(path.split().0) && !behind_link(path) {
@@ -213,7 +248,11 @@ impl<'a> Prepared<'a> {
         let is_current = |directory: &[u8]| {
             *repo.prefix == *directory || repo.prefix.beneath(directory).is_some()
         };
-        for directory in directories.into_iter().rev().filter(|directory| !is_current(directory)) {
+        for directory in directories
+            .into_iter()
+            .rev()
+            .filter(|directory| !is_current(directory))
+        {
             if std::fs::remove_dir(repo.work_path(directory)).is_ok() {
                 self.directories.remove(directory);
             }
@@ -268,7 +307,10 @@ fn create(repo: &Repo, new @ NewFile { path, version, .. }: NewFile) -> Result<F
     }
     let file = match os::create_file(&on_disk, version.mode == Mode::Executable) {
         Err(cause) if cause.kind() == AlreadyExists => {
-            return Err(error!(Io, "cannot create {path}: another file has that name"));
+            return Err(error!(
+                Io,
+                "cannot create {path}: another file has that name"
+            ));
         }
         created => created.doing("create", &on_disk)?,
     };

@@ -55,13 +55,19 @@ impl Transaction<'_> {
                 _ => return Err(unsaved(action, &change.path)),
             }
         }
-        let is_moving =
-            |path: &RepoPath| versions.binary_search_by(|(other, _)| other.cmp(path)).is_ok();
-        for (path, _) in
-            versions.iter().filter(|(path, new)| new.is_some() && index.get(path).is_none())
+        let is_moving = |path: &RepoPath| {
+            versions
+                .binary_search_by(|(other, _)| other.cmp(path))
+                .is_ok()
+        };
+        for (path, _) in versions
+            .iter()
+            .filter(|(path, new)| new.is_some() && index.get(path).is_none())
         {
-            let mut clashing =
-                path.ancestors().filter_map(|above| index.get(above)).chain(index.beneath(path));
+            let mut clashing = path
+                .ancestors()
+                .filter_map(|above| index.get(above))
+                .chain(index.beneath(path));
             if let Some(entry) = clashing.find(|entry| !is_moving(&entry.path)) {
                 return Err(unsaved(action, &entry.path));
             }
@@ -77,7 +83,11 @@ impl Transaction<'_> {
         if conflicts.is_empty() {
             return self.cache_trees();
         }
-        self.stage(conflicts.into_iter().map(|(path, slot)| (path, Some((slot, Stat::default())))))
+        self.stage(
+            conflicts
+                .into_iter()
+                .map(|(path, slot)| (path, Some((slot, Stat::default())))),
+        )
     }
 
     /// Notes the trees of the index, which lets the next `status` and `commit` skip them.
@@ -91,13 +101,20 @@ impl Transaction<'_> {
     /// What to stage for the index to equal `tree` within `spec`.
     pub fn differences_from(&self, tree: ObjectId, spec: &Pathspec) -> Result<Versions> {
         let staged = changes::staged_towards(&self.repo.store, tree, self.index()?, spec)?;
-        Ok(staged.into_iter().map(|change| (change.path, change.old)).collect())
+        Ok(staged
+            .into_iter()
+            .map(|change| (change.path, change.old))
+            .collect())
     }
 
     /// Sets the index to `tree` within `spec`, and leaves the files alone.
     pub fn reset_index(&mut self, tree: ObjectId, spec: &Pathspec) -> Result<()> {
         self.stage_versions(self.differences_from(tree, spec)?)?;
-        if spec.is_everything() { self.cache_trees() } else { Ok(()) }
+        if spec.is_everything() {
+            self.cache_trees()
+        } else {
+            Ok(())
+        }
     }
 
     /// Sets the index and every tracked file to `tree`. What this overwrites is kept for `undo`.
@@ -105,7 +122,11 @@ impl Transaction<'_> {
         self.restore(
             Source::Tree(tree),
             &Pathspec::default(),
-            Restore { index: true, files: true, remove_others: true },
+            Restore {
+                index: true,
+                files: true,
+                remove_others: true,
+            },
         )?;
         self.cache_trees()
     }

@@ -41,12 +41,20 @@ impl Repo {
         author: Option<&[u8]>,
         message: &[u8],
     ) -> Result<ObjectId> {
-        let (author, committer) =
-            (author.map_or_else(|| self.author(), |line| Ok(line.to_vec()))?, self.committer()?);
+        let (author, committer) = (
+            author.map_or_else(|| self.author(), |line| Ok(line.to_vec()))?,
+            self.committer()?,
+        );
         self.store.write(
             Kind::Commit,
-            NewCommit { tree, parents, author: &author, committer: &committer, message }
-                .serialize(),
+            NewCommit {
+                tree,
+                parents,
+                author: &author,
+                committer: &committer,
+                message,
+            }
+            .serialize(),
         )
     }
 }
@@ -55,14 +63,22 @@ impl Transaction<'_> {
     /// Stages what `content` asks for, and works out the commit.
     pub fn draft(&mut self, content: &Content, amend: bool) -> Result<Draft> {
         let (repo, head, progress) = (self.repo, self.head()?, self.repo.progress()?);
-        let stopped =
-            progress.as_ref().and_then(|progress| Some((progress.activity, progress.current?)));
+        let stopped = progress
+            .as_ref()
+            .and_then(|progress| Some((progress.activity, progress.current?)));
         if let Some((activity, _)) = stopped.filter(|(activity, _)| *activity != Activity::Squash) {
             let command = activity.command();
             if amend || matches!(content, Content::Only(_)) {
-                let what = if amend { "amend" } else { "commit only some paths" };
-                return Err(error!(Invalid, "cannot {what} during a {command}")
-                    .with_hint(format!("'flog {command} --continue' commits all that is staged")));
+                let what = if amend {
+                    "amend"
+                } else {
+                    "commit only some paths"
+                };
+                return Err(
+                    error!(Invalid, "cannot {what} during a {command}").with_hint(format!(
+                        "'flog {command} --continue' commits all that is staged"
+                    )),
+                );
             }
         }
         let tree = match content {
@@ -117,7 +133,14 @@ impl Transaction<'_> {
                 tree,
                 &Pathspec::default(),
             )?;
-        Ok(Draft { tree, parents, model, message, is_empty, progress })
+        Ok(Draft {
+            tree,
+            parents,
+            model,
+            message,
+            is_empty,
+            progress,
+        })
     }
 
     /// Makes the commit and moves HEAD to it. That ends a merge, or one step of a longer job.
@@ -127,10 +150,16 @@ impl Transaction<'_> {
         author: Option<Vec<u8>>,
         message: &[u8],
     ) -> Result<ObjectId> {
-        let author = author
-            .or_else(|| draft.model.map(|model| model.recode(model.author_line()).into_owned()));
-        let id = self.repo.write_commit(draft.tree, &draft.parents, author.as_deref(), message)?;
+        let author = author.or_else(|| {
+            draft
+                .model
+                .map(|model| model.recode(model.author_line()).into_owned())
+        });
+        let id = self
+            .repo
+            .write_commit(draft.tree, &draft.parents, author.as_deref(), message)?;
         self.advance_head(id)?;
-        self.set_progress(draft.progress.and_then(Progress::without_current)).map(|()| id)
+        self.set_progress(draft.progress.and_then(Progress::without_current))
+            .map(|()| id)
     }
 }

@@ -19,9 +19,11 @@ const ATTEMPTS: usize = 3;
 /// The mode that a file would be tracked with. `None` for what cannot be tracked.
 pub fn mode_of(info: FileInfo) -> Option<Mode> {
     match info.kind {
-        FileKind::File => {
-            Some(if info.permissions & 0o100 != 0 { Mode::Executable } else { Mode::File })
-        }
+        FileKind::File => Some(if info.permissions & 0o100 != 0 {
+            Mode::Executable
+        } else {
+            Mode::File
+        }),
         FileKind::Link => Some(Mode::Link),
         FileKind::Directory | FileKind::Special => None,
     }
@@ -50,7 +52,11 @@ pub fn read_steadily<T>(
                         name()
                     ));
                 }
-                (consume(&mut &file, before.size), before, os::file_info(&file))
+                (
+                    consume(&mut &file, before.size),
+                    before,
+                    os::file_info(&file),
+                )
             }
             Err(cause) => {
                 let before = os::info(path)

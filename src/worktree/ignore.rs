@@ -42,14 +42,24 @@ impl Rules {
     }
 
     fn with_file(self, file: &Path, skip: usize) -> Result<Self> {
-        let Some(text) = text::read_file(file)? else { return Ok(self) };
-        let patterns = gix_ignore::parse(&text, false).map(|(pattern, ..)| pattern).collect();
-        Ok(Self(Some(Arc::new(Layer { skip, patterns, above: self }))))
+        let Some(text) = text::read_file(file)? else {
+            return Ok(self);
+        };
+        let patterns = gix_ignore::parse(&text, false)
+            .map(|(pattern, ..)| pattern)
+            .collect();
+        Ok(Self(Some(Arc::new(Layer {
+            skip,
+            patterns,
+            above: self,
+        }))))
     }
 
     /// These rules with those of `directory` on top.
     pub fn entering(&self, repo: &Repo, directory: &RepoPath) -> Result<Self> {
-        let files = FILES.iter().map(|name| repo.work_path(&directory.join(name.as_bytes())));
+        let files = FILES
+            .iter()
+            .map(|name| repo.work_path(&directory.join(name.as_bytes())));
         // A link could make flog read a file outside the working tree.
         let mut files =
             files.filter(|file| os::info(file).is_ok_and(|info| info.kind == FileKind::File));
@@ -63,8 +73,10 @@ impl Rules {
         let mut layers = std::iter::successors(self.0.as_deref(), |layer| layer.above.0.as_deref());
         let verdict = layers.find_map(|layer| {
             let path = path[layer.skip..].as_bstr();
-            let (name_at, mode) =
-                (path.rfind_byte(b'/').map(|at| at + 1), wildmatch::Mode::NO_MATCH_SLASH_LITERAL);
+            let (name_at, mode) = (
+                path.rfind_byte(b'/').map(|at| at + 1),
+                wildmatch::Mode::NO_MATCH_SLASH_LITERAL,
+            );
             let matches = |pattern: &&Pattern| {
                 pattern.matches_repo_relative_path(
                     path,
@@ -74,7 +86,12 @@ impl Rules {
                     mode,
                 )
             };
-            layer.patterns.iter().rev().find(matches).map(|pattern| !pattern.is_negative())
+            layer
+                .patterns
+                .iter()
+                .rev()
+                .find(matches)
+                .map(|pattern| !pattern.is_negative())
         });
         verdict.unwrap_or(false)
     }
@@ -89,7 +106,10 @@ pub struct Ignores<'a> {
 
 impl<'a> Ignores<'a> {
     pub fn new(repo: &'a Repo) -> Self {
-        Self { repo, directories: HashMap::new() }
+        Self {
+            repo,
+            directories: HashMap::new(),
+        }
     }
 
     pub fn is_ignored(&mut self, path: &RepoPath, is_directory: bool) -> Result<bool> {
@@ -101,7 +121,9 @@ impl<'a> Ignores<'a> {
                     RepoPath::new(directory),
                 );
                 let open = directory.is_empty() || !above.ignores(&directory, true);
-                let inside = open.then(|| above.entering(self.repo, &directory)).transpose()?;
+                let inside = open
+                    .then(|| above.entering(self.repo, &directory))
+                    .transpose()?;
                 self.directories.insert(directory, inside);
             }
             rules = self.directories[directory].clone();

@@ -78,14 +78,18 @@ pub fn plan(repo: &Repo, index: &Index, requests: &[FileShift], policy: Policy) 
                 if matches!(policy, Policy::Resume)
                     && error.kind() == crate::base::error::ErrorKind::Refused =>
             {
-                repo.reporter().notice(&format!("{error}; leaving it as it is"));
+                repo.reporter()
+                    .notice(&format!("{error}; leaving it as it is"));
             }
             planned => shifts.extend(planned?),
         }
     }
     shifts.extend(planner.obstacles.into_values());
     shifts.sort_by(|a, b| a.key.cmp(&b.key));
-    Ok(Plan { files: shifts, permissions: planner.permissions })
+    Ok(Plan {
+        files: shifts,
+        permissions: planner.permissions,
+    })
 }
 
 impl Planner<'_> {
@@ -116,7 +120,11 @@ impl Planner<'_> {
     }
 
     fn request(&mut self, request: &FileShift) -> Result<Option<FileShift>> {
-        let FileShift { key: path, old: expected, new } = request;
+        let FileShift {
+            key: path,
+            old: expected,
+            new,
+        } = request;
         path.check_safe()?;
         let is_submodule = |version: &Option<Version>| {
             version.is_some_and(|version| version.mode == Mode::Submodule)
@@ -135,28 +143,41 @@ impl Planner<'_> {
             },
         };
         // A tracked file that is gone already may leave directories to remove.
-        Ok((old != *new || (new.is_none() && expected.is_some())).then(|| FileShift {
-            key: path.clone(),
-            old,
-            new: *new,
-        }))
+        Ok(
+            (old != *new || (new.is_none() && expected.is_some())).then(|| FileShift {
+                key: path.clone(),
+                old,
+                new: *new,
+            }),
+        )
     }
 
     /// Plans the removal of a file that is in the way of another, unless it is going anyway.
     fn clear(&mut self, path: RepoPath, info: FileInfo) -> Result<()> {
-        let request = match self.requests.binary_search_by(|request| request.key.cmp(&path)) {
+        let request = match self
+            .requests
+            .binary_search_by(|request| request.key.cmp(&path))
+        {
             Ok(at) if self.requests[at].new.is_some() => {
-                return Err(error!(Invalid, "{path} would be both a file and a directory"));
+                return Err(error!(
+                    Invalid,
+                    "{path} would be both a file and a directory"
+                ));
             }
             Ok(at) if matches!(self.policy, Policy::Resume) => {
                 return self.overwrite(&self.requests[at], info).map(drop);
             }
             Ok(_) => return Ok(()),
-            Err(_) => FileShift { key: path, old: None, new: None },
+            Err(_) => FileShift {
+                key: path,
+                old: None,
+                new: None,
+            },
         };
         if !self.obstacles.contains_key(&request.key) {
             let old = Some(self.overwrite(&request, info)?);
-            self.obstacles.insert(request.key.clone(), FileShift { old, ..request });
+            self.obstacles
+                .insert(request.key.clone(), FileShift { old, ..request });
         }
         Ok(())
     }
@@ -204,15 +225,20 @@ impl Planner<'_> {
                     .flatten()
                     .any(|version| self.is_start_of(path, info, version)) =>
             {
-                Ok(Version { mode: Mode::File, id: ObjectId::ZERO })
+                Ok(Version {
+                    mode: Mode::File,
+                    id: ObjectId::ZERO,
+                })
             }
-            Policy::Resume => {
-                Err(error!(Refused, "{path} was edited after the command was interrupted"))
-            }
-            Policy::Reverse(action) => {
-                Err(error!(Refused, "cannot {action}: {path} has been edited since")
-                    .with_hint("move that file out of the way, then try again"))
-            }
+            Policy::Resume => Err(error!(
+                Refused,
+                "{path} was edited after the command was interrupted"
+            )),
+            Policy::Reverse(action) => Err(error!(
+                Refused,
+                "cannot {action}: {path} has been edited since"
+            )
+            .with_hint("move that file out of the way, then try again")),
             Policy::Refuse(action) if entry.is_some() => Err(unsaved(action, path)),
             Policy::Refuse(action) => Err(error!(
                 Refused,
@@ -223,7 +249,11 @@ impl Planner<'_> {
     }
 
     fn keep(&mut self, path: &RepoPath, info: FileInfo) -> Result<Version> {
-        self.permissions.push(Shift { key: path.clone(), old: Some(info.permissions), new: None });
+        self.permissions.push(Shift {
+            key: path.clone(),
+            old: Some(info.permissions),
+            new: None,
+        });
         let limit = settings::UNDO_FILE_SIZE.get(&self.repo.config)?;
         match files::mode_of(info) {
             Some(_) if info.size <= limit => {
@@ -235,16 +265,23 @@ impl Planner<'_> {
             )),
             None => {}
         }
-        Ok(Version { mode: Mode::File, id: ObjectId::ZERO })
+        Ok(Version {
+            mode: Mode::File,
+            id: ObjectId::ZERO,
+        })
     }
 
     /// Whether the file holds the first bytes of `version` and nothing else.
     fn is_start_of(&self, path: &RepoPath, info: FileInfo, version: Version) -> bool {
         let compare = || -> Result<bool> {
-            let (content, on_disk) =
-                (self.repo.store.open_as(Kind::Blob, version.id)?, self.repo.work_path(path));
-            let (mut file, mut same) =
-                (os::open_file(&on_disk).doing("read", &on_disk)?, info.size <= content.size());
+            let (content, on_disk) = (
+                self.repo.store.open_as(Kind::Blob, version.id)?,
+                self.repo.work_path(path),
+            );
+            let (mut file, mut same) = (
+                os::open_file(&on_disk).doing("read", &on_disk)?,
+                info.size <= content.size(),
+            );
             content.stream(|piece| {
                 let mut held = Vec::new();
                 (&mut file)
@@ -271,9 +308,15 @@ pub fn files_beneath(repo: &Repo, directory: &RepoPath) -> Result<Vec<(RepoPath,
     let top = repo.work_path(directory);
     let describe = |entry: Result<walkdir::DirEntry, walkdir::Error>| {
         let entry = entry.doing("list", &top)?;
-        let path =
-            directory.join(os::bytes(entry.path().strip_prefix(&top).unwrap_or(entry.path())));
+        let path = directory.join(os::bytes(
+            entry.path().strip_prefix(&top).unwrap_or(entry.path()),
+        ));
         Ok((path, os::info(entry.path()).doing("examine", entry.path())?))
     };
-    WalkDir::new(&top).min_depth(1).sort_by_file_name().into_iter().map(describe).collect()
+    WalkDir::new(&top)
+        .min_depth(1)
+        .sort_by_file_name()
+        .into_iter()
+        .map(describe)
+        .collect()
 }

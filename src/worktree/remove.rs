@@ -59,7 +59,10 @@ impl Transaction<'_> {
         );
         for path in paths.iter().filter(|path| index.version(path).is_some()) {
             let [staged, edited] = [&staged, &unstaged].map(|changes| {
-                changes.binary_search_by(|change| change.path.cmp(path)).ok().map(|at| &changes[at])
+                changes
+                    .binary_search_by(|change| change.path.cmp(path))
+                    .ok()
+                    .map(|at| &changes[at])
             });
             let (problem, hint) = match (staged, edited) {
                 (_, Some(change)) if change.new.is_none() => continue,
@@ -69,12 +72,14 @@ impl Transaction<'_> {
                 ),
                 (None, None) => continue,
                 _ if removal.cached => continue,
-                (Some(_), None) => {
-                    ("staged changes", "use --cached to keep the file, or -f to remove it anyway")
-                }
-                (None, Some(_)) => {
-                    ("unsaved changes", "use --cached to keep the file, or -f to remove it anyway")
-                }
+                (Some(_), None) => (
+                    "staged changes",
+                    "use --cached to keep the file, or -f to remove it anyway",
+                ),
+                (None, Some(_)) => (
+                    "unsaved changes",
+                    "use --cached to keep the file, or -f to remove it anyway",
+                ),
             };
             return Err(error!(Refused, "cannot remove {path}: it has {problem}").with_hint(hint));
         }
@@ -106,7 +111,9 @@ impl Transaction<'_> {
             to.check_safe()?;
             match kind(to) {
                 _ if kind(from).is_none()
-                    || from.ancestors().any(|above| kind(above) != Some(FileKind::Directory)) =>
+                    || from
+                        .ancestors()
+                        .any(|above| kind(above) != Some(FileKind::Directory)) =>
                 {
                     return Err(cannot("there is no such file"));
                 }
@@ -114,7 +121,10 @@ impl Transaction<'_> {
                 _ if from == to || to.beneath(from).is_some() => {
                     return Err(cannot("that is inside itself"));
                 }
-                _ if to.ancestors().any(|above| kind(above) != Some(FileKind::Directory)) => {
+                _ if to
+                    .ancestors()
+                    .any(|above| kind(above) != Some(FileKind::Directory)) =>
+                {
                     return Err(cannot("there is no such directory"));
                 }
                 Some(existing) if is_directory || existing == FileKind::Directory => {
@@ -128,41 +138,71 @@ impl Transaction<'_> {
                 _ => {}
             }
             let moved = |path: &RepoPath| {
-                path.beneath(from).map_or_else(|| to.clone(), |rest| to.join(rest))
+                path.beneath(from)
+                    .map_or_else(|| to.clone(), |rest| to.join(rest))
             };
             for entry in tracked {
                 let Slot::Staged(version) = entry.slot else {
                     return Err(cannot("it has an unresolved conflict"));
                 };
-                versions.extend([(entry.path.clone(), None), (moved(&entry.path), Some(version))]);
+                versions.extend([
+                    (entry.path.clone(), None),
+                    (moved(&entry.path), Some(version)),
+                ]);
             }
             let itself = || {
                 os::info(&repo.work_path(from))
                     .doing("examine", &repo.work_path(from))
                     .map(|info| vec![(from.clone(), info)])
             };
-            for (path, info) in if is_directory { files_beneath(repo, from)? } else { itself()? } {
-                path.check_safe().map_err(|_| cannot("it holds another repository"))?;
-                let version =
-                    match index.get(&path).filter(|entry| files::is_known_clean(entry, info)) {
-                        _ if info.kind == FileKind::Directory => continue,
-                        Some(entry) => entry.slot.version(),
-                        None => Some(repo.store_file(&path, index.version(&path))?.0),
-                    };
+            for (path, info) in if is_directory {
+                files_beneath(repo, from)?
+            } else {
+                itself()?
+            } {
+                path.check_safe()
+                    .map_err(|_| cannot("it holds another repository"))?;
+                let version = match index
+                    .get(&path)
+                    .filter(|entry| files::is_known_clean(entry, info))
+                {
+                    _ if info.kind == FileKind::Directory => continue,
+                    Some(entry) => entry.slot.version(),
+                    None => Some(repo.store_file(&path, index.version(&path))?.0),
+                };
                 let (key, bits) = (moved(&path), Some(info.permissions));
                 permissions.extend([
-                    Shift { key: key.clone(), old: None, new: bits },
-                    Shift { key: path.clone(), old: bits, new: None },
+                    Shift {
+                        key: key.clone(),
+                        old: None,
+                        new: bits,
+                    },
+                    Shift {
+                        key: path.clone(),
+                        old: bits,
+                        new: None,
+                    },
                 ]);
                 requests.extend([
-                    FileShift { old: index.version(&key), key, new: version },
-                    FileShift { key: path, old: version, new: None },
+                    FileShift {
+                        old: index.version(&key),
+                        key,
+                        new: version,
+                    },
+                    FileShift {
+                        key: path,
+                        old: version,
+                        new: None,
+                    },
                 ]);
             }
         }
         requests.sort_by(|a, b| a.key.cmp(&b.key));
         if let Some(pair) = requests.windows(2).find(|pair| pair[0].key == pair[1].key) {
-            return Err(error!(Invalid, "cannot move: {} is involved twice", pair[0].key));
+            return Err(error!(
+                Invalid,
+                "cannot move: {} is involved twice", pair[0].key
+            ));
         }
         self.permissions = permissions;
         self.request_files(&requests, Policy::Force)?;
@@ -172,9 +212,16 @@ impl Transaction<'_> {
     /// What `clean` would remove. Nested repositories are among it, but are never removed.
     pub fn cleanable(&self, spec: &Pathspec, cleaning: Cleaning) -> Result<Vec<Other>> {
         let (repo, index) = (self.repo, self.index()?);
-        let ignored = if cleaning.ignored { Ignored::Included } else { Ignored::Listed };
+        let ignored = if cleaning.ignored {
+            Ignored::Included
+        } else {
+            Ignored::Listed
+        };
         let found = scan::scan(repo, index, spec, Untracked::Removable, ignored)?;
-        found.unreadable.iter().for_each(|error| repo.reporter().notice(&error.to_string()));
+        found
+            .unreadable
+            .iter()
+            .for_each(|error| repo.reporter().notice(&error.to_string()));
         let is_here = |directory: &[u8]| {
             *repo.prefix == *directory
                 || directory.is_empty()
@@ -183,14 +230,21 @@ impl Transaction<'_> {
         let wanted = |other: &Other| {
             cleaning.directories || (other.kind == OtherKind::File && is_here(other.path.split().0))
         };
-        Ok(found.others.into_iter().filter(|other| !other.ignored && wanted(other)).collect())
+        Ok(found
+            .others
+            .into_iter()
+            .filter(|other| !other.ignored && wanted(other))
+            .collect())
     }
 
     /// Removes what [`cleanable`](Self::cleanable) found, and commits the transaction.
     pub fn clean(mut self, others: &[Other]) -> Result<()> {
         let repo = self.repo;
         let (mut files, mut directories) = (Versions::new(), Vec::new());
-        for other in others.iter().filter(|other| other.kind != OtherKind::Repository) {
+        for other in others
+            .iter()
+            .filter(|other| other.kind != OtherKind::Repository)
+        {
             if other.kind == OtherKind::File {
                 files.push((other.path.clone(), None));
                 continue;
@@ -205,8 +259,10 @@ impl Transaction<'_> {
             }
         }
         // As in git, a directory that only loses files stays, even if that empties it.
-        let staying: Vec<_> =
-            others.iter().map(|other| repo.work_path(other.path.split().0)).collect();
+        let staying: Vec<_> = others
+            .iter()
+            .map(|other| repo.work_path(other.path.split().0))
+            .collect();
         self.update_files(files, Policy::Force)?;
         let _lock = self.commit("clean")?;
         for directory in directories

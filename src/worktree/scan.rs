@@ -61,7 +61,11 @@ pub enum OtherKind {
 impl Other {
     /// The path as git lists it, with a slash after a directory.
     pub fn listed(&self) -> RepoPath {
-        if self.kind == OtherKind::File { self.path.clone() } else { self.path.join(b"") }
+        if self.kind == OtherKind::File {
+            self.path.clone()
+        } else {
+            self.path.join(b"")
+        }
     }
 }
 
@@ -108,7 +112,11 @@ pub fn scan<'a>(
     ignored: Ignored,
 ) -> Result<Findings<'a>> {
     let uses_rules = untracked != Untracked::No && ignored != Ignored::Included;
-    let rules = if uses_rules { Rules::outermost(repo)? } else { Rules::default() };
+    let rules = if uses_rules {
+        Rules::outermost(repo)?
+    } else {
+        Rules::default()
+    };
     let top = Visit {
         path: RepoPath::default(),
         tracked: index.entries(),
@@ -116,8 +124,16 @@ pub fn scan<'a>(
         replaces_file: false,
         depth: 0,
     };
-    let mut findings = Scanner { repo, spec, untracked, ignored }.directory(top, &rules)?;
-    findings.suspects.sort_unstable_by_key(|(entry, _)| &entry.path);
+    let mut findings = Scanner {
+        repo,
+        spec,
+        untracked,
+        ignored,
+    }
+    .directory(top, &rules)?;
+    findings
+        .suspects
+        .sort_unstable_by_key(|(entry, _)| &entry.path);
     findings.others.sort_by_cached_key(Other::listed);
     Ok(findings)
 }
@@ -150,14 +166,18 @@ impl Scanner<'_> {
                 return Ok(found);
             }
             Err(cause) => {
-                found.unreadable.extend(Err::<(), _>(cause).doing("read", &on_disk).err());
+                found
+                    .unreadable
+                    .extend(Err::<(), _>(cause).doing("read", &on_disk).err());
                 return Ok(found);
             }
         };
         let (directories, files): (Vec<Child>, Vec<Child>) =
             index::children(&visit.path, visit.tracked).partition(|child| child.is_directory);
-        if let Some(child) =
-            directories.iter().chain(&files).find(|child| !is_safe_name(child.name))
+        if let Some(child) = directories
+            .iter()
+            .chain(&files)
+            .find(|child| !is_safe_name(child.name))
         {
             child.entries[0].path.check_safe()?;
         }
@@ -177,31 +197,49 @@ impl Scanner<'_> {
         let wants_others =
             self.untracked != Untracked::No && (!visit.ignored || self.ignored == Ignored::Listed);
         let listing = if wants_others {
-            self.list(&handle, &visit.path, &files, &directories).doing("list", &on_disk)
+            self.list(&handle, &visit.path, &files, &directories)
+                .doing("list", &on_disk)
         } else {
             Ok(Listing::default())
         };
-        let listing = listing.map_err(|error| found.unreadable.push(error)).unwrap_or_default();
+        let listing = listing
+            .map_err(|error| found.unreadable.push(error))
+            .unwrap_or_default();
         drop(handle);
         let is_new = visit.tracked.is_empty() && visit.depth > 0;
         if is_new && listing.is_repository {
-            let other =
-                Other { path: visit.path, kind: OtherKind::Repository, ignored: visit.ignored };
-            found.others.extend(self.spec.covers(&other.path).then_some(other));
+            let other = Other {
+                path: visit.path,
+                kind: OtherKind::Repository,
+                ignored: visit.ignored,
+            };
+            found
+                .others
+                .extend(self.spec.covers(&other.path).then_some(other));
             return Ok(found);
         }
         let has_own = listing.has_rules && self.ignored != Ignored::Included && !visit.ignored;
-        let rules = &if has_own { rules.entering(self.repo, &visit.path)? } else { rules.clone() };
+        let rules = &if has_own {
+            rules.entering(self.repo, &visit.path)?
+        } else {
+            rules.clone()
+        };
         let is_ignored =
             |path: &[u8], is_directory| visit.ignored || rules.ignores(path, is_directory);
 
-        for path in listing.files.into_iter().filter(|path| self.spec.matches(path)) {
+        for path in listing
+            .files
+            .into_iter()
+            .filter(|path| self.spec.matches(path))
+        {
             let ignored = is_ignored(&path, false);
-            found.others.extend((!ignored || self.ignored == Ignored::Listed).then_some(Other {
-                path,
-                kind: OtherKind::File,
-                ignored,
-            }));
+            found.others.extend(
+                (!ignored || self.ignored == Ignored::Listed).then_some(Other {
+                    path,
+                    kind: OtherKind::File,
+                    ignored,
+                }),
+            );
         }
         let stands_for_all =
             is_new && self.untracked != Untracked::Files && self.spec.covers(&visit.path);
@@ -211,13 +249,16 @@ impl Scanner<'_> {
             && self.untracked == Untracked::Directories
             && !found.others.is_empty())
         {
-            let tracked =
-                directories.iter().map(|child| (visit.path.join(child.name), child.entries));
+            let tracked = directories
+                .iter()
+                .map(|child| (visit.path.join(child.name), child.entries));
             let inside = tracked.chain(listing.directories.into_iter().map(|path| (path, &[][..])));
-            let visits = inside.filter(|(path, _)| self.spec.may_match_inside(path)).map(
-                |(path, tracked)| {
-                    let replaces_file =
-                        files.binary_search_by_key(&path.name(), |file| file.name).is_ok();
+            let visits = inside
+                .filter(|(path, _)| self.spec.may_match_inside(path))
+                .map(|(path, tracked)| {
+                    let replaces_file = files
+                        .binary_search_by_key(&path.name(), |file| file.name)
+                        .is_ok();
                     Visit {
                         ignored: is_ignored(&path, true),
                         path,
@@ -225,8 +266,7 @@ impl Scanner<'_> {
                         replaces_file,
                         depth: visit.depth + 1,
                     }
-                },
-            );
+                });
             found.absorb(self.directories(visits.collect(), rules)?);
         }
         if stands_for_all {
@@ -245,7 +285,10 @@ impl Scanner<'_> {
                 && visit.tracked.is_empty()
                 && (self.ignored == Ignored::Skipped || named_whole)
         };
-        for visit in visits.extract_if(.., unopened).filter(|_| self.ignored == Ignored::Listed) {
+        for visit in visits
+            .extract_if(.., unopened)
+            .filter(|_| self.ignored == Ignored::Listed)
+        {
             found.others.push(Other {
                 path: visit.path,
                 kind: OtherKind::Directory,
@@ -253,8 +296,12 @@ impl Scanner<'_> {
             });
         }
         // Starting threads costs more than a small tree takes.
-        let is_small =
-            visits.len() < 8 && visits.iter().map(|visit| visit.tracked.len()).sum::<usize>() < 256;
+        let is_small = visits.len() < 8
+            && visits
+                .iter()
+                .map(|visit| visit.tracked.len())
+                .sum::<usize>()
+                < 256;
         let scan = |visit| self.directory(visit, rules);
         let parts: Result<Vec<_>> = if is_small {
             visits.into_iter().map(scan).collect()
@@ -267,12 +314,17 @@ impl Scanner<'_> {
 
     /// Lets a directory with nothing tracked stand for what was found in it.
     fn collapse(self, visit: &Visit, found: &mut Findings) {
-        let whole =
-            |ignored| Other { path: visit.path.clone(), kind: OtherKind::Directory, ignored };
+        let whole = |ignored| Other {
+            path: visit.path.clone(),
+            kind: OtherKind::Directory,
+            ignored,
+        };
         let others = &mut found.others;
         if self.untracked == Untracked::Removable {
             if found.unreadable.is_empty()
-                && others.iter().all(|other| !other.ignored && other.kind != OtherKind::Repository)
+                && others
+                    .iter()
+                    .all(|other| !other.ignored && other.kind != OtherKind::Repository)
             {
                 *others = vec![whole(false)];
             }
@@ -296,9 +348,10 @@ impl Scanner<'_> {
             match handle.info(name) {
                 Ok(info) if files::is_known_clean(entry, info) => {}
                 Ok(info) if info.kind == FileKind::Directory && is_submodule(entry) => {}
-                Ok(info) => found
-                    .suspects
-                    .push((entry, Some(info).filter(|info| info.kind != FileKind::Directory))),
+                Ok(info) => found.suspects.push((
+                    entry,
+                    Some(info).filter(|info| info.kind != FileKind::Directory),
+                )),
                 Err(cause) => match Err::<(), _>(cause)
                     .if_present("examine", &self.repo.work_path(&entry.path))
                 {
@@ -348,5 +401,8 @@ impl Scanner<'_> {
 }
 
 fn is_submodule(entry: &Entry) -> bool {
-    entry.slot.stages().any(|(_, version)| version.mode == Mode::Submodule)
+    entry
+        .slot
+        .stages()
+        .any(|(_, version)| version.mode == Mode::Submodule)
 }

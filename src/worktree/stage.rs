@@ -46,8 +46,11 @@ impl Transaction<'_> {
         } else {
             Untracked::Files
         };
-        let ignored =
-            if adding == Adding::Everything { Ignored::Included } else { Ignored::Skipped };
+        let ignored = if adding == Adding::Everything {
+            Ignored::Included
+        } else {
+            Ignored::Skipped
+        };
         let found = scan::scan(repo, index, spec, untracked, ignored)?;
         if let Some(error) = found.unreadable.into_iter().next() {
             return Err(error.with_hint("nothing was staged"));
@@ -55,14 +58,17 @@ impl Transaction<'_> {
         let mut paths: Vec<&RepoPath> = Vec::new();
         for other in &found.others {
             match other.kind {
-                OtherKind::Repository => repo
-                    .reporter()
-                    .notice(&format!("skipping {}, which is another repository", other.path)),
+                OtherKind::Repository => repo.reporter().notice(&format!(
+                    "skipping {}, which is another repository",
+                    other.path
+                )),
                 _ => paths.push(&other.path),
             }
         }
-        let mut added =
-            Added { ignored: unmatched(repo, index, spec, &paths, adding)?, ..Added::default() };
+        let mut added = Added {
+            ignored: unmatched(repo, index, spec, &paths, adding)?,
+            ..Added::default()
+        };
         let mut edits: Vec<Edit> = Vec::new();
         for (entry, info) in found.suspects {
             match info.map(files::mode_of) {
@@ -92,10 +98,16 @@ impl Transaction<'_> {
                 .get(path)
                 .and_then(|entry| entry.slot.stages().last())
                 .map(|(_, version)| version);
-            let (version, info) =
-                if dry_run { repo.hash_file(path)? } else { repo.store_file(path, previous)? };
+            let (version, info) = if dry_run {
+                repo.hash_file(path)?
+            } else {
+                repo.store_file(path, previous)?
+            };
             repo.reporter().advance(1);
-            Ok((path.clone(), Some((Slot::Staged(version), Stat::of(info, since)))))
+            Ok((
+                path.clone(),
+                Some((Slot::Staged(version), Stat::of(info, since))),
+            ))
         })?);
         edits.sort_by(|a, b| a.0.cmp(&b.0));
         let new_version = |(path, new): &Edit| -> Option<(RepoPath, Option<Version>)> {
@@ -126,14 +138,22 @@ fn in_need_of_repair<'a>(repo: &Repo, index: &'a Index, spec: &Pathspec) -> Vec<
     if entries.len() > CHECKED_FILES
         || entries.iter().filter_map(|entry| size(entry)).sum::<u64>() > CHECKED_BYTES
     {
-        entries = spec.items().iter().filter_map(|item| index.get(&item.path)).collect();
+        entries = spec
+            .items()
+            .iter()
+            .filter_map(|item| index.get(&item.path))
+            .collect();
     }
     let is_lost = |entry: &&Entry| {
         size(entry)
             .and(entry.slot.version())
             .is_some_and(|version| !repo.store.holds_intact(version.id))
     };
-    entries.into_iter().filter(is_lost).map(|entry| &entry.path).collect()
+    entries
+        .into_iter()
+        .filter(is_lost)
+        .map(|entry| &entry.path)
+        .collect()
 }
 
 /// Deals with the items of `spec` that selected nothing, and returns those that are ignored.
@@ -145,7 +165,10 @@ fn unmatched(
     adding: Adding,
 ) -> Result<Vec<RepoPath>> {
     let (mut ignored, mut ignores) = (Vec::new(), Ignores::new(repo));
-    for item in spec.items().iter().filter(|item| !item.path.is_empty() && adding != Adding::Known)
+    for item in spec
+        .items()
+        .iter()
+        .filter(|item| !item.path.is_empty() && adding != Adding::Known)
     {
         let named = index.get(&item.path).is_some() || untracked.binary_search(&&item.path).is_ok();
         if named
@@ -160,9 +183,14 @@ fn unmatched(
         }
         let (path, name) = (&item.path, shown(&item.typed));
         let is_repository = |above: &[u8]| {
-            [".git", ".flog"].iter().any(|name| repo.work_path(above).join(name).exists())
+            [".git", ".flog"]
+                .iter()
+                .any(|name| repo.work_path(above).join(name).exists())
         };
-        if let Some(link) = path.ancestors().find(|above| repo.work_path(above).is_symlink()) {
+        if let Some(link) = path
+            .ancestors()
+            .find(|above| repo.work_path(above).is_symlink())
+        {
             return Err(error!(
                 Invalid,
                 "cannot add {name}: {} is a link, and links are not followed",

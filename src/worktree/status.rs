@@ -46,7 +46,8 @@ impl Repo {
     pub fn index(&self) -> Result<Index> {
         Index::read(self.disk())?.map_or_else(
             || {
-                self.reporter().notice("the index is missing; taking it to be the same as HEAD");
+                self.reporter()
+                    .notice("the index is missing; taking it to be the same as HEAD");
                 self.index_of(self.head_tree()?)
             },
             Ok,
@@ -84,15 +85,24 @@ impl Repo {
             }
             self.hash_file(&entry.path).map(|(version, info)| Some((version, Some(info))))
         };
-        let mut status =
-            Status { others: found.others, unreadable: found.unreadable, ..Status::default() };
-        for ((entry, _), looked) in
-            found.suspects.iter().zip(for_files(&found.suspects, |suspect| Ok(look(suspect)))?)
+        let mut status = Status {
+            others: found.others,
+            unreadable: found.unreadable,
+            ..Status::default()
+        };
+        for ((entry, _), looked) in found
+            .suspects
+            .iter()
+            .zip(for_files(&found.suspects, |suspect| Ok(look(suspect)))?)
         {
-            let Some(staged) = entry.slot.version() else { continue };
+            let Some(staged) = entry.slot.version() else {
+                continue;
+            };
             match looked {
                 Ok(Some((version, Some(info)))) if version == staged => {
-                    status.refreshed.push((entry.path.clone(), version, Stat::of(info, since)));
+                    status
+                        .refreshed
+                        .push((entry.path.clone(), version, Stat::of(info, since)));
                     status.reread_bytes += info.size + COST_OF_OPENING;
                 }
                 Ok(new) => status.unstaged.push(Change::new(
@@ -109,17 +119,31 @@ impl Repo {
     /// The tracked files that differ from the index. Fails if one cannot be read.
     pub fn unstaged(&self, index: &Index, spec: &Pathspec) -> Result<Vec<Change>> {
         let status = self.status(index, spec, Untracked::No, Ignored::Skipped)?;
-        status.unreadable.into_iter().next().map_or(Ok(status.unstaged), Err)
+        status
+            .unreadable
+            .into_iter()
+            .next()
+            .map_or(Ok(status.unstaged), Err)
     }
 
     /// Hashes the files whose new ids are still zero.
     pub fn identify(&self, changes: &mut [Change]) -> Result<()> {
-        let unknown =
-            |change: &Change| change.new.is_some_and(|version| version.id == ObjectId::ZERO);
+        let unknown = |change: &Change| {
+            change
+                .new
+                .is_some_and(|version| version.id == ObjectId::ZERO)
+        };
         let hashed = for_files(changes, |change| {
-            if unknown(change) { Ok(Some(self.hash_file(&change.path)?.0)) } else { Ok(change.new) }
+            if unknown(change) {
+                Ok(Some(self.hash_file(&change.path)?.0))
+            } else {
+                Ok(change.new)
+            }
         })?;
-        changes.iter_mut().zip(hashed).for_each(|(change, new)| change.new = new);
+        changes
+            .iter_mut()
+            .zip(hashed)
+            .for_each(|(change, new)| change.new = new);
         Ok(())
     }
 

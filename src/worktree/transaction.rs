@@ -63,7 +63,13 @@ impl Repo {
 
 /// Treats a damaged value as absent, so that setting it again is the repair.
 fn unless_damaged<T>(read: Result<Option<T>>) -> Result<Option<T>> {
-    read.or_else(|error| if error.kind() == ErrorKind::Damaged { Ok(None) } else { Err(error) })
+    read.or_else(|error| {
+        if error.kind() == ErrorKind::Damaged {
+            Ok(None)
+        } else {
+            Err(error)
+        }
+    })
 }
 
 impl<'r> Transaction<'r> {
@@ -87,7 +93,9 @@ impl<'r> Transaction<'r> {
 
     /// `message` as the user leaves it.
     pub fn edited(&self, message: &[u8]) -> Result<Vec<u8>> {
-        self.editor.as_ref().map_or_else(|| Ok(message.to_vec()), |edit| edit(message))
+        self.editor
+            .as_ref()
+            .map_or_else(|| Ok(message.to_vec()), |edit| edit(message))
     }
 
     pub fn lock(&self) -> &WriteLock {
@@ -112,7 +120,9 @@ impl<'r> Transaction<'r> {
     pub fn salvage_index(&mut self) -> Result<()> {
         let read = unless_damaged(Index::read(self.repo.disk()))?;
         self.index_changed |= read.is_none();
-        self.index = read.map_or_else(|| self.repo.index_of(self.repo.head_tree()?), Ok)?.into();
+        self.index = read
+            .map_or_else(|| self.repo.index_of(self.repo.head_tree()?), Ok)?
+            .into();
         Ok(())
     }
 
@@ -123,19 +133,24 @@ impl<'r> Transaction<'r> {
             return Ok(());
         }
         let (index, mut displaced) = (self.index()?, Vec::new());
-        for (path, _) in
-            edits.iter().filter(|(path, new)| new.is_some() && index.get(path).is_none())
+        for (path, _) in edits
+            .iter()
+            .filter(|(path, new)| new.is_some() && index.get(path).is_none())
         {
             path.check_safe()?;
-            let clashing =
-                path.ancestors().filter_map(|above| index.get(above)).chain(index.beneath(path));
+            let clashing = path
+                .ancestors()
+                .filter_map(|above| index.get(above))
+                .chain(index.beneath(path));
             displaced.extend(clashing.map(|entry| (entry.path.clone(), None)));
         }
         edits.extend(displaced);
         edits.sort_by(|a, b| a.0.cmp(&b.0));
         edits.dedup_by(|a, b| a.0 == b.0);
         let mut before = std::mem::take(&mut self.staged_before);
-        self.index_mut()?.apply(edits, |path, old| _ = before.entry(path.clone()).or_insert(old));
+        self.index_mut()?.apply(edits, |path, old| {
+            _ = before.entry(path.clone()).or_insert(old)
+        });
         self.staged_before = before;
         Ok(())
     }
@@ -146,7 +161,10 @@ impl<'r> Transaction<'r> {
         versions: impl IntoIterator<Item = (RepoPath, Option<Version>)>,
     ) -> Result<()> {
         self.stage(versions.into_iter().map(|(path, version)| {
-            (path, version.map(|version| (Slot::Staged(version), Stat::default())))
+            (
+                path,
+                version.map(|version| (Slot::Staged(version), Stat::default())),
+            )
         }))
     }
 
@@ -167,7 +185,11 @@ impl<'r> Transaction<'r> {
         policy: Policy,
     ) -> Result<()> {
         let index = self.index()?;
-        let request = |(key, new): (RepoPath, _)| FileShift { old: index.version(&key), key, new };
+        let request = |(key, new): (RepoPath, _)| FileShift {
+            old: index.version(&key),
+            key,
+            new,
+        };
         let mut requests: Vec<FileShift> = files.into_iter().map(request).collect();
         requests.sort_by(|a, b| a.key.cmp(&b.key));
         requests.dedup_by(|a, b| a.key == b.key);
@@ -195,9 +217,10 @@ impl<'r> Transaction<'r> {
 
     /// What a ref holds, counting this transaction's changes.
     pub fn target(&self, name: &RefName) -> Result<Option<Target>> {
-        self.refs
-            .get(name)
-            .map_or_else(|| self.repo.read_target(name), |shift| Ok(shift.new.clone()))
+        self.refs.get(name).map_or_else(
+            || self.repo.read_target(name),
+            |shift| Ok(shift.new.clone()),
+        )
     }
 
     /// Where HEAD is, counting this transaction's changes.
@@ -205,13 +228,21 @@ impl<'r> Transaction<'r> {
         if self.refs.is_empty() {
             return self.repo.head();
         }
-        Ok(match self.target(&RefName::head())?.map_or_else(|| self.repo.head_target(), Ok)? {
-            Target::Id(id) => Head { branch: None, commit: Some(id) },
-            Target::Branch(name) => Head {
-                commit: self.target(&name)?.and_then(|target| target.id()),
-                branch: Some(name),
+        Ok(
+            match self
+                .target(&RefName::head())?
+                .map_or_else(|| self.repo.head_target(), Ok)?
+            {
+                Target::Id(id) => Head {
+                    branch: None,
+                    commit: Some(id),
+                },
+                Target::Branch(name) => Head {
+                    commit: self.target(&name)?.and_then(|target| target.id()),
+                    branch: Some(name),
+                },
             },
-        })
+        )
     }
 
     pub fn set_target(&mut self, name: &RefName, new: Option<Target>) -> Result<()> {
@@ -219,13 +250,21 @@ impl<'r> Transaction<'r> {
             Some(shift) => shift.old,
             // An id that leads nowhere is damage too, and the log must not come to need it.
             None => unless_damaged(self.repo.read_target(name))?.filter(|old| {
-                old.id().is_none_or(|id| !matches!(self.repo.store.find(id), Ok(None)))
+                old.id()
+                    .is_none_or(|id| !matches!(self.repo.store.find(id), Ok(None)))
             }),
         };
         if old.is_none() && new.is_some() {
             self.check_room_for(name)?;
         }
-        self.refs.insert(name.clone(), Shift { key: name.clone(), old, new });
+        self.refs.insert(
+            name.clone(),
+            Shift {
+                key: name.clone(),
+                old,
+                new,
+            },
+        );
         Ok(())
     }
 
@@ -266,34 +305,60 @@ impl<'r> Transaction<'r> {
     pub fn set_progress(&mut self, new: Option<Progress>) -> Result<()> {
         let old = self.repo.progress();
         let is_change = old.as_ref().map_or(true, |old| *old != new);
-        self.progress = is_change.then_some(Shift { key: (), old: unless_damaged(old)?, new });
+        self.progress = is_change.then_some(Shift {
+            key: (),
+            old: unless_damaged(old)?,
+            new,
+        });
         Ok(())
     }
 
     /// Makes the changes, as one entry of the operation log. Returns the lock, for what follows.
     pub fn commit(mut self, description: impl AsRef<[u8]>) -> Result<WriteLock> {
-        let (repo, head) =
-            (self.repo, if self.refs.is_empty() { Some(self.head()?) } else { self.head().ok() });
+        let (repo, head) = (
+            self.repo,
+            if self.refs.is_empty() {
+                Some(self.head()?)
+            } else {
+                self.head().ok()
+            },
+        );
         // Logging a damaged HEAD as if it were meant would hide the damage for good.
-        if let Some(Head { branch: Some(branch), commit: None }) =
-            head.as_ref().filter(|_| !self.refs.contains_key(&RefName::head()))
+        if let Some(Head {
+            branch: Some(branch),
+            commit: None,
+        }) = head
+            .as_ref()
+            .filter(|_| !self.refs.contains_key(&RefName::head()))
             && !self.refs.contains_key(branch)
         {
             repo.confirm_unborn(branch)?;
         }
         let mut index = self.index.take();
         let shift = |(key, old): (RepoPath, _)| {
-            Shift { new: index.as_ref()?.get(&key).map(|entry| entry.slot.clone()), key, old }
-                .into()
+            Shift {
+                new: index.as_ref()?.get(&key).map(|entry| entry.slot.clone()),
+                key,
+                old,
+            }
+            .into()
         };
-        let staged = self.staged_before.into_iter().filter_map::<Shift<_, _>, _>(shift);
+        let staged = self
+            .staged_before
+            .into_iter()
+            .filter_map::<Shift<_, _>, _>(shift);
         let repairs = |shift: &Shift<RefName, Target>| {
             shift.old.is_none() && !matches!(repo.read_target(&shift.key), Ok(None))
         };
         let operation = Operation {
             time: repo.env.now,
             direction: self.direction,
-            description: description.as_ref().iter().copied().take(LONGEST_DESCRIPTION).collect(),
+            description: description
+                .as_ref()
+                .iter()
+                .copied()
+                .take(LONGEST_DESCRIPTION)
+                .collect(),
             head: head.as_ref().and_then(|head| head.commit),
             index: staged.filter(|shift| shift.old != shift.new).collect(),
             refs: self
@@ -306,9 +371,13 @@ impl<'r> Transaction<'r> {
             permissions: self.permissions,
         };
         repo.store.flush()?;
-        let index = index.as_mut().filter(|_| self.index_changed || !operation.files.is_empty());
+        let index = index
+            .as_mut()
+            .filter(|_| self.index_changed || !operation.files.is_empty());
         if operation.is_empty() && operation.direction == Direction::Do {
-            index.map(|index| repo.disk().write(index::FILE, &index.encode())).transpose()?;
+            index
+                .map(|index| repo.disk().write(index::FILE, &index.encode()))
+                .transpose()?;
             return Ok(self.lock);
         }
 
@@ -347,19 +416,26 @@ fn publish(
     batch.also_sync(applied.unsynced);
     if let Some(index) = index {
         let since = repo.file_system_time();
-        applied.written.iter().for_each(|&(NewFile { path, version, .. }, info)| {
-            index.set_stat(path, version, Stat::of(info, since))
-        });
+        applied
+            .written
+            .iter()
+            .for_each(|&(NewFile { path, version, .. }, info)| {
+                index.set_stat(path, version, Stat::of(info, since))
+            });
         batch.put(index::FILE, &index.encode())?;
     }
-    let refs = operation
-        .refs
-        .iter()
-        .map(|shift| (shift.key.file_name(), shift.new.as_ref().map(Target::to_file)));
-    let progress = operation
-        .progress
-        .iter()
-        .map(|shift| (progress::FILE.as_ref(), shift.new.as_ref().map(Progress::encode)));
+    let refs = operation.refs.iter().map(|shift| {
+        (
+            shift.key.file_name(),
+            shift.new.as_ref().map(Target::to_file),
+        )
+    });
+    let progress = operation.progress.iter().map(|shift| {
+        (
+            progress::FILE.as_ref(),
+            shift.new.as_ref().map(Progress::encode),
+        )
+    });
     // HEAD goes last, so that it never names a branch that is yet to come.
     for (name, content) in progress.chain(refs.rev()) {
         if repo.disk().read(name)? != content {
@@ -381,14 +457,22 @@ fn replay(repo: &Repo, operation: &Operation) -> Result<()> {
         .filter(|shift| shift.new.is_none_or(|new| new.id != ObjectId::ZERO))
         .cloned()
         .collect();
-    let files =
-        plan::plan(repo, index.as_ref().unwrap_or(&Index::default()), &requests, Policy::Resume)?;
-    let edits = operation
-        .index
-        .iter()
-        .map(|shift| (shift.key.clone(), shift.new.clone().map(|slot| (slot, Stat::default()))));
+    let files = plan::plan(
+        repo,
+        index.as_ref().unwrap_or(&Index::default()),
+        &requests,
+        Policy::Resume,
+    )?;
+    let edits = operation.index.iter().map(|shift| {
+        (
+            shift.key.clone(),
+            shift.new.clone().map(|slot| (slot, Stat::default())),
+        )
+    });
     let mut changed = false;
-    index.iter_mut().for_each(|index| index.apply(edits.clone().collect(), |_, _| changed = true));
+    index
+        .iter_mut()
+        .for_each(|index| index.apply(edits.clone().collect(), |_, _| changed = true));
     publish(
         repo,
         operation,
@@ -421,15 +505,19 @@ fn resume(repo: &Repo) -> Result<()> {
     match replay(repo, &operation) {
         Ok(()) => {
             repo.disk().rename(log::PENDING, log::RECENT)?;
-            repo.reporter()
-                .notice(&format!("finished the interrupted {name}; 'flog undo' takes it back"));
+            repo.reporter().notice(&format!(
+                "finished the interrupted {name}; 'flog undo' takes it back"
+            ));
         }
         Err(error) => {
             replay(repo, &operation.reversed()).map_err(|_| {
-                error.clone().during(format_args!("cannot finish the interrupted {name}"))
+                error
+                    .clone()
+                    .during(format_args!("cannot finish the interrupted {name}"))
             })?;
             drop_journal(repo)?;
-            repo.reporter().notice(&format!("took back the interrupted {name}: {error}"));
+            repo.reporter()
+                .notice(&format!("took back the interrupted {name}: {error}"));
         }
     }
     Ok(())

@@ -29,28 +29,43 @@ impl Repo {
     /// Anything that has changed since makes it refuse.
     pub fn reverse(&self, direction: Direction) -> Result<Vec<u8>> {
         let mut transaction = Transaction::begin(self)?;
-        let verb = if direction == Direction::Undo { "undo" } else { "redo" };
+        let verb = if direction == Direction::Undo {
+            "undo"
+        } else {
+            "redo"
+        };
         let operation = self
             .next_to_reverse(direction)?
             .ok_or_else(|| error!(Refused, "there is nothing to {verb}"))?;
-        let (action, mut back) =
-            (format!("{verb} {}", shown(&operation.description)), operation.reversed());
+        let (action, mut back) = (
+            format!("{verb} {}", shown(&operation.description)),
+            operation.reversed(),
+        );
         let moved = |what: &dyn std::fmt::Display| {
-            error!(Refused, "cannot {action}: {what} was changed outside the operation log")
+            error!(
+                Refused,
+                "cannot {action}: {what} was changed outside the operation log"
+            )
         };
 
-        for shift in back
-            .files
-            .extract_if(.., |shift| shift.new.is_some_and(|version| version.id == ObjectId::ZERO))
-        {
-            self.reporter()
-                .notice(&format!("{} was too large to keep, and does not come back", shift.key));
+        for shift in back.files.extract_if(.., |shift| {
+            shift
+                .new
+                .is_some_and(|version| version.id == ObjectId::ZERO)
+        }) {
+            self.reporter().notice(&format!(
+                "{} was too large to keep, and does not come back",
+                shift.key
+            ));
         }
         if !back.files.is_empty() {
             transaction.request_files(&back.files, Policy::Reverse(&action))?;
         }
         for shift in &back.index {
-            let staged = transaction.index()?.get(&shift.key).map(|entry| &entry.slot);
+            let staged = transaction
+                .index()?
+                .get(&shift.key)
+                .map(|entry| &entry.slot);
             if staged != shift.old.as_ref() && staged != shift.new.as_ref() {
                 return Err(moved(&shift.key));
             }
@@ -71,9 +86,13 @@ impl Repo {
                 transaction.set_target(&shift.key, shift.new)?;
             }
         }
-        back.progress.map(|shift| transaction.set_progress(shift.new)).transpose()?;
+        back.progress
+            .map(|shift| transaction.set_progress(shift.new))
+            .transpose()?;
         transaction.permissions = back.permissions;
         transaction.direction = direction;
-        transaction.commit(&operation.description).map(|_| operation.description)
+        transaction
+            .commit(&operation.description)
+            .map(|_| operation.description)
     }
 }

@@ -9,11 +9,21 @@ use crate::sandbox::{Sandbox, stream_commit};
 
 /// Writes a loose object with any content, and returns its id.
 fn plant(sandbox: &Sandbox, kind: &str, body: impl AsRef<[u8]>) -> String {
-    let whole = [format!("{kind} {}\0", body.as_ref().len()).as_bytes(), body.as_ref()].concat();
-    let id: String = Sha1::digest(&whole).iter().map(|byte| format!("{byte:02x}")).collect();
+    let whole = [
+        format!("{kind} {}\0", body.as_ref().len()).as_bytes(),
+        body.as_ref(),
+    ]
+    .concat();
+    let id: String = Sha1::digest(&whole)
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect();
     let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(&whole).unwrap();
-    sandbox.write(&format!(".flog/objects/{}/{}", &id[..2], &id[2..]), encoder.finish().unwrap());
+    sandbox.write(
+        &format!(".flog/objects/{}/{}", &id[..2], &id[2..]),
+        encoder.finish().unwrap(),
+    );
     id
 }
 
@@ -32,14 +42,29 @@ fn plant_commit(sandbox: &Sandbox, tree: &str) -> String {
 #[test]
 fn no_tree_writes_outside_the_working_tree_or_into_a_repository() {
     let sandbox = Sandbox::new("echo 1 >f; save; mkdir ../outside");
-    let (blob, link) = (plant(&sandbox, "blob", "planted"), plant(&sandbox, "blob", "../outside"));
+    let (blob, link) = (
+        plant(&sandbox, "blob", "planted"),
+        plant(&sandbox, "blob", "../outside"),
+    );
     let inner = plant(&sandbox, "tree", format!("100644 blob {blob} config\n"));
-    let mut trees =
-        ["..", ".", "", ".flog", ".FLOG", ".Git", ".git.", "git~1", "/tmp", "../outside"]
-            .map(|name| format!("040000 tree {inner} {name}\n"))
-            .to_vec();
+    let mut trees = [
+        "..",
+        ".",
+        "",
+        ".flog",
+        ".FLOG",
+        ".Git",
+        ".git.",
+        "git~1",
+        "/tmp",
+        "../outside",
+    ]
+    .map(|name| format!("040000 tree {inner} {name}\n"))
+    .to_vec();
     trees.push(format!("120000 blob {link} x\n040000 tree {inner} x\n"));
-    trees.push(format!("120000 blob {link} x\n100644 blob {blob} x/config\n"));
+    trees.push(format!(
+        "120000 blob {link} x\n100644 blob {blob} x/config\n"
+    ));
     trees.push(format!("120000 blob {link} x\n100644 blob {blob} x\n"));
     let start = sandbox.snapshot();
     for tree in trees {
@@ -54,7 +79,10 @@ fn no_tree_writes_outside_the_working_tree_or_into_a_repository() {
             "restore -s @ .",
             "checkout @ -- .",
         ] {
-            sandbox.flog(&command.replace('@', &id)).append_context("tree", tree.clone()).code(128);
+            sandbox
+                .flog(&command.replace('@', &id))
+                .append_context("tree", tree.clone())
+                .code(128);
         }
         sandbox.ok(&format!("show {id}"));
     }
@@ -66,10 +94,17 @@ fn no_tree_writes_outside_the_working_tree_or_into_a_repository() {
 fn no_stream_writes_outside_through_a_path_a_ref_or_a_feature() {
     let sandbox = Sandbox::new("mkdir ../outside");
     let commit = |path: &str| stream_commit(0, &[(path, b"planted")]);
-    let mut streams =
-        ["../x", "/x", "a//b", ".FLOG/config", "a/.git/hooks/x", "\"a\\000b\"", "\"\""]
-            .map(commit)
-            .to_vec();
+    let mut streams = [
+        "../x",
+        "/x",
+        "a//b",
+        ".FLOG/config",
+        "a/.git/hooks/x",
+        "\"a\\000b\"",
+        "\"\"",
+    ]
+    .map(commit)
+    .to_vec();
     streams.extend(
         ["refs/heads/../../config", "refs/tags//x", "../x"]
             .map(|name| commit("f").replace("refs/heads/master", name)),
@@ -78,10 +113,15 @@ fn no_stream_writes_outside_through_a_path_a_ref_or_a_feature() {
     for stream in streams {
         sandbox.flog_with_input("fast-import", stream).code(128);
     }
-    let link_then_file =
-        [&stream_commit(0, &[])[..], b"M 120000 inline x\ndata 10\n../outside\n", &commit("x/f")]
-            .concat();
-    sandbox.flog_with_input("fast-import", link_then_file).success();
+    let link_then_file = [
+        &stream_commit(0, &[])[..],
+        b"M 120000 inline x\ndata 10\n../outside\n",
+        &commit("x/f"),
+    ]
+    .concat();
+    sandbox
+        .flog_with_input("fast-import", link_then_file)
+        .success();
     assert_eq!(
         sandbox.sh("run checkout HEAD~1; run checkout master; cat x/f; ls -A .. ../outside"),
         "planted..:\noutside\nwork\n\n../outside:\n"
@@ -102,7 +142,10 @@ fn links_inside_a_copied_repository_are_not_written_through() {
 #[test]
 fn a_repositorys_settings_run_nothing() {
     let sandbox = Sandbox::new("echo 1 >f; save");
-    sandbox.write(".flog/config", "[core]\npager = 'touch ../ran'\neditor = 'touch ../ran'\n");
+    sandbox.write(
+        ".flog/config",
+        "[core]\npager = 'touch ../ran'\neditor = 'touch ../ran'\n",
+    );
     sandbox.sh(
         "PAGER=cat EDITOR=true script -qec 'flog log && flog commit --amend' /dev/null </dev/null",
     );
@@ -128,7 +171,9 @@ fn input_past_a_limit_is_refused_by_name_under_a_memory_cap() {
     let mut deep = wide.clone();
     for _ in 0..12 {
         let below = plant(&sandbox, "tree", &wide);
-        wide = (0..10).map(|name| format!("040000 tree {below} {name}\n")).collect();
+        wide = (0..10)
+            .map(|name| format!("040000 tree {below} {name}\n"))
+            .collect();
     }
     (0..1100).for_each(|_| deep = format!("040000 tree {} d\n", plant(&sandbox, "tree", &deep)));
     for id in [plant_commit(&sandbox, &wide), plant_commit(&sandbox, &deep)] {
@@ -139,7 +184,10 @@ fn input_past_a_limit_is_refused_by_name_under_a_memory_cap() {
     }
     refused(
         &sandbox,
-        &format!("flog cat-file -p {}", plant(&sandbox, "commit", vec![b'x'; 17 << 20])),
+        &format!(
+            "flog cat-file -p {}",
+            plant(&sandbox, "commit", vec![b'x'; 17 << 20])
+        ),
     );
     refused(&sandbox, "flog fast-import </dev/zero");
     refused(
@@ -147,13 +195,17 @@ fn input_past_a_limit_is_refused_by_name_under_a_memory_cap() {
         "printf 'commit refs/heads/x\ncommitter <a> 1 +0000\ndata 99999999999\n' | flog fast-import",
     );
     refused(&sandbox, "flog commit --allow-empty -F /dev/zero");
-    sandbox.flog_with_input("fast-import", "blob\ndata 18446744073709551615\nshort").code(128);
+    sandbox
+        .flog_with_input("fast-import", "blob\ndata 18446744073709551615\nshort")
+        .code(128);
 }
 
 #[test]
 fn long_histories_and_deep_trees_do_not_overflow_the_stack() {
     let (sandbox, deep) = (Sandbox::new(""), "d/".repeat(1000) + "f");
-    let mut stream: Vec<u8> = (0..30_000).flat_map(|number| stream_commit(number, &[])).collect();
+    let mut stream: Vec<u8> = (0..30_000)
+        .flat_map(|number| stream_commit(number, &[]))
+        .collect();
     stream.extend(stream_commit(30_000, &[(&deep, b"1")]));
     sandbox.flog_with_input("fast-import", stream).success();
     let script = format!(

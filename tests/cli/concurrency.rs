@@ -27,14 +27,29 @@ fn a_writer_waits_with_a_notice_and_gives_up_only_at_the_timeout() {
     let lock = File::open(sandbox.path(".flog/lock")).unwrap();
     lock.lock().unwrap();
     sandbox.ok("status");
-    sandbox.fails("-c lock.timeout=0 tag v1", 128, "another flog command has held the repository");
-    let (mut child, mut notice) =
-        (sandbox.flog_command("tag v1").stderr(Stdio::piped()).spawn().unwrap(), String::new());
-    BufReader::new(child.stderr.take().unwrap()).read_line(&mut notice).unwrap();
+    sandbox.fails(
+        "-c lock.timeout=0 tag v1",
+        128,
+        "another flog command has held the repository",
+    );
+    let (mut child, mut notice) = (
+        sandbox
+            .flog_command("tag v1")
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap(),
+        String::new(),
+    );
+    BufReader::new(child.stderr.take().unwrap())
+        .read_line(&mut notice)
+        .unwrap();
     lock.unlock().unwrap();
     assert_eq!(
         (child.wait().unwrap().code(), &notice[..]),
-        (Some(0), "note: waiting for another flog command to finish\n")
+        (
+            Some(0),
+            "note: waiting for another flog command to finish\n"
+        )
     );
 }
 
@@ -49,9 +64,16 @@ fn gc_drops_nothing_that_a_running_reader_may_need() {
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
-    let (mut input, mut answers) =
-        (reader.stdin.take().unwrap(), BufReader::new(reader.stdout.take().unwrap()).lines());
-    let mut ask = || input.write_all(&id).and_then(|()| answers.next().unwrap()).unwrap();
+    let (mut input, mut answers) = (
+        reader.stdin.take().unwrap(),
+        BufReader::new(reader.stdout.take().unwrap()).lines(),
+    );
+    let mut ask = || {
+        input
+            .write_all(&id)
+            .and_then(|()| answers.next().unwrap())
+            .unwrap()
+    };
     let before = ask();
     sandbox.ok("branch -D side");
     sandbox.fails("gc --prune=now", 0, "nothing is pruned this time");
@@ -75,7 +97,13 @@ fn gc_keeps_what_the_index_a_stash_and_a_job_in_progress_hold() {
             "try {begin}; echo staged >new; run add new; rm new; run branch -D side; run gc --prune=now; run fsck
             run checkout --theirs f; run restore new; run add f; run {end} --continue; run stash pop; cat later new u; run fsck"
         );
-        assert!(start.copy().sh(&script).ends_with(b"refused\n1\nstaged\nstashed\n"), "{begin}");
+        assert!(
+            start
+                .copy()
+                .sh(&script)
+                .ends_with(b"refused\n1\nstaged\nstashed\n"),
+            "{begin}"
+        );
     }
 }
 
@@ -83,9 +111,19 @@ fn gc_keeps_what_the_index_a_stash_and_a_job_in_progress_hold() {
 fn an_unreadable_ref_stops_pruning() {
     let sandbox =
         Sandbox::new("echo 1 >f; save; run checkout -b side; echo 2 >f; save; run checkout master");
-    let (id, objects) = (sandbox.ok("rev-parse side"), sandbox.files_under(".flog/objects"));
+    let (id, objects) = (
+        sandbox.ok("rev-parse side"),
+        sandbox.files_under(".flog/objects"),
+    );
     sandbox.write(".flog/refs/branches/side", "");
-    sandbox.fails("gc --prune=now", 128, "the ref 'refs/branches/side' is damaged");
+    sandbox.fails(
+        "gc --prune=now",
+        128,
+        "the ref 'refs/branches/side' is damaged",
+    );
     assert_eq!(sandbox.files_under(".flog/objects"), objects);
-    sandbox.sh(&format!("run branch -f side {}; run fsck", id.trim_ascii().as_bstr()));
+    sandbox.sh(&format!(
+        "run branch -f side {}; run fsck",
+        id.trim_ascii().as_bstr()
+    ));
 }

@@ -38,8 +38,10 @@ fn break_everywhere(start: &Sandbox, command: &str) {
             .into_iter()
             .filter(|fault| *fault != "full" || call[0] == "Create" || call[0] == "Write")
         {
-            let (sandbox, context) =
-                (start.copy(), format!("{command}, {fault} at {number}: {call:?}"));
+            let (sandbox, context) = (
+                start.copy(),
+                format!("{command}, {fault} at {number}: {call:?}"),
+            );
             let output = sandbox
                 .flog_command(command)
                 .env("FLOG_TEST_FAULT", format!("{fault}:{number}"))
@@ -55,7 +57,10 @@ fn break_everywhere(start: &Sandbox, command: &str) {
                 state == new || (state == old && !output.status.success()),
                 "{context}: {state:#?}"
             );
-            sandbox.flog("fsck").append_context("fault", context.clone()).success();
+            sandbox
+                .flog("fsck")
+                .append_context("fault", context.clone())
+                .success();
             if state == old {
                 sandbox.ok(command);
                 assert!(sandbox.snapshot() == new, "retry of {context}");
@@ -75,10 +80,15 @@ fn check_order(calls: &[Vec<String>]) {
     let (mut unsynced, mut directories) = (HashSet::new(), HashSet::<String>::new());
     for call in calls {
         let (path, is_object) = (&call[1], call[1].contains("/.flog/objects/"));
-        let objects_wait = directories.iter().any(|directory| directory.contains("/.flog/objects"));
+        let objects_wait = directories
+            .iter()
+            .any(|directory| directory.contains("/.flog/objects"));
         match &call[0][..] {
             "Write" => drop(unsynced.insert(path.clone())),
-            "Sync" => drop((unsynced.remove(path), directories.remove(path.trim_end_matches('/')))),
+            "Sync" => drop((
+                unsynced.remove(path),
+                directories.remove(path.trim_end_matches('/')),
+            )),
             "Remove" => assert!(!(is_object && objects_wait), "{call:?}"),
             "Rename" => {
                 let in_repository = path.contains("/.flog/");
@@ -104,7 +114,10 @@ fn check_order(calls: &[Vec<String>]) {
 
 #[test]
 fn commit_survives_a_fault_at_every_call() {
-    break_everywhere(&Sandbox::new(&format!("{START}; echo 2 >d/g")), "commit -a -m next");
+    break_everywhere(
+        &Sandbox::new(&format!("{START}; echo 2 >d/g")),
+        "commit -a -m next",
+    );
 }
 
 #[test]
@@ -119,7 +132,10 @@ fn merge_survives_a_fault_at_every_call() {
 
 #[test]
 fn a_hard_reset_keeps_unsaved_work_through_a_fault_at_every_call() {
-    break_everywhere(&Sandbox::new(&format!("{START}; echo unsaved >f")), "reset --hard HEAD~1");
+    break_everywhere(
+        &Sandbox::new(&format!("{START}; echo unsaved >f")),
+        "reset --hard HEAD~1",
+    );
 }
 
 #[test]
@@ -135,7 +151,10 @@ fn import_survives_a_fault_at_every_call() {
 
 #[test]
 fn a_first_import_that_crashes_can_be_run_again() {
-    let (git, start) = (Sandbox::of("git", START), Sandbox::bare(crate::sandbox::FLOG));
+    let (git, start) = (
+        Sandbox::of("git", START),
+        Sandbox::bare(crate::sandbox::FLOG),
+    );
     let (command, finished) = (format!("import {} .", git.place()), start.copy());
     for number in 1..=trace(&finished, &command).len() {
         let sandbox = start.copy();
@@ -145,7 +164,10 @@ fn a_first_import_that_crashes_can_be_run_again() {
             .output()
             .unwrap();
         sandbox.sh(&format!("run {command}; run fsck"));
-        assert!(sandbox.snapshot() == finished.snapshot(), "crash at {number}");
+        assert!(
+            sandbox.snapshot() == finished.snapshot(),
+            "crash at {number}"
+        );
     }
 }
 
@@ -163,7 +185,10 @@ fn an_edit_made_after_a_crash_is_left_alone() {
         .unwrap();
     start.write("f", "edited since");
     start.fails("status", 0, "finished the interrupted 'checkout: side'");
-    assert_eq!(start.sh("vcs status -sb; cat f"), "## side\n M f\nedited since");
+    assert_eq!(
+        start.sh("vcs status -sb; cat f"),
+        "## side\n M f\nedited since"
+    );
 }
 
 #[test]
@@ -171,13 +196,21 @@ fn a_kill_at_a_random_moment_leaves_the_old_state_or_the_new() {
     let start = Sandbox::new("");
     for (branch, seed) in [("side", 0), ("master", 1000)] {
         (0..150).for_each(|at| {
-            start.write(&format!("d{}/{}", at % 9, at + seed / 20), noise(seed + at, 3000))
+            start.write(
+                &format!("d{}/{}", at % 9, at + seed / 20),
+                noise(seed + at, 3000),
+            )
         });
         start.sh(&format!("run checkout -B {branch}; save"));
     }
     start.sh("echo more | tee -a d1/* >/dev/null; save; run gc --prune=now; echo more | tee -a d8/19* >/dev/null");
     let mut random = fastrand::Rng::with_seed(1);
-    for command in ["checkout -f side", "commit -a -m next", "gc --phases 2", "stash"] {
+    for command in [
+        "checkout -f side",
+        "commit -a -m next",
+        "gc --phases 2",
+        "stash",
+    ] {
         let finished = start.copy();
         let clock = Instant::now();
         finished.ok(command);

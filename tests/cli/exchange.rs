@@ -25,7 +25,9 @@ git -c advice.nestedTag=false tag -m outer outer v1; git tag -m t of-tree $tree;
 "#;
 
 fn refs(sandbox: &Sandbox, repository: &str) -> BString {
-    sandbox.sh(&format!("git -C {repository} for-each-ref --format='%(objectname) %(refname)'"))
+    sandbox.sh(&format!(
+        "git -C {repository} for-each-ref --format='%(objectname) %(refname)'"
+    ))
 }
 
 fn imported(git: &Sandbox) -> Sandbox {
@@ -38,7 +40,10 @@ fn imported(git: &Sandbox) -> Sandbox {
 fn an_import_is_a_packed_clone_that_exports_to_the_same_ids() {
     let git = Sandbox::of("git", PLAIN);
     let sandbox = imported(&git);
-    assert_eq!(sandbox.sh("state; vcs branch; vcs tag"), git.sh("state; vcs branch; vcs tag"));
+    assert_eq!(
+        sandbox.sh("state; vcs branch; vcs tag"),
+        git.sh("state; vcs branch; vcs tag")
+    );
     assert_eq!(sandbox.files_under(".flog/objects").len(), 1);
     assert_eq!(sandbox.json("gc --json")["packed"], false);
     sandbox.sh("run fsck; run export ../out; git -C ../out fsck --strict");
@@ -56,7 +61,10 @@ fn odd_histories_survive_both_ways() {
     );
     assert_eq!(refs(&sandbox, "../out"), refs(&git, "."));
     let objects = "cat-file --batch-all-objects --batch";
-    assert_eq!(sandbox.sh(&format!("git -C ../out {objects}")), git.sh(&format!("git {objects}")));
+    assert_eq!(
+        sandbox.sh(&format!("git -C ../out {objects}")),
+        git.sh(&format!("git {objects}"))
+    );
     sandbox.sh("git init -q --bare ../again; vcs fast-export --all 2>/dev/null | git -C ../again fast-import --quiet");
 }
 
@@ -77,12 +85,19 @@ fn importing_again_brings_only_what_is_new_and_never_rewinds_unforced() {
     git.sh("echo new >new; save four");
     sandbox.ok(&again);
     assert_eq!(
-        (sandbox.read("new"), sandbox.files_under(".flog/objects").len()),
+        (
+            sandbox.read("new"),
+            sandbox.files_under(".flog/objects").len()
+        ),
         ("new\n".into(), 4)
     );
     sandbox.fails(&again, 0, "up to date");
     git.sh("run reset --hard HEAD~2; run tag -f light; run branch fresh");
-    sandbox.fails(&again, 1, "cannot update 'master': it has commits that would be lost");
+    sandbox.fails(
+        &again,
+        1,
+        "cannot update 'master': it has commits that would be lost",
+    );
     assert_eq!(
         sandbox.sh(
             "vcs log -1 --format=%s; vcs log -1 --format=%s light; vcs log -1 --format=%s fresh"
@@ -102,34 +117,53 @@ fn export_neither_rewinds_unforced_nor_moves_a_checked_out_branch() {
     let sandbox = Sandbox::new(&format!(
         "{PLAIN}; run export ../bare; git init -q -b master ../full; run export ../full"
     ));
-    assert_eq!(sandbox.sh("git -C ../full status -s; ls ../full"), "d\nlink\ns\n");
+    assert_eq!(
+        sandbox.sh("git -C ../full status -s; ls ../full"),
+        "d\nlink\ns\n"
+    );
     let before = refs(&sandbox, "../full");
     sandbox.sh("echo 1 >new; save");
     sandbox.fails("export --force ../full", 1, "it is checked out there");
     sandbox.sh("run export ../bare; run reset --hard HEAD~1");
     sandbox.fails("export ../bare", 1, "it has commits that would be lost");
     sandbox.ok("export --force ../bare");
-    assert_eq!([refs(&sandbox, "../bare"), refs(&sandbox, "../full")], [before.clone(), before]);
+    assert_eq!(
+        [refs(&sandbox, "../bare"), refs(&sandbox, "../full")],
+        [before.clone(), before]
+    );
 }
 
 #[test]
 fn a_source_that_cannot_be_imported_whole_leaves_nothing_behind() {
-    let sandbox = Sandbox::of("git", &format!("{PLAIN}; git config uploadpack.allowFilter true"));
+    let sandbox = Sandbox::of(
+        "git",
+        &format!("{PLAIN}; git config uploadpack.allowFilter true"),
+    );
     let sources = [
-        ("git clone -q --depth 1 file://$PWD ../source", "shallow clone"),
-        ("git clone -q --bare --filter=blob:none file://$PWD ../source", "partial clone"),
+        (
+            "git clone -q --depth 1 file://$PWD ../source",
+            "shallow clone",
+        ),
+        (
+            "git clone -q --bare --filter=blob:none file://$PWD ../source",
+            "partial clone",
+        ),
         ("git init -q --object-format=sha256 ../source", "SHA-256"),
         (
             "cp -r . ../source; id=$(git rev-parse light:d/f); rm -f ../source/.git/objects/${id:0:2}/${id:2}",
             "missing object",
         ),
-        ("cp -r . ../source; echo junk >../source/.git/refs/heads/side", "damaged ref"),
+        (
+            "cp -r . ../source; echo junk >../source/.git/refs/heads/side",
+            "damaged ref",
+        ),
         ("mkdir ../source", "not a git repository"),
         ("cp -r . ../source; PATH=/nowhere", "cannot run git"),
     ];
     for (make, words) in sources {
-        let output = sandbox
-            .try_sh(&format!("rm -rf ../source; {make}; {FLOG} import ../source ../new/deep"));
+        let output = sandbox.try_sh(&format!(
+            "rm -rf ../source; {make}; {FLOG} import ../source ../new/deep"
+        ));
         assert!(
             output.status.code() == Some(128) && output.stderr.contains_str(words),
             "{words}: {}",
@@ -143,13 +177,18 @@ fn a_source_that_cannot_be_imported_whole_leaves_nothing_behind() {
 #[test]
 fn importing_in_place_leaves_the_files_alone() {
     let sandbox = Sandbox::of("git", &format!("{PLAIN}; echo unsaved >s"));
-    assert_eq!(sandbox.sh("flog import -q .; flog status -s; git status -s"), " M s\n M s\n");
+    assert_eq!(
+        sandbox.sh("flog import -q .; flog status -s; git status -s"),
+        " M s\n M s\n"
+    );
 }
 
 #[test]
 fn export_leaves_alone_a_branch_that_is_being_rebased_or_is_another_name() {
-    let git =
-        Sandbox::of("git", &format!("{PLAIN}; git symbolic-ref refs/heads/main refs/heads/master"));
+    let git = Sandbox::of(
+        "git",
+        &format!("{PLAIN}; git symbolic-ref refs/heads/main refs/heads/master"),
+    );
     let (sandbox, export) = (imported(&git), format!("export {}", git.place()));
     sandbox.sh("run switch main; echo 1 >new; save; run branch -f side");
     git.sh("GIT_SEQUENCE_EDITOR='echo break >' run rebase -i side~1 side");

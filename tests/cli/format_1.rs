@@ -7,7 +7,10 @@ use crate::sandbox::{FLOG, Sandbox};
 
 fn fixture() -> Sandbox {
     let sandbox = Sandbox::bare(FLOG);
-    sandbox.sh(&format!("cp -r '{}/tests/format-1' .flog", env!("CARGO_MANIFEST_DIR")));
+    sandbox.sh(&format!(
+        "cp -r '{}/tests/format-1' .flog",
+        env!("CARGO_MANIFEST_DIR")
+    ));
     sandbox
 }
 

@@ -19,7 +19,10 @@ fn growth(sandbox: &Sandbox, name: &str, content: &[u8]) -> usize {
 fn insertions_deletions_moves_and_copies_store_only_what_is_new() {
     let (sandbox, mut content) = (Sandbox::new(""), noise(1, 20 * MIB));
     growth(&sandbox, "big", &content);
-    assert_eq!(sandbox.ok("rev-parse HEAD:big"), sandbox.sh("git hash-object big"));
+    assert_eq!(
+        sandbox.ok("rev-parse HEAD:big"),
+        sandbox.sh("git hash-object big")
+    );
     content.splice(5_000_001..5_000_001, noise(2, 100_000));
     assert!(growth(&sandbox, "big", &content) < 110_000);
     content.drain(777..3_000_000);
@@ -29,7 +32,11 @@ fn insertions_deletions_moves_and_copies_store_only_what_is_new() {
     content.rotate_left(4_000_000);
     content[0] ^= 1;
     assert!(growth(&sandbox, "copy", &content) < 10_000);
-    assert!(sandbox.ok("diff HEAD~2 HEAD~1").contains_str("Binary files a/big and b/big differ"));
+    assert!(
+        sandbox
+            .ok("diff HEAD~2 HEAD~1")
+            .contains_str("Binary files a/big and b/big differ")
+    );
     sandbox.sh("run gc; run fsck; rm big copy; run checkout -- .");
     assert!(sandbox.read("copy") == content);
 }
@@ -69,7 +76,10 @@ fn a_table_that_changes_everywhere_is_compressed_and_then_packed_as_deltas() {
     let whole = growth(&sandbox, "table", lines.concat().as_bytes());
     assert!(whole < lines.concat().len() * 3 / 4);
     for _ in 0..6 {
-        lines.iter_mut().step_by(12).for_each(|line| line.insert(0, 'x'));
+        lines
+            .iter_mut()
+            .step_by(12)
+            .for_each(|line| line.insert(0, 'x'));
         growth(&sandbox, "table", lines.concat().as_bytes());
     }
     assert!(sandbox.stored_bytes() as usize > 6 * whole);
@@ -90,7 +100,10 @@ fn a_damaged_or_missing_block_names_the_file_and_adding_it_again_repairs_it() {
         sandbox.sh(&format!("{harm}; mv big ../big"));
         sandbox.fails("checkout -- big", 128, "cannot write 'big'");
         assert!(!sandbox.path("big").exists());
-        sandbox.flog("fsck").code(1).stdout(predicates::str::contains("path: 'big'"));
+        sandbox
+            .flog("fsck")
+            .code(1)
+            .stdout(predicates::str::contains("path: 'big'"));
         sandbox.sh("cp ../big big; run add big; run gc; run fsck; vcs show HEAD:big | cmp - big");
     }
 }
@@ -116,8 +129,10 @@ fn a_file_that_changes_while_it_is_read_is_never_stored_torn() {
 
 #[test]
 fn import_shares_blocks_and_export_gives_the_files_back() {
-    let (git, mut content) =
-        (Sandbox::of("git", "git config core.compression 0"), noise(1, 9 * MIB));
+    let (git, mut content) = (
+        Sandbox::of("git", "git config core.compression 0"),
+        noise(1, 9 * MIB),
+    );
     for name in ["big", "big", "renamed"] {
         content.splice(1000..1000, *b"inserted");
         git.sh("rm -f big");
@@ -136,6 +151,8 @@ fn import_shares_blocks_and_export_gives_the_files_back() {
 fn adding_one_version_again_repairs_the_others_that_share_its_blocks() {
     let sandbox = Sandbox::new("");
     growth(&sandbox, "big", &noise(1, 9 * MIB));
-    sandbox.sh("segment=$(echo .flog/objects/blocks/*); echo more >>big; save
-        printf x | dd of=$segment bs=1 seek=5000000 conv=notrunc; run add big; run fsck");
+    sandbox.sh(
+        "segment=$(echo .flog/objects/blocks/*); echo more >>big; save
+        printf x | dd of=$segment bs=1 seek=5000000 conv=notrunc; run add big; run fsck",
+    );
 }

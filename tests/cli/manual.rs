@@ -6,8 +6,11 @@ use crate::sandbox::{FLOG, Sandbox};
 
 /// Runs the `console` blocks of a page as one session, and compares what they print.
 fn run_examples(page: &str) {
-    let blocks: String =
-        page.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    let blocks: String = page
+        .split("```console\n")
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap())
+        .collect();
     let commands = blocks.lines().filter_map(|line| line.strip_prefix("$ "));
     let script: String = commands
         .map(|command| format!("cat <<'END'\n$ {command}\nEND\n{{ {command}; }} 2>&1 || true\n"))
@@ -37,11 +40,18 @@ fn every_test_that_the_integrity_page_names_exists() {
         .into_iter()
         .flat_map(|top| walkdir::WalkDir::new(format!("{}/{top}", env!("CARGO_MANIFEST_DIR"))))
         .flatten();
-    let source: String =
-        files.filter_map(|file| std::fs::read_to_string(file.path()).ok()).collect();
-    let quoted = include_str!("../../docs/integrity.md").split('`').skip(1).step_by(2);
-    let names: Vec<&str> =
-        quoted.filter(|text| text.matches('_').count() > 3 && !text.contains(' ')).collect();
+    let source: String = files
+        .filter_map(|file| std::fs::read_to_string(file.path()).ok())
+        .collect();
+    let quoted = include_str!("../../docs/integrity.md")
+        .split('`')
+        .skip(1)
+        .step_by(2);
+    let names: Vec<&str> = quoted
+        .filter(|text| text.matches('_').count() > 3 && !text.contains(' '))
+        .collect();
     assert!(names.len() > 20);
-    names.iter().for_each(|name| assert!(source.contains(&format!("fn {name}(")), "{name}"));
+    names
+        .iter()
+        .for_each(|name| assert!(source.contains(&format!("fn {name}(")), "{name}"));
 }

@@ -17,8 +17,16 @@ fn merge_like_git(base: &str, ours: &str, theirs: &str) {
 
 #[test]
 fn renames_carry_edits() {
-    merge_like_git("seq 50 >a", "mv a b; sed -i 's/^1$/one/' b", "sed -i 's/^40$/forty/' a");
-    merge_like_git("seq 50 >a", "mv a b; sed -i 's/^9$/ours/' b", "sed -i 's/^9$/theirs/' a");
+    merge_like_git(
+        "seq 50 >a",
+        "mv a b; sed -i 's/^1$/one/' b",
+        "sed -i 's/^40$/forty/' a",
+    );
+    merge_like_git(
+        "seq 50 >a",
+        "mv a b; sed -i 's/^9$/ours/' b",
+        "sed -i 's/^9$/theirs/' a",
+    );
     merge_like_git(
         "seq 50 >a",
         "mv a b; sed -i 's/^1$/one/' b",
@@ -36,7 +44,11 @@ fn renames_that_conflict() {
 
 #[test]
 fn a_file_added_in_a_renamed_directory_is_offered_its_new_place() {
-    merge_like_git("mkdir d; seq 9 >d/a; seq 20 29 >d/b", "mv d e", "echo new >d/new");
+    merge_like_git(
+        "mkdir d; seq 9 >d/a; seq 20 29 >d/b",
+        "mv d e",
+        "echo new >d/new",
+    );
     merge_like_git(
         "mkdir -p d/s; seq 9 >d/s/a; seq 20 29 >d/b; seq 40 49 >top",
         "mv d e",
@@ -46,7 +58,11 @@ fn a_file_added_in_a_renamed_directory_is_offered_its_new_place() {
 
 #[test]
 fn additions_and_deletions() {
-    merge_like_git(":", "echo ours >new; echo same >both", "echo theirs >new; echo same >both");
+    merge_like_git(
+        ":",
+        "echo ours >new; echo same >both",
+        "echo theirs >new; echo same >both",
+    );
     merge_like_git("seq 5 >a", "echo 6 >>a", "rm a");
 }
 
@@ -54,7 +70,11 @@ fn additions_and_deletions() {
 fn a_file_against_a_directory() {
     merge_like_git(":", "echo file >p", "mkdir p; echo inside >p/q");
     merge_like_git("seq 5 >p", "echo 6 >>p", "rm p; mkdir p; echo inside >p/q");
-    merge_like_git("seq 5 >p", "echo 1 >other", "rm p; mkdir p; echo inside >p/q");
+    merge_like_git(
+        "seq 5 >p",
+        "echo 1 >other",
+        "rm p; mkdir p; echo inside >p/q",
+    );
 }
 
 #[test]
@@ -137,8 +157,9 @@ fn picking_and_reverting_several_commits() {
 
 #[test]
 fn abort_restores_the_start_even_if_unsaved_work_was_staged_since() {
-    let sandbox =
-        Sandbox::new(&format!("echo 1 >mine; {TOPIC} echo unsaved >mine; echo new >untracked"));
+    let sandbox = Sandbox::new(&format!(
+        "echo 1 >mine; {TOPIC} echo unsaved >mine; echo new >untracked"
+    ));
     let start = sandbox.snapshot();
     sandbox.flog("merge topic").code(1);
     assert!(sandbox.ok("status").contains_str("flog merge --continue"));
@@ -150,7 +171,12 @@ fn abort_restores_the_start_even_if_unsaved_work_was_staged_since() {
 fn merge_tree_touches_nothing_and_always_gives_the_same_tree() {
     let sandbox = Sandbox::new(TOPIC);
     let (start, run) = (sandbox.snapshot(), || {
-        sandbox.flog("merge-tree master topic").code(1).get_output().stdout.clone()
+        sandbox
+            .flog("merge-tree master topic")
+            .code(1)
+            .get_output()
+            .stdout
+            .clone()
     });
     let output = run();
     assert_eq!(run(), output);
@@ -168,7 +194,10 @@ fn git_apply_and_patch_reproduce_the_files() {
     let new = r"printf 'a\r\nB\r\n' >dos; printf 'th\351\n' >latin; printf 'still none' >bare; mv moved to; echo 41 >>to; chmod +x mode; echo 2 >'a b'; rm gone; echo 1 >new";
     for (tool, extra) in [
         ("patch -s --binary -p1", ":"),
-        ("git apply", "head -c 9000 /dev/urandom >blob; ln -s to link"),
+        (
+            "git apply",
+            "head -c 9000 /dev/urandom >blob; ln -s to link",
+        ),
     ] {
         let sandbox = Sandbox::new(&format!("{old}; {new}; {extra}; save"));
         let expected = sandbox.sh("files");

@@ -27,8 +27,14 @@ fn loose_objects_have_the_documented_form() {
         )
     );
     assert_eq!(
-        (sandbox.read(".flog/refs/HEAD"), sandbox.read(".flog/refs/branches/master")),
-        ("refs/branches/master\n".into(), sandbox.ok("rev-parse HEAD"))
+        (
+            sandbox.read(".flog/refs/HEAD"),
+            sandbox.read(".flog/refs/branches/master")
+        ),
+        (
+            "refs/branches/master\n".into(),
+            sandbox.ok("rev-parse HEAD")
+        )
     );
 }
 
@@ -46,15 +52,24 @@ fn every_setting_keeps_its_depth_bound_and_every_object() {
     ] {
         sandbox.ok(&format!("gc {flags}"));
         assert_eq!(
-            (stat(&sandbox, "max_depth"), &sandbox.json("stats --json text")["max_depth"]),
+            (
+                stat(&sandbox, "max_depth"),
+                &sandbox.json("stats --json text")["max_depth"]
+            ),
             (depth, &depth.into()),
             "{flags}"
         );
-        assert!(sandbox.ok("cat-file --batch-all-objects --batch") == objects, "{flags}");
+        assert!(
+            sandbox.ok("cat-file --batch-all-objects --batch") == objects,
+            "{flags}"
+        );
         sizes.push(sandbox.stored_bytes());
     }
     // The new lines alone are 600 times 55 random letters.
-    assert!(sizes[4] < sizes[1] && sizes[1] < sizes[0] && sizes[4] < 48_000, "{sizes:?}");
+    assert!(
+        sizes[4] < sizes[1] && sizes[1] < sizes[0] && sizes[4] < 48_000,
+        "{sizes:?}"
+    );
     assert!(sandbox.ok("stats text").contains_str("whole "));
     assert_eq!(sandbox.json("gc --json")["packed"], false);
     assert_eq!(
@@ -67,15 +82,21 @@ fn every_setting_keeps_its_depth_bound_and_every_object() {
 
 #[test]
 fn look_alike_files_with_random_names_take_little_more_than_one_of_each() {
-    let (families, originals, mut random) =
-        (Sandbox::new(""), Sandbox::new(""), fastrand::Rng::with_seed(2));
+    let (families, originals, mut random) = (
+        Sandbox::new(""),
+        Sandbox::new(""),
+        fastrand::Rng::with_seed(2),
+    );
     for family in 0..40 {
         let text = prose(&mut random, 2200);
         originals.write(&family.to_string(), text.concat());
         for _ in 0..6 {
             let mut copy = text.clone();
             (0..44).for_each(|_| copy[random.usize(..2200)] = prose(&mut random, 1).remove(0));
-            families.write(&format!("{:x}.{}", random.u64(..), random.lowercase()), copy.concat());
+            families.write(
+                &format!("{:x}.{}", random.u64(..), random.lowercase()),
+                copy.concat(),
+            );
         }
     }
     originals.sh("save; run gc --prune=now");
@@ -95,7 +116,9 @@ fn links_between_files_count_toward_depth() {
     let sandbox = long_history(30);
     sandbox.sh("cp text copy; for i in $(seq 12); do echo $i >>copy; save; done; run gc --phases 4 --cumulative 0");
     let depths = ["text", "copy"].map(|name| {
-        sandbox.json(&format!("stats --json {name}"))["versions"][0]["depth"].as_u64().unwrap()
+        sandbox.json(&format!("stats --json {name}"))["versions"][0]["depth"]
+            .as_u64()
+            .unwrap()
     });
     assert_eq!((depths[0] + depths[1], stat(&sandbox, "max_depth")), (1, 4));
 }
@@ -105,8 +128,13 @@ fn a_renamed_file_continues_its_lineage() {
     let sandbox = long_history(3);
     sandbox.sh("run mv text renamed.md; echo more >>renamed.md; save; run gc");
     assert_eq!(
-        sandbox.json("stats --json text")["versions"][0]["base"].as_str().unwrap(),
-        sandbox.ok("rev-parse HEAD:renamed.md").trim_ascii().as_bstr()
+        sandbox.json("stats --json text")["versions"][0]["base"]
+            .as_str()
+            .unwrap(),
+        sandbox
+            .ok("rev-parse HEAD:renamed.md")
+            .trim_ascii()
+            .as_bstr()
     );
 }
 
@@ -139,17 +167,25 @@ fn unreachable_objects_outlive_the_grace_period_only() {
         sandbox.sh(&format!("{setup}; code cat-file -e $(cat ../id)")) == "cat-file: 0\n"
     };
     assert!(exists("run gc; run gc"));
-    assert!(exists("touch -d '13 days ago' .flog/objects/pack/*; run gc"));
-    assert!(!exists("touch -d '15 days ago' .flog/objects/pack/*; run gc"));
-    assert!(!exists("echo stray | run hash-object -w --stdin; run gc --prune=now"));
+    assert!(exists(
+        "touch -d '13 days ago' .flog/objects/pack/*; run gc"
+    ));
+    assert!(!exists(
+        "touch -d '15 days ago' .flog/objects/pack/*; run gc"
+    ));
+    assert!(!exists(
+        "echo stray | run hash-object -w --stdin; run gc --prune=now"
+    ));
     assert_eq!(sandbox.files_under(".flog/objects").len(), 1);
 }
 
 #[test]
 fn log_reads_no_file_content() {
     let sandbox = long_history(50);
-    let (pack, log) =
-        (sandbox.files_under(".flog/objects").remove(0), sandbox.ok("log --name-status"));
+    let (pack, log) = (
+        sandbox.files_under(".flog/objects").remove(0),
+        sandbox.ok("log --name-status"),
+    );
     let mut bytes = sandbox.read(&pack);
     let content = bytes.len() / 2..;
     bytes[content].fill(0);

@@ -42,7 +42,11 @@ impl Sandbox {
     pub fn bare(tool: &'static str) -> Self {
         let home = tempfile::tempdir().unwrap();
         fs::create_dir(home.path().join("work")).unwrap();
-        Self { home, tool, clock: Cell::new(1_700_000_000) }
+        Self {
+            home,
+            tool,
+            clock: Cell::new(1_700_000_000),
+        }
     }
 
     /// A new repository of `tool`, after `script`.
@@ -61,7 +65,11 @@ impl Sandbox {
     pub fn copy(&self) -> Self {
         let copy = Self::bare(self.tool);
         copy.clock.set(self.clock.get());
-        Command::new("cp").arg("-a").args([self.path("."), copy.path("")]).assert().success();
+        Command::new("cp")
+            .arg("-a")
+            .args([self.path("."), copy.path("")])
+            .assert()
+            .success();
         copy
     }
 
@@ -102,11 +110,19 @@ impl Sandbox {
             ("GIT_EDITOR", "true"),
             ("VCS", self.tool),
         ]);
-        for role in ["GIT_AUTHOR", "GIT_COMMITTER", "FLOG_AUTHOR", "FLOG_COMMITTER"] {
+        for role in [
+            "GIT_AUTHOR",
+            "GIT_COMMITTER",
+            "FLOG_AUTHOR",
+            "FLOG_COMMITTER",
+        ] {
             command
                 .env(format!("{role}_NAME"), "Tester")
                 .env(format!("{role}_EMAIL"), "tester@example.org");
-            command.env(format!("{role}_DATE"), format!("{} +0000", self.clock.get()));
+            command.env(
+                format!("{role}_DATE"),
+                format!("{} +0000", self.clock.get()),
+            );
         }
         command
     }
@@ -123,18 +139,27 @@ impl Sandbox {
     }
 
     pub fn flog_with_input(&self, arguments: &str, input: impl Into<Vec<u8>>) -> Assert {
-        assert_cmd::Command::from_std(self.flog_command(arguments)).write_stdin(input).assert()
+        assert_cmd::Command::from_std(self.flog_command(arguments))
+            .write_stdin(input)
+            .assert()
     }
 
     /// The output of a flog command that must succeed.
     pub fn ok(&self, arguments: &str) -> BString {
-        self.flog(arguments).success().get_output().stdout.clone().into()
+        self.flog(arguments)
+            .success()
+            .get_output()
+            .stdout
+            .clone()
+            .into()
     }
 
     /// Asserts that a flog command ends with `status`, and says `words` on standard error.
     #[track_caller]
     pub fn fails(&self, arguments: &str, status: i32, words: &str) {
-        self.flog(arguments).code(status).stderr(predicates::str::contains(words));
+        self.flog(arguments)
+            .code(status)
+            .stderr(predicates::str::contains(words));
     }
 
     pub fn json(&self, arguments: &str) -> serde_json::Value {
@@ -172,7 +197,14 @@ impl Sandbox {
             .flatten()
             .filter(|entry| !entry.file_type().is_dir());
         files
-            .map(|entry| entry.path().strip_prefix(self.path("")).unwrap().display().to_string())
+            .map(|entry| {
+                entry
+                    .path()
+                    .strip_prefix(self.path(""))
+                    .unwrap()
+                    .display()
+                    .to_string()
+            })
             .collect()
     }
 
@@ -247,8 +279,10 @@ fn without_ids(output: &[u8]) -> String {
             .unwrap()
             .replace_all(&text, |found: &regex::Captures| {
                 let id = &found["id"];
-                let number =
-                    known.iter().position(|short| id.starts_with(short)).unwrap_or_else(|| {
+                let number = known
+                    .iter()
+                    .position(|short| id.starts_with(short))
+                    .unwrap_or_else(|| {
                         known.push(id[..7].to_owned());
                         known.len() - 1
                     });
@@ -270,8 +304,14 @@ pub fn noise(seed: u64, len: usize) -> Vec<u8> {
 
 /// Lines of random words.
 pub fn prose(random: &mut fastrand::Rng, lines: usize) -> Vec<String> {
-    let mut word = || (0..random.usize(3..10)).map(|_| random.lowercase()).collect::<String>();
-    (0..lines).map(|_| (0..8).map(|_| word()).collect::<Vec<_>>().join(" ") + "\n").collect()
+    let mut word = || {
+        (0..random.usize(3..10))
+            .map(|_| random.lowercase())
+            .collect::<String>()
+    };
+    (0..lines)
+        .map(|_| (0..8).map(|_| word()).collect::<Vec<_>>().join(" ") + "\n")
+        .collect()
 }
 
 /// One commit of a fast-import stream, on master, that sets the given files.
@@ -283,8 +323,12 @@ pub fn stream_commit(number: usize, files: &[(&str, &[u8])]) -> Vec<u8> {
         message.len()
     );
     let files = files.iter().flat_map(|(name, content)| {
-        [format!("M 100644 inline {name}\ndata {}\n", content.len()).as_bytes(), content, b"\n"]
-            .concat()
+        [
+            format!("M 100644 inline {name}\ndata {}\n", content.len()).as_bytes(),
+            content,
+            b"\n",
+        ]
+        .concat()
     });
     start.into_bytes().into_iter().chain(files).collect()
 }
@@ -299,7 +343,10 @@ pub fn long_history(versions: usize) -> Sandbox {
     };
     let sandbox = Sandbox::new("");
     sandbox
-        .flog_with_input("fast-import", (0..versions).flat_map(commit).collect::<Vec<u8>>())
+        .flog_with_input(
+            "fast-import",
+            (0..versions).flat_map(commit).collect::<Vec<u8>>(),
+        )
         .success();
     sandbox
 }

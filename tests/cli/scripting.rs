@@ -12,7 +12,12 @@ fn sample() -> Sandbox {
 }
 
 fn id(sandbox: &Sandbox, revision: &str) -> Value {
-    sandbox.ok(&format!("rev-parse {revision}")).trim_ascii().to_str().unwrap().into()
+    sandbox
+        .ok(&format!("rev-parse {revision}"))
+        .trim_ascii()
+        .to_str()
+        .unwrap()
+        .into()
 }
 
 fn tester() -> Value {
@@ -20,7 +25,13 @@ fn tester() -> Value {
 }
 
 fn keys(value: &Value) -> String {
-    value.as_object().unwrap().keys().cloned().collect::<Vec<_>>().join(" ")
+    value
+        .as_object()
+        .unwrap()
+        .keys()
+        .cloned()
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 #[test]
@@ -73,14 +84,29 @@ fn refs_and_reports_as_json() {
         json!([{ "name": "v1", "id": id("v1"), "target": id("HEAD"), "target_type": "commit", "annotation": annotation }])
     );
     let entry = &sandbox.json("reflog --json")[0];
-    assert_eq!(keys(entry), "description head kind refs staged_paths time written_paths");
-    assert_eq!(entry["refs"], json!([{ "name": "refs/tags/v1", "old": null, "new": id("v1") }]));
     assert_eq!(
-        [&sandbox.json("branch --json new")[0]["name"], &sandbox.json("tag --json new")[0]["name"]],
+        keys(entry),
+        "description head kind refs staged_paths time written_paths"
+    );
+    assert_eq!(
+        entry["refs"],
+        json!([{ "name": "refs/tags/v1", "old": null, "new": id("v1") }])
+    );
+    assert_eq!(
+        [
+            &sandbox.json("branch --json new")[0]["name"],
+            &sandbox.json("tag --json new")[0]["name"]
+        ],
         ["new", "new"]
     );
-    assert_eq!(keys(&sandbox.json("gc --json")), "bytes_after bytes_before objects packed");
-    assert_eq!(sandbox.json("fsck --json"), json!({ "ok": true, "objects": 7, "problems": [] }));
+    assert_eq!(
+        keys(&sandbox.json("gc --json")),
+        "bytes_after bytes_before objects packed"
+    );
+    assert_eq!(
+        sandbox.json("fsck --json"),
+        json!({ "ok": true, "objects": 7, "problems": [] })
+    );
     let stats = sandbox.json("stats --json");
     assert_eq!(
         keys(&stats),
@@ -150,7 +176,10 @@ fn a_closed_pipe_ends_quietly_and_a_full_disk_loudly() {
     ] {
         let output = sandbox.try_sh(&format!("flog {command} >/dev/full"));
         assert_eq!(
-            (output.status.code(), output.stderr.contains_str("No space left on device")),
+            (
+                output.status.code(),
+                output.stderr.contains_str("No space left on device")
+            ),
             (Some(128), true),
             "{command}"
         );
@@ -160,7 +189,9 @@ fn a_closed_pipe_ends_quietly_and_a_full_disk_loudly() {
 /// Runs a command on a terminal of its own.
 fn on_terminal(sandbox: &Sandbox, command: &str) -> String {
     sandbox
-        .sh(&format!("TERM=xterm SHELL=bash script -qec '{command}' /dev/null </dev/null"))
+        .sh(&format!(
+            "TERM=xterm SHELL=bash script -qec '{command}' /dev/null </dev/null"
+        ))
         .to_str_lossy()
         .replace("\r\n", "\n")
 }
@@ -170,13 +201,25 @@ fn colour_pager_and_editor_appear_only_on_a_terminal() {
     let sandbox = sample();
     sandbox.sh("run config --global core.pager 'sed s/^/paged:/'; run config --global core.editor 'echo edited >'");
     assert_eq!(sandbox.ok("log -1 --format=%Cred%s"), "second\n");
-    assert_eq!(sandbox.ok("log -1 --format=%Cred%s --color"), "\x1b[31msecond\n");
-    assert_eq!(on_terminal(&sandbox, "flog log -1 --format=%Cred%s"), "paged:\x1b[31msecond\n");
     assert_eq!(
-        on_terminal(&sandbox, "NO_COLOR=1 flog --no-pager log -1 --format=%Cred%s"),
+        sandbox.ok("log -1 --format=%Cred%s --color"),
+        "\x1b[31msecond\n"
+    );
+    assert_eq!(
+        on_terminal(&sandbox, "flog log -1 --format=%Cred%s"),
+        "paged:\x1b[31msecond\n"
+    );
+    assert_eq!(
+        on_terminal(
+            &sandbox,
+            "NO_COLOR=1 flog --no-pager log -1 --format=%Cred%s"
+        ),
         "second\n"
     );
-    assert_eq!(sandbox.sh("run commit --amend; vcs log -1 --format=%s"), "second\n");
+    assert_eq!(
+        sandbox.sh("run commit --amend; vcs log -1 --format=%s"),
+        "second\n"
+    );
     on_terminal(&sandbox, "flog commit --amend");
     assert_eq!(sandbox.ok("log -1 --format=%s"), "edited\n");
 }
@@ -222,11 +265,11 @@ fn the_graph_draws_a_fork_and_a_join() {
 #[test]
 fn completions_and_manual_pages_come_from_the_definitions() {
     let sandbox = sample();
-    assert!(
-        ["bash", "zsh", "fish"]
-            .iter()
-            .all(|shell| sandbox.ok(&format!("completions {shell}")).contains_str("cherry-pick"))
-    );
+    assert!(["bash", "zsh", "fish"].iter().all(|shell| {
+        sandbox
+            .ok(&format!("completions {shell}"))
+            .contains_str("cherry-pick")
+    }));
     assert!(sandbox.ok("man gc").contains_str(r"\-\-aggressive"));
     assert_eq!(
         sandbox.sh("run man --dir ../man; ls ../man/flog.1 ../man/flog-stash-pop.1 | wc -l"),

@@ -16,7 +16,10 @@ fn a_stream_from_flog_gives_git_the_same_history() {
     let script = format!(
         "git init -q --bare ../out; vcs fast-export --all | git -C ../out fast-import --quiet; git -C ../out {REFS} refs/tags/v2"
     );
-    assert_eq!(sandbox.sh(&script), git.sh(&format!("git {REFS} refs/tags/v2")));
+    assert_eq!(
+        sandbox.sh(&script),
+        git.sh(&format!("git {REFS} refs/tags/v2"))
+    );
 }
 
 #[test]
@@ -44,19 +47,29 @@ fn every_command_of_the_format_means_what_it_does_to_git() {
         commit refs/heads/master\nauthor A <a> Tue, 6 Feb 2007 11:22:20 -0500\ncommitter C <c> Tue, 6 Feb 2007 11:22:21 -0500\nencoding latin1\ndata 0\nmerge refs/heads/other\nD e\n\
         tag v1\nfrom refs/heads/master\ntagger T <t> Tue, 6 Feb 2007 11:22:22 -0500\ndata 2\nt\ndone\nignored";
     let (git, sandbox) = (Sandbox::of("git", ""), Sandbox::new(""));
-    [&git, &sandbox].iter().for_each(|side| side.write("../stream", stream));
+    [&git, &sandbox]
+        .iter()
+        .for_each(|side| side.write("../stream", stream));
     assert_eq!(
-        sandbox.sh(&format!("vcs fast-import <../stream; run export ../out; git -C ../out {REFS}")),
+        sandbox.sh(&format!(
+            "vcs fast-import <../stream; run export ../out; git -C ../out {REFS}"
+        )),
         git.sh(&format!("vcs fast-import <../stream; git {REFS}"))
     );
 }
 
 #[test]
 fn a_cut_off_stream_gives_its_position_and_moves_no_ref() {
-    let (stream, sandbox) = (Sandbox::new(HISTORY).ok("fast-export --all"), Sandbox::new(""));
+    let (stream, sandbox) = (
+        Sandbox::new(HISTORY).ok("fast-export --all"),
+        Sandbox::new(""),
+    );
     for len in (14..stream.len() - 1).step_by(23) {
-        let output =
-            sandbox.flog_with_input("fast-import", &stream[..len]).code(128).get_output().clone();
+        let output = sandbox
+            .flog_with_input("fast-import", &stream[..len])
+            .code(128)
+            .get_output()
+            .clone();
         assert!(
             output.stderr.starts_with(b"error: bad stream at line "),
             "{}",
@@ -67,7 +80,10 @@ fn a_cut_off_stream_gives_its_position_and_moves_no_ref() {
         .flog_with_input("fast-import", "blob\ndata 2\n\n\nnonsense\n")
         .code(128)
         .stderr(predicates::str::contains("line 5 (byte 14)"));
-    assert_eq!(sandbox.sh("vcs branch; vcs tag; ls; find .flog/objects .flog/tmp -type f"), "");
+    assert_eq!(
+        sandbox.sh("vcs branch; vcs tag; ls; find .flog/objects .flog/tmp -type f"),
+        ""
+    );
 }
 
 #[test]
@@ -84,8 +100,11 @@ fn a_stream_does_not_rewind_a_branch_unforced() {
 fn explicit_deletions_and_resets_mean_what_they_do_to_git() {
     let commit = "commit refs/heads/master\ncommitter C <c> 1 +0000\ndata 0\n";
     let file = |path: &str| format!("M 644 inline {path}\ndata 2\nx\n");
-    let start =
-        format!("{commit}{}{}reset refs/heads/b\nfrom refs/heads/master\n", file("p"), file("d/k"));
+    let start = format!(
+        "{commit}{}{}reset refs/heads/b\nfrom refs/heads/master\n",
+        file("p"),
+        file("d/k")
+    );
     let streams = [
         format!("{commit}from refs/heads/master^0\nD p\n{}C p r\nC p s\nD p\n", file("p/q")),
         "tag v1\nfrom refs/heads/b\ntagger T <t> 1 +0000\ndata 0\nreset refs/tags/v1\nfrom refs/heads/b\n".to_owned(),
@@ -102,7 +121,9 @@ fn explicit_deletions_and_resets_mean_what_they_do_to_git() {
             side.write("../2", &stream);
         }
         assert_eq!(
-            sandbox.sh(&format!("{script}; run export ../out; git -C ../out {REFS}")),
+            sandbox.sh(&format!(
+                "{script}; run export ../out; git -C ../out {REFS}"
+            )),
             git.sh(&format!("{script}; git {REFS}"))
         );
     }
@@ -112,7 +133,13 @@ fn explicit_deletions_and_resets_mean_what_they_do_to_git() {
 fn an_ignored_file_that_a_stream_overwrites_is_kept_for_undo() {
     let sandbox = Sandbox::new("echo f >.gitignore; echo mine >f");
     sandbox
-        .flog_with_input("fast-import", crate::sandbox::stream_commit(0, &[("f", b"theirs\n")]))
+        .flog_with_input(
+            "fast-import",
+            crate::sandbox::stream_commit(0, &[("f", b"theirs\n")]),
+        )
         .success();
-    assert_eq!(sandbox.sh("cat f; run fsck; run undo; cat f"), "theirs\nmine\n");
+    assert_eq!(
+        sandbox.sh("cat f; run fsck; run undo; cat f"),
+        "theirs\nmine\n"
+    );
 }

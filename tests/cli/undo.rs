@@ -30,7 +30,12 @@ fn each_command_is_undone_and_redone_exactly() {
         "branch -m main",
         "tag v1",
     ];
-    let on_clean = ["merge side", "cherry-pick side", "revert HEAD", "rebase side"];
+    let on_clean = [
+        "merge side",
+        "cherry-pick side",
+        "revert HEAD",
+        "rebase side",
+    ];
     for (start, command) in on_dirty
         .map(|command| (&dirty, command))
         .into_iter()
@@ -41,7 +46,11 @@ fn each_command_is_undone_and_redone_exactly() {
         sandbox.flog(command).code(predicates::ord::le(1));
         let after = sandbox.snapshot();
         assert_ne!(after, before, "{command}");
-        assert_eq!(sandbox.ok("reflog").lines().count(), entries + 1, "{command}");
+        assert_eq!(
+            sandbox.ok("reflog").lines().count(),
+            entries + 1,
+            "{command}"
+        );
         sandbox.sh("run gc; run undo");
         assert_eq!(sandbox.snapshot(), before, "undo {command}");
         sandbox.ok("redo");
@@ -53,14 +62,20 @@ fn each_command_is_undone_and_redone_exactly() {
 fn undo_goes_further_back_and_a_new_command_ends_redo() {
     let sandbox = Sandbox::new("echo 1 >f; save; for t in a b c; do run tag $t; done");
     assert_eq!(sandbox.sh("run undo; run undo; vcs tag; run redo; vcs tag; run undo; run tag d; code redo; run undo; run undo; vcs tag"), "a\na\nb\nredo: 1\n");
-    assert_eq!(sandbox.sh("run undo; run undo; code undo; vcs status -s"), "undo: 1\n?? f\n");
+    assert_eq!(
+        sandbox.sh("run undo; run undo; code undo; vcs status -s"),
+        "undo: 1\n?? f\n"
+    );
 }
 
 #[test]
 fn undo_never_destroys_a_newer_edit() {
     let sandbox = Sandbox::new("echo 1 >f; save; echo lost >f; run restore f; echo newer >f");
     sandbox.fails("undo", 1, "'f' has been edited since");
-    assert_eq!(sandbox.sh("cat f; mv f aside; run undo; cat f"), "newer\nlost\n");
+    assert_eq!(
+        sandbox.sh("cat f; mv f aside; run undo; cat f"),
+        "newer\nlost\n"
+    );
 }
 
 #[test]
@@ -97,9 +112,15 @@ fn the_log_keeps_objects_for_thirty_days_and_the_grace_period_follows() {
 fn a_full_log_file_is_set_aside_and_still_undone() {
     let sandbox =
         Sandbox::new("seq 4000 | split -l 1 -a 4 - a-long-enough-name-; save; run tag v1");
-    assert_eq!(sandbox.files_under(".flog/log"), [".flog/log/0000000000", ".flog/log/recent"]);
+    assert_eq!(
+        sandbox.files_under(".flog/log"),
+        [".flog/log/0000000000", ".flog/log/recent"]
+    );
     assert!(sandbox.path(".flog/log/recent").metadata().unwrap().len() < 500);
-    assert_eq!(sandbox.sh("run undo; run undo; run undo; vcs ls-files; ls | wc -l"), "4000\n");
+    assert_eq!(
+        sandbox.sh("run undo; run undo; run undo; vcs ls-files; ls | wc -l"),
+        "4000\n"
+    );
 }
 
 #[test]

@@ -49,7 +49,10 @@ fn ignore_rules_nest_and_negate() {
     );
     let sandbox =
         Sandbox::new("printf 'a\nb\n' >.gitignore; printf '!a\nc\n' >.flogignore; touch a b c");
-    assert_eq!(sandbox.ok("status -s"), "?? .flogignore\n?? .gitignore\n?? a\n");
+    assert_eq!(
+        sandbox.ok("status -s"),
+        "?? .flogignore\n?? .gitignore\n?? a\n"
+    );
 }
 
 #[test]
@@ -104,7 +107,10 @@ fn git_and_flog_share_a_directory() {
 fn saved_forms(text: &str) -> [Vec<u8>; 4] {
     let crlf = text.replace('\n', "\r\n");
     let utf16 = |unit: fn(u16) -> [u8; 2]| {
-        format!("\u{feff}{crlf}").encode_utf16().flat_map(unit).collect()
+        format!("\u{feff}{crlf}")
+            .encode_utf16()
+            .flat_map(unit)
+            .collect()
     };
     [
         crlf.clone().into(),
@@ -118,8 +124,14 @@ fn saved_forms(text: &str) -> [Vec<u8>; 4] {
 fn marked_and_crlf_files_work_like_clean_ones() {
     for form in 0..4 {
         let sandbox = Sandbox::new("touch größe.log kept");
-        sandbox.write(".flogignore", &saved_forms("größe.log\n.flogignore\n")[form]);
-        sandbox.write(".flog/config", &saved_forms("[user]\nname = \"Zoë\"\n")[form]);
+        sandbox.write(
+            ".flogignore",
+            &saved_forms("größe.log\n.flogignore\n")[form],
+        );
+        sandbox.write(
+            ".flog/config",
+            &saved_forms("[user]\nname = \"Zoë\"\n")[form],
+        );
         sandbox.write("../message", &saved_forms("Größe\n\nBody\n")[form]);
         let log = sandbox.sh("unset FLOG_AUTHOR_NAME; run add -A; run commit -F ../message; vcs log --format='%an %B' --name-only");
         assert_eq!(log, "Zoë Größe\n\nBody\n\n\nkept\n");
@@ -149,7 +161,10 @@ fn identity_comes_from_settings_then_git_then_the_login() {
         ),
         "From \"git\"/From \"git\"\n0\n"
     );
-    assert_eq!(who("run config --global user.name Global"), "Global/Global\n0\n");
+    assert_eq!(
+        who("run config --global user.name Global"),
+        "Global/Global\n0\n"
+    );
     assert_eq!(
         who("run config user.name Local; export FLOG_AUTHOR_NAME=Given"),
         "Given/Local\n0\n"
@@ -161,12 +176,24 @@ fn mistakes_get_a_hint_and_change_nothing() {
     Sandbox::bare(FLOG).fails("status", 128, "hint: run 'flog init'");
     let sandbox = Sandbox::new("echo 1 >f; save; run branch feature; echo 2 >f");
     let start = sandbox.snapshot();
-    sandbox.fails("checkout featrue", 128, "did you mean 'feature'? 'flog checkout -b featrue'");
+    sandbox.fails(
+        "checkout featrue",
+        128,
+        "did you mean 'feature'? 'flog checkout -b featrue'",
+    );
     sandbox.fails("log HEAD~5", 128, "unknown revision 'HEAD~5'");
-    sandbox.fails("add f missing", 128, "the path 'missing' matches no file\nhint:");
+    sandbox.fails(
+        "add f missing",
+        128,
+        "the path 'missing' matches no file\nhint:",
+    );
     sandbox.fails("add ../outside", 128, "is outside the repository");
     sandbox.fails("show HEAD:missing", 128, "does not exist in 'HEAD'");
-    sandbox.fails("commit -am x --date soon", 128, "cannot read the date 'soon'");
+    sandbox.fails(
+        "commit -am x --date soon",
+        128,
+        "cannot read the date 'soon'",
+    );
     sandbox.fails("comit", 2, "'commit'");
     assert_eq!(sandbox.snapshot(), start);
     assert_eq!(

@@ -43,11 +43,25 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let mut transaction = Transaction::begin(&repo)?;
     let added = transaction.add(&pathspec(&repo, &args.paths)?, adding, args.dry_run)?;
     if !args.dry_run {
-        transaction
-            .commit(outcome::on_paths("add", added.versions.iter().map(|(path, _)| path)))?;
+        transaction.commit(outcome::on_paths(
+            "add",
+            added.versions.iter().map(|(path, _)| path),
+        ))?;
     }
-    for (path, version) in added.versions.iter().filter(|_| args.dry_run || args.verbose) {
-        context.out.line(&[if version.is_some() { b"add '" } else { b"remove '" }, path, b"'"])?;
+    for (path, version) in added
+        .versions
+        .iter()
+        .filter(|_| args.dry_run || args.verbose)
+    {
+        context.out.line(&[
+            if version.is_some() {
+                b"add '"
+            } else {
+                b"remove '"
+            },
+            path,
+            b"'",
+        ])?;
     }
     added.ignored.first().map_or(Ok(Exit::Done), |path| {
         Err(error!(Refused, "{path} is ignored, and was not added")

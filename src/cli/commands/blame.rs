@@ -63,7 +63,11 @@ pub struct Args {
 fn line_range(text: &str) -> Result<std::ops::Range<usize>, String> {
     let (start, end) = text.split_once(',').unwrap_or((text, ""));
     let parse = || {
-        let start: usize = if start.is_empty() { 1 } else { start.parse().ok()? };
+        let start: usize = if start.is_empty() {
+            1
+        } else {
+            start.parse().ok()?
+        };
         let end = match end.strip_prefix('+') {
             _ if end.is_empty() => usize::MAX,
             Some(count) => start.checked_add(count.parse().ok()?)?.checked_sub(1)?,
@@ -84,8 +88,10 @@ struct Annotated<'a> {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let (file, revision) = args.words.split_last().ok_or(Usage("blame needs a file"))?;
-    let (path, name) =
-        (from_top(&repo, &repo.prefix, file)?, revision.first().map_or(&b"HEAD"[..], |name| name));
+    let (path, name) = (
+        from_top(&repo, &repo.prefix, file)?,
+        revision.first().map_or(&b"HEAD"[..], |name| name),
+    );
     let start = repo.resolve_as(Kind::Commit, name)?;
     let stored = trees::lookup(&repo.store, repo.tree_of(Some(start))?, &path)?
         .filter(|version| version.mode.kind() == Kind::Blob);
@@ -103,21 +109,36 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         None => return Err(error!(NotFound, "there is no file {path} in {}", shown(name)).into()),
     };
     let lines = lines::split(&text);
-    let wanted =
-        args.lines.clone().map_or(0..lines.len(), |range| range.start..range.end.min(lines.len()));
+    let wanted = args.lines.clone().map_or(0..lines.len(), |range| {
+        range.start..range.end.min(lines.len())
+    });
     if args.lines.is_some() && wanted.is_empty() {
         return Err(error!(Invalid, "{path} has only {}", counted(lines.len(), "line")).into());
     }
-    let options = Options { ignore_whitespace: args.ignore_whitespace, ..Options::default() };
-    let (parts, mut commits) =
-        (blame::blame(&repo.store, start, &path, &text, wanted, options)?, IdMap::default());
-    for id in parts.iter().map(|part| part.commit).collect::<std::collections::HashSet<_>>() {
+    let options = Options {
+        ignore_whitespace: args.ignore_whitespace,
+        ..Options::default()
+    };
+    let (parts, mut commits) = (
+        blame::blame(&repo.store, start, &path, &text, wanted, options)?,
+        IdMap::default(),
+    );
+    for id in parts
+        .iter()
+        .map(|part| part.commit)
+        .collect::<std::collections::HashSet<_>>()
+    {
         commits.insert(
             id.unwrap_or(ObjectId::ZERO),
             id.map_or_else(|| uncommitted(&repo, start), |id| repo.store.commit(id))?,
         );
     }
-    let annotated = Annotated { repo: &repo, lines, parts, commits };
+    let annotated = Annotated {
+        repo: &repo,
+        lines,
+        parts,
+        commits,
+    };
     match () {
         () if args.json => annotated.write_json(&mut context.out)?,
         () if args.porcelain || args.line_porcelain => {
@@ -156,7 +177,9 @@ impl Annotated<'_> {
     }
 
     fn write_line(&self, out: &mut Out, number: usize) -> std::io::Result<()> {
-        out.line(&[self.lines[number].strip_suffix(b"\n").unwrap_or(self.lines[number])])
+        out.line(&[self.lines[number]
+            .strip_suffix(b"\n")
+            .unwrap_or(self.lines[number])])
     }
 
     fn write(&self, out: &mut Out, args: &Args, path: &RepoPath) -> std::io::Result<()> {
@@ -170,17 +193,28 @@ impl Annotated<'_> {
         let digits = if args.long {
             40
         } else {
-            self.commits.keys().map(|&id| self.repo.store.short(id).len() + 1).max().unwrap_or(0)
+            self.commits
+                .keys()
+                .map(|&id| self.repo.store.short(id).len() + 1)
+                .max()
+                .unwrap_or(0)
         };
-        let name_width =
-            self.commits.values().map(|commit| who(commit).chars().count()).max().unwrap_or(0);
+        let name_width = self
+            .commits
+            .values()
+            .map(|commit| who(commit).chars().count())
+            .max()
+            .unwrap_or(0);
         let path_width = self
             .parts
             .iter()
             .any(|part| part.path != *path)
             .then(|| self.parts.iter().map(|part| part.path.len()).max())
             .flatten();
-        let number_width = self.parts.last().map_or(0, |part| part.lines.end.to_string().len());
+        let number_width = self
+            .parts
+            .last()
+            .map_or(0, |part| part.lines.end.to_string().len());
         for part in &self.parts {
             let (id, commit) = self.commit(part);
             let id = format!("{}{id}", if commit.parents.is_empty() { "^" } else { "" });
@@ -214,13 +248,22 @@ impl Annotated<'_> {
         for part in &self.parts {
             let (id, commit) = self.commit(part);
             for (offset, number) in part.lines.clone().enumerate() {
-                let count =
-                    if offset == 0 { format!(" {}", part.lines.len()) } else { String::new() };
-                writeln!(out, "{id} {} {}{count}", part.first_line + offset + 1, number + 1)?;
+                let count = if offset == 0 {
+                    format!(" {}", part.lines.len())
+                } else {
+                    String::new()
+                };
+                writeln!(
+                    out,
+                    "{id} {} {}{count}",
+                    part.first_line + offset + 1,
+                    number + 1
+                )?;
                 if described.insert(id) || every_line {
-                    for (role, person) in
-                        [("author", commit.author()), ("committer", commit.committer())]
-                    {
+                    for (role, person) in [
+                        ("author", commit.author()),
+                        ("committer", commit.committer()),
+                    ] {
                         out.line(&[
                             role.as_bytes(),
                             b" ",
@@ -240,7 +283,11 @@ impl Annotated<'_> {
                     out.line(&[
                         b"summary ",
                         commit.message().lines().next().unwrap_or_default(),
-                        if commit.parents.is_empty() { b"\nboundary" } else { b"" },
+                        if commit.parents.is_empty() {
+                            b"\nboundary"
+                        } else {
+                            b""
+                        },
                     ])?;
                     part.previous.iter().try_for_each(|(id, path)| {
                         out.line(&[b"previous ", &id.hex(), b" ", &out.quoted(path)])
@@ -259,7 +306,9 @@ impl Annotated<'_> {
                 .commit
                 .map(|id| json::person(&self.commits[&id].recode(self.commits[&id].author_line())));
             let value = json!({ "line": number + 1, "commit": json::id(part.commit), "author": author, "original_line": part.first_line + number - part.lines.start + 1 });
-            Ok(value.with_text("original_path", &*part.path).with_text("text", self.lines[number]))
+            Ok(value
+                .with_text("original_path", &*part.path)
+                .with_text("text", self.lines[number]))
         };
         json::print_all(
             out,

@@ -69,7 +69,10 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     if args.show_current {
-        repo.head()?.branch.iter().try_for_each(|branch| context.out.line(&[branch.short()]))?;
+        repo.head()?
+            .branch
+            .iter()
+            .try_for_each(|branch| context.out.line(&[branch.short()]))?;
         return Ok(Exit::Done);
     } else if args.words.is_empty()
         || args.list
@@ -95,13 +98,25 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             "branch -d "
         }
         [old @ .., new] if (args.rename || args.force_rename) && old.len() < 2 => {
-            let old =
-                old.first().map(|name| Space::Branches.name(name)).transpose()?.or(current.clone());
+            let old = old
+                .first()
+                .map(|name| Space::Branches.name(name))
+                .transpose()?
+                .or(current.clone());
             let old = old.ok_or_else(|| {
-                error!(Invalid, "cannot rename the current branch: HEAD is detached")
+                error!(
+                    Invalid,
+                    "cannot rename the current branch: HEAD is detached"
+                )
             })?;
-            rename(&mut transaction, &old, new, current.as_ref(), args.force || args.force_rename)
-                .map(|()| "branch -m ")?
+            rename(
+                &mut transaction,
+                &old,
+                new,
+                current.as_ref(),
+                args.force || args.force_rename,
+            )
+            .map(|()| "branch -m ")?
         }
         [name, start @ ..] if start.len() < 2 => {
             let start =
@@ -109,7 +124,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             if args.force
                 && repo.head().is_ok_and(|head| {
                     head.commit.is_some()
-                        && head.branch.is_some_and(|branch| branch.short() == &name[..])
+                        && head
+                            .branch
+                            .is_some_and(|branch| branch.short() == &name[..])
                 })
             {
                 return Err(error!(
@@ -125,8 +142,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         _ => return Err(Usage("too many names").into()),
     };
     transaction.commit([verb.as_bytes(), &args.words[0]].concat())?;
-    report.iter().try_for_each(|line| context.out.line(&[line.as_bytes()]))?;
-    if args.json { list(&args, &args.words[..1], &repo, &mut context.out) } else { Ok(Exit::Done) }
+    report
+        .iter()
+        .try_for_each(|line| context.out.line(&[line.as_bytes()]))?;
+    if args.json {
+        list(&args, &args.words[..1], &repo, &mut context.out)
+    } else {
+        Ok(Exit::Done)
+    }
 }
 
 /// Makes a branch. Without a commit it only comes to exist with its first one.
@@ -140,7 +163,10 @@ pub fn create(
     if !may_replace && transaction.target(&name)?.is_some() {
         return Err(error!(Invalid, "a branch named {name} already exists"));
     }
-    commit.map(|id| transaction.set_ref(&name, Some(id))).transpose().map(|_| name)
+    commit
+        .map(|id| transaction.set_ref(&name, Some(id)))
+        .transpose()
+        .map(|_| name)
 }
 
 fn missing(repo: &Repo, name: &[u8]) -> crate::Error {
@@ -165,7 +191,10 @@ fn delete(
     require_not_rebased(repo, &name)?;
     let id = match repo.read_ref(&name) {
         _ if current == Some(&name) => {
-            return Err(error!(Refused, "cannot delete {name}: it is the current branch"));
+            return Err(error!(
+                Refused,
+                "cannot delete {name}: it is the current branch"
+            ));
         }
         Err(_) if force => None,
         read => Some(read?.ok_or_else(|| missing(repo, name.short()))?),
@@ -173,8 +202,10 @@ fn delete(
     if let Some(id) = id.filter(|_| !force)
         && !ancestry::is_ancestor(&repo.store, id, repo.head()?.commit.as_slice())?
     {
-        return Err(error!(Refused, "cannot delete {name}: it is not fully merged")
-            .with_hint("use -D to delete it anyway"));
+        return Err(
+            error!(Refused, "cannot delete {name}: it is not fully merged")
+                .with_hint("use -D to delete it anyway"),
+        );
     }
     transaction.set_ref(&name, None)?;
     Ok(format!(
@@ -198,7 +229,10 @@ fn rename(
     } else if let Some(current) =
         current.filter(|current| *current != old && current.short() == new)
     {
-        return Err(error!(Invalid, "cannot replace {current}: it is the current branch"));
+        return Err(error!(
+            Invalid,
+            "cannot replace {current}: it is the current branch"
+        ));
     }
     transaction.set_ref(old, None)?;
     let new = create(transaction, new, id, force)?;
@@ -213,28 +247,47 @@ fn rename(
 pub fn matches(name: &RefName, patterns: &[Word]) -> bool {
     patterns.is_empty()
         || patterns.iter().any(|pattern| {
-            wildmatch(pattern[..].into(), name.short().into(), wildmatch::Mode::empty())
+            wildmatch(
+                pattern[..].into(),
+                name.short().into(),
+                wildmatch::Mode::empty(),
+            )
         })
 }
 
 fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
     let head = repo.head()?;
     let commit = |name: &Option<Word>| {
-        name.as_ref().map(|name| repo.resolve_as(Kind::Commit, name)).transpose()
+        name.as_ref()
+            .map(|name| repo.resolve_as(Kind::Commit, name))
+            .transpose()
     };
-    let (merged, unmerged, contained) =
-        (commit(&args.merged)?, commit(&args.no_merged)?, commit(&args.contains)?);
-    let detached =
-        head.commit.filter(|_| head.branch.is_none() && patterns.is_empty() && !args.json);
-    let mut rows =
-        Vec::from_iter(detached.map(|id| {
-            (format!("(HEAD detached at {})", repo.store.short(id)).into_bytes(), id, true)
-        }));
-    let branches =
-        repo.refs(&[Space::Branches])?.into_iter().filter(|(name, _)| matches(name, patterns));
-    rows.extend(
-        branches.map(|(name, id)| (name.short().to_vec(), id, head.branch.as_ref() == Some(&name))),
+    let (merged, unmerged, contained) = (
+        commit(&args.merged)?,
+        commit(&args.no_merged)?,
+        commit(&args.contains)?,
     );
+    let detached = head
+        .commit
+        .filter(|_| head.branch.is_none() && patterns.is_empty() && !args.json);
+    let mut rows = Vec::from_iter(detached.map(|id| {
+        (
+            format!("(HEAD detached at {})", repo.store.short(id)).into_bytes(),
+            id,
+            true,
+        )
+    }));
+    let branches = repo
+        .refs(&[Space::Branches])?
+        .into_iter()
+        .filter(|(name, _)| matches(name, patterns));
+    rows.extend(branches.map(|(name, id)| {
+        (
+            name.short().to_vec(),
+            id,
+            head.branch.as_ref() == Some(&name),
+        )
+    }));
     let mut kept = Vec::new();
     for row @ (_, id, _) in &rows {
         let holds = |pair: Option<(ObjectId, ObjectId)>| {

@@ -71,11 +71,17 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         }
         return Ok(Exit::Done);
     }
-    let (name, id) = match (&args.words[..], args.kind || args.size || args.pretty || args.exists) {
+    let (name, id) = match (
+        &args.words[..],
+        args.kind || args.size || args.pretty || args.exists,
+    ) {
         ([name], true) if args.exists => {
             let id = repo.try_resolve(name)?;
             return Ok(Exit::done_if(
-                id.map(|id| repo.store.find(id)).transpose()?.flatten().is_some(),
+                id.map(|id| repo.store.find(id))
+                    .transpose()?
+                    .flatten()
+                    .is_some(),
             ));
         }
         ([name], true) => (name, repo.resolve(name)?),
@@ -88,7 +94,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         ),
         _ => {
             return Err(
-                Usage("give one of -t, -s, -p and -e, or a type, and then an object").into()
+                Usage("give one of -t, -s, -p and -e, or a type, and then an object").into(),
             );
         }
     };
@@ -123,8 +129,9 @@ enum Field<'a> {
 
 fn parse_format(mut format: &str) -> Result<Vec<Field<'_>>> {
     let mut fields = Vec::new();
-    while let Some((text, (name, rest))) =
-        format.split_once("%(").and_then(|(text, rest)| Some((text, rest.split_once(')')?)))
+    while let Some((text, (name, rest))) = format
+        .split_once("%(")
+        .and_then(|(text, rest)| Some((text, rest.split_once(')')?)))
     {
         let field = match name {
             "objectname" => Field::Id,
@@ -132,8 +139,10 @@ fn parse_format(mut format: &str) -> Result<Vec<Field<'_>>> {
             "objectsize" => Field::Size,
             "rest" => Field::Rest,
             _ => {
-                return Err(error!(Invalid, "unknown field {} in the format", shown(name))
-                    .with_hint("there are objectname, objecttype, objectsize and rest"));
+                return Err(
+                    error!(Invalid, "unknown field {} in the format", shown(name))
+                        .with_hint("there are objectname, objecttype, objectsize and rest"),
+                );
             }
         };
         fields.extend([Field::Text(text), field]);
@@ -179,12 +188,15 @@ impl Batch<'_> {
         if sorted {
             ids.sort_unstable();
         }
-        ids.into_iter().try_for_each(|id| self.write(out, id, &self.repo.store.open(id)?, b""))
+        ids.into_iter()
+            .try_for_each(|id| self.write(out, id, &self.repo.store.open(id)?, b""))
     }
 
     fn answer_requests(&self, out: &mut Out) -> anyhow::Result<()> {
-        let (mut input, mut line) =
-            (std::io::BufReader::with_capacity(1 << 16, std::io::stdin()), Vec::new());
+        let (mut input, mut line) = (
+            std::io::BufReader::with_capacity(1 << 16, std::io::stdin()),
+            Vec::new(),
+        );
         let wants_rest = self.fields.iter().any(|field| matches!(field, Field::Rest));
         loop {
             // A caller that waits for each answer gets it before this waits for the next request.
@@ -207,7 +219,10 @@ impl Batch<'_> {
                 _ => {}
             }
             let request = ByteSlice::lines(&line[..]).next().unwrap_or_default();
-            let (name, rest) = request.cut(b' ').filter(|_| wants_rest).unwrap_or((request, b""));
+            let (name, rest) = request
+                .cut(b' ')
+                .filter(|_| wants_rest)
+                .unwrap_or((request, b""));
             match self.repo.try_resolve(name) {
                 Ok(Some(id)) => self.write(out, id, &self.repo.store.open(id)?, rest)?,
                 Ok(None) => out.line(&[name, b" missing"])?,

@@ -53,8 +53,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .or(args.force_create.as_deref().map(|name| (name, true)));
     let moves = create.is_some() || args.detach;
     let is_tracked = |word: &Word| -> Result<bool> {
-        let Ok(spec) = pathspec(&repo, std::slice::from_ref(word)) else { return Ok(false) };
-        Ok(repo.index()?.entries().iter().any(|entry| spec.matches(&entry.path)))
+        let Ok(spec) = pathspec(&repo, std::slice::from_ref(word)) else {
+            return Ok(false);
+        };
+        Ok(repo
+            .index()?
+            .entries()
+            .iter()
+            .any(|entry| spec.matches(&entry.path)))
     };
     let (name, paths) = match (&args.words[..], &args.paths[..]) {
         ([], paths) => (None, paths),
@@ -69,7 +75,13 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         return moving::go(
             context,
             &repo,
-            Move { name, create, detach: args.detach, may_detach: true, force: args.force },
+            Move {
+                name,
+                create,
+                detach: args.detach,
+                may_detach: true,
+                force: args.force,
+            },
         );
     } else if moves || paths.is_empty() || (name.is_some() && args.sides.stage().is_some()) {
         return Err(Usage(
@@ -84,7 +96,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let count = transaction.restore(
         source,
         &pathspec(&repo, paths)?,
-        Restore { index: name.is_some(), files: true, remove_others: false },
+        Restore {
+            index: name.is_some(),
+            files: true,
+            remove_others: false,
+        },
     )?;
     transaction.commit([b"checkout -- ", &paths[0][..]].concat())?;
     context.say(&format!("Updated {}", counted(count, "path")));

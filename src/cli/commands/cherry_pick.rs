@@ -19,5 +19,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    args.pick.run(context, Activity::CherryPick, args.note_origin)
+    args.pick
+        .run(context, Activity::CherryPick, args.note_origin)
 }

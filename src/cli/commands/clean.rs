@@ -42,11 +42,16 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             .with_hint("-n lists what it would remove")
             .into());
     }
-    let (spec, transaction) =
-        (pathspec(&repo, &args.paths)?.or_within(&repo.prefix), Transaction::begin(&repo)?);
+    let (spec, transaction) = (
+        pathspec(&repo, &args.paths)?.or_within(&repo.prefix),
+        Transaction::begin(&repo)?,
+    );
     let others = transaction.cleanable(
         &spec,
-        Cleaning { directories: args.directories || !args.paths.is_empty(), ignored: args.ignored },
+        Cleaning {
+            directories: args.directories || !args.paths.is_empty(),
+            ignored: args.ignored,
+        },
     )?;
     if !args.dry_run {
         transaction.clean(&others)?;
@@ -58,7 +63,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             (_, false) => "Removing ",
         };
         context.out.put(verb)?;
-        context.out.path(&relative(&other.listed(), &repo.prefix), false, b'\n')?;
+        context
+            .out
+            .path(&relative(&other.listed(), &repo.prefix), false, b'\n')?;
     }
     Ok(Exit::Done)
 }

@@ -96,12 +96,23 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .unwrap_or_default();
     let message =
         transaction.edited(&[&given.as_ref().unwrap_or(&draft.message)[..], &listing].concat())?;
-    let message = if args.allow_empty_message { message } else { require_text(message)? };
+    let message = if args.allow_empty_message {
+        message
+    } else {
+        require_text(message)?
+    };
     let id = transaction.record(draft, author, &message)?;
     let commit = repo.store.commit(id)?;
     let lock = transaction.commit(
-        [if args.amend { &b"commit (amend): "[..] } else { b"commit: " }, &commit.subject()]
-            .concat(),
+        [
+            if args.amend {
+                &b"commit (amend): "[..]
+            } else {
+                b"commit: "
+            },
+            &commit.subject(),
+        ]
+        .concat(),
     )?;
     if args.json {
         json::print(
@@ -124,8 +135,10 @@ fn listing(repo: &Repo, draft: &Draft) -> Result<Vec<u8>> {
         draft.tree,
         &Default::default(),
     )?;
-    let place =
-        repo.head()?.branch.map_or("a detached HEAD".to_owned(), |branch| branch.to_string());
+    let place = repo
+        .head()?
+        .branch
+        .map_or("a detached HEAD".to_owned(), |branch| branch.to_string());
     let lines: String = changed
         .iter()
         .map(|change| format!("#\t{} {}\n", change.status(), printable(&change.path)))
@@ -151,12 +164,14 @@ fn author(args: &Args, repo: &Repo, draft: &Draft) -> Result<Option<Vec<u8>>> {
                 shown(&given[..])
             ));
         }
-        author = Signature { time: author.time, ..Signature::parse(given) };
+        author = Signature {
+            time: author.time,
+            ..Signature::parse(given)
+        };
     }
-    author.time = args
-        .date
-        .as_ref()
-        .map_or(Ok(author.time), |date| Time::parse(date, &repo.env.zoned_now()))?;
+    author.time = args.date.as_ref().map_or(Ok(author.time), |date| {
+        Time::parse(date, &repo.env.zoned_now())
+    })?;
     Ok(Some(author.to_line()))
 }
 
@@ -169,6 +184,7 @@ pub fn tidy_up(repo: &Repo, lock: &WriteLock) {
         )
     };
     if let Err(error) = collect() {
-        repo.reporter().notice(&format!("the commit is made, but packing failed: {error}"));
+        repo.reporter()
+            .notice(&format!("the commit is made, but packing failed: {error}"));
     }
 }

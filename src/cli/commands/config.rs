@@ -41,7 +41,11 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    if let Some(key) = args.key.as_ref().filter(|_| args.unset || args.value.is_some()) {
+    if let Some(key) = args
+        .key
+        .as_ref()
+        .filter(|_| args.unset || args.value.is_some())
+    {
         return change(&args, key, context);
     }
     // Not through the context, which would stop at a bad value that the user is here to look at.
@@ -53,8 +57,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         }
         _ => Config::load(&context.env, None)?,
     };
-    let files: Vec<&ConfigFile> =
-        if args.local { config.local.iter().collect() } else { config.files().collect() };
+    let files: Vec<&ConfigFile> = if args.local {
+        config.local.iter().collect()
+    } else {
+        config.files().collect()
+    };
     let Some(key) = &args.key else {
         files
             .iter()
@@ -62,27 +69,47 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             .try_for_each(|(key, value)| writeln!(context.out, "{key}={value}"))?;
         return Ok(Exit::Done);
     };
-    let value = files.iter().rev().find_map(|file| file.get(key).transpose()).transpose()?;
-    value.iter().try_for_each(|value| writeln!(context.out, "{value}"))?;
+    let value = files
+        .iter()
+        .rev()
+        .find_map(|file| file.get(key).transpose())
+        .transpose()?;
+    value
+        .iter()
+        .try_for_each(|value| writeln!(context.out, "{value}"))?;
     Ok(Exit::done_if(value.is_some()))
 }
 
 fn change(args: &Args, key: &str, context: &Context) -> Outcome {
     if let Some(value) = &args.value {
-        let known = settings::ALL.iter().find(|setting| setting.key.eq_ignore_ascii_case(key));
+        let known = settings::ALL
+            .iter()
+            .find(|setting| setting.key.eq_ignore_ascii_case(key));
         if known.is_some_and(|setting| setting.user_only) && !args.global {
-            return Err(error!(Invalid, "{} is read only from the user's own file", shown(key))
-                .with_hint("add --global")
-                .into());
+            return Err(error!(
+                Invalid,
+                "{} is read only from the user's own file",
+                shown(key)
+            )
+            .with_hint("add --global")
+            .into());
         }
         match known
             .map(|setting| (setting.check)(value))
             .or_else(|| settings::block_setting(key, value).map(|parsed| parsed.map(drop)))
         {
             Some(checked) => checked.map_err(|cause| {
-                error!(Invalid, "bad value {} for {}: {cause}", shown(value), shown(key))
+                error!(
+                    Invalid,
+                    "bad value {} for {}: {cause}",
+                    shown(value),
+                    shown(key)
+                )
             })?,
-            None => tell("note", &format!("flog itself does not use the setting {}", shown(key))),
+            None => tell(
+                "note",
+                &format!("flog itself does not use the setting {}", shown(key)),
+            ),
         }
     }
     let edited = |path: &Path| -> Result<(bool, String)> {
@@ -91,7 +118,10 @@ fn change(args: &Args, key: &str, context: &Context) -> Outcome {
     };
     let was_set = if args.global {
         let path = context.env.user_config.as_ref().ok_or_else(|| {
-            error!(Invalid, "there is no place for the user's settings: HOME is not set")
+            error!(
+                Invalid,
+                "there is no place for the user's settings: HOME is not set"
+            )
         })?;
         // A link to a file kept elsewhere stays a link.
         let path = path.canonicalize().unwrap_or_else(|_| path.clone());
@@ -102,7 +132,9 @@ fn change(args: &Args, key: &str, context: &Context) -> Outcome {
         let repo = Repo::discover(Path::new("."), context.env.clone())?;
         let _lock = repo.lock_settled()?;
         let (was_set, text) = edited(&repo.disk().path(config::FILE))?;
-        repo.disk().write(config::FILE, text.as_bytes()).map(|()| was_set)?
+        repo.disk()
+            .write(config::FILE, text.as_bytes())
+            .map(|()| was_set)?
     };
     Ok(Exit::done_if(was_set || !args.unset))
 }
@@ -113,5 +145,7 @@ fn replace(path: &Path, text: &str) -> std::io::Result<()> {
     let mut file = tempfile::NamedTempFile::new_in(directory)?;
     file.write_all(text.as_bytes())?;
     file.as_file().sync_all()?;
-    file.persist(path).map(drop).map_err(|failure| failure.error)
+    file.persist(path)
+        .map(drop)
+        .map_err(|failure| failure.error)
 }

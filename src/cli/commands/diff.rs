@@ -49,17 +49,30 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let (revisions, paths) = revisions_and_paths(&repo, &args.words, &args.paths)?;
-    let (spec, sides, flags) =
-        (pathspec(&repo, paths)?, sides(&repo, revisions)?, args.diff.or_patch());
-    let index = if sides.len() < 2 { repo.index()? } else { Index::default() };
+    let (spec, sides, flags) = (
+        pathspec(&repo, paths)?,
+        sides(&repo, revisions)?,
+        args.diff.or_patch(),
+    );
+    let index = if sides.len() < 2 {
+        repo.index()?
+    } else {
+        Index::default()
+    };
     let tree = |id| peel(&repo.store, id, Some(Kind::Tree)).map(|(_, tree)| tree);
-    let is_blob = |id| repo.store.open(id).map(|content| content.kind() == Kind::Blob);
+    let is_blob = |id| {
+        repo.store
+            .open(id)
+            .map(|content| content.kind() == Kind::Blob)
+    };
     let found = match sides[..] {
         [] if !args.cached => unstaged(&repo, &index, &spec, !flags.shows_patch() || args.json)?,
         [] | [_] if args.cached => {
             let mut staged = changes::staged(
                 &repo.store,
-                sides.first().map_or_else(|| repo.head_tree(), |&id| tree(id))?,
+                sides
+                    .first()
+                    .map_or_else(|| repo.head_tree(), |&id| tree(id))?,
                 &index,
                 &spec,
             )?;
@@ -77,7 +90,12 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
                     .and_then(|name| name.splitn(2, |&byte| byte == b':').last())
                     .unwrap_or_default(),
             );
-            let [old, new] = [old, new].map(|id| Some(Version { mode: Mode::File, id }));
+            let [old, new] = [old, new].map(|id| {
+                Some(Version {
+                    mode: Mode::File,
+                    id,
+                })
+            });
             Vec::from_iter((old != new).then(|| Change::new(path, old, new)))
         }
         [old, new] if !args.cached => changes::between(&repo.store, tree(old)?, tree(new)?, &spec)?,
@@ -86,20 +104,24 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let presenter = Presenter::new(&repo, &flags, sides.len() < 2 && !args.cached)?;
     let found = presenter.prepare(found)?;
     if args.json {
-        json::print_all(&mut context.out, presenter.to_json(&found)?.into_iter().map(Ok))?;
+        json::print_all(
+            &mut context.out,
+            presenter.to_json(&found)?.into_iter().map(Ok),
+        )?;
     } else if !args.quiet {
         let both_sides = |change: &Change| match &index
             .get(&change.path)
             .filter(|_| presenter.new_on_disk && flags.shows_patch())?
             .slot
         {
-            Slot::Conflict(stages) if change.status() == 'U' => {
-                stages[1].zip(stages[2]).map(|(ours, theirs)| [Some(ours), Some(theirs)])
-            }
+            Slot::Conflict(stages) if change.status() == 'U' => stages[1]
+                .zip(stages[2])
+                .map(|(ours, theirs)| [Some(ours), Some(theirs)]),
             _ => None,
         };
-        for (change, parents) in
-            found.iter().filter_map(|change| Some((change, both_sides(change)?)))
+        for (change, parents) in found
+            .iter()
+            .filter_map(|change| Some((change, both_sides(change)?)))
         {
             presenter.write_combined(
                 &mut context.out,
@@ -140,9 +162,13 @@ fn sides(repo: &Repo, revisions: &[Word]) -> Result<Vec<ObjectId>> {
             None => sides.push(repo.resolve(revision)?),
             Some((left, right, false)) => sides.extend([repo.resolve(left)?, repo.resolve(right)?]),
             Some((left, right, true)) => {
-                let (left, right) =
-                    (repo.resolve_as(Kind::Commit, left)?, repo.resolve_as(Kind::Commit, right)?);
-                let base = ancestry::merge_bases(&repo.store, &[left], &[right])?.first().copied();
+                let (left, right) = (
+                    repo.resolve_as(Kind::Commit, left)?,
+                    repo.resolve_as(Kind::Commit, right)?,
+                );
+                let base = ancestry::merge_bases(&repo.store, &[left], &[right])?
+                    .first()
+                    .copied();
                 sides.extend([
                     base.ok_or_else(|| {
                         error!(
@@ -173,10 +199,18 @@ fn unstaged(repo: &Repo, index: &Index, spec: &Pathspec, with_ours: bool) -> Res
     repo.identify(&mut found)?;
     for entry in index.conflicts().filter(|entry| spec.matches(&entry.path)) {
         found.push(Change::new(entry.path.clone(), None, None));
-        if let Some((_, ours)) = entry.slot.stages().find(|(stage, _)| *stage == 2 && with_ours) {
+        if let Some((_, ours)) = entry
+            .slot
+            .stages()
+            .find(|(stage, _)| *stage == 2 && with_ours)
+        {
             found.extend(
-                Some(Change::new(entry.path.clone(), Some(ours), on_disk(repo, &entry.path)?))
-                    .filter(|change| change.old != change.new),
+                Some(Change::new(
+                    entry.path.clone(),
+                    Some(ours),
+                    on_disk(repo, &entry.path)?,
+                ))
+                .filter(|change| change.old != change.new),
             );
         }
     }
@@ -192,13 +226,18 @@ fn against_files(
     spec: &Pathspec,
 ) -> Result<Vec<Change>> {
     let (staged, mut found) = (changes::staged(&repo.store, tree, index, spec)?, Vec::new());
-    for pair in zip_sorted(staged, unstaged(repo, index, spec, false)?, |a, b| a.path.cmp(&b.path))
-    {
+    for pair in zip_sorted(staged, unstaged(repo, index, spec, false)?, |a, b| {
+        a.path.cmp(&b.path)
+    }) {
         let change = match pair {
-            (Some(staged), Some(unstaged)) if unstaged.status() == 'U' => {
-                Change { new: on_disk(repo, &staged.path)?, ..staged }
-            }
-            (Some(staged), Some(unstaged)) => Change { new: unstaged.new, ..staged },
+            (Some(staged), Some(unstaged)) if unstaged.status() == 'U' => Change {
+                new: on_disk(repo, &staged.path)?,
+                ..staged
+            },
+            (Some(staged), Some(unstaged)) => Change {
+                new: unstaged.new,
+                ..staged
+            },
             (Some(change), None) | (None, Some(change)) => change,
             (None, None) => continue,
         };

@@ -26,15 +26,27 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
-    let (mut refs, mut hidden) =
-        (repo.refs(if args.all { &[Space::Branches, Space::Tags] } else { &[] })?, Vec::new());
+    let (mut refs, mut hidden) = (
+        repo.refs(if args.all {
+            &[Space::Branches, Space::Tags]
+        } else {
+            &[]
+        })?,
+        Vec::new(),
+    );
     for name in &args.names {
         let (left, name) = syntax::split_range(name)
             .map_or((None, &name[..]), |(left, right, _)| (Some(left), right));
-        hidden.extend(left.map(|left| repo.resolve_as(Kind::Commit, left)).transpose()?);
+        hidden.extend(
+            left.map(|left| repo.resolve_as(Kind::Commit, left))
+                .transpose()?,
+        );
         let head = repo.head()?;
-        let found =
-            if name == b"HEAD" { head.branch.zip(head.commit) } else { repo.lookup_ref(name)? };
+        let found = if name == b"HEAD" {
+            head.branch.zip(head.commit)
+        } else {
+            repo.lookup_ref(name)?
+        };
         refs.push(
             found.ok_or_else(|| error!(NotFound, "{} is not a branch or a tag", shown(name)))?,
         );

@@ -36,7 +36,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .find(|name| name.is(Space::Branches))
         .filter(|_| repo.head().is_ok_and(|head| head.commit.is_none()))
     {
-        context.hint(&format!("'flog switch {}' checks out its files", printable(branch.short())));
+        context.hint(&format!(
+            "'flog switch {}' checks out its files",
+            printable(branch.short())
+        ));
     }
     Ok(exit)
 }

@@ -32,7 +32,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         Err(error) => match error.downcast::<crate::Error>()? {
             error if error.kind() == crate::ErrorKind::Damaged => fsck::Report {
                 objects: 0,
-                problems: vec![Problem { message: error.to_string(), ..Problem::default() }],
+                problems: vec![Problem {
+                    message: error.to_string(),
+                    ..Problem::default()
+                }],
             },
             error => return Err(error.into()),
         },
@@ -40,8 +43,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let is_whole = report.problems.is_empty();
     if args.json {
         let problem = |problem: &Problem| {
-            let paths: Value =
-                problem.paths.iter().map(|path| json!({}).with_text("path", &**path)).collect();
+            let paths: Value = problem
+                .paths
+                .iter()
+                .map(|path| json!({}).with_text("path", &**path))
+                .collect();
             let (object, commits) = (json::id(problem.object), json::ids(&problem.revisions));
             json!({ "message": problem.message, "object": object, "paths": paths, "commits": commits, "commit_count": problem.revision_count })
         };
@@ -55,10 +61,17 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             .iter()
             .try_for_each(|problem| writeln!(context.out, "{}", problem.describe()))?;
         let _ = context.out.flush();
-        tell("error", &format!("found {}", counted(report.problems.len(), "problem")));
+        tell(
+            "error",
+            &format!("found {}", counted(report.problems.len(), "problem")),
+        );
         context.hint(REPAIRS);
     } else if !args.quiet {
-        writeln!(context.out, "Checked {}; no damage found", counted(report.objects, "object"))?;
+        writeln!(
+            context.out,
+            "Checked {}; no damage found",
+            counted(report.objects, "object")
+        )?;
     }
     Ok(Exit::done_if(is_whole))
 }

@@ -52,10 +52,18 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     options.limits.phases = args.phases.unwrap_or(options.limits.phases);
     options.limits.run = args.cumulative.unwrap_or(options.limits.run);
     options.cluster &= !args.no_cluster;
-    options.effort = if args.aggressive { Effort::Aggressive } else { options.effort };
-    let prune = args
-        .prune
-        .map_or(Prune::AfterGrace, |when| if when == "now" { Prune::Now } else { Prune::Never });
+    options.effort = if args.aggressive {
+        Effort::Aggressive
+    } else {
+        options.effort
+    };
+    let prune = args.prune.map_or(Prune::AfterGrace, |when| {
+        if when == "now" {
+            Prune::Now
+        } else {
+            Prune::Never
+        }
+    });
 
     let lock = repo.lock_settled()?;
     let before = stats::stored_bytes(&repo);

@@ -38,11 +38,16 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .doing("copy", Path::new("standard input"))?;
     let _lock = repo.as_ref().map(Repo::lock_settled).transpose()?;
     let consume = |source: &mut dyn Read, size| match &repo {
-        Some(repo) => repo.store.write_blob(source, size, || Ok(Sharing::default())),
+        Some(repo) => repo
+            .store
+            .write_blob(source, size, || Ok(Sharing::default())),
         None => hash_blob(source, size),
     };
-    let mut ids =
-        Vec::from_iter(spooled.map(|(mut file, size)| consume(&mut file, size)).transpose()?);
+    let mut ids = Vec::from_iter(
+        spooled
+            .map(|(mut file, size)| consume(&mut file, size))
+            .transpose()?,
+    );
     for path in &args.files {
         ids.push(match path.metadata().doing("read", path)?.is_file() {
             true => read_steadily(&path.canonicalize().doing("read", path)?, consume)?.0,
@@ -53,7 +58,8 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         });
     }
     repo.iter().try_for_each(|repo| repo.store.flush())?;
-    ids.iter().try_for_each(|id| writeln!(context.out, "{id}"))?;
+    ids.iter()
+        .try_for_each(|id| writeln!(context.out, "{id}"))?;
     Ok(Exit::Done)
 }
 

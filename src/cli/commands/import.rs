@@ -40,7 +40,10 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let here = || Repo::discover(Path::new("."), context.env.clone());
-    let directory = match args.directory.map_or_else(|| here().map(|repo| repo.root), Ok) {
+    let directory = match args
+        .directory
+        .map_or_else(|| here().map(|repo| repo.root), Ok)
+    {
         Err(error) if error.kind() == crate::ErrorKind::NotARepository => {
             named_after(&args.source)?
         }
@@ -68,8 +71,17 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 /// The directory that a clone of `source` would get. For the git repository here, this directory.
 fn named_after(source: &Path) -> Result<PathBuf> {
     let source = source.canonicalize().doing("open", source)?;
-    let top = if source.ends_with(".git") { source.parent().unwrap_or(&source) } else { &source };
+    let top = if source.ends_with(".git") {
+        source.parent().unwrap_or(&source)
+    } else {
+        &source
+    };
     let name = os::bytes(top.file_name().unwrap_or_default());
     let is_here = Path::new(".").canonicalize().is_ok_and(|here| here == top);
-    Ok(os::path(if is_here { b"." } else { name.strip_suffix(b".git").unwrap_or(name) }).to_owned())
+    Ok(os::path(if is_here {
+        b"."
+    } else {
+        name.strip_suffix(b".git").unwrap_or(name)
+    })
+    .to_owned())
 }

@@ -27,17 +27,23 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
-    let usual =
-        settings::DEFAULT_BRANCH.get(&Config::load(&context.env, None)?)?.unwrap_or_default();
+    let usual = settings::DEFAULT_BRANCH
+        .get(&Config::load(&context.env, None)?)?
+        .unwrap_or_default();
     let branch =
         Space::Branches.new_name(args.initial_branch.as_deref().unwrap_or(usual.as_bytes()))?;
     let existed = Repo::exists_at(&args.directory);
     let repo = Repo::init(&args.directory, &branch, context.env.clone())?;
     if existed && args.initial_branch.is_some() {
-        repo.reporter().notice("the repository exists already, so its branch stays as it is");
+        repo.reporter()
+            .notice("the repository exists already, so its branch stays as it is");
     }
     context.out.line(&[
-        if existed { b"Found an existing" } else { b"Initialized an empty" },
+        if existed {
+            b"Found an existing"
+        } else {
+            b"Initialized an empty"
+        },
         b" flog repository in ",
         os::bytes(repo.disk().root()),
     ])?;

@@ -35,7 +35,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     let diff = args.diff.unless(args.format.quiet);
     let mut printer = Printer::new(&repo, &args.format, &diff, &spec)?;
-    printer.merges = if args.walk.first_parent { Merges::FirstParent } else { Merges::Nothing };
+    printer.merges = if args.walk.first_parent {
+        Merges::FirstParent
+    } else {
+        Merges::Nothing
+    };
     if args.graph {
         printer.draw_graph();
     }

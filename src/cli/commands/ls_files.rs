@@ -59,18 +59,41 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .require_matches(index.entries().iter().map(|entry| &entry.path))
         .err()
         .filter(|_| args.error_unmatch);
-    let (spec, looks) =
-        (spec.or_within(&repo.prefix), args.others || args.modified || args.deleted);
-    let (untracked, ignored) = (
-        if args.others { Untracked::Files } else { Untracked::No },
-        if args.exclude_standard { Ignored::Skipped } else { Ignored::Included },
+    let (spec, looks) = (
+        spec.or_within(&repo.prefix),
+        args.others || args.modified || args.deleted,
     );
-    let status =
-        if looks { repo.status(&index, &spec, untracked, ignored)? } else { Default::default() };
-    status.unreadable.iter().for_each(|error| tell("warning", &error.to_string()));
+    let (untracked, ignored) = (
+        if args.others {
+            Untracked::Files
+        } else {
+            Untracked::No
+        },
+        if args.exclude_standard {
+            Ignored::Skipped
+        } else {
+            Ignored::Included
+        },
+    );
+    let status = if looks {
+        repo.status(&index, &spec, untracked, ignored)?
+    } else {
+        Default::default()
+    };
+    status
+        .unreadable
+        .iter()
+        .for_each(|error| tell("warning", &error.to_string()));
     let name = |path: &[u8]| relative(path, if args.full_name { b"" } else { &repo.prefix });
-    status.others.iter().try_for_each(|other| out.path(&name(&other.listed()), args.nul, b'\n'))?;
-    for entry in index.entries().iter().filter(|entry| spec.matches(&entry.path)) {
+    status
+        .others
+        .iter()
+        .try_for_each(|other| out.path(&name(&other.listed()), args.nul, b'\n'))?;
+    for entry in index
+        .entries()
+        .iter()
+        .filter(|entry| spec.matches(&entry.path))
+    {
         let change = status
             .unstaged
             .binary_search_by(|change| change.path.cmp(&entry.path))
@@ -78,7 +101,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             .map(|at| &status.unstaged[at]);
         let in_conflict = entry.slot.version().is_none();
         let reasons = [
-            if args.unmerged { in_conflict } else { args.cached || args.stage || !looks },
+            if args.unmerged {
+                in_conflict
+            } else {
+                args.cached || args.stage || !looks
+            },
             args.deleted && change.is_some_and(|change| change.new.is_none()),
             args.modified && (change.is_some() || in_conflict),
         ];
@@ -92,7 +119,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             }
         }
     }
-    unmatched.map_or(Ok(Exit::Done), |error| Err(error!(Refused, "{error}").into()))
+    unmatched.map_or(Ok(Exit::Done), |error| {
+        Err(error!(Refused, "{error}").into())
+    })
 }
 
 pub fn write_stages(out: &mut Out, slot: &Slot, path: &[u8], nul: bool) -> std::io::Result<()> {

@@ -59,22 +59,37 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let (root, prefix) = (
         repo.resolve_as(Kind::Tree, &args.name)?,
-        if args.full_tree { &b""[..] } else { &repo.prefix },
+        if args.full_tree {
+            &b""[..]
+        } else {
+            &repo.prefix
+        },
     );
     let is_inside = |typed: &[u8]| {
-        matches!(typed.rsplit(|&byte| byte == b'/').next(), Some(b"" | b"." | b".."))
+        matches!(
+            typed.rsplit(|&byte| byte == b'/').next(),
+            Some(b"" | b"." | b"..")
+        )
     };
-    let typed =
-        args.paths.iter().map(|path| &path[..]).chain(args.paths.is_empty().then_some(&b"."[..]));
+    let typed = args
+        .paths
+        .iter()
+        .map(|path| &path[..])
+        .chain(args.paths.is_empty().then_some(&b"."[..]));
     let wanted = typed
         .map(|typed| Ok((from_top(&repo, prefix, typed)?, is_inside(typed))))
         .collect::<Result<_>>()?;
     if args.recursive {
         changes::check_path_count(&repo.store, root)?;
     }
-    Lister { repo: &repo, args: &args, prefix, wanted }
-        .list(&mut context.out, &RepoPath::default(), root, 0)
-        .map(|()| Exit::Done)
+    Lister {
+        repo: &repo,
+        args: &args,
+        prefix,
+        wanted,
+    }
+    .list(&mut context.out, &RepoPath::default(), root, 0)
+    .map(|()| Exit::Done)
 }
 
 impl Lister<'_> {
@@ -89,8 +104,10 @@ impl Lister<'_> {
         let args = self.args;
         for entry in tree::entries(&self.repo.store.read(Kind::Tree, id)?) {
             let entry = entry?;
-            let (path, is_directory) =
-                (directory.join(&entry.name), entry.version.mode.is_directory());
+            let (path, is_directory) = (
+                directory.join(&entry.name),
+                entry.version.mode.is_directory(),
+            );
             let leads_on = is_directory
                 && self.wanted.iter().any(|(wanted, inside)| {
                     wanted.beneath(&path).is_some() || (*inside && *wanted == path)
@@ -110,7 +127,10 @@ impl Lister<'_> {
             } else if is_listed {
                 let size = || {
                     if entry.version.mode.kind() == Kind::Blob {
-                        self.repo.store.open(entry.version.id).map(|blob| blob.size().to_string())
+                        self.repo
+                            .store
+                            .open(entry.version.id)
+                            .map(|blob| blob.size().to_string())
                     } else {
                         Ok("-".to_owned())
                     }

@@ -56,7 +56,11 @@ pub struct Args {
     #[arg(long, conflicts_with = "quiet")]
     json: bool,
     /// The branch or commit to merge
-    #[arg(value_name = "COMMIT", required_unless_present = "action", conflicts_with = "action")]
+    #[arg(
+        value_name = "COMMIT",
+        required_unless_present = "action",
+        conflicts_with = "action"
+    )]
     name: Option<Word>,
 }
 
@@ -69,8 +73,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let (merged, label) = match &args.name {
         Some(name) => {
             let theirs = repo.resolve_as(Kind::Commit, name)?;
-            let message = given
-                .map_or_else(|| usual_message(&repo, name, theirs, args.squash), require_text)?;
+            let message = given.map_or_else(
+                || usual_message(&repo, name, theirs, args.squash),
+                require_text,
+            )?;
             let fast_forward = if args.no_ff {
                 FastForward::Never
             } else if args.ff_only {
@@ -93,16 +99,21 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
                 &name[..],
             )
         }
-        None if args.abort => {
-            (transaction.abort(transaction.stopped("merge")?).map(|()| None)?, &b"--abort"[..])
-        }
+        None if args.abort => (
+            transaction
+                .abort(transaction.stopped("merge")?)
+                .map(|()| None)?,
+            &b"--abort"[..],
+        ),
         None => {
             transaction.stopped("merge")?;
             let draft = transaction.draft(&Content::Staged, false)?;
             let message =
                 require_text(transaction.edited(given.as_ref().unwrap_or(&draft.message))?)?;
             (
-                transaction.record(draft, None, &message).map(|_| Some(Merged::Committed))?,
+                transaction
+                    .record(draft, None, &message)
+                    .map(|_| Some(Merged::Committed))?,
                 &b"--continue"[..],
             )
         }
@@ -113,9 +124,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         Some(Merged::UpToDate) => ("up-to-date", "Already up to date.\n", &[][..]),
         Some(Merged::FastForward) => ("fast-forward", "Fast-forward\n", &[][..]),
         Some(Merged::Committed) => ("merged", "Merge made.\n", &[][..]),
-        Some(Merged::Stopped(conflicts)) if conflicts.is_empty() => {
-            ("staged", "The result is staged; 'flog commit' records it.\n", &[][..])
-        }
+        Some(Merged::Stopped(conflicts)) if conflicts.is_empty() => (
+            "staged",
+            "The result is staged; 'flog commit' records it.\n",
+            &[][..],
+        ),
         Some(Merged::Stopped(conflicts)) => ("conflict", "", &conflicts[..]),
     };
     let after = repo.head()?.commit;
@@ -150,15 +163,20 @@ fn usual_message(repo: &Repo, name: &[u8], theirs: ObjectId, squash: bool) -> Re
     if squash {
         for step in Walk::new(
             &repo.store,
-            &Range { tips: vec![theirs], hidden: Vec::from_iter(repo.head()?.commit) },
+            &Range {
+                tips: vec![theirs],
+                hidden: Vec::from_iter(repo.head()?.commit),
+            },
         )? {
             body.extend([b"\n* ", &step?.commit.message()[..]].concat());
         }
     } else if named != theirs {
         body = [b"\n", repo.store.tag(named)?.message()].concat();
     }
-    let noun =
-        repo.lookup_ref(name)?.and_then(|(name, _)| name.space()).map_or("commit", Space::noun);
+    let noun = repo
+        .lookup_ref(name)?
+        .and_then(|(name, _)| name.space())
+        .map_or("commit", Space::noun);
     let branch = repo.head()?.branch;
     let target = branch.as_ref().map_or(&b"HEAD"[..], RefName::short);
     let into = if matches!(target, b"master" | b"main") {

@@ -34,7 +34,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .map(|name| repo.resolve_as(Kind::Commit, name))
         .collect::<Result<Vec<_>>>()?;
     if args.is_ancestor {
-        return Ok(Exit::done_if(ancestry::is_ancestor(&repo.store, commits[0], &commits[1..])?));
+        return Ok(Exit::done_if(ancestry::is_ancestor(
+            &repo.store,
+            commits[0],
+            &commits[1..],
+        )?));
     }
     let bases = ancestry::merge_bases(&repo.store, &commits[..1], &commits[1..])?;
     bases

@@ -33,10 +33,14 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let lock = repo.lock_settled()?;
-    let (ours, theirs) =
-        (repo.resolve_as(Kind::Commit, &args.ours)?, repo.resolve_as(Kind::Commit, &args.theirs)?);
+    let (ours, theirs) = (
+        repo.resolve_as(Kind::Commit, &args.ours)?,
+        repo.resolve_as(Kind::Commit, &args.theirs)?,
+    );
     repo.related(ours, theirs, args.allow_unrelated_histories)?;
-    let merged = repo.merger([b"", &args.ours, &args.theirs])?.commits(ours, theirs)?;
+    let merged = repo
+        .merger([b"", &args.ours, &args.theirs])?
+        .commits(ours, theirs)?;
     repo.store.flush()?;
     drop(lock);
     let out = &mut context.out;
@@ -52,7 +56,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             )?,
         }
     }
-    out.put(if merged.conflicts.is_empty() { "" } else { "\n" })?;
-    merged.conflicts.iter().try_for_each(|conflict| writeln!(out, "{}", conflict.describe()))?;
+    out.put(if merged.conflicts.is_empty() {
+        ""
+    } else {
+        "\n"
+    })?;
+    merged
+        .conflicts
+        .iter()
+        .try_for_each(|conflict| writeln!(out, "{}", conflict.describe()))?;
     Ok(Exit::done_if(merged.conflicts.is_empty()))
 }

@@ -27,9 +27,10 @@ pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
     let mut transaction = Transaction::begin(repo)?;
     // With HEAD damaged, a checkout is the way to set it again.
     let head = match repo.head() {
-        Err(error) if error.kind() == crate::ErrorKind::Damaged && request.name.is_some() => {
-            Head { branch: None, commit: None }
-        }
+        Err(error) if error.kind() == crate::ErrorKind::Damaged && request.name.is_some() => Head {
+            branch: None,
+            commit: None,
+        },
         head => head?,
     };
     let previous = match request.name {
@@ -45,8 +46,14 @@ pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
             |branch| branch.short().to_vec(),
         )
     });
-    let name = previous.as_deref().or(request.name).filter(|name| *name != b"HEAD");
-    let existing = name.map(|name| repo.find_ref(Space::Branches, name)).transpose()?.flatten();
+    let name = previous
+        .as_deref()
+        .or(request.name)
+        .filter(|name| *name != b"HEAD");
+    let existing = name
+        .map(|name| repo.find_ref(Space::Branches, name))
+        .transpose()?
+        .flatten();
     let mut create = request.create;
     let commit = match (name, &existing) {
         (_, Some((_, id))) => Some(*id),
@@ -64,8 +71,14 @@ pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
             head.commit
         }
         (Some(name), _) => {
-            let (error, command) =
-                (repo.unknown(name), if request.may_detach { "checkout -b" } else { "switch -c" });
+            let (error, command) = (
+                repo.unknown(name),
+                if request.may_detach {
+                    "checkout -b"
+                } else {
+                    "switch -c"
+                },
+            );
             let guess = error
                 .hint()
                 .filter(|hint| hint.starts_with("did you"))
@@ -80,25 +93,40 @@ pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
         }
     };
     let branch = match (create, existing) {
-        (Some((new, may_replace)), _) => {
-            Some(super::branch::create(&mut transaction, new, commit, may_replace)?)
-        }
+        (Some((new, may_replace)), _) => Some(super::branch::create(
+            &mut transaction,
+            new,
+            commit,
+            may_replace,
+        )?),
         _ if request.detach => None,
         (None, Some((branch, _))) => Some(branch),
         (None, None) if name.is_none() => head.branch.clone(),
         (None, None) if request.may_detach => None,
         (None, None) => {
-            return Err(error!(Invalid, "{} is not a branch", shown(name.unwrap_or_default()))
-                .with_hint("use --detach to go there anyway")
-                .into());
+            return Err(error!(
+                Invalid,
+                "{} is not a branch",
+                shown(name.unwrap_or_default())
+            )
+            .with_hint("use --detach to go there anyway")
+            .into());
         }
     };
     let target = branch.clone().map_or_else(
-        || commit.map_or_else(|| head.require_commit(), Ok).map(Target::Id),
+        || {
+            commit
+                .map_or_else(|| head.require_commit(), Ok)
+                .map(Target::Id)
+        },
         |branch| Ok(Target::Branch(branch)),
     )?;
     let label = branch.as_ref().map_or_else(
-        || commit.map(|id| repo.store.short(id).into_bytes()).unwrap_or_default(),
+        || {
+            commit
+                .map(|id| repo.store.short(id).into_bytes())
+                .unwrap_or_default()
+        },
         |branch| branch.short().to_vec(),
     );
     let action = format!("switch to {}", shown(&label));
@@ -113,13 +141,14 @@ pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
     transaction.set_target(&RefName::head(), Some(target))?;
     transaction.commit([b"checkout: ", &label[..]].concat())?;
 
-    if let (None, Some(left)) = (&head.branch, head.commit.filter(|&left| Some(left) != commit))
-        && !ancestry::is_ancestor(
-            &repo.store,
-            left,
-            &[repo.tips(&Space::ALL)?, Vec::from_iter(commit)].concat(),
-        )?
-    {
+    if let (None, Some(left)) = (
+        &head.branch,
+        head.commit.filter(|&left| Some(left) != commit),
+    ) && !ancestry::is_ancestor(
+        &repo.store,
+        left,
+        &[repo.tips(&Space::ALL)?, Vec::from_iter(commit)].concat(),
+    )? {
         context.hint(&format!(
             "no branch has the commit you left; 'flog branch NAME {}' keeps it",
             repo.store.short(left)
@@ -133,7 +162,10 @@ pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
         (Some(branch), _) => format!("Switched to branch {branch}"),
         (None, commit) => format!(
             "HEAD is now detached at {}",
-            commit.map(|id| outcome::title(repo, id)).transpose()?.unwrap_or_default()
+            commit
+                .map(|id| outcome::title(repo, id))
+                .transpose()?
+                .unwrap_or_default()
         ),
     });
     Ok(Exit::Done)

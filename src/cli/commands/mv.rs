@@ -29,19 +29,32 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .map(|path| from_top(&repo, &repo.prefix, path))
         .collect::<Result<Vec<_>>>()?;
     let destination = sources.pop().unwrap_or_default();
-    let is_directory =
-        |path: &RepoPath| repo.work_path(path).symlink_metadata().is_ok_and(|info| info.is_dir());
-    let (is_into, has_slash) =
-        (is_directory(&destination), args.paths.last().is_some_and(|path| path.ends_with(b"/")));
+    let is_directory = |path: &RepoPath| {
+        repo.work_path(path)
+            .symlink_metadata()
+            .is_ok_and(|info| info.is_dir())
+    };
+    let (is_into, has_slash) = (
+        is_directory(&destination),
+        args.paths.last().is_some_and(|path| path.ends_with(b"/")),
+    );
     if !is_into && (sources.len() > 1 || (has_slash && !sources.iter().all(is_directory))) {
-        return Err(error!(Invalid, "cannot move into {destination}: it is not a directory").into());
+        return Err(error!(
+            Invalid,
+            "cannot move into {destination}: it is not a directory"
+        )
+        .into());
     }
     let moves: Vec<_> = sources
         .iter()
         .map(|from| {
             (
                 from.clone(),
-                if is_into { destination.join(from.name()) } else { destination.clone() },
+                if is_into {
+                    destination.join(from.name())
+                } else {
+                    destination.clone()
+                },
             )
         })
         .collect();

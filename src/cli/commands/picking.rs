@@ -45,7 +45,10 @@ impl Resumption {
         let mut transaction = Transaction::begin(repo)?;
         let progress = transaction.stopped(command)?;
         let (replayed, flag) = match (self.abort, self.skip) {
-            (true, _) => (transaction.abort(progress).map(|()| Replayed::default())?, "--abort"),
+            (true, _) => (
+                transaction.abort(progress).map(|()| Replayed::default())?,
+                "--abort",
+            ),
             (_, true) => (transaction.skip_step(progress)?, "--skip"),
             _ => (transaction.continue_replay(progress)?, "--continue"),
         };
@@ -82,16 +85,24 @@ pub fn finish(
     };
     let title = outcome::title(repo, *id)?;
     if conflicts.is_empty() {
-        return Err(error!(Refused, "stopped at {title}, which would change nothing")
-            .with_hint(format!("run 'flog {command} --skip', or 'flog commit --allow-empty'"))
-            .into());
+        return Err(
+            error!(Refused, "stopped at {title}, which would change nothing")
+                .with_hint(format!(
+                    "run 'flog {command} --skip', or 'flog commit --allow-empty'"
+                ))
+                .into(),
+        );
     }
     writeln!(context.out, "Could not apply {title}")?;
     let next = repo
         .progress()?
         .map(|_| format!(" and run 'flog {command} --continue'; or run 'flog {command} --abort'"))
         .unwrap_or_default();
-    outcome::write_conflicts(context, conflicts, &format!("fix them, 'flog add' the files{next}"))
+    outcome::write_conflicts(
+        context,
+        conflicts,
+        &format!("fix them, 'flog add' the files{next}"),
+    )
 }
 
 #[derive(clap::Args)]
@@ -107,7 +118,11 @@ pub struct PickArgs {
     #[command(flatten)]
     resumption: Resumption,
     /// Commits, or ranges such as main..fix
-    #[arg(value_name = "COMMIT", required_unless_present = "action", conflicts_with = "action")]
+    #[arg(
+        value_name = "COMMIT",
+        required_unless_present = "action",
+        conflicts_with = "action"
+    )]
     names: Vec<Word>,
 }
 
@@ -118,12 +133,23 @@ impl PickArgs {
             return Ok(exit);
         }
         let mut transaction = Transaction::begin(&repo)?;
-        transaction.editor = self.edit.editor(context, &repo, activity == Activity::Revert)?;
+        transaction.editor = self
+            .edit
+            .editor(context, &repo, activity == Activity::Revert)?;
         let mut range = Range::default();
-        self.names.iter().try_for_each(|name| repo.extend_range(&mut range, name))?;
+        self.names
+            .iter()
+            .try_for_each(|name| repo.extend_range(&mut range, name))?;
         let mut todo = range.tips.clone();
-        if self.names.iter().any(|name| syntax::range_start(name).is_some()) {
-            todo = walk::parents_first(&repo.store, &range)?.iter().map(|step| step.id).collect();
+        if self
+            .names
+            .iter()
+            .any(|name| syntax::range_start(name).is_some())
+        {
+            todo = walk::parents_first(&repo.store, &range)?
+                .iter()
+                .map(|step| step.id)
+                .collect();
             if activity == Activity::Revert {
                 todo.reverse();
             }
@@ -143,6 +169,12 @@ impl PickArgs {
         } else {
             transaction.start_picking(progress)?
         };
-        finish(context, transaction, activity.command(), &self.names[0], &replayed)
+        finish(
+            context,
+            transaction,
+            activity.command(),
+            &self.names[0],
+            &replayed,
+        )
     }
 }

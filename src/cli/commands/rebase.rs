@@ -36,8 +36,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if let Some(exit) = args.resumption.run(context, &repo, "rebase")? {
         return Ok(exit);
     }
-    let (mut transaction, name) =
-        (Transaction::begin(&repo)?, args.upstream.as_deref().unwrap_or_default());
+    let (mut transaction, name) = (
+        Transaction::begin(&repo)?,
+        args.upstream.as_deref().unwrap_or_default(),
+    );
     let (upstream, onto) = (
         repo.resolve_as(Kind::Commit, name)?,
         repo.resolve_as(Kind::Commit, args.onto.as_deref().unwrap_or(name))?,
@@ -45,13 +47,20 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let subject = match args
         .branch
         .as_deref()
-        .map(|name| repo.find_ref(Space::Branches, name).map(|found| (name, found)))
+        .map(|name| {
+            repo.find_ref(Space::Branches, name)
+                .map(|found| (name, found))
+        })
         .transpose()?
     {
-        Some((_, Some((branch, id)))) => Head { branch: Some(branch), commit: Some(id) },
-        Some((name, None)) => {
-            Head { branch: None, commit: Some(repo.resolve_as(Kind::Commit, name)?) }
-        }
+        Some((_, Some((branch, id)))) => Head {
+            branch: Some(branch),
+            commit: Some(id),
+        },
+        Some((name, None)) => Head {
+            branch: None,
+            commit: Some(repo.resolve_as(Kind::Commit, name)?),
+        },
         None => repo.head()?,
     };
     match transaction.start_rebase(subject, upstream, onto)? {

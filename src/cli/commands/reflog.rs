@@ -30,7 +30,9 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let name = args.branch.as_deref().unwrap_or(b"HEAD");
-    let branch = (name != b"HEAD").then(|| Space::Branches.name(name)).transpose()?;
+    let branch = (name != b"HEAD")
+        .then(|| Space::Branches.name(name))
+        .transpose()?;
     let entry = |operation: Operation| match &branch {
         None => Some((operation.head, operation)),
         Some(branch) => Some((
@@ -49,16 +51,25 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .filter_map(|operation| operation.map(entry).transpose())
         .take(args.max_count.unwrap_or(usize::MAX));
     if args.json {
-        return json::print_all(&mut context.out, entries.map(|entry| Ok(to_json(&entry?.1))))
-            .map(|()| Exit::Done);
+        return json::print_all(
+            &mut context.out,
+            entries.map(|entry| Ok(to_json(&entry?.1))),
+        )
+        .map(|()| Exit::Done);
     }
     let mut at = 0;
     for entry in entries {
         let (id, operation) = entry?;
-        context.out.styled(YELLOW, repo.store.short(id.unwrap_or(ObjectId::ZERO)))?;
-        let start =
-            format!("@{{{at}}}: {}", ["", "undo: ", "redo: "][operation.direction as usize]);
-        context.out.line(&[b" ", name, start.as_bytes(), &operation.description])?;
+        context
+            .out
+            .styled(YELLOW, repo.store.short(id.unwrap_or(ObjectId::ZERO)))?;
+        let start = format!(
+            "@{{{at}}}: {}",
+            ["", "undo: ", "redo: "][operation.direction as usize]
+        );
+        context
+            .out
+            .line(&[b" ", name, start.as_bytes(), &operation.description])?;
         at += usize::from(branch.is_some() || operation.head_shift().is_some());
     }
     Ok(Exit::Done)

@@ -53,13 +53,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     )?;
     if revisions.len() > 1 || (!paths.is_empty() && (args.soft || args.hard)) {
         return Err(
-            Usage("reset takes one revision, and paths only without --soft and --hard").into()
+            Usage("reset takes one revision, and paths only without --soft and --hard").into(),
         );
     }
     if let Some(first) = paths.first() {
-        let tree = revisions
-            .first()
-            .map_or_else(|| repo.head_tree(), |name| repo.resolve_as(Kind::Tree, name))?;
+        let tree = revisions.first().map_or_else(
+            || repo.head_tree(),
+            |name| repo.resolve_as(Kind::Tree, name),
+        )?;
         transaction.reset_index(tree, &pathspec(&repo, paths)?)?;
         transaction.commit([b"reset -- ", &first[..]].concat())?;
         return Ok(Exit::Done);
@@ -71,7 +72,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let tree = repo.tree_of(target)?;
     if args.soft {
         transaction.index()?.require_resolved("reset softly")?;
-        if repo.progress()?.is_some_and(|progress| progress.activity == Activity::Merge) {
+        if repo
+            .progress()?
+            .is_some_and(|progress| progress.activity == Activity::Merge)
+        {
             repo.require_idle("reset softly")?;
         }
     } else {
@@ -92,8 +96,12 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         ""
     };
     transaction.commit(
-        [&b"reset: "[..], mode.as_bytes(), revisions.first().map_or(&b"HEAD"[..], |name| name)]
-            .concat(),
+        [
+            &b"reset: "[..],
+            mode.as_bytes(),
+            revisions.first().map_or(&b"HEAD"[..], |name| name),
+        ]
+        .concat(),
     )?;
     if let Some(id) = target.filter(|_| args.hard) {
         writeln!(context.out, "HEAD is now at {}", outcome::title(&repo, id)?)?;

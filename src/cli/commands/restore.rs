@@ -58,8 +58,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         None if args.staged => Source::Tree(repo.head_tree()?),
         None => Source::Index(args.sides.stage()),
     };
-    let restore =
-        Restore { index: args.staged, files: args.worktree || !args.staged, remove_others: true };
+    let restore = Restore {
+        index: args.staged,
+        files: args.worktree || !args.staged,
+        remove_others: true,
+    };
     transaction.restore(source, &pathspec(&repo, &args.paths)?, restore)?;
     transaction.commit([b"restore: ", &args.paths[0][..]].concat())?;
     Ok(Exit::Done)

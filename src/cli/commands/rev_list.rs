@@ -35,14 +35,24 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     // Limited to paths, a commit's parents are its nearest ancestors that are listed too.
     let rewrites = args.parents && !spec.is_everything();
     let mut count = 0;
-    for selected in
-        args.walk.select(&repo, &range, &spec, Needs { graph: rewrites, ..Needs::default() })?
-    {
+    for selected in args.walk.select(
+        &repo,
+        &range,
+        &spec,
+        Needs {
+            graph: rewrites,
+            ..Needs::default()
+        },
+    )? {
         let selected = selected?;
         count += 1;
         if !args.count {
             out.put(selected.id.hex())?;
-            let parents = if rewrites { &selected.linked } else { &selected.commit.parents };
+            let parents = if rewrites {
+                &selected.linked
+            } else {
+                &selected.commit.parents
+            };
             parents
                 .iter()
                 .filter(|_| args.parents)

@@ -55,7 +55,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
                 .into(),
         ),
     ];
-    facts.iter().filter(|(wanted, _)| *wanted).try_for_each(|(_, fact)| out.line(&[fact]))?;
+    facts
+        .iter()
+        .filter(|(wanted, _)| *wanted)
+        .try_for_each(|(_, fact)| out.line(&[fact]))?;
     if args.verify && (args.names.len() != 1 || syntax::split_range(&args.names[0]).is_some()) {
         return if args.quiet {
             Ok(Exit::No)
@@ -68,8 +71,15 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         if syntax::range_start(name).is_some() {
             let mut range = Range::default();
             repo.extend_range(&mut range, name)?;
-            range.tips.iter().rev().try_for_each(|&id| writeln!(out, "{}", spelled(id)))?;
-            range.hidden.iter().try_for_each(|&id| writeln!(out, "^{}", spelled(id)))?;
+            range
+                .tips
+                .iter()
+                .rev()
+                .try_for_each(|&id| writeln!(out, "{}", spelled(id)))?;
+            range
+                .hidden
+                .iter()
+                .try_for_each(|&id| writeln!(out, "^{}", spelled(id)))?;
             continue;
         }
         let id = match repo.resolve(name) {
@@ -90,9 +100,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
                 .iter()
                 .filter_map(Target::branch)
                 .try_for_each(|branch| out.line(&[branch.short()]))?,
-            name => {
-                repo.lookup_ref(name)?.iter().try_for_each(|(name, _)| out.line(&[name.short()]))?
-            }
+            name => repo
+                .lookup_ref(name)?
+                .iter()
+                .try_for_each(|(name, _)| out.line(&[name.short()]))?,
         }
     }
     Ok(Exit::Done)

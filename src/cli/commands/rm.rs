@@ -40,16 +40,28 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let (spec, mut transaction) = (pathspec(&repo, &args.paths)?, Transaction::begin(&repo)?);
     if !args.ignore_unmatch {
-        spec.require_matches(transaction.index()?.entries().iter().map(|entry| &entry.path))?;
+        spec.require_matches(
+            transaction
+                .index()?
+                .entries()
+                .iter()
+                .map(|entry| &entry.path),
+        )?;
     }
     let paths = transaction.removable(
         &spec,
-        Removal { cached: args.cached, recursive: args.recursive, force: args.force },
+        Removal {
+            cached: args.cached,
+            recursive: args.recursive,
+            force: args.force,
+        },
     )?;
     if !args.dry_run {
         transaction.remove(&paths, args.cached)?;
         transaction.commit(outcome::on_paths("rm", paths.iter()))?;
     }
-    paths.iter().try_for_each(|path| context.out.line(&[b"rm '", path, b"'"]))?;
+    paths
+        .iter()
+        .try_for_each(|path| context.out.line(&[b"rm '", path, b"'"]))?;
     Ok(Exit::Done)
 }

@@ -40,9 +40,16 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let (names, paths) = revisions_and_paths(&repo, &args.words, &args.paths)?;
-    let (spec, diff, mut objects) =
-        (pathspec(&repo, paths)?, args.diff.or_patch().unless(args.format.quiet), Vec::new());
-    for name in names.iter().map(|name| &name[..]).chain(names.is_empty().then_some(&b"HEAD"[..])) {
+    let (spec, diff, mut objects) = (
+        pathspec(&repo, paths)?,
+        args.diff.or_patch().unless(args.format.quiet),
+        Vec::new(),
+    );
+    for name in names
+        .iter()
+        .map(|name| &name[..])
+        .chain(names.is_empty().then_some(&b"HEAD"[..]))
+    {
         if syntax::range_start(name).is_none() {
             objects.push((name, repo.resolve(name)?));
             continue;
@@ -56,7 +63,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         );
     }
     let mut printer = Printer::new(&repo, &args.format, &diff, &spec)?;
-    printer.merges = if args.format.json { Merges::FirstParent } else { Merges::Combined };
+    printer.merges = if args.format.json {
+        Merges::FirstParent
+    } else {
+        Merges::Combined
+    };
     for (name, id) in objects {
         let peeled @ (kind, end) =
             peel(&repo.store, id, None).map_err(|error| error.during(shown(name)))?;
@@ -79,7 +90,12 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 }
 
 fn selected(id: ObjectId, commit: Commit) -> Selected {
-    Selected { id, commit, linked: Vec::new(), followed: None }
+    Selected {
+        id,
+        commit,
+        linked: Vec::new(),
+        followed: None,
+    }
 }
 
 fn write(
@@ -92,21 +108,34 @@ fn write(
     let store = &printer.repo.store;
     while id != end {
         let tag = store.tag(id)?;
-        out.put(if printer.started.replace(true) { "\n" } else { "" })?;
+        out.put(if printer.started.replace(true) {
+            "\n"
+        } else {
+            ""
+        })?;
         out.styled_line(YELLOW, &[b"tag ", tag.name()])?;
-        tag.tagger_line().map_or(Ok(()), |line| printer.write_person(out, "Tagger", &line))?;
+        tag.tagger_line()
+            .map_or(Ok(()), |line| printer.write_person(out, "Tagger", &line))?;
         out.put([b"\n", tag.message()].concat())?;
         id = tag.object;
     }
     match kind {
         Kind::Commit => printer.write(out, &selected(id, store.commit(id)?))?,
         Kind::Tree => {
-            out.put(if printer.started.replace(true) { "\n" } else { "" })?;
+            out.put(if printer.started.replace(true) {
+                "\n"
+            } else {
+                ""
+            })?;
             out.styled_line(YELLOW, &[b"tree ", name, b"\n"])?;
             for entry in tree::sorted_entries(&store.read(kind, id)?)? {
                 out.line(&[
                     &entry.name,
-                    if entry.version.mode.is_directory() { b"/" } else { b"" },
+                    if entry.version.mode.is_directory() {
+                        b"/"
+                    } else {
+                        b""
+                    },
                 ])?;
             }
         }

@@ -95,28 +95,35 @@ struct Show {
 impl Which {
     fn find(&self, repo: &Repo) -> Result<(RefName, ObjectId)> {
         let name = self.name.as_deref().unwrap_or(b"0");
-        let digits =
-            name.strip_prefix(b"stash@{").and_then(|rest| rest.strip_suffix(b"}")).unwrap_or(name);
+        let digits = name
+            .strip_prefix(b"stash@{")
+            .and_then(|rest| rest.strip_suffix(b"}"))
+            .unwrap_or(name);
         let stashes = repo.stashes()?;
-        number::<usize>(digits).and_then(|at| stashes.get(at).cloned()).ok_or_else(|| {
-            match self.name {
+        number::<usize>(digits)
+            .and_then(|at| stashes.get(at).cloned())
+            .ok_or_else(|| match self.name {
                 None => error!(Refused, "there is no stash"),
                 Some(_) => error!(NotFound, "there is no stash {}", shown(name))
                     .with_hint("'flog stash list' shows them"),
-            }
-        })
+            })
     }
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     if args.action.is_none()
-        && let Some(word) =
-            args.push.paths.first().filter(|_| !std::env::args_os().any(|word| word == "--"))
+        && let Some(word) = args
+            .push
+            .paths
+            .first()
+            .filter(|_| !std::env::args_os().any(|word| word == "--"))
     {
-        return Err(error!(Invalid, "{} is not a stash command", shown(&word[..]))
-            .with_hint("to stash some paths, use 'flog stash push PATH'")
-            .into());
+        return Err(
+            error!(Invalid, "{} is not a stash command", shown(&word[..]))
+                .with_hint("to stash some paths, use 'flog stash push PATH'")
+                .into(),
+        );
     }
     match args.action.unwrap_or(Action::Push(args.push)) {
         Action::Push(push) => {
@@ -128,9 +135,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
                 push.message.as_deref(),
             )?;
             transaction.commit("stash")?;
-            context.out.line(&[&title.map_or(b"No local changes to save".to_vec(), |title| {
-                [b"Saved working directory and index state ", &title[..]].concat()
-            })])?;
+            context.out.line(&[
+                &title.map_or(b"No local changes to save".to_vec(), |title| {
+                    [b"Saved working directory and index state ", &title[..]].concat()
+                }),
+            ])?;
         }
         Action::Pop(apply) => return bring_back(context, &repo, &apply, true),
         Action::Apply(apply) => return bring_back(context, &repo, &apply, false),
@@ -146,7 +155,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             context.hush(which.quiet);
             let (stash, flags) = (
                 repo.store.commit(which.find(&repo)?.1)?,
-                if diff.shows_anything() { diff } else { DiffArgs::stat_only() },
+                if diff.shows_anything() {
+                    diff
+                } else {
+                    DiffArgs::stat_only()
+                },
             );
             let found = changes::between(
                 &repo.store,
@@ -163,7 +176,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             let (name, id) = which.find(&repo)?;
             transaction.set_ref(&name, None)?;
             transaction.commit("stash drop")?;
-            writeln!(context.out, "Dropped the stash {}", outcome::title(&repo, id)?)?;
+            writeln!(
+                context.out,
+                "Dropped the stash {}",
+                outcome::title(&repo, id)?
+            )?;
         }
         Action::Clear => {
             let mut transaction = Transaction::begin(&repo)?;
@@ -195,7 +212,11 @@ fn bring_back(context: &mut Context, repo: &Repo, apply: &Apply, drops: bool) ->
     writeln!(
         context.out,
         "{} the stash {}",
-        if drops { "Restored and dropped" } else { "Restored" },
+        if drops {
+            "Restored and dropped"
+        } else {
+            "Restored"
+        },
         outcome::title(repo, id)?
     )?;
     Ok(Exit::Done)

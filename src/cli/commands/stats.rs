@@ -38,8 +38,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .map(|path| from_top(&repo, &repo.prefix, path))
         .transpose()?
         .unwrap_or_default();
-    let (versions, foreign) =
-        if path.is_empty() { Default::default() } else { stats::versions_of(&repo, &path)? };
+    let (versions, foreign) = if path.is_empty() {
+        Default::default()
+    } else {
+        stats::versions_of(&repo, &path)?
+    };
     if !versions.is_empty() {
         return write_file(out, &path, &versions, foreign, args.json).map(|()| Exit::Done);
     }
@@ -77,9 +80,18 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         totals.large_files
     )?;
     write_sizes(out, totals.raw_bytes, totals.stored_bytes, totals.max_depth)?;
-    out.put(if paths.is_empty() { "" } else { "\n    stored  versions  path\n" })?;
+    out.put(if paths.is_empty() {
+        ""
+    } else {
+        "\n    stored  versions  path\n"
+    })?;
     for usage in paths {
-        write!(out, "{:>10}  {:8}  ", human_size(usage.stored_bytes), usage.versions)?;
+        write!(
+            out,
+            "{:>10}  {:8}  ",
+            human_size(usage.stored_bytes),
+            usage.versions
+        )?;
         out.path(&usage.path, false, b'\n')?;
     }
     Ok(Exit::Done)
@@ -104,13 +116,20 @@ fn write_file(
     as_json: bool,
 ) -> anyhow::Result<()> {
     let own = &versions[foreign..];
-    let (raw, stored) = own
-        .iter()
-        .fold((0, 0), |sum, version| (sum.0 + version.raw_bytes, sum.1 + version.stored_bytes));
+    let (raw, stored) = own.iter().fold((0, 0), |sum, version| {
+        (sum.0 + version.raw_bytes, sum.1 + version.stored_bytes)
+    });
     let depth = own.iter().map(|version| version.depth).max().unwrap_or(0);
     if as_json {
         let version = |version: &StoredVersion| {
-            let StoredVersion { id, raw_bytes, stored_bytes, base, depth, form } = *version;
+            let StoredVersion {
+                id,
+                raw_bytes,
+                stored_bytes,
+                base,
+                depth,
+                form,
+            } = *version;
             let form = ["packed", "loose", "blocks"][form as usize];
             json!({ "id": json::id(id), "raw_bytes": raw_bytes, "stored_bytes": stored_bytes, "base": json::id(base), "depth": depth, "form": form })
         };
@@ -122,9 +141,17 @@ fn write_file(
     out.put("\n")?;
     let mut children = IdMap::<Vec<usize>>::default();
     versions.iter().enumerate().for_each(|(at, version)| {
-        children.entry(version.base.unwrap_or(ObjectId::ZERO)).or_default().push(at)
+        children
+            .entry(version.base.unwrap_or(ObjectId::ZERO))
+            .or_default()
+            .push(at)
     });
-    Ok(Drawing { versions, foreign, children }.draw(out, ObjectId::ZERO, "")?)
+    Ok(Drawing {
+        versions,
+        foreign,
+        children,
+    }
+    .draw(out, ObjectId::ZERO, "")?)
 }
 
 struct Drawing<'a> {
@@ -144,20 +171,28 @@ impl Drawing<'_> {
 
     /// The number, size and greatest depth of all that derives from `id`.
     fn sum(&self, id: ObjectId) -> (usize, u64, u32) {
-        self.below(id).map(|at| &self.versions[at]).fold((0, 0, 0), |sum, version| {
-            let (count, bytes, depth) = self.sum(version.id);
-            (
-                sum.0 + count + 1,
-                sum.1 + bytes + version.stored_bytes,
-                sum.2.max(depth).max(version.depth),
-            )
-        })
+        self.below(id)
+            .map(|at| &self.versions[at])
+            .fold((0, 0, 0), |sum, version| {
+                let (count, bytes, depth) = self.sum(version.id);
+                (
+                    sum.0 + count + 1,
+                    sum.1 + bytes + version.stored_bytes,
+                    sum.2.max(depth).max(version.depth),
+                )
+            })
     }
 
     fn draw(&self, out: &mut Out, base: ObjectId, indent: &str) -> std::io::Result<()> {
         let mut below = self.below(base).peekable();
         while let Some(at) = below.next() {
-            let StoredVersion { id, stored_bytes, depth, form, .. } = self.versions[at];
+            let StoredVersion {
+                id,
+                stored_bytes,
+                depth,
+                form,
+                ..
+            } = self.versions[at];
             let (branch, stem) = match (depth, below.peek()) {
                 (0, _) => ("", ""),
                 (_, None) => ("└─ ", "   "),
@@ -172,7 +207,11 @@ impl Drawing<'_> {
                 out,
                 "{indent}{branch}{label} {id:.7} {}{}",
                 human_size(stored_bytes),
-                if at < self.foreign { " (another file)" } else { "" }
+                if at < self.foreign {
+                    " (another file)"
+                } else {
+                    ""
+                }
             )?;
             match self.sum(id) {
                 (count @ 1.., bytes, deepest) if depth == Self::LEVELS => writeln!(
@@ -180,7 +219,9 @@ impl Drawing<'_> {
                     ", then {count} more in {}, to depth {deepest}",
                     human_size(bytes)
                 )?,
-                _ => out.put("\n").and_then(|()| self.draw(out, id, &format!("{indent}{stem}")))?,
+                _ => out
+                    .put("\n")
+                    .and_then(|()| self.draw(out, id, &format!("{indent}{stem}")))?,
             }
         }
         Ok(())

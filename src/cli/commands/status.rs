@@ -52,10 +52,16 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         &index,
         &spec,
         untracked,
-        if args.ignored { Ignored::Listed } else { Ignored::Skipped },
+        if args.ignored {
+            Ignored::Listed
+        } else {
+            Ignored::Skipped
+        },
     )?;
-    let (report, for_scripts) =
-        (Report::new(&repo, &index, &spec, &status)?, args.porcelain.is_some() || args.nul);
+    let (report, for_scripts) = (
+        Report::new(&repo, &index, &spec, &status)?,
+        args.porcelain.is_some() || args.nul,
+    );
     if args.json {
         json::print(&mut context.out, &report.to_json())?;
     } else if args.short || for_scripts {
@@ -63,7 +69,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     } else {
         report.write_long(&mut context.out)?;
     }
-    status.unreadable.iter().for_each(|error| tell("warning", &error.to_string()));
+    status
+        .unreadable
+        .iter()
+        .for_each(|error| tell("warning", &error.to_string()));
     repo.refresh_index(&status);
     // Freeing a large index entry by entry takes longer than the exit that follows.
     std::mem::forget(index);

@@ -102,7 +102,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             (Some(message), _) => message,
             (None, Some(edit)) => edit(b"")?,
             (None, None) => {
-                return Err(Usage("an annotated tag needs a message: give it with -m or -F").into());
+                return Err(
+                    Usage("an annotated tag needs a message: give it with -m or -F").into(),
+                );
             }
         };
         id = repo.store.write(
@@ -117,12 +119,20 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     transaction.set_ref(&name, Some(id))?;
     transaction.commit([b"tag ", name.short()].concat())?;
-    if args.json { list(&args, &args.words[..1], &repo, &mut context.out) } else { Ok(Exit::Done) }
+    if args.json {
+        list(&args, &args.words[..1], &repo, &mut context.out)
+    } else {
+        Ok(Exit::Done)
+    }
 }
 
 fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
     let (store, listing, mut values) = (&repo.store, &args.listing, Vec::new());
-    let wanted = listing.points_at.as_ref().map(|name| repo.resolve(name)).transpose()?;
+    let wanted = listing
+        .points_at
+        .as_ref()
+        .map(|name| repo.resolve(name))
+        .transpose()?;
     for name in repo
         .ref_names(Space::Tags)?
         .into_iter()
@@ -132,7 +142,9 @@ fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
             out.line(&[name.short()])?;
             continue;
         }
-        let Some(id) = repo.read_ref(&name)? else { continue };
+        let Some(id) = repo.read_ref(&name)? else {
+            continue;
+        };
         let (kind, target) = peel(store, id, None)?;
         let tag = (id != target).then(|| store.tag(id)).transpose()?;
         if wanted.is_some_and(|wanted| wanted != id && wanted != target) {

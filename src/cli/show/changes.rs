@@ -107,11 +107,17 @@ fn letters(text: &str) -> Result<String, String> {
 
 impl DiffArgs {
     pub fn stat_only() -> Self {
-        Self { stat: true, ..Self::default() }
+        Self {
+            stat: true,
+            ..Self::default()
+        }
     }
 
     pub fn totals_only() -> Self {
-        Self { shortstat: true, ..Self::default() }
+        Self {
+            shortstat: true,
+            ..Self::default()
+        }
     }
 
     fn lists_names(&self) -> bool {
@@ -164,7 +170,15 @@ impl DiffArgs {
             name_status: false,
             ..self.clone()
         };
-        (counts, Self { stat: false, numstat: false, shortstat: false, ..self.clone() })
+        (
+            counts,
+            Self {
+                stat: false,
+                numstat: false,
+                shortstat: false,
+                ..self.clone()
+            },
+        )
     }
 }
 
@@ -183,14 +197,21 @@ pub type Texts = Option<[Bytes; 2]>;
 
 impl<'a> Presenter<'a> {
     pub fn new(repo: &'a Repo, args: &'a DiffArgs, new_on_disk: bool) -> Result<Self> {
-        let algorithm =
-            args.diff_algorithm.map_or_else(|| settings::DIFF_ALGORITHM.get(&repo.config), Ok)?;
+        let algorithm = args
+            .diff_algorithm
+            .map_or_else(|| settings::DIFF_ALGORITHM.get(&repo.config), Ok)?;
         let options = lines::Options {
             algorithm,
             ignore_whitespace: args.ignore_all_space,
             ignore_indentation: false,
         };
-        Ok(Self { repo, args, new_on_disk, options, context: args.unified.unwrap_or(3) })
+        Ok(Self {
+            repo,
+            args,
+            new_on_disk,
+            options,
+            context: args.unified.unwrap_or(3),
+        })
     }
 
     /// Finds renames and applies the filter.
@@ -198,9 +219,12 @@ impl<'a> Presenter<'a> {
         if !self.args.no_renames {
             let read = |path: &RepoPath, version| self.content(path, Some(version), true);
             let least_score = self.args.find_renames.unwrap_or(renames::DEFAULT_SCORE);
-            changes =
-                Renames { least_score, read_new: Some(&read), ..Renames::new(&self.repo.store) }
-                    .detect(changes)?;
+            changes = Renames {
+                least_score,
+                read_new: Some(&read),
+                ..Renames::new(&self.repo.store)
+            }
+            .detect(changes)?;
         }
         if let Some(letters) = &self.args.diff_filter {
             let only_excludes = !letters.contains(|letter: char| letter.is_ascii_uppercase());
@@ -276,9 +300,11 @@ impl<'a> Presenter<'a> {
     ) -> Result<u64> {
         match version {
             None => Ok(0),
-            Some(version) if self.is_on_disk(path, version, is_new) => {
-                Ok(self.repo.work_path(path).symlink_metadata().map_or(0, |file| file.len()))
-            }
+            Some(version) if self.is_on_disk(path, version, is_new) => Ok(self
+                .repo
+                .work_path(path)
+                .symlink_metadata()
+                .map_or(0, |file| file.len())),
             Some(version) => Ok(version
                 .link()
                 .map(|(_, id)| self.repo.store.open(id))
@@ -292,14 +318,19 @@ impl<'a> Presenter<'a> {
             self.content(path, version, is_new)
                 .map(|content| content.filter(|content| !is_binary(content)))
         };
-        let Some(old) = text(change.old_path(), change.old, false)? else { return Ok(None) };
+        let Some(old) = text(change.old_path(), change.old, false)? else {
+            return Ok(None);
+        };
         Ok(text(&change.path, change.new, true)?.map(|new| [old, new]))
     }
 
     /// Whether the change is in nothing but white space that is being ignored.
     pub fn is_void(&self, change: &Change) -> Result<bool> {
         let is_edit = change.renamed.is_none()
-            && change.old.zip(change.new).is_some_and(|(old, new)| old.mode == new.mode);
+            && change
+                .old
+                .zip(change.new)
+                .is_some_and(|(old, new)| old.mode == new.mode);
         Ok(self.options.ignore_whitespace
             && is_edit
             && self
@@ -312,7 +343,9 @@ impl<'a> Presenter<'a> {
         if !args.shows_anything() {
             return Ok(());
         } else if args.lists_names() {
-            return Ok(changes.iter().try_for_each(|change| self.write_name(out, change))?);
+            return Ok(changes
+                .iter()
+                .try_for_each(|change| self.write_name(out, change))?);
         }
         let mut kept = Vec::new();
         for change in changes {
@@ -342,10 +375,20 @@ impl<'a> Presenter<'a> {
     pub fn write_name(&self, out: &mut Out, change: &Change) -> std::io::Result<()> {
         let nul = self.args.nul;
         if self.args.name_status {
-            let score =
-                change.renamed.as_ref().map(|(_, score)| format!("{score:03}")).unwrap_or_default();
-            out.put(format!("{}{score}{}", change.status(), if nul { '\0' } else { '\t' }))?;
-            change.renamed.iter().try_for_each(|(from, _)| out.path(from, nul, b'\t'))?;
+            let score = change
+                .renamed
+                .as_ref()
+                .map(|(_, score)| format!("{score:03}"))
+                .unwrap_or_default();
+            out.put(format!(
+                "{}{score}{}",
+                change.status(),
+                if nul { '\0' } else { '\t' }
+            ))?;
+            change
+                .renamed
+                .iter()
+                .try_for_each(|(from, _)| out.path(from, nul, b'\t'))?;
         }
         out.path(&change.path, nul, b'\n')
     }
@@ -359,8 +402,10 @@ impl<'a> Presenter<'a> {
         new: Option<Version>,
     ) -> anyhow::Result<()> {
         if self.args.name_status {
-            let letters: String =
-                parents.iter().map(|&old| Change::new(path.clone(), old, new).status()).collect();
+            let letters: String = parents
+                .iter()
+                .map(|&old| Change::new(path.clone(), old, new).status())
+                .collect();
             out.put(letters + if self.args.nul { "\0" } else { "\t" })?;
         }
         if self.args.lists_names() {
@@ -373,7 +418,11 @@ impl<'a> Presenter<'a> {
     pub fn to_json(&self, changes: &[Change]) -> Result<Vec<Value>> {
         let mut values = Vec::new();
         for change in changes {
-            values.extend((!self.is_void(change)?).then(|| self.change_json(change)).transpose()?);
+            values.extend(
+                (!self.is_void(change)?)
+                    .then(|| self.change_json(change))
+                    .transpose()?,
+            );
         }
         Ok(values)
     }
@@ -392,12 +441,20 @@ impl<'a> Presenter<'a> {
         }
         let texts = self.texts(change)?;
         value["binary"] = texts.is_none().into();
-        let [old, new] = texts
-            .as_ref()
-            .map_or_else(Default::default, |texts| texts.each_ref().map(|text| lines::split(text)));
+        let [old, new] = texts.as_ref().map_or_else(Default::default, |texts| {
+            texts.each_ref().map(|text| lines::split(text))
+        });
         let edits = lines::diff(&old, &new, self.options);
-        value["added"] = edits.iter().map(|edit| edit.new.len()).sum::<usize>().into();
-        value["deleted"] = edits.iter().map(|edit| edit.old.len()).sum::<usize>().into();
+        value["added"] = edits
+            .iter()
+            .map(|edit| edit.new.len())
+            .sum::<usize>()
+            .into();
+        value["deleted"] = edits
+            .iter()
+            .map(|edit| edit.old.len())
+            .sum::<usize>()
+            .into();
         if self.args.shows_patch() {
             let line = |&(sign, text): &(Sign, &[u8])| {
                 json!({ "kind": (["context", "deleted", "added"][sign as usize]) })
@@ -409,8 +466,10 @@ impl<'a> Presenter<'a> {
                     (hunks::first_line(&hunk.old), hunks::first_line(&hunk.new));
                 json!({ "old_start": old_start, "old_lines": hunk.old.len(), "new_start": new_start, "new_lines": hunk.new.len(), "lines": lines })
             };
-            value["hunks"] =
-                hunks::hunks(&old, &new, &edits, self.context).into_iter().map(hunk).collect();
+            value["hunks"] = hunks::hunks(&old, &new, &edits, self.context)
+                .into_iter()
+                .map(hunk)
+                .collect();
         }
         Ok(value)
     }

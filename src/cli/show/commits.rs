@@ -27,7 +27,12 @@ use crate::repo::refs::Space;
 #[command(next_help_heading = "Showing commits")]
 pub struct FormatArgs {
     /// oneline, short, medium, full, fuller, or a text with placeholders such as '%h %an %s'
-    #[arg(long, visible_alias = "pretty", value_name = "FORMAT", overrides_with = "oneline")]
+    #[arg(
+        long,
+        visible_alias = "pretty",
+        value_name = "FORMAT",
+        overrides_with = "oneline"
+    )]
     format: Option<Word>,
     /// One line a commit, with a short id
     #[arg(long)]
@@ -135,7 +140,10 @@ impl<'a> Printer<'a> {
 
     pub fn draw_graph(&mut self) {
         self.graph = Some(RefCell::new(Box::new(
-            GraphRowRenderer::new().output().with_min_row_height(1).build_ascii(),
+            GraphRowRenderer::new()
+                .output()
+                .with_min_row_height(1)
+                .build_ascii(),
         )));
     }
 
@@ -147,15 +155,15 @@ impl<'a> Printer<'a> {
     pub(super) fn decorations(&self, id: ObjectId) -> &[Vec<u8>] {
         let gather = || {
             let (mut names, head) = (IdMap::<Vec<Vec<u8>>>::default(), self.repo.head().ok());
-            let (branch, commit) = head.map(|head| (head.branch, head.commit)).unwrap_or_default();
+            let (branch, commit) = head
+                .map(|head| (head.branch, head.commit))
+                .unwrap_or_default();
             names.extend(commit.map(|id| {
                 (
                     id,
-                    vec![
-                        branch.as_ref().map_or(b"HEAD".to_vec(), |branch| {
-                            [b"HEAD -> ", branch.short()].concat()
-                        }),
-                    ],
+                    vec![branch.as_ref().map_or(b"HEAD".to_vec(), |branch| {
+                        [b"HEAD -> ", branch.short()].concat()
+                    })],
                 )
             }));
             for (name, id) in self
@@ -168,12 +176,23 @@ impl<'a> Printer<'a> {
             {
                 let id = peel(&self.repo.store, id, None).map_or(id, |(_, id)| id);
                 names.entry(id).or_default().push(
-                    [if name.is(Space::Tags) { &b"tag: "[..] } else { b"" }, name.short()].concat(),
+                    [
+                        if name.is(Space::Tags) {
+                            &b"tag: "[..]
+                        } else {
+                            b""
+                        },
+                        name.short(),
+                    ]
+                    .concat(),
                 );
             }
             names
         };
-        self.names.get_or_init(gather).get(&id).map_or(&[], Vec::as_slice)
+        self.names
+            .get_or_init(gather)
+            .get(&id)
+            .map_or(&[], Vec::as_slice)
     }
 
     fn changes_from(&self, parent: Option<ObjectId>, commit: &Commit) -> Result<Vec<Change>> {
@@ -186,7 +205,12 @@ impl<'a> Printer<'a> {
     }
 
     /// The commit's changes against its first parent.
-    fn changes(&self, Selected { commit, followed, .. }: &Selected) -> Result<Vec<Change>> {
+    fn changes(
+        &self,
+        Selected {
+            commit, followed, ..
+        }: &Selected,
+    ) -> Result<Vec<Change>> {
         let args = self.presenter.args;
         match followed {
             _ if !(args.shows_anything() || args.filters())
@@ -227,24 +251,40 @@ impl<'a> Printer<'a> {
         };
         let mut entry = Out::memory(out.style);
         self.write_entry(&mut entry, selected, &changes)?;
-        entry.put(if self.layout > Layout::Oneline && !selected.linked.is_empty() {
-            "\n"
-        } else {
-            ""
-        })?;
+        entry.put(
+            if self.layout > Layout::Oneline && !selected.linked.is_empty() {
+                "\n"
+            } else {
+                ""
+            },
+        )?;
         // The renderer takes only UTF-8, so it draws beside marks and the real lines are put in after.
-        let (entry, parents) =
-            (entry.into_bytes(), selected.linked.iter().copied().map(Ancestor::Parent).collect());
-        let mut lines =
-            entry.lines_with_terminator().map(|line| line.strip_suffix(b"\n").unwrap_or(line));
+        let (entry, parents) = (
+            entry.into_bytes(),
+            selected
+                .linked
+                .iter()
+                .copied()
+                .map(Ancestor::Parent)
+                .collect(),
+        );
+        let mut lines = entry
+            .lines_with_terminator()
+            .map(|line| line.strip_suffix(b"\n").unwrap_or(line));
         let marks = "\u{1}\n".repeat(lines.clone().count());
-        let drawn = graph.borrow_mut().next_row(selected.id, parents, "*".to_owned(), marks);
+        let drawn = graph
+            .borrow_mut()
+            .next_row(selected.id, parents, "*".to_owned(), marks);
         for row in drawn.lines() {
-            let (art, text) = row
-                .strip_suffix('\u{1}')
-                .map_or((row, None), |art| (art.strip_suffix(' ').unwrap_or(art), lines.next()));
+            let (art, text) = row.strip_suffix('\u{1}').map_or((row, None), |art| {
+                (art.strip_suffix(' ').unwrap_or(art), lines.next())
+            });
             let line = [art.as_bytes(), text.unwrap_or_default()].concat();
-            out.raw(if text.is_none_or(<[u8]>::is_empty) { line.trim_ascii_end() } else { &line })?;
+            out.raw(if text.is_none_or(<[u8]>::is_empty) {
+                line.trim_ascii_end()
+            } else {
+                &line
+            })?;
             out.raw(b"\n")?;
         }
         Ok(())
@@ -270,7 +310,11 @@ impl<'a> Printer<'a> {
             return Ok(());
         }
         if !is_silent && (self.layout != Layout::Oneline || is_combined) {
-            out.put(if args.shows_stat_and_patch() && !is_combined { "---\n" } else { "\n" })?;
+            out.put(if args.shows_stat_and_patch() && !is_combined {
+                "---\n"
+            } else {
+                "\n"
+            })?;
         }
         if !is_combined {
             return self.presenter.write(out, changes);
@@ -284,14 +328,18 @@ impl<'a> Printer<'a> {
                 .collect::<Result<Vec<_>>>()?;
             for change in changes {
                 let against = |changes: &Vec<Change>| {
-                    changes.iter().find(|other| other.path == change.path).map(|other| other.old)
+                    changes
+                        .iter()
+                        .find(|other| other.path == change.path)
+                        .map(|other| other.old)
                 };
                 if let Some(parents) = [Some(change.old)]
                     .into_iter()
                     .chain(others.iter().map(against))
                     .collect::<Option<Vec<_>>>()
                 {
-                    self.presenter.write_combined(out, &change.path, &parents, change.new)?;
+                    self.presenter
+                        .write_combined(out, &change.path, &parents, change.new)?;
                 }
             }
         }
@@ -306,7 +354,11 @@ impl<'a> Printer<'a> {
         };
         out.styled(
             YELLOW,
-            if self.layout == Layout::Oneline { name } else { format!("commit {name}") },
+            if self.layout == Layout::Oneline {
+                name
+            } else {
+                format!("commit {name}")
+            },
         )?;
         if self.args.decorate || (out.is_terminal() && !self.args.no_decorate) {
             let names = self.decorations(id);
@@ -352,8 +404,9 @@ impl<'a> Printer<'a> {
             .lines()
             .map(<[u8]>::trim_ascii_end)
             .skip_while(|line| line.is_empty());
-        for (at, line) in
-            lines.take_while(|line| self.layout != Layout::Short || !line.is_empty()).enumerate()
+        for (at, line) in lines
+            .take_while(|line| self.layout != Layout::Short || !line.is_empty())
+            .enumerate()
         {
             let mut expanded = Vec::new();
             for (tabs, part) in line.parts(b'\t').enumerate() {

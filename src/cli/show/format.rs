@@ -37,14 +37,21 @@ pub fn expand(
         let value = placeholder(printer, spec, id, commit);
         let drops_line_ends =
             sign == Some(b'-') && value.as_ref().is_some_and(|(text, _)| text.is_empty());
-        out.raw(if drops_line_ends { literal.trim_end_with(|c| c == '\n') } else { literal })?;
+        out.raw(if drops_line_ends {
+            literal.trim_end_with(|c| c == '\n')
+        } else {
+            literal
+        })?;
         format = if let Some((text, len)) = value {
             out.raw(
                 sign.filter(|sign| *sign != b'-' && !text.is_empty())
                     .map(|sign| if sign == b'+' { b'\n' } else { sign })
                     .as_slice(),
             )?;
-            let text = column.take().map(|column| fit(&text, column)).unwrap_or(text);
+            let text = column
+                .take()
+                .map(|column| fit(&text, column))
+                .unwrap_or(text);
             match spec[0] {
                 b'h' | b'H' | b'd' | b'D' if automatic_colour => out.styled(YELLOW, text)?,
                 b'x' => out.raw(&text)?,
@@ -55,8 +62,12 @@ pub fn expand(
             automatic_colour = style.is_none();
             if let Some(style) = style.filter(|_| out.style.colour) {
                 out.raw(
-                    if style.is_plain() { "\x1b[m".to_owned() } else { style.render().to_string() }
-                        .as_bytes(),
+                    if style.is_plain() {
+                        "\x1b[m".to_owned()
+                    } else {
+                        style.render().to_string()
+                    }
+                    .as_bytes(),
                 )?;
             }
             rest
@@ -79,7 +90,14 @@ fn placeholder(
     commit: &Commit,
 ) -> Option<(Vec<u8>, usize)> {
     let parents = |each: &dyn Fn(ObjectId) -> String| {
-        commit.parents.iter().copied().map(each).collect::<Vec<_>>().join(" ").into()
+        commit
+            .parents
+            .iter()
+            .copied()
+            .map(each)
+            .collect::<Vec<_>>()
+            .join(" ")
+            .into()
     };
     let text = match *spec.first()? {
         b'%' => b"%".to_vec(),
@@ -92,7 +110,11 @@ fn placeholder(
         b'p' => parents(&|id| printer.short(id)),
         b's' => commit.subject(),
         b'f' => file_name(
-            commit.message().lines().find(|line| !line.trim_ascii().is_empty()).unwrap_or_default(),
+            commit
+                .message()
+                .lines()
+                .find(|line| !line.trim_ascii().is_empty())
+                .unwrap_or_default(),
         ),
         b'b' => split_subject(&commit.message()).1.to_vec(),
         b'B' => commit.message().into_owned(),
@@ -101,12 +123,21 @@ fn placeholder(
         b'D' => printer.decorations(id).join(&b", "[..]),
         b'd' => Some(printer.decorations(id))
             .filter(|names| !names.is_empty())
-            .map_or_else(Vec::new, |names| [b" (", &names.join(&b", "[..])[..], b")"].concat()),
+            .map_or_else(Vec::new, |names| {
+                [b" (", &names.join(&b", "[..])[..], b")"].concat()
+            }),
         b'x' => {
-            return Some((vec![u8::from_str_radix(spec.get(1..3)?.to_str().ok()?, 16).ok()?], 3));
+            return Some((
+                vec![u8::from_str_radix(spec.get(1..3)?.to_str().ok()?, 16).ok()?],
+                3,
+            ));
         }
         role @ (b'a' | b'c') => {
-            let person = if role == b'a' { commit.author() } else { commit.committer() };
+            let person = if role == b'a' {
+                commit.author()
+            } else {
+                commit.committer()
+            };
             let date = |style: &DateStyle| person.time.format(style, printer.repo.env.now).into();
             let text = match *spec.get(1)? {
                 b'n' | b'N' => commit.recode(person.name).into_owned(),
@@ -140,8 +171,9 @@ fn file_name(subject: &[u8]) -> Vec<u8> {
 
 /// Reads `Cred` or `C(bold blue)`. The style is `None` for `C(auto)`.
 fn colour(spec: &[u8]) -> Option<(Option<Style>, &[u8])> {
-    const NAMES: [&str; 8] =
-        ["black", "red", "green", "yellow", "blue", "magenta", "cyan", "white"];
+    const NAMES: [&str; 8] = [
+        "black", "red", "green", "yellow", "blue", "magenta", "cyan", "white",
+    ];
     const EFFECTS: [(&str, Effects); 5] = [
         ("bold", Effects::BOLD),
         ("dim", Effects::DIMMED),
@@ -155,7 +187,10 @@ fn colour(spec: &[u8]) -> Option<(Option<Style>, &[u8])> {
             .into_iter()
             .find_map(|name| Some((name.as_bytes(), spec.strip_prefix(name.as_bytes())?)))
     };
-    let (words, rest) = spec.strip_prefix(b"(").and_then(|spec| spec.cut(b')')).or_else(bare)?;
+    let (words, rest) = spec
+        .strip_prefix(b"(")
+        .and_then(|spec| spec.cut(b')'))
+        .or_else(bare)?;
     let mut style = Style::new();
     for word in words
         .to_str()
@@ -179,7 +214,10 @@ fn colour(spec: &[u8]) -> Option<(Option<Style>, &[u8])> {
 
 /// Reads `<(20)`, `>(20)` or `<(20,trunc)`.
 fn parse_column(spec: &[u8]) -> Option<(Column, &[u8])> {
-    let (inside, rest) = spec.strip_prefix(b"<(").or(spec.strip_prefix(b">("))?.cut(b')')?;
+    let (inside, rest) = spec
+        .strip_prefix(b"<(")
+        .or(spec.strip_prefix(b">("))?
+        .cut(b')')?;
     let width = inside.strip_suffix(b",trunc");
     let column = Column {
         width: number(width.unwrap_or(inside))?,
@@ -189,11 +227,22 @@ fn parse_column(spec: &[u8]) -> Option<(Column, &[u8])> {
     (column.width <= WIDEST_COLUMN).then_some((column, rest))
 }
 
-fn fit(text: &[u8], Column { width, right, truncate }: Column) -> Vec<u8> {
+fn fit(
+    text: &[u8],
+    Column {
+        width,
+        right,
+        truncate,
+    }: Column,
+) -> Vec<u8> {
     let starts: Vec<usize> = text.char_indices().map(|(start, ..)| start).collect();
     if truncate && starts.len() > width {
         return [&text[..starts[width.saturating_sub(2)]], b".."].concat();
     }
     let padding = b" ".repeat(width.saturating_sub(starts.len()));
-    if right { [&padding, text].concat() } else { [text, &padding].concat() }
+    if right {
+        [&padding, text].concat()
+    } else {
+        [text, &padding].concat()
+    }
 }

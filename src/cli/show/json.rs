@@ -23,8 +23,9 @@ impl WithText for Value {
         let text = text.into();
         self[key] = text.map(ByteSlice::to_str_lossy).into();
         if let Some(bytes) = text.filter(|bytes| !bytes.is_utf8()) {
-            self[format!("{key}_base64")] =
-                base64::engine::general_purpose::STANDARD.encode(bytes).into();
+            self[format!("{key}_base64")] = base64::engine::general_purpose::STANDARD
+                .encode(bytes)
+                .into();
         }
         self
     }
@@ -45,7 +46,13 @@ fn text(value: &Value) -> String {
         return text;
     }
     text.chars()
-        .map(|c| if c.is_control() { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
+        .map(|c| {
+            if c.is_control() {
+                format!("\\u{:04x}", u32::from(c))
+            } else {
+                c.to_string()
+            }
+        })
         .collect()
 }
 
@@ -61,7 +68,12 @@ pub fn print_all(
     use io::Write;
     let mut separator = "[";
     for item in items {
-        write!(Raw(out), "{}\n{}", std::mem::replace(&mut separator, ","), text(&item?))?;
+        write!(
+            Raw(out),
+            "{}\n{}",
+            std::mem::replace(&mut separator, ","),
+            text(&item?)
+        )?;
     }
     Ok(out.raw(if separator == "[" { b"[]\n" } else { b"\n]\n" })?)
 }
@@ -104,5 +116,9 @@ pub fn status(letter: char) -> Value {
         ('T', "typechange"),
         ('U', "unmerged"),
     ];
-    words.iter().find(|(known, _)| *known == letter).map(|(_, word)| *word).into()
+    words
+        .iter()
+        .find(|(known, _)| *known == letter)
+        .map(|(_, word)| *word)
+        .into()
 }

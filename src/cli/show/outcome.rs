@@ -21,7 +21,11 @@ const COUNTED_FILES: usize = 500;
 
 /// A commit's short id and subject.
 pub fn title(repo: &Repo, id: ObjectId) -> Result<String> {
-    Ok(format!("{} {}", repo.store.short(id), printable(&repo.store.commit(id)?.subject())))
+    Ok(format!(
+        "{} {}",
+        repo.store.short(id),
+        printable(&repo.store.commit(id)?.subject())
+    ))
 }
 
 /// How much differs between two commits.
@@ -42,7 +46,11 @@ pub fn write_summary(
         &Pathspec::default(),
     )?;
     if changes.len() > COUNTED_FILES {
-        return Ok(writeln!(out, " {} changed", counted(changes.len(), "file"))?);
+        return Ok(writeln!(
+            out,
+            " {} changed",
+            counted(changes.len(), "file")
+        )?);
     }
     let presenter = Presenter::new(repo, args, false)?;
     presenter.write(out, &presenter.prepare(changes)?)
@@ -51,12 +59,30 @@ pub fn write_summary(
 /// Announces a new commit. It is made, so being unable to describe it is no failure.
 pub fn write_commit(out: &mut Out, repo: &Repo, id: ObjectId) -> anyhow::Result<()> {
     let (commit, branch) = (repo.store.commit(id)?, repo.head()?.branch);
-    let place = branch.as_ref().map_or(&b"detached HEAD"[..], |branch| branch.short());
-    let root: &[u8] = if commit.parents.is_empty() { b" (root-commit) " } else { b" " };
-    out.line(&[b"[", place, root, repo.store.short(id).as_bytes(), b"] ", &commit.subject()])?;
+    let place = branch
+        .as_ref()
+        .map_or(&b"detached HEAD"[..], |branch| branch.short());
+    let root: &[u8] = if commit.parents.is_empty() {
+        b" (root-commit) "
+    } else {
+        b" "
+    };
+    out.line(&[
+        b"[",
+        place,
+        root,
+        repo.store.short(id).as_bytes(),
+        b"] ",
+        &commit.subject(),
+    ])?;
     if commit.parents.len() < 2
-        && let Err(error) =
-            write_summary(out, repo, commit.parents.first().copied(), id, &DiffArgs::totals_only())
+        && let Err(error) = write_summary(
+            out,
+            repo,
+            commit.parents.first().copied(),
+            id,
+            &DiffArgs::totals_only(),
+        )
     {
         tell("note", &error.to_string());
     }
@@ -69,9 +95,14 @@ pub fn write_conflicts(
     conflicts: &[Conflict],
     next: &str,
 ) -> anyhow::Result<Exit> {
-    conflicts.iter().try_for_each(|conflict| writeln!(context.out, "{}", conflict.describe()))?;
+    conflicts
+        .iter()
+        .try_for_each(|conflict| writeln!(context.out, "{}", conflict.describe()))?;
     let _ = context.out.flush();
-    tell("error", &format!("stopped with {}", counted(conflicts.len(), "conflict")));
+    tell(
+        "error",
+        &format!("stopped with {}", counted(conflicts.len(), "conflict")),
+    );
     context.hint(next);
     Ok(Exit::No)
 }
@@ -98,6 +129,14 @@ pub fn write_updates(context: &mut Context, updates: &Updates) -> Exit {
 /// Describes a command on some paths, for the operation log.
 pub fn on_paths<'a>(command: &str, mut paths: impl Iterator<Item = &'a RepoPath>) -> Vec<u8> {
     let first = paths.next().map(|path| path.to_vec()).unwrap_or_default();
-    let more = Some(paths.count()).filter(|&more| more > 0).map(|more| format!(" and {more} more"));
-    [command.as_bytes(), b": ", &first, more.unwrap_or_default().as_bytes()].concat()
+    let more = Some(paths.count())
+        .filter(|&more| more > 0)
+        .map(|more| format!(" and {more} more"));
+    [
+        command.as_bytes(),
+        b": ",
+        &first,
+        more.unwrap_or_default().as_bytes(),
+    ]
+    .concat()
 }

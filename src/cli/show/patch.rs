@@ -27,26 +27,48 @@ fn header(out: &mut Out, text: impl AsRef<[u8]>) -> io::Result<()> {
 
 /// A side's name in the `---` and `+++` lines.
 fn label(out: &Out, prefix: &str, path: &RepoPath, exists: bool) -> Vec<u8> {
-    if exists { out.quoted(&[prefix.as_bytes(), path].concat()) } else { b"/dev/null".to_vec() }
+    if exists {
+        out.quoted(&[prefix.as_bytes(), path].concat())
+    } else {
+        b"/dev/null".to_vec()
+    }
 }
 
 pub fn write(presenter: &Presenter, out: &mut Out, change: &Change) -> anyhow::Result<()> {
-    let (Change { path, old, new, renamed }, from) = (change, change.old_path());
+    let (
+        Change {
+            path,
+            old,
+            new,
+            renamed,
+        },
+        from,
+    ) = (change, change.old_path());
     match change.status() {
         'U' => return Ok(out.line(&[b"* Unmerged path ", path])?),
         'T' => {
-            return [(*old, None), (None, *new)].into_iter().try_for_each(|(old, new)| {
-                write(presenter, out, &Change::new(path.clone(), old, new))
-            });
+            return [(*old, None), (None, *new)]
+                .into_iter()
+                .try_for_each(|(old, new)| {
+                    write(presenter, out, &Change::new(path.clone(), old, new))
+                });
         }
         _ => {}
     }
     header(
         out,
-        [b"diff --git ", &label(out, "a/", from, true)[..], b" ", &label(out, "b/", path, true)]
-            .concat(),
+        [
+            b"diff --git ",
+            &label(out, "a/", from, true)[..],
+            b" ",
+            &label(out, "b/", path, true),
+        ]
+        .concat(),
     )?;
-    let same_mode = match (old.map(|old| old.mode.octal()), new.map(|new| new.mode.octal())) {
+    let same_mode = match (
+        old.map(|old| old.mode.octal()),
+        new.map(|new| new.mode.octal()),
+    ) {
         (Some(old), Some(new)) if old == new => format!(" {new}"),
         (Some(old), Some(new)) => [format!("old mode {old}"), format!("new mode {new}")]
             .iter()
@@ -75,7 +97,10 @@ pub fn write(presenter: &Presenter, out: &mut Out, change: &Change) -> anyhow::R
     let [old_id, new_id] =
         [old, new].map(|version| presenter.repo.store.abbreviate(id_of(*version), digits));
     header(out, format!("index {old_id}..{new_id}{same_mode}"))?;
-    let labels = [label(out, "a/", from, old.is_some()), label(out, "b/", path, new.is_some())];
+    let labels = [
+        label(out, "a/", from, old.is_some()),
+        label(out, "b/", path, new.is_some()),
+    ];
     let Some(texts) = texts else {
         if !presenter.args.binary {
             return Ok(out.line(&[
@@ -92,14 +117,24 @@ pub fn write(presenter: &Presenter, out: &mut Out, change: &Change) -> anyhow::R
             .try_for_each(|side| write_literal(presenter, out, side));
     };
     let [old, new] = texts.each_ref().map(|text| lines::split(text));
-    let hunks =
-        hunks::hunks(&old, &new, &lines::diff(&old, &new, presenter.options), presenter.context);
-    for (sign, label) in [b"--- ", b"+++ "].iter().zip(labels).filter(|_| !hunks.is_empty()) {
+    let hunks = hunks::hunks(
+        &old,
+        &new,
+        &lines::diff(&old, &new, presenter.options),
+        presenter.context,
+    );
+    for (sign, label) in [b"--- ", b"+++ "]
+        .iter()
+        .zip(labels)
+        .filter(|_| !hunks.is_empty())
+    {
         // The tab tells `patch` where a name with spaces ends.
         out.styled(BOLD, [&sign[..], &label].concat())?;
         out.put(if label.contains(&b' ') { "\t\n" } else { "\n" })?;
     }
-    Ok(hunks.iter().try_for_each(|hunk| write_hunk(out, hunk, presenter.args.word_diff))?)
+    Ok(hunks
+        .iter()
+        .try_for_each(|hunk| write_hunk(out, hunk, presenter.args.word_diff))?)
 }
 
 fn write_literal(
@@ -112,7 +147,10 @@ fn write_literal(
         if let Some(out) = out.take() {
             literal = Some(Literal::start(out, size).map_err(output_error)?);
         }
-        literal.as_mut().map_or(Ok(()), |literal| literal.write(piece)).map_err(output_error)
+        literal
+            .as_mut()
+            .map_or(Ok(()), |literal| literal.write(piece))
+            .map_err(output_error)
     })?;
     Ok(literal.map_or(Ok(()), Literal::finish)?)
 }
@@ -137,7 +175,10 @@ fn write_hunk(out: &mut Out, hunk: &Hunk, word_diff: Option<WordDiff>) -> io::Re
         }
         return Ok(());
     };
-    for group in hunk.lines.chunk_by(|a, b| (a.0 == Sign::Context) == (b.0 == Sign::Context)) {
+    for group in hunk
+        .lines
+        .chunk_by(|a, b| (a.0 == Sign::Context) == (b.0 == Sign::Context))
+    {
         let text = |wanted: Sign| -> Vec<u8> {
             let lines = group
                 .iter()
@@ -168,7 +209,10 @@ fn write_words(
     line: &[u8],
     is_whole_line: bool,
 ) -> io::Result<()> {
-    let (text, (mark, style)) = (line.strip_suffix(b"\n").unwrap_or(line), MARKS[sign as usize]);
+    let (text, (mark, style)) = (
+        line.strip_suffix(b"\n").unwrap_or(line),
+        MARKS[sign as usize],
+    );
     match mode {
         WordDiff::Porcelain if !text.is_empty() || is_whole_line => {
             out.styled_line(style, &[mark, text])?
@@ -188,7 +232,11 @@ fn write_words(
         }
     }
     if line.ends_with(b"\n") {
-        out.put(if mode == WordDiff::Porcelain { "~\n" } else { "\n" })
+        out.put(if mode == WordDiff::Porcelain {
+            "~\n"
+        } else {
+            "\n"
+        })
     } else {
         Ok(())
     }
@@ -201,16 +249,25 @@ pub fn write_combined(
     parents: &[Option<Version>],
     new: Option<Version>,
 ) -> anyhow::Result<()> {
-    let sides = parents.iter().map(|&version| (version, false)).chain([(new, true)]);
+    let sides = parents
+        .iter()
+        .map(|&version| (version, false))
+        .chain([(new, true)]);
     let contents = sides
         .map(|(version, is_new)| presenter.content(path, version, is_new))
         .collect::<Result<Option<Vec<_>>, _>>()?;
     let texts: Option<Vec<&[u8]>> = contents.as_ref().and_then(|contents| {
-        contents.iter().map(|content| (!is_binary(content)).then_some(&content[..])).collect()
+        contents
+            .iter()
+            .map(|content| (!is_binary(content)).then_some(&content[..]))
+            .collect()
     });
-    let hunks = texts.as_ref().and_then(|texts| texts.split_last()).map(|(text, parents)| {
-        combined::combine(parents, text, presenter.options, presenter.context)
-    });
+    let hunks = texts
+        .as_ref()
+        .and_then(|texts| texts.split_last())
+        .map(|(text, parents)| {
+            combined::combine(parents, text, presenter.options, presenter.context)
+        });
     let mode = |version: &Option<Version>| version.map_or("000000", |version| version.mode.octal());
     let modes_differ = parents.iter().any(|parent| mode(parent) != mode(&new));
     if hunks.as_ref().is_some_and(Vec::is_empty) && !modes_differ && !presenter.new_on_disk {
@@ -223,19 +280,33 @@ pub fn write_combined(
     header(out, [b"diff --cc ", &out.quoted(path)[..]].concat())?;
     header(
         out,
-        format!("index {}..{}", listed(&short), short(&new.filter(|_| !presenter.new_on_disk))),
+        format!(
+            "index {}..{}",
+            listed(&short),
+            short(&new.filter(|_| !presenter.new_on_disk))
+        ),
     )?;
-    let (is_added, modes) =
-        (parents.iter().all(Option::is_none), listed(&|parent| mode(parent).to_owned()));
+    let (is_added, modes) = (
+        parents.iter().all(Option::is_none),
+        listed(&|parent| mode(parent).to_owned()),
+    );
     match new {
         _ if !modes_differ => {}
         None => header(out, format!("deleted file mode {modes}"))?,
         Some(_) if is_added => header(out, format!("new file mode {}", mode(&new)))?,
         Some(_) => header(out, format!("mode {modes}..{}", mode(&new)))?,
     }
-    let Some(hunks) = hunks else { return Ok(out.put("Binary files differ\n")?) };
-    header(out, [b"--- ", &label(out, "a/", path, !is_added)[..]].concat())?;
-    header(out, [b"+++ ", &label(out, "b/", path, new.is_some())[..]].concat())?;
+    let Some(hunks) = hunks else {
+        return Ok(out.put("Binary files differ\n")?);
+    };
+    header(
+        out,
+        [b"--- ", &label(out, "a/", path, !is_added)[..]].concat(),
+    )?;
+    header(
+        out,
+        [b"+++ ", &label(out, "b/", path, new.is_some())[..]].concat(),
+    )?;
     for hunk in hunks.iter().filter(|_| new.is_some()) {
         let range = |(at, range): (usize, &std::ops::Range<usize>)| {
             format!(
@@ -250,15 +321,28 @@ pub fn write_combined(
             out,
             &format!(
                 "{fence} {}{fence}",
-                hunk.ranges.iter().enumerate().map(range).collect::<String>()
+                hunk.ranges
+                    .iter()
+                    .enumerate()
+                    .map(range)
+                    .collect::<String>()
             ),
             hunk.heading,
         )?;
         for row in &hunk.rows {
-            let (mark, style) =
-                MARKS[if row.is_lost { 1 } else { 2 * usize::from(row.parents != 0) }];
+            let (mark, style) = MARKS[if row.is_lost {
+                1
+            } else {
+                2 * usize::from(row.parents != 0)
+            }];
             let marks: Vec<u8> = (0..parents.len().min(63))
-                .map(|bit| if row.parents >> bit & 1 == 1 { mark[0] } else { b' ' })
+                .map(|bit| {
+                    if row.parents >> bit & 1 == 1 {
+                        mark[0]
+                    } else {
+                        b' '
+                    }
+                })
                 .collect();
             text_line(out, style, &marks, row.line)?;
         }

@@ -24,7 +24,11 @@ pub fn count<'a>(presenter: &Presenter, change: &'a Change) -> Result<Count<'a>>
     let Some([old, new]) = presenter.texts(change)? else {
         let is_same = change.old.map(|old| old.id) == change.new.map(|new| new.id);
         let size = |path, version, is_new| {
-            if is_same { Ok(0) } else { presenter.size(path, version, is_new) }
+            if is_same {
+                Ok(0)
+            } else {
+                presenter.size(path, version, is_new)
+            }
         };
         return Ok(Count {
             change,
@@ -34,10 +38,15 @@ pub fn count<'a>(presenter: &Presenter, change: &'a Change) -> Result<Count<'a>>
         });
     };
     let edits = lines::diff(&lines::split(&old), &lines::split(&new), presenter.options);
-    let (deleted, added) = edits
-        .iter()
-        .fold((0, 0), |sum, edit| (sum.0 + edit.old.len() as u64, sum.1 + edit.new.len() as u64));
-    Ok(Count { change, is_binary: false, deleted, added })
+    let (deleted, added) = edits.iter().fold((0, 0), |sum, edit| {
+        (sum.0 + edit.old.len() as u64, sum.1 + edit.new.len() as u64)
+    });
+    Ok(Count {
+        change,
+        is_binary: false,
+        deleted,
+        added,
+    })
 }
 
 /// The path, or for a rename something like `src/{old => new}/file`.
@@ -52,17 +61,40 @@ fn name(out: &Out, change: &Change) -> Vec<u8> {
         .filter(|_| is_plain)
         .map_or(0, |at| at + 1);
     // The slash that ends the shared start may also begin the shared end.
-    let shared = common_suffix(&old[start.saturating_sub(1)..], &new[start.saturating_sub(1)..]);
-    let end =
-        old[old.len() - shared..].find_byte(b'/').filter(|_| is_plain).map_or(0, |at| shared - at);
+    let shared = common_suffix(
+        &old[start.saturating_sub(1)..],
+        &new[start.saturating_sub(1)..],
+    );
+    let end = old[old.len() - shared..]
+        .find_byte(b'/')
+        .filter(|_| is_plain)
+        .map_or(0, |at| shared - at);
     let middle = |name: &[u8]| name[start..(name.len() - end).max(start)].to_vec();
-    let (open, close) = if start + end > 0 { (&b"{"[..], &b"}"[..]) } else { (&b""[..], &b""[..]) };
-    [&old[..start], open, &middle(&old), b" => ", &middle(&new), close, &old[old.len() - end..]]
-        .concat()
+    let (open, close) = if start + end > 0 {
+        (&b"{"[..], &b"}"[..])
+    } else {
+        (&b""[..], &b""[..])
+    };
+    [
+        &old[..start],
+        open,
+        &middle(&old),
+        b" => ",
+        &middle(&new),
+        close,
+        &old[old.len() - end..],
+    ]
+    .concat()
 }
 
 pub fn write_numbers(out: &mut Out, counts: &[Count], nul: bool) -> io::Result<()> {
-    for Count { change, is_binary, deleted, added } in counts {
+    for Count {
+        change,
+        is_binary,
+        deleted,
+        added,
+    } in counts
+    {
         if *is_binary {
             out.put("-\t-\t")?
         } else {
@@ -80,8 +112,10 @@ pub fn write_numbers(out: &mut Out, counts: &[Count], nul: bool) -> io::Result<(
 }
 
 pub fn write_bars(out: &mut Out, counts: &[Count]) -> io::Result<()> {
-    let names: Vec<Vec<char>> =
-        counts.iter().map(|count| name(out, count.change).chars().collect()).collect();
+    let names: Vec<Vec<char>> = counts
+        .iter()
+        .map(|count| name(out, count.change).chars().collect())
+        .collect();
     let digits = |number: u64| number.to_string().len();
     let most = counts
         .iter()
@@ -104,13 +138,26 @@ pub fn write_bars(out: &mut Out, counts: &[Count]) -> io::Result<()> {
         name_width = name_width.min(room - bar_width);
         bar_width = room - name_width;
     }
-    for (Count { change, is_binary, deleted, added }, name) in counts.iter().zip(names) {
+    for (
+        Count {
+            change,
+            is_binary,
+            deleted,
+            added,
+        },
+        name,
+    ) in counts.iter().zip(names)
+    {
         let name: String = match name.len() > name_width {
             true => {
                 let end = &name[name.len() - name_width.saturating_sub(3)..];
                 "..."
                     .chars()
-                    .chain(end[end.iter().position(|&c| c == '/').unwrap_or(0)..].iter().copied())
+                    .chain(
+                        end[end.iter().position(|&c| c == '/').unwrap_or(0)..]
+                            .iter()
+                            .copied(),
+                    )
                     .collect()
             }
             false => name.into_iter().collect(),
@@ -130,8 +177,16 @@ pub fn write_bars(out: &mut Out, counts: &[Count]) -> io::Result<()> {
                     }
                 };
                 let bar = scale(total).max(if *added > 0 && *deleted > 0 { 2 } else { 0 });
-                let plus = if added < deleted { scale(*added) } else { bar - scale(*deleted) };
-                write!(out, "{total:number_width$}{}", if total > 0 { " " } else { "" })?;
+                let plus = if added < deleted {
+                    scale(*added)
+                } else {
+                    bar - scale(*deleted)
+                };
+                write!(
+                    out,
+                    "{total:number_width$}{}",
+                    if total > 0 { " " } else { "" }
+                )?;
                 out.styled(GREEN, "+".repeat(plus as usize))?;
                 out.styled(RED, "-".repeat((bar - plus) as usize))?;
             }
@@ -145,8 +200,13 @@ pub fn write_totals(out: &mut Out, counts: &[Count]) -> io::Result<()> {
     let (added, deleted) = counts
         .iter()
         .filter(|count| !count.is_binary)
-        .fold((0, 0), |sum, count| (sum.0 + count.added, sum.1 + count.deleted));
-    let files = counts.iter().filter(|count| count.change.status() != 'U').count();
+        .fold((0, 0), |sum, count| {
+            (sum.0 + count.added, sum.1 + count.deleted)
+        });
+    let files = counts
+        .iter()
+        .filter(|count| count.change.status() != 'U')
+        .count();
     write!(out, " {} changed", counted(files, "file"))?;
     if files > 0 && (added > 0 || deleted == 0) {
         write!(out, ", {}(+)", counted(added as usize, "insertion"))?;

@@ -103,11 +103,18 @@ impl<'a> Report<'a> {
         let end: &[u8] = if nul { b"\0" } else { b"\n" };
         out.style.colour &= for_people;
         if with_branch {
-            let name =
-                self.head.branch.as_ref().map_or(&b"HEAD (no branch)"[..], |branch| branch.short());
+            let name = self
+                .head
+                .branch
+                .as_ref()
+                .map_or(&b"HEAD (no branch)"[..], |branch| branch.short());
             out.put(
                 [
-                    if self.head.commit.is_none() { &b"## No commits yet on "[..] } else { b"## " },
+                    if self.head.commit.is_none() {
+                        &b"## No commits yet on "[..]
+                    } else {
+                        b"## "
+                    },
                     name,
                     end,
                 ]
@@ -115,7 +122,11 @@ impl<'a> Report<'a> {
             )?;
         }
         let name = |out: &Out, path: &RepoPath| {
-            let path = if for_people { relative(path, &self.repo.prefix) } else { path.to_vec() };
+            let path = if for_people {
+                relative(path, &self.repo.prefix)
+            } else {
+                path.to_vec()
+            };
             let quoted = if nul { path } else { out.quoted(&path) };
             if !nul && quoted.contains(&b' ') && !quoted.starts_with(b"\"") {
                 [b"\"", &quoted[..], b"\""].concat()
@@ -126,9 +137,11 @@ impl<'a> Report<'a> {
         for (path, row) in &self.rows {
             match row.conflict {
                 Some((letters, _)) => out.styled(RED, letters)?,
-                None => [(GREEN, row.staged), (RED, row.unstaged)].iter().try_for_each(
-                    |(style, letter)| out.styled(*style, [letter.unwrap_or(' ') as u8]),
-                )?,
+                None => [(GREEN, row.staged), (RED, row.unstaged)]
+                    .iter()
+                    .try_for_each(|(style, letter)| {
+                        out.styled(*style, [letter.unwrap_or(' ') as u8])
+                    })?,
             }
             let names = match &row.from {
                 Some(from) if nul => [name(out, path), name(out, from)].join(&0),
@@ -154,12 +167,18 @@ impl<'a> Report<'a> {
             (Some(branch), commit) => out.line(&[
                 b"On branch ",
                 branch.short(),
-                if commit.is_none() { b"\n\nNo commits yet\n" } else { b"" },
+                if commit.is_none() {
+                    b"\n\nNo commits yet\n"
+                } else {
+                    b""
+                },
             ])?,
             (None, commit) => writeln!(
                 out,
                 "HEAD detached at {}",
-                commit.map(|id| self.repo.store.short(id)).unwrap_or_default()
+                commit
+                    .map(|id| self.repo.store.short(id))
+                    .unwrap_or_default()
             )?,
         }
         self.write_next_step(out)?;
@@ -171,21 +190,25 @@ impl<'a> Report<'a> {
                 json::status(letter).as_str().unwrap_or_default().to_owned()
             }
         };
-        let rows = |out: &Out,
-                    width: usize,
-                    label: &dyn Fn(&Row) -> Option<String>|
-         -> Vec<Vec<u8>> {
-            let line = |(path, row): (&RepoPath, &Row)| {
-                let label = label(row)? + ":";
-                let from = row
-                    .from
-                    .iter()
-                    .filter(|_| label == "renamed:")
-                    .flat_map(|from| [name(out, from), b" -> ".to_vec()].concat());
-                Some(format!("{label:width$}").bytes().chain(from).chain(name(out, path)).collect())
+        let rows =
+            |out: &Out, width: usize, label: &dyn Fn(&Row) -> Option<String>| -> Vec<Vec<u8>> {
+                let line = |(path, row): (&RepoPath, &Row)| {
+                    let label = label(row)? + ":";
+                    let from = row
+                        .from
+                        .iter()
+                        .filter(|_| label == "renamed:")
+                        .flat_map(|from| [name(out, from), b" -> ".to_vec()].concat());
+                    Some(
+                        format!("{label:width$}")
+                            .bytes()
+                            .chain(from)
+                            .chain(name(out, path))
+                            .collect(),
+                    )
+                };
+                self.rows.iter().filter_map(line).collect()
             };
-            self.rows.iter().filter_map(line).collect()
-        };
         let others =
             |out: &Out, paths: &[RepoPath]| paths.iter().map(|path| name(out, path)).collect();
         let sections = [
@@ -199,7 +222,9 @@ impl<'a> Report<'a> {
                 "Unmerged paths",
                 "\"flog add <file>\" or \"flog rm <file>\" to mark it resolved",
                 RED,
-                rows(out, 17, &|row| row.conflict.map(|(_, words)| words.to_owned())),
+                rows(out, 17, &|row| {
+                    row.conflict.map(|(_, words)| words.to_owned())
+                }),
             ),
             (
                 "Changes not staged for commit",
@@ -207,13 +232,24 @@ impl<'a> Report<'a> {
                 RED,
                 rows(out, 12, &|row| row.unstaged.map(word)),
             ),
-            ("Untracked files", "\"flog add <file>\" to track", RED, others(out, &self.untracked)),
-            ("Ignored files", "\"flog add -f <file>\" to track", RED, others(out, &self.ignored)),
+            (
+                "Untracked files",
+                "\"flog add <file>\" to track",
+                RED,
+                others(out, &self.untracked),
+            ),
+            (
+                "Ignored files",
+                "\"flog add -f <file>\" to track",
+                RED,
+                others(out, &self.ignored),
+            ),
         ];
         for (title, hint, style, lines) in sections.iter().filter(|section| !section.3.is_empty()) {
             writeln!(out, "{title}:\n  (use {hint})")?;
             lines.iter().try_for_each(|line| {
-                out.put("\t").and_then(|()| out.styled_line(*style, &[line]))
+                out.put("\t")
+                    .and_then(|()| out.styled_line(*style, &[line]))
             })?;
             out.put("\n")?;
         }
@@ -230,9 +266,13 @@ impl<'a> Report<'a> {
     }
 
     fn write_next_step(&self, out: &mut Out) -> io::Result<()> {
-        let Some(progress) = &self.progress else { return Ok(()) };
-        let (command, conflicted) =
-            (progress.activity.command(), self.rows.values().any(|row| row.conflict.is_some()));
+        let Some(progress) = &self.progress else {
+            return Ok(());
+        };
+        let (command, conflicted) = (
+            progress.activity.command(),
+            self.rows.values().any(|row| row.conflict.is_some()),
+        );
         let at = progress
             .current
             .map(|id| format!(" at {}", self.repo.store.short(id)))
@@ -246,12 +286,22 @@ impl<'a> Report<'a> {
         writeln!(
             out,
             "  ({}run \"flog {command} --continue\")",
-            if conflicted { "fix the conflicts, add the files, then " } else { "" }
+            if conflicted {
+                "fix the conflicts, add the files, then "
+            } else {
+                ""
+            }
         )?;
         if !matches!(progress.activity, Activity::Merge | Activity::Squash) {
-            writeln!(out, "  (use \"flog {command} --skip\" to leave this commit out)")?;
+            writeln!(
+                out,
+                "  (use \"flog {command} --skip\" to leave this commit out)"
+            )?;
         }
-        writeln!(out, "  (use \"flog {command} --abort\" to go back to the start)\n")
+        writeln!(
+            out,
+            "  (use \"flog {command} --abort\" to go back to the start)\n"
+        )
     }
 
     pub fn to_json(&self) -> Value {
@@ -262,7 +312,10 @@ impl<'a> Report<'a> {
                 .with_text("old_path", row.from.as_deref())
         };
         let others = |paths: &[RepoPath]| {
-            paths.iter().map(|path| json!({}).with_text("path", &**path)).collect::<Value>()
+            paths
+                .iter()
+                .map(|path| json!({}).with_text("path", &**path))
+                .collect::<Value>()
         };
         json!({
             "head": json::id(self.head.commit),
@@ -272,6 +325,9 @@ impl<'a> Report<'a> {
             "untracked": others(&self.untracked),
             "ignored": others(&self.ignored),
         })
-        .with_text("branch", self.head.branch.as_ref().map(|branch| branch.short()))
+        .with_text(
+            "branch",
+            self.head.branch.as_ref().map(|branch| branch.short()),
+        )
     }
 }

@@ -14,7 +14,10 @@ pub fn check_segments(disk: &Disk) -> Result<Vec<Error>> {
         let segment = Segment::open(disk, name)?;
         (0..segment.frames.len()).try_for_each(|index| segment.stored(index).map(drop))
     };
-    Ok(ids_in(disk, SEGMENTS)?.into_iter().filter_map(|name| check(name).err()).collect())
+    Ok(ids_in(disk, SEGMENTS)?
+        .into_iter()
+        .filter_map(|name| check(name).err())
+        .collect())
 }
 
 /// Sorts `ranges` and joins those that touch.
@@ -22,7 +25,11 @@ fn coalesce(ranges: &mut Vec<Range<usize>>) {
     ranges.sort_by_key(|range| range.start);
     ranges.dedup_by(|next, kept| {
         let touches = next.start <= kept.end;
-        kept.end = if touches { kept.end.max(next.end) } else { kept.end };
+        kept.end = if touches {
+            kept.end.max(next.end)
+        } else {
+            kept.end
+        };
         touches
     });
 }
@@ -31,12 +38,18 @@ fn coalesce(ranges: &mut Vec<Range<usize>>) {
 pub fn sweep(disk: &Disk) -> Result<()> {
     let mut used = IdMap::<Vec<Range<usize>>>::default();
     for id in list(disk)? {
-        let Some(list) = BlockList::read(disk, id)? else { continue };
+        let Some(list) = BlockList::read(disk, id)? else {
+            continue;
+        };
         for extent in &list.extents {
             let range = extent.offset as usize..(extent.offset + extent.len) as usize;
-            used.entry(list.segments[extent.segment as usize]).or_default().push(range);
+            used.entry(list.segments[extent.segment as usize])
+                .or_default()
+                .push(range);
         }
-        list.segments.iter().for_each(|name| used.get_mut(name).into_iter().for_each(coalesce));
+        list.segments
+            .iter()
+            .for_each(|name| used.get_mut(name).into_iter().for_each(coalesce));
     }
     for name in ids_in(disk, SEGMENTS)? {
         match used.get(&name) {
@@ -55,8 +68,10 @@ pub fn sweep(disk: &Disk) -> Result<()> {
 fn trim(disk: &Disk, name: ObjectId, used: &[Range<usize>]) -> Result<()> {
     let segment = Segment::open(disk, name)?;
     let parts_of = |index: usize| {
-        let (start, end) =
-            (index * FRAME_BYTES, index * FRAME_BYTES + segment.frames[index].raw as usize);
+        let (start, end) = (
+            index * FRAME_BYTES,
+            index * FRAME_BYTES + segment.frames[index].raw as usize,
+        );
         let from = &used[used.partition_point(|range| range.end <= start)..];
         let overlapping = from.iter().take_while(move |range| range.start < end);
         overlapping.map(move |range| range.start.max(start) - start..range.end.min(end) - start)

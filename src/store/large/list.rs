@@ -31,7 +31,9 @@ pub struct BlockList {
 
 impl BlockList {
     pub fn read(disk: &Disk, id: ObjectId) -> Result<Option<Self>> {
-        let Some(file) = disk.read(list_name(id))? else { return Ok(None) };
+        let Some(file) = disk.read(list_name(id))? else {
+            return Ok(None);
+        };
         let list = Self::decode(&file)
             .and_then(|list| (list.id == id).then_some(list).ok_or_else(malformed));
         list.map(Some)
@@ -42,14 +44,26 @@ impl BlockList {
         let mut out = [MAGIC, &self.id.0].concat();
         out.put_varint(self.size);
         out.put_bytes(
-            &self.probes.iter().flat_map(|probe| probe.to_le_bytes()).collect::<Vec<_>>(),
+            &self
+                .probes
+                .iter()
+                .flat_map(|probe| probe.to_le_bytes())
+                .collect::<Vec<_>>(),
         );
-        out.put_bytes(&self.segments.iter().flat_map(|name| name.0).collect::<Vec<_>>());
+        out.put_bytes(
+            &self
+                .segments
+                .iter()
+                .flat_map(|name| name.0)
+                .collect::<Vec<_>>(),
+        );
         let mut columns = [const { Vec::new() }; 3];
         let mut ends = vec![0; self.segments.len()];
         for extent in &self.extents {
-            let end =
-                std::mem::replace(&mut ends[extent.segment as usize], extent.offset + extent.len);
+            let end = std::mem::replace(
+                &mut ends[extent.segment as usize],
+                extent.offset + extent.len,
+            );
             columns[0].put_varint(extent.segment.into());
             columns[1].put_signed(i64::from(extent.offset) - i64::from(end));
             columns[2].put_varint(extent.len.into());
@@ -63,10 +77,22 @@ impl BlockList {
     pub fn decode(file: &[u8]) -> Result<Self> {
         let mut reader = unseal(file, MAGIC)?;
         let (id, size) = (ObjectId(reader.array()?), reader.varint()?);
-        let probes =
-            reader.bytes()?.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect();
-        let segments: Vec<_> =
-            reader.bytes()?.as_chunks().0.iter().copied().map(ObjectId).collect();
+        let probes = reader
+            .bytes()?
+            .as_chunks()
+            .0
+            .iter()
+            .copied()
+            .map(u64::from_le_bytes)
+            .collect();
+        let segments: Vec<_> = reader
+            .bytes()?
+            .as_chunks()
+            .0
+            .iter()
+            .copied()
+            .map(ObjectId)
+            .collect();
         let mut column = || expand(reader.bytes()?, OBJECT_BYTES / 4);
         let columns = [column()?, column()?, column()?];
         let [mut names, mut offsets, mut lengths] =
@@ -88,7 +114,13 @@ impl BlockList {
             total += len as u64;
         }
         if total == size {
-            Ok(Self { id, size, probes, segments, extents })
+            Ok(Self {
+                id,
+                size,
+                probes,
+                segments,
+                extents,
+            })
         } else {
             Err(malformed())
         }

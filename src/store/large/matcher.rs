@@ -28,7 +28,9 @@ const MOST_BLOCKS: u64 = 1 << 21;
 const CANDIDATES: usize = 8;
 
 fn hash_of(window: &[u8]) -> u64 {
-    window.iter().fold(0, |hash, &byte| hash.wrapping_add(byte.into()).wrapping_mul(MULTIPLIER))
+    window.iter().fold(0, |hash, &byte| {
+        hash.wrapping_add(byte.into()).wrapping_mul(MULTIPLIER)
+    })
 }
 
 /// The hash of the window at each offset in turn.
@@ -43,7 +45,12 @@ pub struct Rolling<'a> {
 impl<'a> Rolling<'a> {
     pub fn over(bytes: &'a [u8], window: usize) -> Self {
         let hash = hash_of(&bytes[..bytes.len().min(window)]);
-        Self { bytes, window, power: MULTIPLIER.wrapping_pow(window as u32), hash }
+        Self {
+            bytes,
+            window,
+            power: MULTIPLIER.wrapping_pow(window as u32),
+            hash,
+        }
     }
 }
 
@@ -56,8 +63,10 @@ impl Iterator for Rolling<'_> {
         let leaving = *self.bytes.get(..self.window)?.first()?;
         let entering = self.bytes.get(self.window).copied().unwrap_or(0);
         let change = u64::from(entering).wrapping_sub(self.power.wrapping_mul(leaving.into()));
-        (self.hash, self.bytes) =
-            (hash.wrapping_add(change).wrapping_mul(MULTIPLIER), &self.bytes[1..]);
+        (self.hash, self.bytes) = (
+            hash.wrapping_add(change).wrapping_mul(MULTIPLIER),
+            &self.bytes[1..],
+        );
         Some(hash)
     }
 }
@@ -77,7 +86,9 @@ impl Prober {
             .filter_map(|at| bytes.get(at..at + PREFIX));
         // Padding says nothing about which file this is.
         self.probes.extend(
-            samples.filter(|sample| sample.iter().any(|&byte| byte != sample[0])).map(hash_of),
+            samples
+                .filter(|sample| sample.iter().any(|&byte| byte != sample[0]))
+                .map(hash_of),
         );
         self.seen += bytes.len() as u64;
     }
@@ -99,14 +110,21 @@ impl Index {
     fn new(reference: &LargeBlob, block: usize) -> Self {
         let window = block.min(PREFIX);
         let hashed = |offset| Some((hash_of(&read(reference, offset, window)?), offset));
-        let mut blocks: Vec<_> = (0..reference.size()).step_by(block).filter_map(hashed).collect();
+        let mut blocks: Vec<_> = (0..reference.size())
+            .step_by(block)
+            .filter_map(hashed)
+            .collect();
         blocks.sort_unstable();
         let bits = (blocks.len().max(64) * 32).next_power_of_two().ilog2();
         let (mut filter, shift) = (vec![0; 1 << (bits - 6)], 64 - bits);
         blocks.iter().for_each(|(hash, _)| {
             filter[(hash >> shift >> 6) as usize] |= 1 << (hash >> shift & 63)
         });
-        Self { blocks, filter, shift }
+        Self {
+            blocks,
+            filter,
+            shift,
+        }
     }
 
     #[inline]
@@ -116,7 +134,10 @@ impl Index {
 
     fn offsets(&self, hash: u64) -> impl Iterator<Item = u64> {
         let from = &self.blocks[self.blocks.partition_point(|block| block.0 < hash)..];
-        from.iter().take(CANDIDATES).take_while(move |block| block.0 == hash).map(|block| block.1)
+        from.iter()
+            .take(CANDIDATES)
+            .take_while(move |block| block.0 == hash)
+            .map(|block| block.1)
     }
 }
 
@@ -175,14 +196,20 @@ impl<'a> Matcher<'a> {
         sharing: &Sharing,
         writer: SegmentWriter<'a>,
     ) -> Self {
-        let (size, pieces) =
-            reference.map_or((0, 0), |blob| (blob.size(), blob.list().extents.len() as u64));
+        let (size, pieces) = reference.map_or((0, 0), |blob| {
+            (blob.size(), blob.list().extents.len() as u64)
+        });
         let fitting = |blocks: u64| size.div_ceil(blocks).next_power_of_two() as usize;
-        let mut block = sharing.block_size.unwrap_or(fitting(DEFAULT_BLOCKS).max(SMALLEST_BLOCK));
+        let mut block = sharing
+            .block_size
+            .unwrap_or(fitting(DEFAULT_BLOCKS).max(SMALLEST_BLOCK));
         while block < fitting(MOST_BLOCKS) {
             block *= 2;
         }
-        let (stride, fine) = (sharing.stride.unwrap_or(1) as u64, pieces < size / block as u64);
+        let (stride, fine) = (
+            sharing.stride.unwrap_or(1) as u64,
+            pieces < size / block as u64,
+        );
         let extents = Vec::new();
         Self {
             reference,
@@ -213,7 +240,9 @@ impl<'a> Matcher<'a> {
 
     /// Stores or shares some of `bytes`, and says how many.
     fn step(&mut self, bytes: &[u8], is_last: bool) -> Result<usize> {
-        let Some(reference) = self.reference else { return self.add_new(bytes) };
+        let Some(reference) = self.reference else {
+            return self.add_new(bytes);
+        };
         if self.matching {
             let mut len = shared(reference, self.aligned, bytes);
             self.matching = len == bytes.len();
@@ -230,7 +259,11 @@ impl<'a> Matcher<'a> {
                 &bytes[..bytes.len() - 2 * self.block]
             });
         };
-        let reach = if self.fine { at.min(self.block).min(offset as usize) } else { 0 };
+        let reach = if self.fine {
+            at.min(self.block).min(offset as usize)
+        } else {
+            0
+        };
         let before = read(reference, offset - reach as u64, reach);
         let back = before.map_or(0, |before| common_suffix(&before, &bytes[..at]));
         self.add_new(&bytes[..at - back])?;
@@ -251,12 +284,15 @@ impl<'a> Matcher<'a> {
         };
         // An edit in place leaves the next block where it was, and needs no index.
         let mut in_place = (self.aligned.next_multiple_of(block as u64) - self.aligned) as usize;
-        if let Some(at) =
-            [in_place, in_place + block].into_iter().find(|&at| holds(at, self.aligned + at as u64))
+        if let Some(at) = [in_place, in_place + block]
+            .into_iter()
+            .find(|&at| holds(at, self.aligned + at as u64))
         {
             return Some((at, self.aligned + at as u64));
         }
-        let index = self.index.get_or_insert_with(|| Index::new(reference, block));
+        let index = self
+            .index
+            .get_or_insert_with(|| Index::new(reference, block));
         let mut on_stride = (self.consumed.next_multiple_of(self.stride) - self.consumed) as usize;
         let mut failed = None;
         for (at, hash) in Rolling::over(bytes, block.min(PREFIX)).enumerate() {
@@ -308,7 +344,11 @@ impl<'a> Matcher<'a> {
         while at < self.writer.written {
             let len = (self.writer.written - at).min(size - at % size);
             let segment = (self.old_segments().len() as u64 + at / size) as u32;
-            self.push(Extent { segment, offset: (at % size) as u32, len: len as u32 });
+            self.push(Extent {
+                segment,
+                offset: (at % size) as u32,
+                len: len as u32,
+            });
             at += len;
         }
         self.aligned += bytes.len() as u64;
@@ -316,7 +356,8 @@ impl<'a> Matcher<'a> {
     }
 
     fn old_segments(&self) -> &'a [ObjectId] {
-        self.reference.map_or(&[], |reference| &reference.list().segments)
+        self.reference
+            .map_or(&[], |reference| &reference.list().segments)
     }
 
     /// The segments in use, the extents, and the batch that publishes the new segments.

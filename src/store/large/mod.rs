@@ -76,13 +76,21 @@ struct Open {
 
 impl LargeBlob {
     pub fn open(disk: &Disk, id: ObjectId) -> Result<Option<Self>> {
-        let Some(list) = BlockList::read(disk, id)? else { return Ok(None) };
+        let Some(list) = BlockList::read(disk, id)? else {
+            return Ok(None);
+        };
         let start = |end: &mut u64, extent: &Extent| {
             Some(std::mem::replace(end, *end + u64::from(extent.len)))
         };
         let starts = list.extents.iter().scan(0, start).collect();
         let (segments, frames) = (Cache::new(OPEN_SEGMENTS), cache::new(24 * MIB));
-        Ok(Some(Self(Box::new(Open { disk: disk.clone(), list, starts, segments, frames }))))
+        Ok(Some(Self(Box::new(Open {
+            disk: disk.clone(),
+            list,
+            starts,
+            segments,
+            frames,
+        }))))
     }
 
     pub fn size(&self) -> u64 {
@@ -95,7 +103,11 @@ impl LargeBlob {
 
     /// The rest of the extent that holds `offset`.
     fn extent_from(&self, offset: u64) -> Result<Extent> {
-        let index = self.0.starts.partition_point(|&start| start <= offset).saturating_sub(1);
+        let index = self
+            .0
+            .starts
+            .partition_point(|&start| start <= offset)
+            .saturating_sub(1);
         let extent = self
             .0
             .list
@@ -104,23 +116,41 @@ impl LargeBlob {
             .filter(|_| offset < self.size())
             .ok_or_else(malformed)?;
         let skip = (offset - self.0.starts[index]) as u32;
-        Ok(Extent { segment: extent.segment, offset: extent.offset + skip, len: extent.len - skip })
+        Ok(Extent {
+            segment: extent.segment,
+            offset: extent.offset + skip,
+            len: extent.len - skip,
+        })
     }
 
     /// Some bytes from `offset` on: at least one, and as many as lie together.
     fn piece_at(&self, offset: u64) -> Result<Bytes> {
-        let Open { disk, list, segments, frames, .. } = &*self.0;
+        let Open {
+            disk,
+            list,
+            segments,
+            frames,
+            ..
+        } = &*self.0;
         let read = || {
             let extent = self.extent_from(offset)?;
-            let (index, skip) =
-                (extent.offset as usize / FRAME_BYTES, extent.offset as usize % FRAME_BYTES);
+            let (index, skip) = (
+                extent.offset as usize / FRAME_BYTES,
+                extent.offset as usize % FRAME_BYTES,
+            );
             let frame = frames.get_or_insert_with(&(extent.segment, index), || {
                 let open =
                     || Segment::open(disk, list.segments[extent.segment as usize]).map(Arc::new);
-                segments.get_or_insert_with(&extent.segment, open)?.read(index)
+                segments
+                    .get_or_insert_with(&extent.segment, open)?
+                    .read(index)
             })?;
             let end = frame.len().min(skip + extent.len as usize);
-            if skip < end { Ok(frame.slice(skip..end)) } else { Err(malformed()) }
+            if skip < end {
+                Ok(frame.slice(skip..end))
+            } else {
+                Err(malformed())
+            }
         };
         read().map_err(|error| error.during(format_args!("large file {} is damaged", list.id)))
     }
@@ -145,7 +175,10 @@ impl LargeBlob {
         })?;
         match self.0.list.id {
             id if id == hasher.finish() => Ok(()),
-            id => Err(error!(Damaged, "large file {id} is damaged: its contents have another id")),
+            id => Err(error!(
+                Damaged,
+                "large file {id} is damaged: its contents have another id"
+            )),
         }
     }
 }
@@ -176,11 +209,20 @@ pub fn write(disk: &Disk, source: &mut dyn Read, size: u64, sharing: &Sharing) -
     let (segments, extents, batch) = matcher.finish()?;
     let id = hasher.finish();
     let old = LargeBlob::open(disk, id).ok().flatten();
-    if old.as_ref().is_some_and(|old| old.stream(|_| Ok(())).is_ok()) {
+    if old
+        .as_ref()
+        .is_some_and(|old| old.stream(|_| Ok(())).is_ok())
+    {
         return Ok(id);
     }
     batch.commit()?;
-    let list = BlockList { id, size, probes: prober.finish(), segments, extents };
+    let list = BlockList {
+        id,
+        size,
+        probes: prober.finish(),
+        segments,
+        extents,
+    };
     disk.write(list_name(id), &list.encode()?)?;
     if let Some(old) = old
         && let Some(good) = LargeBlob::open(disk, id)?
@@ -201,7 +243,10 @@ fn choose_reference(
         let mut owners =
             std::collections::HashMap::<u64, Vec<usize>, foldhash::fast::RandomState>::default();
         for (index, &id) in ids.iter().enumerate() {
-            let probes = BlockList::read(disk, id).ok().flatten().map(|list| list.probes);
+            let probes = BlockList::read(disk, id)
+                .ok()
+                .flatten()
+                .map(|list| list.probes);
             probes
                 .into_iter()
                 .flatten()
@@ -212,7 +257,11 @@ fn choose_reference(
         while !owners.is_empty()
             && let Some(hash) = hashes.next()
         {
-            owners.remove(&hash).into_iter().flatten().for_each(|index| hits[index] += 1);
+            owners
+                .remove(&hash)
+                .into_iter()
+                .flatten()
+                .for_each(|index| hits[index] += 1);
         }
         ids.iter()
             .zip(hits)

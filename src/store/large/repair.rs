@@ -10,12 +10,17 @@ use crate::store::disk::Disk;
 /// Rewrites the frames of `old` that fail their checksums, where `good` has all their bytes.
 pub fn mend(disk: &Disk, old: &BlockList, good: &LargeBlob) -> Result<()> {
     for (number, &name) in (0..).zip(&old.segments) {
-        let Ok(segment) = Segment::open(disk, name) else { continue };
+        let Ok(segment) = Segment::open(disk, name) else {
+            continue;
+        };
         let rebuilt = |index: usize| {
             let (entry, start, mut at) = (segment.frames[index], index * FRAME_BYTES, 0);
             let mut raw = vec![None; entry.raw as usize];
             for extent in &old.extents {
-                let (from, to) = (extent.offset as usize, (extent.offset + extent.len) as usize);
+                let (from, to) = (
+                    extent.offset as usize,
+                    (extent.offset + extent.len) as usize,
+                );
                 let part = from.max(start)..to.min(start + raw.len());
                 if extent.segment == number && !part.is_empty() {
                     let bytes = read(good, at + (part.start - from) as u64, part.len())?;

@@ -46,9 +46,21 @@ pub type StoredFrame = (FrameEntry, Vec<u8>);
 /// Compresses a frame if that pays.
 pub fn store_frame(raw: &[u8], live: usize) -> Result<StoredFrame> {
     let squeezed = squeeze(raw)?;
-    let bytes = if squeezed.len() < raw.len() - raw.len() / 64 { squeezed } else { raw.to_vec() };
+    let bytes = if squeezed.len() < raw.len() - raw.len() / 64 {
+        squeezed
+    } else {
+        raw.to_vec()
+    };
     let (stored, checksum) = (bytes.len() as u32, crc32fast::hash(&bytes));
-    Ok((FrameEntry { stored, raw: raw.len() as u32, live: live as u32, checksum }, bytes))
+    Ok((
+        FrameEntry {
+            stored,
+            raw: raw.len() as u32,
+            live: live as u32,
+            checksum,
+        },
+        bytes,
+    ))
 }
 
 pub struct Segment {
@@ -69,7 +81,12 @@ impl Segment {
         let start = |end: &mut u64, frame: &FrameEntry| {
             Some(std::mem::replace(end, *end + u64::from(frame.stored)))
         };
-        Ok(Self { name, file, offsets: frames.iter().scan(0, start).collect(), frames })
+        Ok(Self {
+            name,
+            file,
+            offsets: frames.iter().scan(0, start).collect(),
+            frames,
+        })
     }
 
     fn read_table(file: &File, size: u64) -> Result<Vec<FrameEntry>> {
@@ -82,17 +99,31 @@ impl Segment {
             let (stored, raw, live, checksum) =
                 (reader.u32()?, reader.u32()?, reader.u32()?, reader.u32()?);
             let sound = stored <= raw && raw as usize <= FRAME_BYTES;
-            sound.then_some(FrameEntry { stored, raw, live, checksum }).ok_or_else(malformed)
+            sound
+                .then_some(FrameEntry {
+                    stored,
+                    raw,
+                    live,
+                    checksum,
+                })
+                .ok_or_else(malformed)
         };
         let frames = (0..count).map(entry).collect::<Result<Vec<_>>>()?;
         let total: u64 = frames.iter().map(|frame| u64::from(frame.stored)).sum();
-        if total == start { Ok(frames) } else { Err(malformed()) }
+        if total == start {
+            Ok(frames)
+        } else {
+            Err(malformed())
+        }
     }
 
     /// A frame as it is in the file, damaged or not.
     pub fn unchecked(&self, index: usize) -> Result<StoredFrame> {
         let entry = *self.frames.get(index).ok_or_else(malformed)?;
-        Ok((entry, read_part(&self.file, self.offsets[index], entry.stored as usize)?))
+        Ok((
+            entry,
+            read_part(&self.file, self.offsets[index], entry.stored as usize)?,
+        ))
     }
 
     /// A frame as it is in the file, checked against its checksum.
@@ -128,12 +159,17 @@ struct SegmentFile {
 
 impl SegmentFile {
     pub fn new(disk: &Disk) -> Result<Self> {
-        Ok(Self { file: disk.temp_file()?, table: MAGIC.to_vec(), count: 0 })
+        Ok(Self {
+            file: disk.temp_file()?,
+            table: MAGIC.to_vec(),
+            count: 0,
+        })
     }
 
     pub fn push(&mut self, (entry, bytes): &StoredFrame) -> Result<()> {
         let fields = [entry.stored, entry.raw, entry.live, entry.checksum];
-        self.table.extend(fields.map(u32::to_le_bytes).as_flattened());
+        self.table
+            .extend(fields.map(u32::to_le_bytes).as_flattened());
         self.count += 1;
         self.file.append(bytes)
     }
@@ -188,8 +224,12 @@ impl<'a> SegmentWriter<'a> {
             None if self.buffer.is_empty() => return Ok(()),
             None => (SegmentFile::new(self.disk)?, Hasher::default()),
         };
-        let compress =
-            || self.buffer.par_chunks(FRAME_BYTES).map(|raw| store_frame(raw, raw.len())).collect();
+        let compress = || {
+            self.buffer
+                .par_chunks(FRAME_BYTES)
+                .map(|raw| store_frame(raw, raw.len()))
+                .collect()
+        };
         let (frames, ()): (Result<Vec<_>>, ()) =
             parallel::pooled(|| rayon::join(compress, || hasher.update(&self.buffer)));
         frames?.iter().try_for_each(|frame| file.push(frame))?;

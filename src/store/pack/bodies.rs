@@ -32,7 +32,15 @@ impl BodyFrameBuilder {
     }
 
     pub fn push_whole(&mut self, body: &[u8]) {
-        self.push_delta(0, 0, &Delta { ops: Vec::new(), tail: body.len() }, body);
+        self.push_delta(
+            0,
+            0,
+            &Delta {
+                ops: Vec::new(),
+                tail: body.len(),
+            },
+            body,
+        );
     }
 
     /// Adds `body` as a delta against the object `distance` positions before it.
@@ -45,7 +53,11 @@ impl BodyFrameBuilder {
             inserts.put_varint(op.insert as u64);
             literals.extend_from_slice(&body[at..at + op.insert]);
             let jump = op.from as i64 - base_at as i64;
-            offsets.put_varint(if jump == op.insert as i64 { IN_STEP } else { zigzag(jump) + 1 });
+            offsets.put_varint(if jump == op.insert as i64 {
+                IN_STEP
+            } else {
+                zigzag(jump) + 1
+            });
             (at, base_at) = (at + op.insert + op.copy, op.from + op.copy);
             if (at, base_at) == (body.len(), base_len) {
                 return copies.put_varint(COPY_REST);
@@ -80,19 +92,28 @@ type Step<'a> = (&'a [u8], u64, u64);
 
 fn step<'a>([inserts, copies, offsets, literals]: &mut [Reader<'a>; 4]) -> Result<Step<'a>> {
     let (literal, copy) = (literals.take(inserts.size()?)?, copies.size()? as u64);
-    Ok((literal, copy, if copy == END { 0 } else { offsets.varint()? }))
+    Ok((
+        literal,
+        copy,
+        if copy == END { 0 } else { offsets.varint()? },
+    ))
 }
 
 impl BodyFrame {
     pub fn parse(payload: &Payload, count: usize) -> Result<Self> {
         let [bases, streams @ ..] = payload.streams::<5>()?;
-        let (mut bases, mut readers) =
-            (Reader::new(&bases), streams.each_ref().map(|s| Reader::new(s)));
+        let (mut bases, mut readers) = (
+            Reader::new(&bases),
+            streams.each_ref().map(|s| Reader::new(s)),
+        );
         let mut records = Vec::with_capacity(count.min(bases.rest().len()));
         for _ in 0..count {
             let starts =
                 std::array::from_fn(|at| (streams[at].len() - readers[at].rest().len()) as u32);
-            records.push(Record { distance: bases.size()? as u32, starts });
+            records.push(Record {
+                distance: bases.size()? as u32,
+                starts,
+            });
             while step(&mut readers)?.1 > COPY_REST {}
         }
         Ok(Self { streams, records })
@@ -100,7 +121,9 @@ impl BodyFrame {
 
     fn readers(&self, slot: usize) -> Result<[Reader<'_>; 4]> {
         let starts = self.records.get(slot).ok_or_else(malformed)?.starts;
-        Ok(std::array::from_fn(|at| Reader::new(&self.streams[at][starts[at] as usize..])))
+        Ok(std::array::from_fn(|at| {
+            Reader::new(&self.streams[at][starts[at] as usize..])
+        }))
     }
 
     /// How many positions back the record's base is. 0 for a whole body.
@@ -110,8 +133,12 @@ impl BodyFrame {
 
     /// The bytes that the record takes before compression.
     pub fn record_len(&self, slot: usize) -> Result<usize> {
-        let left =
-            |readers: [Reader; 4]| readers.iter().map(|reader| reader.rest().len()).sum::<usize>();
+        let left = |readers: [Reader; 4]| {
+            readers
+                .iter()
+                .map(|reader| reader.rest().len())
+                .sum::<usize>()
+        };
         Ok(1 + left(self.readers(slot)?) - self.readers(slot + 1).map_or(0, left))
     }
 
@@ -134,12 +161,22 @@ impl BodyFrame {
             if copy == END {
                 return Ok(());
             }
-            let jump = if offset == IN_STEP { literal.len() as i64 } else { unzigzag(offset - 1) };
-            let from = base_at.checked_add_signed(jump as isize).ok_or_else(malformed)?;
-            base_at =
-                if copy == COPY_REST { base.len() } else { from.saturating_add(copy as usize - 1) };
-            let copied =
-                base.get(from..base_at).filter(|bytes| out.len() + bytes.len() <= OBJECT_BYTES);
+            let jump = if offset == IN_STEP {
+                literal.len() as i64
+            } else {
+                unzigzag(offset - 1)
+            };
+            let from = base_at
+                .checked_add_signed(jump as isize)
+                .ok_or_else(malformed)?;
+            base_at = if copy == COPY_REST {
+                base.len()
+            } else {
+                from.saturating_add(copy as usize - 1)
+            };
+            let copied = base
+                .get(from..base_at)
+                .filter(|bytes| out.len() + bytes.len() <= OBJECT_BYTES);
             out.extend_from_slice(copied.ok_or_else(malformed)?);
             if copy == COPY_REST {
                 return Ok(());

@@ -58,8 +58,13 @@ fn put_armour(bytes: &[u8], width: usize, out: &mut Vec<u8>) {
 fn find_armour(text: &[u8]) -> Option<Armour> {
     let is_digit = |byte: &u8| byte.is_ascii_alphanumeric() || b"+/=".contains(byte);
     let (mut span, mut width, mut digits) = (0..0, 0, Vec::new());
-    for line in text.lines_with_terminator().take_while(|line| *line != b"\n") {
-        let content = line.strip_prefix(b" ").and_then(|line| line.strip_suffix(b"\n"));
+    for line in text
+        .lines_with_terminator()
+        .take_while(|line| *line != b"\n")
+    {
+        let content = line
+            .strip_prefix(b" ")
+            .and_then(|line| line.strip_suffix(b"\n"));
         let content = content
             .filter(|content| content.first() != Some(&b'=') && content.iter().all(is_digit));
         match content {
@@ -106,7 +111,16 @@ impl CommitFrameBuilder {
         body: &[u8],
         position: &mut impl FnMut(ObjectId) -> Position,
     ) -> Result<()> {
-        let [shapes, trees, links, codes, times, new_people, texts, signatures] = &mut self.streams;
+        let [
+            shapes,
+            trees,
+            links,
+            codes,
+            times,
+            new_people,
+            texts,
+            signatures,
+        ] = &mut self.streams;
         let (tree, parents, mut text) = commit::split_links(body)?;
         self.count += 1;
         let tree = position(tree);
@@ -115,7 +129,10 @@ impl CommitFrameBuilder {
             .iter()
             .for_each(|&parent| links.put_signed(i64::from(position(parent)) - i64::from(at)));
 
-        let people: Vec<_> = ROLES.iter().map_while(|role| take_person(&mut text, role)).collect();
+        let people: Vec<_> = ROLES
+            .iter()
+            .map_while(|role| take_person(&mut text, role))
+            .collect();
         // History is in committer order, so that time comes first and the author's follows from it.
         let mut time = self.last_time;
         for (_, seconds) in people.iter().rev() {
@@ -207,8 +224,15 @@ impl CommitFrame {
             mut signatures,
         ] = streams.each_ref().map(|stream| Reader::new(stream));
         let span = |part: &[u8]| {
-            let start = part.as_ptr().addr().wrapping_sub(payload.raw.as_ptr().addr()) as u32;
-            if part.is_empty() { Span::default() } else { Span(start, start + part.len() as u32) }
+            let start = part
+                .as_ptr()
+                .addr()
+                .wrapping_sub(payload.raw.as_ptr().addr()) as u32;
+            if part.is_empty() {
+                Span::default()
+            } else {
+                Span(start, start + part.len() as u32)
+            }
         };
         let mut records = Vec::with_capacity(count.min(shapes.rest().len()));
         let (mut parents, mut people) = (Vec::new(), Vec::new());
@@ -221,11 +245,21 @@ impl CommitFrame {
                 parents.push(moved(at, links.signed()?)?);
             }
             let parents = Span(parents_start, parents.len() as u32);
-            let mut record =
-                Record { tree, parents, people_count: (shape & PEOPLE) as u8, ..Record::default() };
+            let mut record = Record {
+                tree,
+                parents,
+                people_count: (shape & PEOPLE) as u8,
+                ..Record::default()
+            };
             let roles = usize::from(record.people_count);
             let mut time = last_time;
-            for slot in record.times.get_mut(..roles).ok_or_else(malformed)?.iter_mut().rev() {
+            for slot in record
+                .times
+                .get_mut(..roles)
+                .ok_or_else(malformed)?
+                .iter_mut()
+                .rev()
+            {
                 time = time.wrapping_sub(times.signed()?);
                 *slot = time;
             }
@@ -246,15 +280,28 @@ impl CommitFrame {
                 let (offset, width) = (shapes.size()? as u32, shapes.size()? as u32);
                 record.signature = (offset, width, span(signatures.take(shapes.size()?)?));
             }
-            record.text =
-                span(if shape & COUNTED_TEXT != 0 { texts.bytes()? } else { texts.until(0)? });
+            record.text = span(if shape & COUNTED_TEXT != 0 {
+                texts.bytes()?
+            } else {
+                texts.until(0)?
+            });
             records.push(record);
         }
-        Ok(Self { raw: payload.raw.clone(), records, parents, people })
+        Ok(Self {
+            raw: payload.raw.clone(),
+            records,
+            parents,
+            people,
+        })
     }
 
     pub fn first_parent(&self, slot: usize) -> Option<Position> {
-        self.records.get(slot)?.parents.of(&self.parents).first().copied()
+        self.records
+            .get(slot)?
+            .parents
+            .of(&self.parents)
+            .first()
+            .copied()
     }
 
     /// The commit's body.
@@ -269,7 +316,10 @@ impl CommitFrame {
             put_link(&mut body, "parent", id_at(parent)?);
         }
         for (role, name) in ROLES.iter().enumerate().take(record.people_count.into()) {
-            let person = self.people.get(record.people[role] as usize).ok_or_else(malformed)?;
+            let person = self
+                .people
+                .get(record.people[role] as usize)
+                .ok_or_else(malformed)?;
             let (identity, zone) = person.of(&self.raw).rcut(b' ').ok_or_else(malformed)?;
             body.extend_from_slice(name.as_bytes());
             body.extend_from_slice(identity);
@@ -280,8 +330,11 @@ impl CommitFrame {
             body.push(b'\n');
         }
         let (offset, width, signature) = record.signature;
-        let (before, after) =
-            record.text.of(&self.raw).split_at_checked(offset as usize).ok_or_else(malformed)?;
+        let (before, after) = record
+            .text
+            .of(&self.raw)
+            .split_at_checked(offset as usize)
+            .ok_or_else(malformed)?;
         body.extend_from_slice(before);
         if width > 0 {
             put_armour(signature.of(&self.raw), width as usize, &mut body);

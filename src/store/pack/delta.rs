@@ -66,8 +66,10 @@ struct Index {
 
 fn hash_at(bytes: &[u8], at: usize) -> Option<u64> {
     let window: &[u8; WINDOW] = bytes.get(at..)?.first_chunk()?;
-    let (low, high) =
-        (u64::from_le_bytes(*window.first_chunk()?), u64::from_le_bytes(*window.last_chunk()?));
+    let (low, high) = (
+        u64::from_le_bytes(*window.first_chunk()?),
+        u64::from_le_bytes(*window.last_chunk()?),
+    );
     Some(
         (low ^ high.wrapping_mul(0xd6e8_feb8_6659_fd93).rotate_left(29))
             .wrapping_mul(0x9e37_79b9_7f4a_7c15),
@@ -87,7 +89,9 @@ impl Index {
         };
         let mut previous = None;
         for (entry, at) in (1..).zip((0..bytes.len()).step_by(stride)) {
-            let Some(hash) = hash_at(bytes, at) else { break };
+            let Some(hash) = hash_at(bytes, at) else {
+                break;
+            };
             // One entry serves a whole run of equal bytes.
             if previous.replace(hash) != Some(hash) {
                 let head = &mut index.heads[(hash >> index.shift) as usize];
@@ -130,21 +134,38 @@ struct Search<'a> {
 
 impl Base {
     pub fn new(bytes: Bytes) -> Self {
-        Self { bytes, index: OnceCell::new() }
+        Self {
+            bytes,
+            index: OnceCell::new(),
+        }
     }
 
     /// A delta that makes `target`, or `None` if it would cost more than `limit`.
     pub fn delta_to(&self, target: &[u8], limit: usize) -> Option<Delta> {
         let text = !target[..target.len().min(4096)].contains(&0);
-        let mut search = Search { base: self, target, matches: Vec::new(), cost: 0, text };
+        let mut search = Search {
+            base: self,
+            target,
+            matches: Vec::new(),
+            cost: 0,
+            text,
+        };
         search.run(limit)?;
         let mut end = 0;
         let op = |found: &Match| {
             let insert = found.at - std::mem::replace(&mut end, found.end());
-            Op { insert, copy: found.len, from: found.from }
+            Op {
+                insert,
+                copy: found.len,
+                from: found.from,
+            }
         };
         let ops = search.matches.iter().map(op).collect();
-        Some(Delta { ops, tail: target.len() - end }).filter(|delta| delta.cost() <= limit)
+        Some(Delta {
+            ops,
+            tail: target.len() - end,
+        })
+        .filter(|delta| delta.cost() <= limit)
     }
 }
 
@@ -191,7 +212,11 @@ impl Search<'_> {
         let last_end = last.from + last.len;
         let in_step = found.from + last.end() == last_end + found.at;
         let (least, per_bit) = if self.text { TEXT_BAR } else { BINARY_BAR };
-        let jump = if in_step { 0 } else { (found.from.abs_diff(last_end) + 1).ilog2() as usize };
+        let jump = if in_step {
+            0
+        } else {
+            (found.from.abs_diff(last_end) + 1).ilog2() as usize
+        };
         found.len as isize - (least + per_bit * jump) as isize
     }
 
@@ -207,7 +232,11 @@ impl Search<'_> {
             }
             let back = common_suffix(&base[..from], &target[last.end()..at]);
             let len = back + common_prefix(&base[from..], &target[at..]);
-            let found = Match { at: at - back, from: from - back, len };
+            let found = Match {
+                at: at - back,
+                from: from - back,
+                len,
+            };
             let gain = self.gain(found, last);
             if gain >= 0 && best.is_none_or(|(most, _)| gain > most) {
                 *best = Some((gain, found));
@@ -253,7 +282,11 @@ impl Search<'_> {
             self.cost -= last.at - self.last().end() + OP_COST;
         }
         let back = found.at - reach.max(self.last().end());
-        found = Match { at: found.at - back, from: found.from - back, len: found.len + back };
+        found = Match {
+            at: found.at - back,
+            from: found.from - back,
+            len: found.len + back,
+        };
         self.cost += found.at - self.last().end() + OP_COST;
         self.matches.push(found);
     }

@@ -37,14 +37,20 @@ impl Payload {
     pub fn join(streams: &[Vec<u8>]) -> Vec<u8> {
         let mut raw = Vec::with_capacity(32 + streams.iter().map(Vec::len).sum::<usize>());
         raw.push(streams.len() as u8);
-        streams.iter().for_each(|stream| raw.put_varint(stream.len() as u64));
-        streams.iter().for_each(|stream| raw.extend_from_slice(stream));
+        streams
+            .iter()
+            .for_each(|stream| raw.put_varint(stream.len() as u64));
+        streams
+            .iter()
+            .for_each(|stream| raw.extend_from_slice(stream));
         raw
     }
 
     pub fn parse(raw: Bytes) -> Result<Self> {
         let mut reader = Reader::new(&raw);
-        let lengths = (0..reader.byte()?).map(|_| reader.size()).collect::<Result<Vec<_>>>()?;
+        let lengths = (0..reader.byte()?)
+            .map(|_| reader.size())
+            .collect::<Result<Vec<_>>>()?;
         let stream = |len| reader.take(len).map(|stream| raw.slice_ref(stream));
         let streams = lengths.into_iter().map(stream).collect::<Result<_>>()?;
         Ok(Self { raw, streams })
@@ -58,8 +64,12 @@ impl Payload {
     /// Compresses the payload, letting it refer back into `prefix`.
     pub fn compress(&self, prefix: &[u8], level: i32) -> Result<Vec<u8>> {
         let mut context = CCtx::create();
-        context.set_parameter(CParameter::CompressionLevel(level)).map_err(zstd_error)?;
-        context.set_pledged_src_size(Some(self.raw.len() as u64)).map_err(zstd_error)?;
+        context
+            .set_parameter(CParameter::CompressionLevel(level))
+            .map_err(zstd_error)?;
+        context
+            .set_pledged_src_size(Some(self.raw.len() as u64))
+            .map_err(zstd_error)?;
         context.ref_prefix(prefix).map_err(zstd_error)?;
         let room = zstd_safe::compress_bound(self.raw.len()) + 64 * self.streams.len();
         let mut stored = Vec::with_capacity(room);
@@ -98,7 +108,10 @@ pub fn decompress(stored: &[u8], prefix: &[u8], raw_len: usize) -> Result<Vec<u8
         return Err(malformed());
     }
     let (mut context, mut raw) = (DCtx::create(), Vec::with_capacity(raw_len));
-    match context.ref_prefix(prefix).and_then(|_| context.decompress(&mut raw, stored)) {
+    match context
+        .ref_prefix(prefix)
+        .and_then(|_| context.decompress(&mut raw, stored))
+    {
         Ok(len) if len == raw_len => Ok(raw),
         _ => Err(malformed()),
     }

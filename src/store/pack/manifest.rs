@@ -47,7 +47,12 @@ pub struct Summary {
 
 impl Summary {
     pub fn new(purpose: Purpose) -> Self {
-        Self { purpose, raw_bytes: 0, max_depth: 0, recipe: ObjectId::ZERO }
+        Self {
+            purpose,
+            raw_bytes: 0,
+            max_depth: 0,
+            recipe: ObjectId::ZERO,
+        }
     }
 }
 
@@ -71,7 +76,9 @@ impl FrameInfo {
         out.extend(self.offset.to_le_bytes());
         let prefix = self.prefix.map_or(0, |index| index as u32 + 1);
         out.extend(
-            [self.stored, self.raw, prefix, self.checksum].map(u32::to_le_bytes).as_flattened(),
+            [self.stored, self.raw, prefix, self.checksum]
+                .map(u32::to_le_bytes)
+                .as_flattened(),
         );
         out.extend([self.kind as u8, self.encoding as u8]);
     }
@@ -85,8 +92,12 @@ impl FrameInfo {
             raw: reader.u32()?,
             prefix: (reader.u32()? as usize).checked_sub(1),
             checksum: reader.u32()?,
-            kind: *Kind::ALL.get(usize::from(reader.byte()?)).ok_or_else(malformed)?,
-            encoding: *Encoding::ALL.get(usize::from(reader.byte()?)).ok_or_else(malformed)?,
+            kind: *Kind::ALL
+                .get(usize::from(reader.byte()?))
+                .ok_or_else(malformed)?,
+            encoding: *Encoding::ALL
+                .get(usize::from(reader.byte()?))
+                .ok_or_else(malformed)?,
         })
     }
 }
@@ -103,7 +114,12 @@ pub struct Counts {
 impl Counts {
     fn decode(reader: &mut Reader) -> Result<Self> {
         let mut count = || reader.u32().map(|count| count as usize);
-        Ok(Self { objects: count()?, foreign: count()?, ids: count()?, frames: count()? })
+        Ok(Self {
+            objects: count()?,
+            foreign: count()?,
+            ids: count()?,
+            frames: count()?,
+        })
     }
 
     fn position_bits(self) -> usize {
@@ -132,7 +148,11 @@ impl Counts {
 
     /// Where the first frame starts.
     pub fn manifest_size(self) -> u64 {
-        let tables: u64 = self.tables().iter().map(|&(count, bits)| Table::size(count, bits)).sum();
+        let tables: u64 = self
+            .tables()
+            .iter()
+            .map(|&(count, bits)| Table::size(count, bits))
+            .sum();
         HEADER_BYTES as u64 + tables
     }
 }
@@ -156,21 +176,42 @@ pub fn encode(
     foreign: &[ObjectId],
 ) -> Vec<u8> {
     let mut header = MAGIC.to_vec();
-    let Counts { objects: object_count, foreign: foreign_count, ids, frames: frame_count } = counts;
-    for number in [summary.purpose as usize, object_count, foreign_count, ids, frame_count] {
+    let Counts {
+        objects: object_count,
+        foreign: foreign_count,
+        ids,
+        frames: frame_count,
+    } = counts;
+    for number in [
+        summary.purpose as usize,
+        object_count,
+        foreign_count,
+        ids,
+        frame_count,
+    ] {
         header.extend((number as u32).to_le_bytes());
     }
-    let end =
-        frames.last().map_or(counts.manifest_size(), |last| last.offset + u64::from(last.stored));
-    header.extend([summary.raw_bytes, end].map(u64::to_le_bytes).as_flattened());
+    let end = frames.last().map_or(counts.manifest_size(), |last| {
+        last.offset + u64::from(last.stored)
+    });
+    header.extend(
+        [summary.raw_bytes, end]
+            .map(u64::to_le_bytes)
+            .as_flattened(),
+    );
     header.extend(summary.max_depth.to_le_bytes());
     header.extend(summary.recipe.0);
 
     let mut frame_records = Vec::new();
-    frames.iter().for_each(|frame| frame.encode(&mut frame_records));
+    frames
+        .iter()
+        .for_each(|frame| frame.encode(&mut frame_records));
 
-    let mut keys: Vec<(u64, u64)> =
-        objects.iter().map(|object| counts.key(object.id)).zip(0..).collect();
+    let mut keys: Vec<(u64, u64)> = objects
+        .iter()
+        .map(|object| counts.key(object.id))
+        .zip(0..)
+        .collect();
     keys.sort_unstable();
     let bucket_start = |bucket| keys.partition_point(|(key, _)| key >> KEY_BITS < bucket) as u64;
     let buckets = pack_numbers((0..=1 << counts.bucket_bits()).map(bucket_start), 32);
@@ -184,16 +225,24 @@ pub fn encode(
         .collect();
     let (mut marks, mut ids) = (Vec::new(), Vec::new());
     for group in named.chunks(64) {
-        let bits =
-            group.iter().rev().fold(0u64, |bits, object| bits << 1 | u64::from(!object.derived));
+        let bits = group
+            .iter()
+            .rev()
+            .fold(0u64, |bits, object| bits << 1 | u64::from(!object.derived));
         marks.extend(bits.to_le_bytes());
         marks.extend(((ids.len() / ID_BYTES) as u32).to_le_bytes());
-        ids.extend(group.iter().filter(|object| !object.derived).flat_map(|object| object.id.0));
+        ids.extend(
+            group
+                .iter()
+                .filter(|object| !object.derived)
+                .flat_map(|object| object.id.0),
+        );
     }
 
     let mut out = seal(header);
-    for (records, (_, bits)) in
-        [frame_records, buckets, key_records, marks, ids].iter().zip(counts.tables())
+    for (records, (_, bits)) in [frame_records, buckets, key_records, marks, ids]
+        .iter()
+        .zip(counts.tables())
     {
         Table::write(records, bits, &mut out);
     }
@@ -209,7 +258,12 @@ impl Manifest {
         let purpose = *purposes.get(reader.u32()? as usize).ok_or_else(malformed)?;
         let counts = Counts::decode(&mut reader)?;
         let (raw_bytes, file_size, max_depth) = (reader.u64()?, reader.u64()?, reader.u32()?);
-        let summary = Summary { purpose, raw_bytes, max_depth, recipe: ObjectId(reader.array()?) };
+        let summary = Summary {
+            purpose,
+            raw_bytes,
+            max_depth,
+            recipe: ObjectId(reader.array()?),
+        };
         // This also ties the memory for the tables to the real size of the file.
         if counts.manifest_size() > actual_size
             || u32::try_from(counts.objects + counts.foreign).is_err()
@@ -222,7 +276,13 @@ impl Manifest {
             offset += Table::size(count, bits);
             table
         });
-        Ok(Self { file, summary, counts, file_size, tables })
+        Ok(Self {
+            file,
+            summary,
+            counts,
+            file_size,
+            tables,
+        })
     }
 
     pub fn frame(&self, index: usize) -> Result<FrameInfo> {
@@ -240,7 +300,9 @@ impl Manifest {
     /// The index of the frame that holds `position`.
     pub fn frame_of(&self, position: Position) -> Result<usize> {
         let starts_before = |index| Ok(self.frame_start(index)? <= position);
-        partition_point(0..self.counts.frames, starts_before)?.checked_sub(1).ok_or_else(malformed)
+        partition_point(0..self.counts.frames, starts_before)?
+            .checked_sub(1)
+            .ok_or_else(malformed)
     }
 
     /// Calls `visit` with each position whose id may start with `prefix`, until it returns true.
@@ -250,10 +312,16 @@ impl Manifest {
         mut visit: impl FnMut(Position) -> bool,
     ) -> Result<()> {
         let [_, buckets, keys, ..] = &self.tables;
-        let (lowest, highest) = (self.counts.key(prefix.lowest), self.counts.key(prefix.highest));
+        let (lowest, highest) = (
+            self.counts.key(prefix.lowest),
+            self.counts.key(prefix.highest),
+        );
         for bucket in lowest >> KEY_BITS..=highest >> KEY_BITS {
-            let bound =
-                |bucket: u64| buckets.number(&self.file, bucket as usize).map(|at| at as usize);
+            let bound = |bucket: u64| {
+                buckets
+                    .number(&self.file, bucket as usize)
+                    .map(|at| at as usize)
+            };
             let (start, end) = (bound(bucket)?, bound(bucket + 1)?.min(keys.len()));
             let key = |record: u64| bucket << KEY_BITS | record & ((1 << KEY_BITS) - 1);
             let before = |index| Ok(key(keys.number(&self.file, index)?) < lowest);
@@ -282,7 +350,9 @@ impl Manifest {
 
     /// Checks the checksum of every page.
     pub fn check(&self) -> Result<()> {
-        self.tables.iter().try_for_each(|table| table.check(&self.file))
+        self.tables
+            .iter()
+            .try_for_each(|table| table.check(&self.file))
     }
 }
 
@@ -298,20 +368,30 @@ pub fn with_right_checksums(pack: &[u8]) -> Vec<u8> {
         reseal(pack, 0, HEADER_BYTES)?;
         let counts = Counts::decode(&mut Reader::new(&pack[MAGIC.len() + 4..])).ok()?;
         // One page a table is as large as fuzzed packs get.
-        counts.tables().iter().all(|(count, _)| *count <= 512).then_some(())?;
+        counts
+            .tables()
+            .iter()
+            .all(|(count, _)| *count <= 512)
+            .then_some(())?;
         for start in (HEADER_BYTES..).step_by(FRAME_BYTES).take(counts.frames) {
             let mut frame = FrameInfo::decode(pack.get(start..)?.first_chunk()?).ok()?;
-            frame.checksum =
-                crc32fast::hash(pack.get(frame.offset as usize..)?.get(..frame.stored as usize)?);
+            frame.checksum = crc32fast::hash(
+                pack.get(frame.offset as usize..)?
+                    .get(..frame.stored as usize)?,
+            );
             let mut record = Vec::new();
             frame.encode(&mut record);
             pack[start..start + FRAME_BYTES].copy_from_slice(&record);
         }
-        let sizes = counts.tables().map(|(count, bits)| Table::size(count, bits) as usize);
+        let sizes = counts
+            .tables()
+            .map(|(count, bits)| Table::size(count, bits) as usize);
         sizes
             .into_iter()
             .filter(|&len| len > 0)
-            .try_fold(HEADER_BYTES, |start, len| reseal(pack, start, len).map(|()| start + len))
+            .try_fold(HEADER_BYTES, |start, len| {
+                reseal(pack, start, len).map(|()| start + len)
+            })
             .map(drop)
     }
     let mut pack = pack.to_vec();

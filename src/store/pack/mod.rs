@@ -39,7 +39,11 @@ impl PackSet {
         let caches = earlier.map_or_else(Arc::default, |set| set.caches.clone());
         let mut names = disk.list(DIRECTORY)?;
         loop {
-            let mut set = Self { packs: Vec::new(), broken: Vec::new(), caches: caches.clone() };
+            let mut set = Self {
+                packs: Vec::new(),
+                broken: Vec::new(),
+                caches: caches.clone(),
+            };
             for name in names.iter().filter(|name| name.ends_with(".pack")) {
                 let name = format!("{DIRECTORY}/{name}");
                 let known =
@@ -64,12 +68,18 @@ impl PackSet {
 
     pub fn same_as(&self, other: &Self) -> bool {
         self.packs.len() == other.packs.len()
-            && self.packs.iter().zip(&other.packs).all(|(a, b)| Arc::ptr_eq(a, b))
+            && self
+                .packs
+                .iter()
+                .zip(&other.packs)
+                .all(|(a, b)| Arc::ptr_eq(a, b))
     }
 
     /// Fails if a pack would not open.
     pub fn check_all_open(&self) -> Result<()> {
-        self.broken.first().map_or(Ok(()), |(_, error)| Err(error.clone()))
+        self.broken
+            .first()
+            .map_or(Ok(()), |(_, error)| Err(error.clone()))
     }
 
     pub fn caches(&self) -> Arc<Caches> {

@@ -112,8 +112,9 @@ impl Pack {
         let file = os::open_file(path).doing("read", path)?;
         let info = os::file_info(&file).doing("read", path)?;
         let manifest = Manifest::open(file, info.size).map_err(|error| damaged(name, error))?;
-        let derived =
-            (0..manifest.counts.objects.div_ceil(IDS_PER_GROUP)).map(|_| OnceLock::new()).collect();
+        let derived = (0..manifest.counts.objects.div_ceil(IDS_PER_GROUP))
+            .map(|_| OnceLock::new())
+            .collect();
         let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
         Ok(Self {
             name: name.to_owned(),
@@ -157,7 +158,9 @@ impl Pack {
     }
 
     pub fn read(self: &Arc<Self>, id: ObjectId) -> Result<Option<Object>> {
-        let Some(position) = self.find(id)? else { return Ok(None) };
+        let Some(position) = self.find(id)? else {
+            return Ok(None);
+        };
         let object = self.read_at(position)?;
         if object.kind == Kind::Commit {
             self.read_ahead(position);
@@ -167,17 +170,26 @@ impl Pack {
 
     pub fn find(&self, id: ObjectId) -> Result<Option<Position>> {
         let (mut found, mut failure) = (None, None);
-        let searched = self.manifest.candidates(IdPrefix { lowest: id, highest: id }, |position| {
-            match self.derive_id(position, 0) {
-                Ok(actual) => found = (actual == id && position < self.len()).then_some(position),
-                Err(error) => failure = Some(error),
-            }
-            found.is_some()
-        });
+        let searched = self.manifest.candidates(
+            IdPrefix {
+                lowest: id,
+                highest: id,
+            },
+            |position| {
+                match self.derive_id(position, 0) {
+                    Ok(actual) => {
+                        found = (actual == id && position < self.len()).then_some(position)
+                    }
+                    Err(error) => failure = Some(error),
+                }
+                found.is_some()
+            },
+        );
         if let Err(error) = searched {
             let readable = |position| Some((self.derive_id(position, 0).ok()?, position));
-            let salvaged =
-                self.salvaged.get_or_init(|| (0..self.len()).filter_map(readable).collect());
+            let salvaged = self
+                .salvaged
+                .get_or_init(|| (0..self.len()).filter_map(readable).collect());
             (found, failure) = (salvaged.get(&id).copied(), Some(error));
         }
         self.blame(failure.filter(|_| found.is_none()).map_or(Ok(found), Err))
@@ -191,7 +203,10 @@ impl Pack {
         }
         match self.id_at(position)? == id && self.find(id)? == Some(position) {
             true => Ok(()),
-            false => self.blame(Err(error!(Damaged, "object {id} is not listed under its id"))),
+            false => self.blame(Err(error!(
+                Damaged,
+                "object {id} is not listed under its id"
+            ))),
         }
     }
 
@@ -202,8 +217,12 @@ impl Pack {
             positions.push(position);
             false
         }))?;
-        let named = positions.into_iter().map(|position| Ok((self.id_at(position)?, position)));
-        named.filter(|named| named.as_ref().map_or(true, |(id, _)| prefix.matches(*id))).collect()
+        let named = positions
+            .into_iter()
+            .map(|position| Ok((self.id_at(position)?, position)));
+        named
+            .filter(|named| named.as_ref().map_or(true, |(id, _)| prefix.matches(*id)))
+            .collect()
     }
 
     pub fn id_at(&self, position: Position) -> Result<ObjectId> {
@@ -213,7 +232,9 @@ impl Pack {
     /// Every id, in position order.
     pub fn ids(&self) -> Result<Vec<ObjectId>> {
         let ids = |run: &Range<Position>| {
-            run.clone().map(|at| self.id_at(at)).collect::<Result<Vec<_>>>()
+            run.clone()
+                .map(|at| self.id_at(at))
+                .collect::<Result<Vec<_>>>()
         };
         Ok(parallel::map(&self.runs(2048), usize::MAX, ids)?.concat())
     }
@@ -233,12 +254,18 @@ impl Pack {
     /// Follows first parents from the commit `id` for up to `count` steps, as far as this pack
     /// goes, without deriving the ids on the way. Gives where it got to, and in how many steps.
     pub fn ancestor(&self, id: ObjectId, count: usize) -> Result<(ObjectId, usize)> {
-        let Some(mut position) = self.find(id)? else { return Ok((id, 0)) };
+        let Some(mut position) = self.find(id)? else {
+            return Ok((id, 0));
+        };
         let mut steps = 0;
         while steps < count.min(self.len() as usize) && position < self.len() {
             let (frame, slot) = self.blame(self.locate(position))?;
-            let Records::Commits(commits) = &frame.records else { break };
-            let Some(parent) = commits.first_parent(slot) else { break };
+            let Records::Commits(commits) = &frame.records else {
+                break;
+            };
+            let Some(parent) = commits.first_parent(slot) else {
+                break;
+            };
             (position, steps) = (parent, steps + 1);
         }
         Ok((self.id_at(position)?, steps))
@@ -250,10 +277,14 @@ impl Pack {
         let reads = self.commits_read.fetch_add(1, Ordering::Relaxed) + 1;
         if reads.is_multiple_of(WALK_FROM) && parallel::cores() > 1 {
             // As far again as the walk has come, and more, so that little is wasted if it stops.
-            let end = position.saturating_add(reads.saturating_mul(3)).min(self.len());
+            let end = position
+                .saturating_add(reads.saturating_mul(3))
+                .min(self.len());
             let pack = Arc::downgrade(self);
             self.ahead.1.fetch_max(end, Ordering::Relaxed);
-            self.ahead.0.fetch_max(position + WALK_FROM, Ordering::Relaxed);
+            self.ahead
+                .0
+                .fetch_max(position + WALK_FROM, Ordering::Relaxed);
             let derive_next = move || {
                 let pack = pack.upgrade()?;
                 let next = pack.ahead.0.fetch_add(1, Ordering::Relaxed);
@@ -303,9 +334,14 @@ impl Pack {
     }
 
     fn derived_slot(&self, position: Position) -> Result<&OnceLock<ObjectId>> {
-        let group = self.derived.get(position as usize / IDS_PER_GROUP).ok_or_else(malformed)?;
-        Ok(&group.get_or_init(|| Box::new([const { OnceLock::new() }; IDS_PER_GROUP]))
-            [position as usize % IDS_PER_GROUP])
+        let group = self
+            .derived
+            .get(position as usize / IDS_PER_GROUP)
+            .ok_or_else(malformed)?;
+        Ok(
+            &group.get_or_init(|| Box::new([const { OnceLock::new() }; IDS_PER_GROUP]))
+                [position as usize % IDS_PER_GROUP],
+        )
     }
 
     #[inline]
@@ -340,29 +376,44 @@ impl Pack {
         if let Some(outline) = self.caches.outlines.get(&(self.serial, position)) {
             return Ok(outline);
         }
-        let Records::Trees(trees) = &frame.records else { return Err(malformed()) };
+        let Records::Trees(trees) = &frame.records else {
+            return Err(malformed());
+        };
         let slot = (position - frame.info.first) as usize;
         let base = match (trees.distance(slot)?, depth < DELTA_DEPTH) {
             (0, _) => Arc::default(),
             (distance, true) if distance as usize <= slot => {
                 self.outline(position - distance, frame, depth + 1)?
             }
-            (distance, true) if distance <= position => {
-                self.outline(position - distance, &self.locate(position - distance)?.0, depth + 1)?
-            }
+            (distance, true) if distance <= position => self.outline(
+                position - distance,
+                &self.locate(position - distance)?.0,
+                depth + 1,
+            )?,
             _ => return Err(malformed()),
         };
         let outline = Arc::new(trees.apply(slot, &base)?);
-        self.caches.outlines.insert((self.serial, position), outline.clone());
+        self.caches
+            .outlines
+            .insert((self.serial, position), outline.clone());
         Ok(outline)
     }
 
     fn body(&self, mut position: Position, mut frame: Arc<Frame>) -> Result<Bytes> {
-        let Caches { bodies: small, big_bodies: big, .. } = &*self.caches;
+        let Caches {
+            bodies: small,
+            big_bodies: big,
+            ..
+        } = &*self.caches;
         let mut chain = Vec::new();
         let mut body = loop {
-            let Records::Bodies(bodies) = &frame.records else { return Err(malformed()) };
-            let (key, slot) = ((self.serial, position), (position - frame.info.first) as usize);
+            let Records::Bodies(bodies) = &frame.records else {
+                return Err(malformed());
+            };
+            let (key, slot) = (
+                (self.serial, position),
+                (position - frame.info.first) as usize,
+            );
             let distance = bodies.distance(slot)?;
             if distance == 0 {
                 break bodies.whole(slot)?;
@@ -379,7 +430,9 @@ impl Pack {
         };
         let mut spare = Vec::new();
         while let Some((key, frame, slot)) = chain.pop() {
-            let Records::Bodies(bodies) = &frame.records else { return Err(malformed()) };
+            let Records::Bodies(bodies) = &frame.records else {
+                return Err(malformed());
+            };
             bodies.apply(slot, &body, &mut spare)?;
             let base = std::mem::replace(&mut body, std::mem::take(&mut spare).into());
             // Reuse the base's buffer unless a cache or a frame holds it too.
@@ -394,7 +447,9 @@ impl Pack {
     /// The frame that holds `position`, and its place there.
     fn locate(&self, position: Position) -> Result<(Arc<Frame>, usize)> {
         let frame = self.frame(self.manifest.frame_of(position)?)?;
-        let slot = position.checked_sub(frame.info.first).ok_or_else(malformed)?;
+        let slot = position
+            .checked_sub(frame.info.first)
+            .ok_or_else(malformed)?;
         Ok((frame, slot as usize))
     }
 
@@ -407,32 +462,41 @@ impl Pack {
     }
 
     fn frame(&self, index: usize) -> Result<Arc<Frame>> {
-        self.caches.frames.get_or_insert_with(&(self.serial, index), || {
-            let info = self.manifest.frame(index)?;
-            let prefix = match info.prefix {
-                None => Bytes::new(),
-                Some(earlier)
-                    if earlier < index && self.manifest.frame(earlier)?.prefix.is_none() =>
-                {
-                    self.frame(earlier)?.raw.clone()
-                }
-                Some(_) => return Err(malformed()),
-            };
-            let raw = frame::decompress(&self.stored_frame(info)?, &prefix, info.raw as usize)?;
-            let payload = Payload::parse(raw.into())?;
-            let end = self.manifest.frame_start(index + 1)?;
-            let count =
-                end.checked_sub(info.first).filter(|_| end <= self.len()).ok_or_else(malformed)?
-                    as usize;
-            let records = match (info.encoding, info.kind) {
-                (Encoding::Bodies, _) => Records::Bodies(BodyFrame::parse(&payload, count)?),
-                (Encoding::Trees, Kind::Tree) => Records::Trees(TreeFrame::parse(&payload, count)?),
-                (Encoding::Commits, Kind::Commit) => {
-                    Records::Commits(CommitFrame::parse(&payload, info.first, count)?)
-                }
-                _ => return Err(malformed()),
-            };
-            Ok(Arc::new(Frame { info, raw: payload.raw, records }))
-        })
+        self.caches
+            .frames
+            .get_or_insert_with(&(self.serial, index), || {
+                let info = self.manifest.frame(index)?;
+                let prefix = match info.prefix {
+                    None => Bytes::new(),
+                    Some(earlier)
+                        if earlier < index && self.manifest.frame(earlier)?.prefix.is_none() =>
+                    {
+                        self.frame(earlier)?.raw.clone()
+                    }
+                    Some(_) => return Err(malformed()),
+                };
+                let raw = frame::decompress(&self.stored_frame(info)?, &prefix, info.raw as usize)?;
+                let payload = Payload::parse(raw.into())?;
+                let end = self.manifest.frame_start(index + 1)?;
+                let count = end
+                    .checked_sub(info.first)
+                    .filter(|_| end <= self.len())
+                    .ok_or_else(malformed)? as usize;
+                let records = match (info.encoding, info.kind) {
+                    (Encoding::Bodies, _) => Records::Bodies(BodyFrame::parse(&payload, count)?),
+                    (Encoding::Trees, Kind::Tree) => {
+                        Records::Trees(TreeFrame::parse(&payload, count)?)
+                    }
+                    (Encoding::Commits, Kind::Commit) => {
+                        Records::Commits(CommitFrame::parse(&payload, info.first, count)?)
+                    }
+                    _ => return Err(malformed()),
+                };
+                Ok(Arc::new(Frame {
+                    info,
+                    raw: payload.raw,
+                    records,
+                }))
+            })
     }
 }

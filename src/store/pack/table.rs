@@ -35,12 +35,21 @@ impl Table {
 
     /// Appends `records`, which are `bits` wide each, as pages.
     pub fn write(records: &[u8], bits: usize, out: &mut Vec<u8>) {
-        records.chunks(PER_PAGE * bits / 8).for_each(|page| out.extend(seal(page.to_vec())));
+        records
+            .chunks(PER_PAGE * bits / 8)
+            .for_each(|page| out.extend(seal(page.to_vec())));
     }
 
     pub fn new(offset: u64, count: usize, bits: usize) -> Self {
-        let pages = (0..count.div_ceil(PER_PAGE)).map(|_| OnceLock::new()).collect();
-        Self { offset, count, bits, pages }
+        let pages = (0..count.div_ceil(PER_PAGE))
+            .map(|_| OnceLock::new())
+            .collect();
+        Self {
+            offset,
+            count,
+            bits,
+            pages,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -56,7 +65,9 @@ impl Table {
             .ok_or_else(malformed)?;
         match slot.get() {
             Some(page) => Ok(page),
-            None => self.load(file, index / PER_PAGE).map(|page| &**slot.get_or_init(|| page)),
+            None => self
+                .load(file, index / PER_PAGE)
+                .map(|page| &**slot.get_or_init(|| page)),
         }
     }
 
@@ -72,20 +83,26 @@ impl Table {
     /// A record of whole bytes.
     #[inline]
     pub fn record<const N: usize>(&self, file: &File, index: usize) -> Result<&[u8; N]> {
-        self.page_of(file, index)?[index % PER_PAGE * N..].first_chunk().ok_or_else(malformed)
+        self.page_of(file, index)?[index % PER_PAGE * N..]
+            .first_chunk()
+            .ok_or_else(malformed)
     }
 
     /// A record of up to 56 bits, as a little-endian number.
     #[inline]
     pub fn number(&self, file: &File, index: usize) -> Result<u64> {
         let at = index % PER_PAGE * self.bits;
-        let word = self.page_of(file, index)?[at / 8..].first_chunk().ok_or_else(malformed)?;
+        let word = self.page_of(file, index)?[at / 8..]
+            .first_chunk()
+            .ok_or_else(malformed)?;
         Ok(u64::from_le_bytes(*word) >> (at % 8) & ((1 << self.bits) - 1))
     }
 
     /// Reads every page, and so checks every checksum.
     pub fn check(&self, file: &File) -> Result<()> {
-        (0..self.count).step_by(PER_PAGE).try_for_each(|index| self.page_of(file, index).map(drop))
+        (0..self.count)
+            .step_by(PER_PAGE)
+            .try_for_each(|index| self.page_of(file, index).map(drop))
     }
 }
 
@@ -111,7 +128,11 @@ pub fn partition_point(
 ) -> Result<usize> {
     while range.start < range.end {
         let middle = range.start + (range.end - range.start) / 2;
-        if before(middle)? { range.start = middle + 1 } else { range.end = middle }
+        if before(middle)? {
+            range.start = middle + 1
+        } else {
+            range.end = middle
+        }
     }
     Ok(range.start)
 }

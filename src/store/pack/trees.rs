@@ -26,7 +26,10 @@ const HEX: usize = 40;
 
 /// Where the id starts in a line: after its second space.
 fn id_offset(line: &[u8]) -> Result<usize> {
-    memchr::memchr_iter(b' ', line).nth(1).map(|at| at + 1).ok_or_else(malformed)
+    memchr::memchr_iter(b' ', line)
+        .nth(1)
+        .map(|at| at + 1)
+        .ok_or_else(malformed)
 }
 
 /// The edits that turn one tree into another.
@@ -46,12 +49,21 @@ impl<'a> TreeDelta<'a> {
 
     pub fn between(base: &[u8], tree: &'a [u8]) -> Result<Self> {
         fn parse(line: &[u8]) -> Result<Entry<'_>> {
-            line.strip_suffix(b"\n").and_then(Entry::parse).ok_or_else(malformed)
+            line.strip_suffix(b"\n")
+                .and_then(Entry::parse)
+                .ok_or_else(malformed)
         }
         let (head, tail) = common_lines(base, tree);
-        let mut old = base[head..base.len() - tail].lines_with_terminator().peekable();
-        let mut new = tree[head..tree.len() - tail].lines_with_terminator().peekable();
-        let (mut edits, mut kept) = (Vec::new(), memchr::memchr_iter(b'\n', &base[..head]).count());
+        let mut old = base[head..base.len() - tail]
+            .lines_with_terminator()
+            .peekable();
+        let mut new = tree[head..tree.len() - tail]
+            .lines_with_terminator()
+            .peekable();
+        let (mut edits, mut kept) = (
+            Vec::new(),
+            memchr::memchr_iter(b'\n', &base[..head]).count(),
+        );
         loop {
             let edit = match (old.peek().copied(), new.peek().copied()) {
                 (None, None) => return Ok(Self { edits }),
@@ -61,13 +73,22 @@ impl<'a> TreeDelta<'a> {
                     continue;
                 }
                 (Some(_), None) => Edit::Delete,
-                (None, Some(line)) => Edit::Insert { line, id: parse(line)?.version.id },
+                (None, Some(line)) => Edit::Insert {
+                    line,
+                    id: parse(line)?.version.id,
+                },
                 (Some(before), Some(line)) => {
                     let (a, b, at) = (parse(before)?, parse(line)?, id_offset(line)?);
                     if before.starts_with(&line[..at]) && before[at + HEX..] == line[at + HEX..] {
-                        Edit::Repoint { old: a.version.id, new: b.version.id }
+                        Edit::Repoint {
+                            old: a.version.id,
+                            new: b.version.id,
+                        }
                     } else if a.order(&b) == Ordering::Greater {
-                        Edit::Insert { line, id: b.version.id }
+                        Edit::Insert {
+                            line,
+                            id: b.version.id,
+                        }
                     } else {
                         Edit::Delete
                     }
@@ -168,14 +189,24 @@ struct Form {
 impl Form {
     fn push(&mut self, before_id: &[u8], after_id: &[u8]) -> Result<()> {
         let start = self.text.len();
-        self.lines.push((start as u32, (start + before_id.len()) as u32));
-        [before_id, &[0; HEX], after_id].iter().for_each(|part| self.text.extend_from_slice(part));
-        if self.text.len() > TREE_BYTES { Err(malformed()) } else { Ok(()) }
+        self.lines
+            .push((start as u32, (start + before_id.len()) as u32));
+        [before_id, &[0; HEX], after_id]
+            .iter()
+            .for_each(|part| self.text.extend_from_slice(part));
+        if self.text.len() > TREE_BYTES {
+            Err(malformed())
+        } else {
+            Ok(())
+        }
     }
 
     fn copy_line(&mut self, other: &Self, index: usize) -> Result<()> {
         let &(start, blank) = other.lines.get(index).ok_or_else(malformed)?;
-        let end = other.lines.get(index + 1).map_or(other.text.len(), |next| next.0 as usize);
+        let end = other
+            .lines
+            .get(index + 1)
+            .map_or(other.text.len(), |next| next.0 as usize);
         self.push(
             &other.text[start as usize..blank as usize],
             &other.text[blank as usize + HEX..end],
@@ -190,9 +221,16 @@ impl Outline {
         if before == self.children {
             return Ok(body);
         }
-        let mut body = if before.is_empty() { self.form.text.clone() } else { body.to_vec() };
-        for (at, &child) in
-            self.children.iter().enumerate().filter(|&(at, child)| before.get(at) != Some(child))
+        let mut body = if before.is_empty() {
+            self.form.text.clone()
+        } else {
+            body.to_vec()
+        };
+        for (at, &child) in self
+            .children
+            .iter()
+            .enumerate()
+            .filter(|&(at, child)| before.get(at) != Some(child))
         {
             body[self.form.lines[at].1 as usize..][..HEX].copy_from_slice(&id_at(child)?.hex());
         }
@@ -205,7 +243,11 @@ impl Outline {
 impl Weigh for Outline {
     fn weight(&self) -> usize {
         size_of_val(&self.children[..])
-            + if Arc::strong_count(&self.form) == 1 { 2 * self.form.text.len() } else { 0 }
+            + if Arc::strong_count(&self.form) == 1 {
+                2 * self.form.text.len()
+            } else {
+                0
+            }
     }
 }
 
@@ -230,9 +272,17 @@ fn read_edits<'a>(
     loop {
         let code = edits.size()? as u64;
         let action = code >> 1 & 3;
-        let child = if matches!(action, REPOINT | INSERT) { children.signed()? } else { 0 };
+        let child = if matches!(action, REPOINT | INSERT) {
+            children.signed()?
+        } else {
+            0
+        };
         let rest = lines.rest();
-        let line = if action == INSERT { &rest[..=lines.until(b'\n')?.len()] } else { &[] };
+        let line = if action == INSERT {
+            &rest[..=lines.until(b'\n')?.len()]
+        } else {
+            &[]
+        };
         visit((code >> 3) as usize, action, child, line)?;
         if code & 1 == 1 {
             return Ok(());
@@ -242,14 +292,19 @@ fn read_edits<'a>(
 
 /// `position` moved by a stored difference.
 pub fn moved(position: Position, by: i64) -> Result<Position> {
-    i64::from(position).checked_add(by).and_then(|sum| sum.try_into().ok()).ok_or_else(malformed)
+    i64::from(position)
+        .checked_add(by)
+        .and_then(|sum| sum.try_into().ok())
+        .ok_or_else(malformed)
 }
 
 impl TreeFrame {
     pub fn parse(payload: &Payload, count: usize) -> Result<Self> {
         let [bases, streams @ ..] = payload.streams::<4>()?;
-        let (mut bases, mut readers) =
-            (Reader::new(&bases), streams.each_ref().map(|s| Reader::new(s)));
+        let (mut bases, mut readers) = (
+            Reader::new(&bases),
+            streams.each_ref().map(|s| Reader::new(s)),
+        );
         let mut records = Vec::with_capacity(count.min(bases.rest().len()));
         for _ in 0..count {
             let starts =
@@ -259,7 +314,11 @@ impl TreeFrame {
                 reshapes |= action != REPOINT;
                 Ok(())
             })?;
-            records.push(Record { distance: bases.size()? as u32, starts, reshapes });
+            records.push(Record {
+                distance: bases.size()? as u32,
+                starts,
+                reshapes,
+            });
         }
         Ok(Self { streams, records })
     }
@@ -279,7 +338,9 @@ impl TreeFrame {
             |lines: std::ops::Range<usize>, form: &mut Option<Form>, children: &mut Vec<_>| {
                 children.extend_from_slice(base.children.get(lines.clone()).ok_or_else(malformed)?);
                 form.iter_mut().try_for_each(|form| {
-                    lines.clone().try_for_each(|line| form.copy_line(&base.form, line))
+                    lines
+                        .clone()
+                        .try_for_each(|line| form.copy_line(&base.form, line))
                 })
             };
         let (mut next, mut inserted) = (0, 0);

@@ -43,7 +43,10 @@ impl Parked {
 
 impl Scratch {
     pub fn new(disk: &Disk) -> Result<Self> {
-        Ok(Self { file: disk.temp_file()?, end: AtomicU64::new(0) })
+        Ok(Self {
+            file: disk.temp_file()?,
+            end: AtomicU64::new(0),
+        })
     }
 
     pub fn park(&self, raw: &[u8]) -> Result<Parked> {
@@ -52,7 +55,12 @@ impl Scratch {
         let offset = self.end.fetch_add(stored.len() as u64, Ordering::Relaxed);
         self.file.write_at(offset, &stored)?;
         let checksum = crc32fast::hash(&stored);
-        Ok(Parked { offset, stored: stored.len() as u32, raw: raw.len() as u32, checksum })
+        Ok(Parked {
+            offset,
+            stored: stored.len() as u32,
+            raw: raw.len() as u32,
+            checksum,
+        })
     }
 
     fn stored(&self, parked: Parked) -> Result<Vec<u8>> {
@@ -112,21 +120,39 @@ impl Draft {
     ) -> Result<(TempFile, String)> {
         let (objects, foreign) = (self.objects.len(), self.foreign.len());
         if Position::try_from(objects + foreign).is_err() {
-            return Err(error!(Limit, "a pack cannot hold more than {} objects", Position::MAX));
+            return Err(error!(
+                Limit,
+                "a pack cannot hold more than {} objects",
+                Position::MAX
+            ));
         }
         let ids = foreign + self.objects.iter().filter(|object| !object.derived).count();
-        let counts = Counts { objects, foreign, ids, frames: self.frames.len() };
+        let counts = Counts {
+            objects,
+            foreign,
+            ids,
+            frames: self.frames.len(),
+        };
         let compress = |&index: &usize| -> Result<(Vec<u8>, Option<usize>)> {
             let frame = self.frames[index];
             let Some(level) = level.filter(|_| !frame.parked.is_dense() || frame.prefix.is_some())
             else {
                 return Ok((scratch.stored(frame.parked)?, None));
             };
-            let level = if frame.parked.is_dense() { level.min(3) } else { level };
+            let level = if frame.parked.is_dense() {
+                level.min(3)
+            } else {
+                level
+            };
             let prefix = frame.prefix.map(|back| index - back);
-            let before = prefix.map(|index| scratch.load(self.frames[index].parked)).transpose()?;
+            let before = prefix
+                .map(|index| scratch.load(self.frames[index].parked))
+                .transpose()?;
             let payload = Payload::parse(Bytes::from(scratch.load(frame.parked)?))?;
-            Ok((payload.compress(&before.unwrap_or_default(), level)?, prefix))
+            Ok((
+                payload.compress(&before.unwrap_or_default(), level)?,
+                prefix,
+            ))
         };
 
         let file = disk.temp_file()?;
@@ -134,7 +160,12 @@ impl Draft {
             (Vec::<FrameInfo>::new(), counts.manifest_size(), 0);
         reporter.stage("compressing", self.frames.len() as u64);
         // The strongest levels need some thirty times a frame's size on each thread.
-        let largest = self.frames.iter().map(|frame| frame.parked.raw as usize).max().unwrap_or(0);
+        let largest = self
+            .frames
+            .iter()
+            .map(|frame| frame.parked.raw as usize)
+            .max()
+            .unwrap_or(0);
         let workers = (COMPRESSION_BYTES
             / (largest.max(MIB) * if level > Some(12) { 32 } else { 12 }))
         .clamp(2, 8);
@@ -145,7 +176,13 @@ impl Draft {
             compress,
             |done| {
                 let (stored, prefix) = done?;
-                let DraftFrame { parked, kind, encoding, count, .. } = self.frames[infos.len()];
+                let DraftFrame {
+                    parked,
+                    kind,
+                    encoding,
+                    count,
+                    ..
+                } = self.frames[infos.len()];
                 file.write_at(offset, &stored)?;
                 let (checksum, stored) = (crc32fast::hash(&stored), stored.len() as u32);
                 infos.push(FrameInfo {
