@@ -13,7 +13,7 @@ use crate::history::{blame, syntax};
 use crate::object::date::Time;
 use crate::object::{Commit, IdMap, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 
 pub fn pathspec(repo: &Repo, paths: &[Word]) -> Result<Pathspec> {
     Pathspec::parse(repo, paths.iter().map(|path| &path[..]))
@@ -145,7 +145,11 @@ impl WalkArgs {
             Range::default(),
         );
         if self.all {
-            range.tips = [repo.tips(&Space::ALL)?, Vec::from_iter(repo.head()?.commit)].concat();
+            range.tips = [
+                repo.tips(&RefSpace::ALL)?,
+                Vec::from_iter(repo.head()?.commit),
+            ]
+            .concat();
         } else if revisions.is_empty() {
             range.tips.push(repo.head()?.require_commit()?);
         }

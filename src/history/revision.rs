@@ -12,7 +12,7 @@ use crate::object::{IdPrefix, IdSet, Kind, ObjectId, RepoPath};
 use crate::repo::Repo;
 use crate::repo::index::Index;
 use crate::repo::progress::Activity;
-use crate::repo::refs::{RefName, Space, Target};
+use crate::repo::refs::{RefName, RefSpace, Target};
 use crate::store::Store;
 
 /// Follows tags, and a commit to its tree, until an object of the `wanted` kind. With `None`, until
@@ -111,7 +111,11 @@ impl Repo {
         let Ok(regex) = regex::bytes::Regex::new(&pattern.to_str_lossy()) else {
             return Ok(None);
         };
-        let tips = [Vec::from_iter(self.head()?.commit), self.tips(&Space::ALL)?].concat();
+        let tips = [
+            Vec::from_iter(self.head()?.commit),
+            self.tips(&RefSpace::ALL)?,
+        ]
+        .concat();
         let mut walk = Walk::new(
             &self.store,
             &Range {
@@ -176,7 +180,7 @@ impl Repo {
     }
 
     /// The commits that the refs of `spaces` lead to.
-    pub fn tips(&self, spaces: &[Space]) -> Result<Vec<ObjectId>> {
+    pub fn tips(&self, spaces: &[RefSpace]) -> Result<Vec<ObjectId>> {
         let peeled = self
             .refs(spaces)?
             .into_iter()
@@ -193,9 +197,9 @@ impl Repo {
     pub fn lookup_ref(&self, name: &[u8]) -> Result<Option<(RefName, ObjectId)>> {
         let under_refs = name.strip_prefix(b"refs/").unwrap_or(name);
         let spelled = [
-            ("tags/", Space::Tags),
-            ("heads/", Space::Branches),
-            ("branches/", Space::Branches),
+            ("tags/", RefSpace::Tags),
+            ("heads/", RefSpace::Branches),
+            ("branches/", RefSpace::Branches),
         ];
         let full = spelled.map(|(start, space)| {
             under_refs
@@ -205,7 +209,7 @@ impl Repo {
         let candidates = full
             .into_iter()
             .flatten()
-            .chain([(Space::Tags, name), (Space::Branches, name)]);
+            .chain([(RefSpace::Tags, name), (RefSpace::Branches, name)]);
         candidates
             .filter_map(|(space, name)| self.find_ref(space, name).transpose())
             .next()
@@ -358,7 +362,7 @@ impl Repo {
 
     /// The error for a name that means nothing, with the nearest one that does.
     pub fn unknown(&self, name: &[u8]) -> Error {
-        let names = [Space::Branches, Space::Tags]
+        let names = [RefSpace::Branches, RefSpace::Tags]
             .into_iter()
             .flat_map(|space| self.ref_names(space).unwrap_or_default());
         let nearest = text::closest(

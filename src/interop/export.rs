@@ -16,10 +16,10 @@ use crate::base::os;
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId};
 use crate::packing::survey::{Root, Survey};
 use crate::repo::Repo;
-use crate::repo::refs::{RefName, Space};
-use crate::store::Content;
+use crate::repo::refs::{RefName, RefSpace};
+use crate::store::StoredObject;
 use crate::store::pack::delta::Base;
-use crate::worktree::names::Updates;
+use crate::worktree::ref_updates::Updates;
 
 const CHECKED_OUT: &str = "it is checked out there, being rebased, or another name for a branch";
 
@@ -39,7 +39,7 @@ pub fn export(repo: &Repo, target: &Path, force: bool) -> Result<Updates> {
         if let Some(branch) = repo
             .head()?
             .branch
-            .or(repo.ref_names(Space::Branches)?.into_iter().next())
+            .or(repo.ref_names(RefSpace::Branches)?.into_iter().next())
         {
             git.run(
                 &[
@@ -64,7 +64,7 @@ pub fn export(repo: &Repo, target: &Path, force: bool) -> Result<Updates> {
 }
 
 fn send(repo: &Repo, git: &Git, force: bool) -> Result<Updates> {
-    let refs = repo.refs(&[Space::Branches, Space::Tags])?;
+    let refs = repo.refs(&[RefSpace::Branches, RefSpace::Tags])?;
     let (mut conversion, mut ids) = (
         ToGit {
             store: &repo.store,
@@ -99,7 +99,7 @@ fn send(repo: &Repo, git: &Git, force: bool) -> Result<Updates> {
                 None
             }
             _ if is_checked_out(&name) => Some(CHECKED_OUT),
-            Some(_) if !force && name.is(Space::Tags) => Some(Updates::TAG_EXISTS),
+            Some(_) if !force && name.is(RefSpace::Tags) => Some(Updates::TAG_EXISTS),
             Some(old) if !force && !is_forward(old)? => Some(Updates::NOT_FORWARD),
             _ => None,
         };
@@ -190,7 +190,7 @@ fn send_objects(repo: &Repo, git: &Git, tips: &[Root], ids: &IdMap<ObjectId>) ->
         for &id in versions.iter().filter(|&&id| lacking.remove(&git_id(id))) {
             repo.reporter().advance(1);
             let Object { kind, mut body } = match store.open(id)? {
-                Content::Memory(object) => object,
+                StoredObject::Memory(object) => object,
                 large => {
                     pack.whole(&large)?;
                     continue;
@@ -210,7 +210,7 @@ fn send_objects(repo: &Repo, git: &Git, tips: &[Root], ids: &IdMap<ObjectId>) ->
                     .delta(id, base.bytes.len(), &delta, &body)
                     .map(|()| depth + 1)?,
                 None => pack
-                    .whole(&Content::Memory(Object {
+                    .whole(&StoredObject::Memory(Object {
                         kind,
                         body: body.clone(),
                     }))

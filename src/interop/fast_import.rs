@@ -20,7 +20,7 @@ use crate::repo::{Repo, settings};
 use crate::store::large::Sharing;
 use crate::store::read_exactly;
 use crate::worktree::Transaction;
-use crate::worktree::names::Updates;
+use crate::worktree::ref_updates::Updates;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Dates {
@@ -236,7 +236,8 @@ impl Importer<'_> {
     }
 
     fn set_ref(&mut self, name: &[u8], state: RefState) -> Result<()> {
-        RefName::from_git(name).unwrap_or_else(|| crate::repo::refs::Space::Branches.name(name))?;
+        RefName::from_git(name)
+            .unwrap_or_else(|| crate::repo::refs::RefSpace::Branches.name(name))?;
         if !matches!(
             (self.refs.get(name), state),
             (Some(RefState::Tagged(_)), RefState::Empty | RefState::At(_))

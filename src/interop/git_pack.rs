@@ -9,7 +9,7 @@ use super::git::Running;
 use crate::base::binary::Put;
 use crate::base::error::{Error, Result};
 use crate::object::{Hasher, Kind, ObjectId};
-use crate::store::Content;
+use crate::store::StoredObject;
 use crate::store::loose::deflate;
 use crate::store::pack::delta::Delta;
 
@@ -53,7 +53,7 @@ impl GitPack {
         }
     }
 
-    pub fn whole(&mut self, content: &Content) -> Result<()> {
+    pub fn whole(&mut self, content: &StoredObject) -> Result<()> {
         let code = match content.kind() {
             Kind::Commit => 1,
             Kind::Tree => 2,

@@ -14,11 +14,11 @@ use crate::base::os;
 use crate::base::quote::shown;
 use crate::history::trees;
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId, RepoPath};
-use crate::repo::refs::{RefName, Space, Target};
+use crate::repo::refs::{RefName, RefSpace, Target};
 use crate::repo::{self, Environment, Repo, settings};
 use crate::store::{large, loose, read_exactly};
 use crate::worktree::Transaction;
-use crate::worktree::names::Updates;
+use crate::worktree::ref_updates::Updates;
 
 pub struct Imported {
     pub repo: Repo,
@@ -81,7 +81,7 @@ pub fn import(
         let repo = Repo::init(
             directory,
             &git.head_branch()
-                .map_or_else(|| Space::Branches.name(b"master"), Ok)?,
+                .map_or_else(|| RefSpace::Branches.name(b"master"), Ok)?,
             env,
         )?;
         let updates = import_into(
@@ -114,7 +114,7 @@ fn import_into(repo: &Repo, git: &Git, force: bool, checkout: Option<Checkout>) 
     let mut transaction = Transaction::begin(repo)?;
     let (offered, is_first) = (
         git.refs()?,
-        repo.ref_names(Space::Branches)?.is_empty() && transaction.head()?.commit.is_none(),
+        repo.ref_names(RefSpace::Branches)?.is_empty() && transaction.head()?.commit.is_none(),
     );
     let branch = git.head_branch();
     let detached = match &branch {
@@ -152,7 +152,7 @@ fn import_into(repo: &Repo, git: &Git, force: bool, checkout: Option<Checkout>) 
     drop(ids);
 
     // The first import checks out what the source has checked out, or else its first branch.
-    let branches = || refs.iter().filter(|(name, _)| name.is(Space::Branches));
+    let branches = || refs.iter().filter(|(name, _)| name.is(RefSpace::Branches));
     let first_branch = branches()
         .find(|(name, _)| Some(name) == branch.as_ref())
         .or(branches().next())
@@ -207,7 +207,7 @@ fn known_ids(repo: &Repo) -> Result<IdMap<ObjectId>> {
         blobs: Some(repo.store.all_ids()?.into_iter().collect()),
     };
     let mut ids = IdMap::default();
-    for (_, tip) in repo.refs(&[Space::Branches, Space::Tags])? {
+    for (_, tip) in repo.refs(&[RefSpace::Branches, RefSpace::Tags])? {
         git_ids::convert_history(&mut present, tip, &mut ids)?;
     }
     Ok(ids.into_iter().map(|(flog, git)| (git, flog)).collect())

@@ -12,7 +12,7 @@ use crate::packing::survey::{Root, Survey};
 use crate::packing::{self, Effort, Options};
 use crate::repo::Repo;
 use crate::repo::lock::WriteLock;
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 use crate::store::loose;
 use crate::store::pack::Pack;
 use crate::store::pack::manifest::{Purpose, Summary};
@@ -102,11 +102,11 @@ pub fn collect_new(repo: &Repo, lock: &WriteLock, options: Options, coming: &[Ro
     ids.sort_unstable();
     let scope = IdSet::from_iter(ids.iter().copied());
     let mut survey = Survey::new(store, Some(&scope), repo.reporter());
-    let named = repo
-        .head()?
-        .commit
-        .into_iter()
-        .chain(repo.refs(&[Space::Branches])?.into_iter().map(|(_, id)| id));
+    let named = repo.head()?.commit.into_iter().chain(
+        repo.refs(&[RefSpace::Branches])?
+            .into_iter()
+            .map(|(_, id)| id),
+    );
     survey.add(
         &coming
             .iter()

@@ -13,7 +13,7 @@ use crate::object::{IdMap, IdSet, Kind, Object, ObjectId, RepoPath, tree};
 use crate::repo::Repo;
 use crate::repo::index::Index;
 use crate::repo::log::{self, Chunk};
-use crate::repo::refs::{RefName, Space, Target};
+use crate::repo::refs::{RefName, RefSpace, Target};
 use crate::store::large::{self, LargeBlob};
 use crate::store::loose;
 use crate::store::pack::{Pack, Position};
@@ -169,7 +169,7 @@ impl Checker<'_> {
     /// Checks the files that name objects, and returns those objects with who names each.
     fn roots(&mut self) -> Vec<(ObjectId, Option<Kind>, String)> {
         let (repo, mut roots) = (self.repo, Vec::new());
-        let names = Space::ALL.map(|space| self.note(repo.ref_names(space)).unwrap_or_default());
+        let names = RefSpace::ALL.map(|space| self.note(repo.ref_names(space)).unwrap_or_default());
         for name in names.into_iter().flatten().chain([RefName::head()]) {
             let Some(target) = self.note(repo.read_target(&name)).flatten() else {
                 continue;
@@ -177,7 +177,7 @@ impl Checker<'_> {
             if repo.disk().read(name.file_name()).ok().flatten() != Some(target.to_file()) {
                 self.complain(format!("the ref {} is cut short", shown(name.as_bytes())));
             }
-            let kind = (!name.is(Space::Tags)).then_some(Kind::Commit);
+            let kind = (!name.is(RefSpace::Tags)).then_some(Kind::Commit);
             roots.extend(
                 target
                     .id()

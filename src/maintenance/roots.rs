@@ -7,7 +7,7 @@ use crate::object::IdSet;
 use crate::packing::survey::Root;
 use crate::repo::Repo;
 use crate::repo::index::Index;
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 
 /// Each root once, HEAD first. Anything unreadable is an error, since it could name any object.
 pub fn gather(repo: &Repo, with_log: bool) -> Result<Vec<Root>> {
@@ -15,7 +15,7 @@ pub fn gather(repo: &Repo, with_log: bool) -> Result<Vec<Root>> {
     repo.check_no_ref_is_lost()?;
     let mut roots: Vec<Root> = head
         .into_iter()
-        .chain(repo.refs(&Space::ALL)?.into_iter().map(|(_, id)| id))
+        .chain(repo.refs(&RefSpace::ALL)?.into_iter().map(|(_, id)| id))
         .map(Root::from)
         .collect();
     roots.extend(

@@ -179,7 +179,7 @@ pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<(Vec<StoredVersion>, 
     let (set, mut ids, mut seen) = (repo.store.packs()?, Vec::new(), IdSet::default());
     let tips = [
         Vec::from_iter(repo.head()?.commit),
-        repo.tips(&crate::repo::refs::Space::ALL)?,
+        repo.tips(&crate::repo::refs::RefSpace::ALL)?,
     ]
     .concat();
     for step in walk::Walk::new(

@@ -17,7 +17,7 @@ use crate::repo::Repo;
 use crate::repo::progress::{Activity, Progress};
 use crate::repo::refs::{Head, RefName, Target};
 use crate::worktree::Transaction;
-use crate::worktree::commit::Content;
+use crate::worktree::commit::CommitScope;
 use crate::worktree::plan::unsaved;
 
 /// How far a replay got.
@@ -255,7 +255,7 @@ impl Transaction<'_> {
     /// Commits the resolved step and goes on.
     pub fn continue_replay(&mut self, progress: Progress) -> Result<Replayed> {
         let (command, mut made) = (progress.activity.command(), Vec::new());
-        let draft = self.draft(&Content::Staged, false)?;
+        let draft = self.draft(&CommitScope::Staged, false)?;
         let tree = draft.tree;
         if progress.activity == Activity::Rebase {
             self.require_nothing_unstaged("continue the rebase")?;

@@ -8,7 +8,7 @@ use crate::history::pathspec::Pathspec;
 use crate::history::{changes, trees};
 use crate::object::{ObjectId, RepoPath};
 use crate::repo::index::{Slot, Stat};
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 use crate::worktree::Transaction;
 use crate::worktree::checkout::Versions;
 use crate::worktree::plan::{Policy, unsaved};
@@ -127,7 +127,7 @@ impl Transaction<'_> {
             .and_then(|(name, _)| number::<u64>(name.short()))
             .unwrap_or(0);
         self.set_ref(
-            &Space::Stash.name(latest.saturating_add(1).to_string().as_bytes())?,
+            &RefSpace::Stash.name(latest.saturating_add(1).to_string().as_bytes())?,
             Some(id),
         )?;
 

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 /// Points, a distance between 0 and 1, and a guess at which points are near one another.
-pub trait Space {
+pub trait RefSpace {
     fn distance(&mut self, a: usize, b: usize) -> f32;
     fn nominees(&self, point: usize) -> Vec<usize>;
 }
@@ -34,7 +34,7 @@ pub struct Window {
 }
 
 /// Groups `points` into clusters of one or more windows. Each point is in exactly one window.
-pub fn k_windows(points: &[usize], space: &mut impl Space) -> Vec<Vec<Window>> {
+pub fn k_windows(points: &[usize], space: &mut impl RefSpace) -> Vec<Vec<Window>> {
     let mut windows: Vec<Window> = Vec::new();
     let mut covering = BTreeMap::<usize, Vec<usize>>::new();
     for &point in points {
@@ -81,7 +81,7 @@ pub fn k_windows(points: &[usize], space: &mut impl Space) -> Vec<Vec<Window>> {
 }
 
 /// Moves and enlarges a window that starts at `seed`. Its members include the centre and the seed.
-fn settle(seed: usize, space: &mut impl Space) -> Window {
+fn settle(seed: usize, space: &mut impl RefSpace) -> Window {
     let (mut centre, mut radius) = (seed, FIRST_RADIUS);
     let mut members = gather(centre, radius, space);
     loop {
@@ -110,7 +110,7 @@ fn settle(seed: usize, space: &mut impl Space) -> Window {
 }
 
 /// The points within `radius` of `centre`, found through the nominees of those found so far.
-fn gather(centre: usize, radius: f32, space: &mut impl Space) -> Vec<usize> {
+fn gather(centre: usize, radius: f32, space: &mut impl RefSpace) -> Vec<usize> {
     let (mut members, mut measured, mut next) = (vec![centre], vec![centre], 0);
     while let Some(&member) = members.get(next) {
         for point in space.nominees(member).into_iter().take(MOST_MEASURED) {
@@ -125,7 +125,7 @@ fn gather(centre: usize, radius: f32, space: &mut impl Space) -> Vec<usize> {
 }
 
 /// The member nearest the others. On a tie, the present centre, which is the first.
-fn medoid(members: &[usize], space: &mut impl Space) -> usize {
+fn medoid(members: &[usize], space: &mut impl RefSpace) -> usize {
     let sample: Vec<usize> = members
         .iter()
         .copied()
@@ -200,7 +200,7 @@ mod tests {
     /// Points on a line. Every point nominates all, so the distance alone decides.
     struct Line(Vec<f32>);
 
-    impl Space for Line {
+    impl RefSpace for Line {
         fn distance(&mut self, a: usize, b: usize) -> f32 {
             (self.0[a] - self.0[b]).abs().min(1.0)
         }

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use super::cluster::{self, Groups, Space, Window};
+use super::cluster::{self, Groups, RefSpace, Window};
 use super::placement::path_order;
 use super::sketch::{self, Sketch};
 use super::survey::Lineage;
@@ -67,7 +67,7 @@ struct Measured<'a> {
     known: HashMap<(usize, usize), f32, foldhash::fast::RandomState>,
 }
 
-impl Space for Measured<'_> {
+impl RefSpace for Measured<'_> {
     fn distance(&mut self, a: usize, b: usize) -> f32 {
         if a == b {
             return 0.0;

@@ -24,7 +24,7 @@ use crate::object::ObjectId;
 use crate::store::Store;
 use crate::store::disk::TempFile;
 use crate::store::pack::manifest::Summary;
-use crate::store::pack::writer::{Draft, DraftFrame, Listed, Scratch};
+use crate::store::pack::writer::{DraftFrame, Listed, PackDraft, Scratch};
 use crate::store::pack::{Pack, Position};
 
 /// Threads that find deltas. Each may hold several large versions, so this bounds memory.
@@ -109,7 +109,7 @@ pub fn build(
         foreign,
     } = history?;
     objects.extend(blobs.iter().map(|&id| Listed { id, derived: false }));
-    let mut draft = Draft {
+    let mut draft = PackDraft {
         frames: Vec::new(),
         objects,
         foreign,

@@ -12,7 +12,7 @@ use crate::object::{Commit, Kind, Object, ObjectId, Tag};
 use crate::repo::index::{self, Index};
 use crate::repo::operation::Operation;
 use crate::repo::progress::Progress;
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 use crate::repo::{Environment, Repo};
 use crate::store::large::BlockList;
 use crate::store::loose;
@@ -152,7 +152,9 @@ fn pack(input: &[u8]) {
 
 fn stream(mut input: &[u8]) {
     let directory = tempfile::tempdir().expect("the temporary directory is writable");
-    let branch = Space::Branches.name(b"master").expect("the name is valid");
+    let branch = RefSpace::Branches
+        .name(b"master")
+        .expect("the name is valid");
     let repo = Repo::init(directory.path(), &branch, Environment::default()).expect("it has room");
     drop(fast_import::read(
         &repo,

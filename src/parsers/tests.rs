@@ -27,7 +27,7 @@ fn samples() -> Vec<(usize, Vec<u8>)> {
     let directory = tempfile::tempdir().unwrap();
     let repo = Repo::init(
         directory.path(),
-        &Space::Branches.name(b"master").unwrap(),
+        &RefSpace::Branches.name(b"master").unwrap(),
         Environment::default(),
     )
     .unwrap();
@@ -247,7 +247,7 @@ proptest! {
                 large::sweep(disk).unwrap();
             }
             for (id, bytes) in &versions {
-                prop_assert!(crate::store::Content::Large(LargeBlob::open(disk, *id).unwrap().unwrap()).load().unwrap().body == *bytes);
+                prop_assert!(crate::store::StoredObject::Large(LargeBlob::open(disk, *id).unwrap().unwrap()).load().unwrap().body == *bytes);
             }
         }
     }

@@ -3,20 +3,20 @@
 
 use super::index::Slot;
 use super::progress::Progress;
-use super::refs::{RefName, Space, Target};
+use super::refs::{RefName, RefSpace, Target};
 use crate::base::binary::{Put, Reader, malformed};
 use crate::base::error::Result;
 use crate::object::{ObjectId, RepoPath, Version};
 
 /// One thing's state before and after. `None` means that it did not exist.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Shift<K, V> {
+pub struct Transition<K, V> {
     pub key: K,
     pub old: Option<V>,
     pub new: Option<V>,
 }
 
-impl<K: Clone, V: Clone> Shift<K, V> {
+impl<K: Clone, V: Clone> Transition<K, V> {
     fn reversed(&self) -> Self {
         Self {
             key: self.key.clone(),
@@ -31,7 +31,7 @@ impl<K: Clone, V: Clone> Shift<K, V> {
 }
 
 /// A working file's change. An id of zero stands for content that was too large to keep.
-pub type FileShift = Shift<RepoPath, Version>;
+pub type FileTransition = Transition<RepoPath, Version>;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Direction {
@@ -48,13 +48,13 @@ pub struct Operation {
     pub description: Vec<u8>,
     /// The commit at HEAD afterwards.
     pub head: Option<ObjectId>,
-    pub refs: Vec<Shift<RefName, Target>>,
-    pub progress: Option<Shift<(), Progress>>,
+    pub refs: Vec<Transition<RefName, Target>>,
+    pub progress: Option<Transition<(), Progress>>,
     /// Sorted by path, as are `files`.
-    pub index: Vec<Shift<RepoPath, Slot>>,
-    pub files: Vec<FileShift>,
+    pub index: Vec<Transition<RepoPath, Slot>>,
+    pub files: Vec<FileTransition>,
     /// The exact permissions of files that were kept or moved. A private file must stay private.
-    pub permissions: Vec<Shift<RepoPath, u32>>,
+    pub permissions: Vec<Transition<RepoPath, u32>>,
 }
 
 impl Operation {
@@ -66,9 +66,9 @@ impl Operation {
     }
 
     /// How it moved HEAD, or the branch that HEAD is on.
-    pub fn head_shift(&self) -> Option<&Shift<RefName, Target>> {
-        let moves_branch = |shift: &&Shift<RefName, Target>| {
-            shift.key.is(Space::Branches)
+    pub fn head_shift(&self) -> Option<&Transition<RefName, Target>> {
+        let moves_branch = |shift: &&Transition<RefName, Target>| {
+            shift.key.is(RefSpace::Branches)
                 && shift.old.is_some()
                 && shift.new == self.head.map(Target::Id)
         };
@@ -81,11 +81,11 @@ impl Operation {
     /// The changes that take everything back.
     pub fn reversed(&self) -> Self {
         Self {
-            refs: self.refs.iter().map(Shift::reversed).collect(),
-            progress: self.progress.as_ref().map(Shift::reversed),
-            index: self.index.iter().map(Shift::reversed).collect(),
-            files: self.files.iter().map(Shift::reversed).collect(),
-            permissions: self.permissions.iter().map(Shift::reversed).collect(),
+            refs: self.refs.iter().map(Transition::reversed).collect(),
+            progress: self.progress.as_ref().map(Transition::reversed),
+            index: self.index.iter().map(Transition::reversed).collect(),
+            files: self.files.iter().map(Transition::reversed).collect(),
+            permissions: self.permissions.iter().map(Transition::reversed).collect(),
             ..Self::default()
         }
     }
@@ -95,12 +95,12 @@ impl Operation {
         let refs = self
             .refs
             .iter()
-            .flat_map(Shift::states)
+            .flat_map(Transition::states)
             .filter_map(Target::id);
         let progress = self
             .progress
             .iter()
-            .flat_map(Shift::states)
+            .flat_map(Transition::states)
             .flat_map(Progress::objects);
         let staged = self.index.iter().flat_map(|shift| {
             shift
@@ -201,7 +201,7 @@ pub fn take_target(reader: &mut Reader) -> Result<Option<Target>> {
 }
 
 fn put_shifts<K, V>(
-    shifts: &[Shift<K, V>],
+    shifts: &[Transition<K, V>],
     key: fn(&K) -> &[u8],
     put: impl Fn(Option<&V>, &mut Vec<u8>),
     out: &mut Vec<u8>,
@@ -218,11 +218,11 @@ fn take_shifts<K, V>(
     reader: &mut Reader,
     key: impl Fn(&[u8]) -> Option<K>,
     take: impl Fn(&mut Reader) -> Result<Option<V>>,
-) -> Result<Vec<Shift<K, V>>> {
+) -> Result<Vec<Transition<K, V>>> {
     let count = reader.size()?;
     (0..count)
         .map(|_| {
-            Ok(Shift {
+            Ok(Transition {
                 key: key(reader.bytes()?).ok_or_else(malformed)?,
                 old: take(reader)?,
                 new: take(reader)?,

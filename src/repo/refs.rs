@@ -19,14 +19,14 @@ const LONGEST_NAME: usize = 1024;
 
 /// The kinds of named ref.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Space {
+pub enum RefSpace {
     Branches,
     Tags,
     /// Stashes, named by rising numbers.
     Stash,
 }
 
-impl Space {
+impl RefSpace {
     pub const ALL: [Self; 3] = [Self::Branches, Self::Tags, Self::Stash];
 
     fn directory(self) -> &'static str {
@@ -88,12 +88,12 @@ impl RefName {
     }
 
     pub fn parse(full: &[u8]) -> Option<Self> {
-        let within = |space: Space| {
+        let within = |space: RefSpace| {
             space
                 .name(full.strip_prefix(space.directory().as_bytes())?)
                 .ok()
         };
-        Space::ALL
+        RefSpace::ALL
             .into_iter()
             .find_map(within)
             .or_else(|| (full == HEAD).then(Self::head))
@@ -103,15 +103,15 @@ impl RefName {
     pub fn from_git(full: &[u8]) -> Option<Result<Self>> {
         let branch = full
             .strip_prefix(b"refs/heads/")
-            .map(|name| Space::Branches.name(name));
+            .map(|name| RefSpace::Branches.name(name));
         branch.or_else(|| {
             full.strip_prefix(b"refs/tags/")
-                .map(|name| Space::Tags.name(name))
+                .map(|name| RefSpace::Tags.name(name))
         })
     }
 
     pub fn to_git(&self) -> Vec<u8> {
-        if self.is(Space::Branches) {
+        if self.is(RefSpace::Branches) {
             [b"refs/heads/", self.short()].concat()
         } else {
             self.0.clone()
@@ -126,12 +126,12 @@ impl RefName {
         os::path(&self.0)
     }
 
-    pub fn is(&self, space: Space) -> bool {
+    pub fn is(&self, space: RefSpace) -> bool {
         self.0.starts_with(space.directory().as_bytes())
     }
 
-    pub fn space(&self) -> Option<Space> {
-        Space::ALL.into_iter().find(|&space| self.is(space))
+    pub fn space(&self) -> Option<RefSpace> {
+        RefSpace::ALL.into_iter().find(|&space| self.is(space))
     }
 
     /// The name as a user types it.
@@ -159,7 +159,7 @@ impl Target {
     pub fn parse(text: &[u8]) -> Option<Self> {
         let branch = || {
             RefName::parse(text)
-                .filter(|name| name.is(Space::Branches))
+                .filter(|name| name.is(RefSpace::Branches))
                 .map(Self::Branch)
         };
         ObjectId::from_hex(text).map(Self::Id).or_else(branch)
@@ -231,7 +231,7 @@ impl Repo {
     }
 
     /// The branch or tag that a user calls `name`, if there is one.
-    pub fn find_ref(&self, space: Space, name: &[u8]) -> Result<Option<(RefName, ObjectId)>> {
+    pub fn find_ref(&self, space: RefSpace, name: &[u8]) -> Result<Option<(RefName, ObjectId)>> {
         let Ok(name) = space.name(name) else {
             return Ok(None);
         };
@@ -274,7 +274,7 @@ impl Repo {
     }
 
     /// The names in a space, sorted.
-    pub fn ref_names(&self, space: Space) -> Result<Vec<RefName>> {
+    pub fn ref_names(&self, space: RefSpace) -> Result<Vec<RefName>> {
         self.ref_names_under(Path::new(space.directory()))
     }
 
@@ -295,7 +295,7 @@ impl Repo {
     }
 
     /// The refs of the given spaces, with their ids.
-    pub fn refs(&self, spaces: &[Space]) -> Result<Vec<(RefName, ObjectId)>> {
+    pub fn refs(&self, spaces: &[RefSpace]) -> Result<Vec<(RefName, ObjectId)>> {
         let mut refs = Vec::new();
         for &space in spaces {
             for name in self.ref_names(space)? {
@@ -307,7 +307,7 @@ impl Repo {
 
     /// The stashes, newest first.
     pub fn stashes(&self) -> Result<Vec<(RefName, ObjectId)>> {
-        let mut stashes = self.refs(&[Space::Stash])?;
+        let mut stashes = self.refs(&[RefSpace::Stash])?;
         stashes.sort_by_key(|(name, _)| std::cmp::Reverse(text::number::<u64>(name.short())));
         Ok(stashes)
     }
@@ -322,10 +322,10 @@ mod tests {
         for name in [
             "", "/a", "a/", "a//b", "../x", "a/../b", ".x", "a.lock", "a b", "a\n", "a@{1}", "a\0",
         ] {
-            assert!(Space::Branches.name(name.as_bytes()).is_err(), "{name}");
+            assert!(RefSpace::Branches.name(name.as_bytes()).is_err(), "{name}");
         }
         assert_eq!(
-            Space::Tags.name(b"v1/caf\xe9").unwrap().short(),
+            RefSpace::Tags.name(b"v1/caf\xe9").unwrap().short(),
             b"v1/caf\xe9"
         );
         assert_eq!(RefName::parse(b"config"), None);

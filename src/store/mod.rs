@@ -40,12 +40,12 @@ pub struct Store {
 }
 
 /// An object that has been found, in memory or ready to stream.
-pub enum Content {
+pub enum StoredObject {
     Memory(Object),
     Large(LargeBlob),
 }
 
-impl Content {
+impl StoredObject {
     pub fn kind(&self) -> Kind {
         match self {
             Self::Memory(object) => object.kind,
@@ -133,9 +133,9 @@ impl Store {
     }
 
     /// The object, or `None` if the repository does not have it.
-    pub fn find(&self, id: ObjectId) -> Result<Option<Content>> {
+    pub fn find(&self, id: ObjectId) -> Result<Option<StoredObject>> {
         if let Some(object) = self.pending().read(&self.disk, id)? {
-            return Ok(Some(Content::Memory(object)));
+            return Ok(Some(StoredObject::Memory(object)));
         }
         let mut packs = self.packs()?;
         loop {
@@ -144,7 +144,7 @@ impl Store {
                 return Ok(Some(content));
             }
             if id == ObjectId::EMPTY_TREE {
-                return Ok(Some(Content::Memory(Object {
+                return Ok(Some(StoredObject::Memory(Object {
                     kind: Kind::Tree,
                     body: Bytes::new(),
                 })));
@@ -165,11 +165,12 @@ impl Store {
         &self,
         packs: impl Iterator<Item = &'a Arc<Pack>>,
         id: ObjectId,
-    ) -> Result<Option<Content>> {
-        let packed = packs.map(|pack| Ok(pack.read(id)?.map(Content::Memory)));
-        let loose = std::iter::once_with(|| Ok(loose::read(&self.disk, id)?.map(Content::Memory)));
+    ) -> Result<Option<StoredObject>> {
+        let packed = packs.map(|pack| Ok(pack.read(id)?.map(StoredObject::Memory)));
+        let loose =
+            std::iter::once_with(|| Ok(loose::read(&self.disk, id)?.map(StoredObject::Memory)));
         let large =
-            std::iter::once_with(|| Ok(LargeBlob::open(&self.disk, id)?.map(Content::Large)));
+            std::iter::once_with(|| Ok(LargeBlob::open(&self.disk, id)?.map(StoredObject::Large)));
         let mut failure = None;
         for attempt in packed.chain(loose).chain(large) {
             match attempt {
@@ -181,13 +182,13 @@ impl Store {
         failure.map_or(Ok(None), Err)
     }
 
-    pub fn open(&self, id: ObjectId) -> Result<Content> {
+    pub fn open(&self, id: ObjectId) -> Result<StoredObject> {
         self.find(id)?
             .ok_or_else(|| error!(Damaged, "object {id} is missing"))
     }
 
     /// Like [`open`](Self::open), for an object that must be of one kind.
-    pub fn open_as(&self, kind: Kind, id: ObjectId) -> Result<Content> {
+    pub fn open_as(&self, kind: Kind, id: ObjectId) -> Result<StoredObject> {
         let content = self.open(id)?;
         if content.kind() != kind {
             return Err(error!(

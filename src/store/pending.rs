@@ -12,7 +12,7 @@ use super::disk::{Disk, TempFile};
 use super::pack::bodies::{BodyFrame, BodyFrameBuilder};
 use super::pack::frame::{Encoding, Payload};
 use super::pack::manifest::{Purpose, Summary};
-use super::pack::writer::{Draft, DraftFrame, Listed, Parked, Scratch};
+use super::pack::writer::{DraftFrame, Listed, PackDraft, Parked, Scratch};
 use crate::base::error::Result;
 use crate::base::limits::MIB;
 use crate::base::parallel::lock;
@@ -165,7 +165,7 @@ impl Pending {
             .try_for_each(|kind| self.park(disk, kind, &take(kind)))?;
         let mut state = std::mem::take(&mut *lock(&self.state));
         state.frames.sort_by_key(|(kind, ..)| *kind);
-        let mut draft = Draft::default();
+        let mut draft = PackDraft::default();
         for (kind, ids, parked) in state.frames {
             let count = ids.len();
             draft.frames.push(DraftFrame {

@@ -16,7 +16,7 @@ use crate::base::error::{IoContext, Result, error};
 use crate::base::os::{self, FileInfo, FileKind};
 use crate::object::{Kind, Mode, RepoPath, Version};
 use crate::repo::Repo;
-use crate::repo::operation::{FileShift, Shift};
+use crate::repo::operation::{FileTransition, Transition};
 use crate::store::disk;
 use crate::store::fault::{self, Call};
 
@@ -32,7 +32,7 @@ pub struct NewFile<'a> {
 /// Changes that are ready to be made.
 pub struct Prepared<'a> {
     repo: &'a Repo,
-    removals: Vec<&'a FileShift>,
+    removals: Vec<&'a FileTransition>,
     /// Regular files whose places are free.
     fresh: Vec<NewFile<'a>>,
     /// The rest, written aside. A submodule has nothing to write.
@@ -50,14 +50,15 @@ pub struct Applied<'a> {
 
 pub fn prepare<'a>(
     repo: &'a Repo,
-    shifts: &'a [FileShift],
-    permissions: &[Shift<RepoPath, u32>],
+    shifts: &'a [FileTransition],
+    permissions: &[Transition<RepoPath, u32>],
 ) -> Result<Prepared<'a>> {
     let permissions: HashMap<&RepoPath, u32> = permissions
         .iter()
         .filter_map(|shift| Some((&shift.key, shift.new?)))
         .collect();
-    let removals: Vec<&FileShift> = shifts.iter().filter(|shift| shift.new.is_none()).collect();
+    let removals: Vec<&FileTransition> =
+        shifts.iter().filter(|shift| shift.new.is_none()).collect();
     let is_going = |path: &[u8]| {
         removals
             .binary_search_by(|shift| (*shift.key).cmp(path))
@@ -65,7 +66,7 @@ pub fn prepare<'a>(
     };
     let (mut fresh, mut aside) = (Vec::new(), Vec::new());
     let mut parent_exists = (&b"/"[..], false);
-    for FileShift {
+    for FileTransition {
         key: path,
         old,
         new,
@@ -224,7 +225,7 @@ impl<'a> Prepared<'a> {
 
     fn remove(&mut self) -> Result<()> {
         let repo = self.repo;
-        for FileShift { key: path, old, .. } in &self.removals {
+        for FileTransition { key: path, old, .. } in &self.removals {
             let on_disk = repo.work_path(path);
             match old.map(|version| version.mode) {
                 // As in git, a submodule's directory goes only if it is empty.

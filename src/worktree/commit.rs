@@ -11,7 +11,7 @@ use crate::repo::Repo;
 use crate::repo::progress::{Activity, Progress};
 
 /// What goes into a commit.
-pub enum Content {
+pub enum CommitScope {
     Staged,
     /// Every tracked file as it is now.
     AllTracked,
@@ -20,7 +20,7 @@ pub enum Content {
 }
 
 /// A commit that lacks only its message.
-pub struct Draft {
+pub struct CommitDraft {
     pub tree: ObjectId,
     pub parents: Vec<ObjectId>,
     /// The commit that is being amended or replayed, whose author is kept.
@@ -61,14 +61,14 @@ impl Repo {
 
 impl Transaction<'_> {
     /// Stages what `content` asks for, and works out the commit.
-    pub fn draft(&mut self, content: &Content, amend: bool) -> Result<Draft> {
+    pub fn draft(&mut self, content: &CommitScope, amend: bool) -> Result<CommitDraft> {
         let (repo, head, progress) = (self.repo, self.head()?, self.repo.progress()?);
         let stopped = progress
             .as_ref()
             .and_then(|progress| Some((progress.activity, progress.current?)));
         if let Some((activity, _)) = stopped.filter(|(activity, _)| *activity != Activity::Squash) {
             let command = activity.command();
-            if amend || matches!(content, Content::Only(_)) {
+            if amend || matches!(content, CommitScope::Only(_)) {
                 let what = if amend {
                     "amend"
                 } else {
@@ -82,7 +82,7 @@ impl Transaction<'_> {
             }
         }
         let tree = match content {
-            Content::Only(spec) => {
+            CommitScope::Only(spec) => {
                 let base = repo.tree_of(head.commit)?;
                 // A path whose removal is staged is known only to HEAD, so `add` must not judge the spec.
                 let staged = changes::staged(&repo.store, base, self.index()?, spec)?;
@@ -102,7 +102,7 @@ impl Transaction<'_> {
                 )?
             }
             _ => {
-                if matches!(content, Content::AllTracked) {
+                if matches!(content, CommitScope::AllTracked) {
                     self.add(&Pathspec::default(), Adding::Known, false)?;
                 }
                 self.index()?.require_resolved("commit")?;
@@ -133,7 +133,7 @@ impl Transaction<'_> {
                 tree,
                 &Pathspec::default(),
             )?;
-        Ok(Draft {
+        Ok(CommitDraft {
             tree,
             parents,
             model,
@@ -146,7 +146,7 @@ impl Transaction<'_> {
     /// Makes the commit and moves HEAD to it. That ends a merge, or one step of a longer job.
     pub fn record(
         &mut self,
-        draft: Draft,
+        draft: CommitDraft,
         author: Option<Vec<u8>>,
         message: &[u8],
     ) -> Result<ObjectId> {

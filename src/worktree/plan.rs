@@ -15,7 +15,7 @@ use crate::base::os::{self, FileInfo, FileKind};
 use crate::base::report::human_size;
 use crate::object::{Kind, Mode, ObjectId, RepoPath, Version, is_safe_name};
 use crate::repo::index::Index;
-use crate::repo::operation::{FileShift, Shift};
+use crate::repo::operation::{FileTransition, Transition};
 use crate::repo::{Repo, settings};
 
 /// What to do about a file that does not hold what was expected.
@@ -43,23 +43,28 @@ struct Planner<'a> {
     repo: &'a Repo,
     index: &'a Index,
     policy: Policy<'a>,
-    requests: &'a [FileShift],
+    requests: &'a [FileTransition],
     directories: HashMap<Vec<u8>, Found, foldhash::fast::RandomState>,
     ignores: Ignores<'a>,
     /// What is in the way of new files, beyond the requested paths.
-    obstacles: BTreeMap<RepoPath, FileShift>,
-    permissions: Vec<Shift<RepoPath, u32>>,
+    obstacles: BTreeMap<RepoPath, FileTransition>,
+    permissions: Vec<Transition<RepoPath, u32>>,
 }
 
 pub struct Plan {
     /// Sorted by path.
-    pub files: Vec<FileShift>,
+    pub files: Vec<FileTransition>,
     /// What the permissions were of the files that were kept.
-    pub permissions: Vec<Shift<RepoPath, u32>>,
+    pub permissions: Vec<Transition<RepoPath, u32>>,
 }
 
 /// Plans `requests`, which are sorted. In each, `old` is what may be overwritten without loss.
-pub fn plan(repo: &Repo, index: &Index, requests: &[FileShift], policy: Policy) -> Result<Plan> {
+pub fn plan(
+    repo: &Repo,
+    index: &Index,
+    requests: &[FileTransition],
+    policy: Policy,
+) -> Result<Plan> {
     let (directories, obstacles, permissions) = Default::default();
     let mut planner = Planner {
         repo,
@@ -119,8 +124,8 @@ impl Planner<'_> {
         Ok(None)
     }
 
-    fn request(&mut self, request: &FileShift) -> Result<Option<FileShift>> {
-        let FileShift {
+    fn request(&mut self, request: &FileTransition) -> Result<Option<FileTransition>> {
+        let FileTransition {
             key: path,
             old: expected,
             new,
@@ -144,7 +149,7 @@ impl Planner<'_> {
         };
         // A tracked file that is gone already may leave directories to remove.
         Ok(
-            (old != *new || (new.is_none() && expected.is_some())).then(|| FileShift {
+            (old != *new || (new.is_none() && expected.is_some())).then(|| FileTransition {
                 key: path.clone(),
                 old,
                 new: *new,
@@ -168,7 +173,7 @@ impl Planner<'_> {
                 return self.overwrite(&self.requests[at], info).map(drop);
             }
             Ok(_) => return Ok(()),
-            Err(_) => FileShift {
+            Err(_) => FileTransition {
                 key: path,
                 old: None,
                 new: None,
@@ -177,7 +182,7 @@ impl Planner<'_> {
         if !self.obstacles.contains_key(&request.key) {
             let old = Some(self.overwrite(&request, info)?);
             self.obstacles
-                .insert(request.key.clone(), FileShift { old, ..request });
+                .insert(request.key.clone(), FileTransition { old, ..request });
         }
         Ok(())
     }
@@ -199,7 +204,7 @@ impl Planner<'_> {
     }
 
     /// What the file holds, once it is settled that it may go.
-    fn overwrite(&mut self, request: &FileShift, info: FileInfo) -> Result<Version> {
+    fn overwrite(&mut self, request: &FileTransition, info: FileInfo) -> Result<Version> {
         let (path, entry) = (&request.key, self.index.get(&request.key));
         let known = entry
             .filter(|entry| files::is_known_clean(entry, info))
@@ -249,7 +254,7 @@ impl Planner<'_> {
     }
 
     fn keep(&mut self, path: &RepoPath, info: FileInfo) -> Result<Version> {
-        self.permissions.push(Shift {
+        self.permissions.push(Transition {
             key: path.clone(),
             old: Some(info.permissions),
             new: None,

@@ -11,7 +11,7 @@ use crate::history::changes;
 use crate::history::pathspec::Pathspec;
 use crate::object::RepoPath;
 use crate::repo::index::Slot;
-use crate::repo::operation::{FileShift, Shift};
+use crate::repo::operation::{FileTransition, Transition};
 
 #[derive(Clone, Copy)]
 pub struct Removal {
@@ -172,24 +172,24 @@ impl Transaction<'_> {
                 };
                 let (key, bits) = (moved(&path), Some(info.permissions));
                 permissions.extend([
-                    Shift {
+                    Transition {
                         key: key.clone(),
                         old: None,
                         new: bits,
                     },
-                    Shift {
+                    Transition {
                         key: path.clone(),
                         old: bits,
                         new: None,
                     },
                 ]);
                 requests.extend([
-                    FileShift {
+                    FileTransition {
                         old: index.version(&key),
                         key,
                         new: version,
                     },
-                    FileShift {
+                    FileTransition {
                         key: path,
                         old: version,
                         new: None,

@@ -17,7 +17,7 @@ use crate::repo::Repo;
 use crate::repo::index::{self, Edit, Index, Slot, Stat};
 use crate::repo::lock::WriteLock;
 use crate::repo::log::{self, Chunk};
-use crate::repo::operation::{Direction, FileShift, Operation, Shift};
+use crate::repo::operation::{Direction, FileTransition, Operation, Transition};
 use crate::repo::progress::{self, Progress};
 use crate::repo::refs::{Head, RefName, Target};
 
@@ -31,10 +31,10 @@ pub struct Transaction<'r> {
     index_changed: bool,
     /// What each path had staged before the transaction first changed it.
     staged_before: BTreeMap<RepoPath, Option<Slot>>,
-    refs: BTreeMap<RefName, Shift<RefName, Target>>,
-    progress: Option<Shift<(), Progress>>,
-    files: Vec<FileShift>,
-    pub(super) permissions: Vec<Shift<RepoPath, u32>>,
+    refs: BTreeMap<RefName, Transition<RefName, Target>>,
+    progress: Option<Transition<(), Progress>>,
+    files: Vec<FileTransition>,
+    pub(super) permissions: Vec<Transition<RepoPath, u32>>,
     pub direction: Direction,
     /// Lets the user change the message of a commit that a merge or replay makes.
     pub editor: Option<Editor<'r>>,
@@ -185,19 +185,19 @@ impl<'r> Transaction<'r> {
         policy: Policy,
     ) -> Result<()> {
         let index = self.index()?;
-        let request = |(key, new): (RepoPath, _)| FileShift {
+        let request = |(key, new): (RepoPath, _)| FileTransition {
             old: index.version(&key),
             key,
             new,
         };
-        let mut requests: Vec<FileShift> = files.into_iter().map(request).collect();
+        let mut requests: Vec<FileTransition> = files.into_iter().map(request).collect();
         requests.sort_by(|a, b| a.key.cmp(&b.key));
         requests.dedup_by(|a, b| a.key == b.key);
         self.request_files(&requests, policy)
     }
 
     /// Like [`update_files`](Self::update_files), where each request says what may be lost.
-    pub fn request_files(&mut self, requests: &[FileShift], policy: Policy) -> Result<()> {
+    pub fn request_files(&mut self, requests: &[FileTransition], policy: Policy) -> Result<()> {
         // Nothing is on disk yet, so a file that is planned already is only given another end.
         let (mut files, mut fresh) = (std::mem::take(&mut self.files), Vec::new());
         for request in requests {
@@ -259,7 +259,7 @@ impl<'r> Transaction<'r> {
         }
         self.refs.insert(
             name.clone(),
-            Shift {
+            Transition {
                 key: name.clone(),
                 old,
                 new,
@@ -305,7 +305,7 @@ impl<'r> Transaction<'r> {
     pub fn set_progress(&mut self, new: Option<Progress>) -> Result<()> {
         let old = self.repo.progress();
         let is_change = old.as_ref().map_or(true, |old| *old != new);
-        self.progress = is_change.then_some(Shift {
+        self.progress = is_change.then_some(Transition {
             key: (),
             old: unless_damaged(old)?,
             new,
@@ -336,7 +336,7 @@ impl<'r> Transaction<'r> {
         }
         let mut index = self.index.take();
         let shift = |(key, old): (RepoPath, _)| {
-            Shift {
+            Transition {
                 new: index.as_ref()?.get(&key).map(|entry| entry.slot.clone()),
                 key,
                 old,
@@ -346,8 +346,8 @@ impl<'r> Transaction<'r> {
         let staged = self
             .staged_before
             .into_iter()
-            .filter_map::<Shift<_, _>, _>(shift);
-        let repairs = |shift: &Shift<RefName, Target>| {
+            .filter_map::<Transition<_, _>, _>(shift);
+        let repairs = |shift: &Transition<RefName, Target>| {
             shift.old.is_none() && !matches!(repo.read_target(&shift.key), Ok(None))
         };
         let operation = Operation {
@@ -451,7 +451,7 @@ fn publish(
 /// Brings about the state after `operation`, whatever part of it is there already.
 fn replay(repo: &Repo, operation: &Operation) -> Result<()> {
     let mut index = unless_damaged(Index::read(repo.disk()))?;
-    let requests: Vec<FileShift> = operation
+    let requests: Vec<FileTransition> = operation
         .files
         .iter()
         .filter(|shift| shift.new.is_none_or(|new| new.id != ObjectId::ZERO))

@@ -13,7 +13,7 @@ use crate::cli::{Exit, Outcome, Usage};
 use crate::history::ancestry;
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::{RefName, Space, Target};
+use crate::repo::refs::{RefName, RefSpace, Target};
 use crate::worktree::Transaction;
 
 /// List, make, rename or delete branches
@@ -100,7 +100,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         [old @ .., new] if (args.rename || args.force_rename) && old.len() < 2 => {
             let old = old
                 .first()
-                .map(|name| Space::Branches.name(name))
+                .map(|name| RefSpace::Branches.name(name))
                 .transpose()?
                 .or(current.clone());
             let old = old.ok_or_else(|| {
@@ -159,7 +159,7 @@ pub fn create(
     commit: Option<ObjectId>,
     may_replace: bool,
 ) -> Result<RefName> {
-    let name = Space::Branches.new_name(name)?;
+    let name = RefSpace::Branches.new_name(name)?;
     if !may_replace && transaction.target(&name)?.is_some() {
         return Err(error!(Invalid, "a branch named {name} already exists"));
     }
@@ -187,7 +187,7 @@ fn delete(
     current: Option<&RefName>,
     force: bool,
 ) -> Result<String> {
-    let (repo, name) = (transaction.repo, Space::Branches.name(name)?);
+    let (repo, name) = (transaction.repo, RefSpace::Branches.name(name)?);
     require_not_rebased(repo, &name)?;
     let id = match repo.read_ref(&name) {
         _ if current == Some(&name) => {
@@ -278,7 +278,7 @@ fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
         )
     }));
     let branches = repo
-        .refs(&[Space::Branches])?
+        .refs(&[RefSpace::Branches])?
         .into_iter()
         .filter(|(name, _)| matches(name, patterns));
     rows.extend(branches.map(|(name, id)| {

@@ -17,7 +17,7 @@ use crate::cli::{Exit, Outcome, Usage};
 use crate::object::tree;
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
-use crate::store::Content;
+use crate::store::StoredObject;
 
 /// Print an object's content, type or size
 #[derive(clap::Args)]
@@ -115,7 +115,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     Ok(Exit::Done)
 }
 
-fn write_content(out: &mut Out, content: &Content) -> Result<()> {
+fn write_content(out: &mut Out, content: &StoredObject) -> Result<()> {
     content.stream(|piece| out.put(piece).map_err(output_error))
 }
 
@@ -163,7 +163,7 @@ impl Batch<'_> {
         &self,
         out: &mut Out,
         id: ObjectId,
-        content: &Content,
+        content: &StoredObject,
         rest: &[u8],
     ) -> anyhow::Result<()> {
         for field in &self.fields {

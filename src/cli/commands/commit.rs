@@ -19,7 +19,7 @@ use crate::repo::lock::WriteLock;
 use crate::repo::refs::RefName;
 use crate::repo::{Repo, settings};
 use crate::worktree::Transaction;
-use crate::worktree::commit::{Content, Draft};
+use crate::worktree::commit::{CommitDraft, CommitScope};
 
 /// Record what is staged as a new commit
 #[derive(clap::Args)]
@@ -64,9 +64,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let (repo, given) = (context.repo()?, args.message.read()?);
     let content = match (args.all, &args.paths[..]) {
-        (true, _) => Content::AllTracked,
-        (_, []) => Content::Staged,
-        (_, paths) => Content::Only(pathspec(&repo, paths)?),
+        (true, _) => CommitScope::AllTracked,
+        (_, []) => CommitScope::Staged,
+        (_, paths) => CommitScope::Only(pathspec(&repo, paths)?),
     };
     let mut transaction = Transaction::begin(&repo)?;
     transaction.editor = args.edit.editor(context, &repo, given.is_none())?;
@@ -128,7 +128,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 }
 
 /// Comment lines that show the user what is being committed.
-fn listing(repo: &Repo, draft: &Draft) -> Result<Vec<u8>> {
+fn listing(repo: &Repo, draft: &CommitDraft) -> Result<Vec<u8>> {
     let changed = changes::between(
         &repo.store,
         repo.tree_of(draft.parents.first().copied())?,
@@ -147,7 +147,7 @@ fn listing(repo: &Repo, draft: &Draft) -> Result<Vec<u8>> {
 }
 
 /// The author's line, if a flag changes it.
-fn author(args: &Args, repo: &Repo, draft: &Draft) -> Result<Option<Vec<u8>>> {
+fn author(args: &Args, repo: &Repo, draft: &CommitDraft) -> Result<Option<Vec<u8>>> {
     if args.author.is_none() && args.date.is_none() {
         return Ok(None);
     }

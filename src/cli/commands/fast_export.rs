@@ -8,7 +8,7 @@ use crate::cli::{Exit, Outcome};
 use crate::history::syntax;
 use crate::interop::fast_export;
 use crate::object::Kind;
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 
 /// Write history in git's fast-import format to standard output
 #[derive(clap::Args)]
@@ -28,7 +28,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let (mut refs, mut hidden) = (
         repo.refs(if args.all {
-            &[Space::Branches, Space::Tags]
+            &[RefSpace::Branches, RefSpace::Tags]
         } else {
             &[]
         })?,

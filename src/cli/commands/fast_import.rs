@@ -5,7 +5,7 @@ use crate::cli::Outcome;
 use crate::cli::context::Context;
 use crate::cli::show::outcome;
 use crate::interop::fast_import;
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 
 /// Read a history in git's fast-import format from standard input
 #[derive(clap::Args)]
@@ -33,7 +33,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if let Some(branch) = updates
         .changed
         .iter()
-        .find(|name| name.is(Space::Branches))
+        .find(|name| name.is(RefSpace::Branches))
         .filter(|_| repo.head().is_ok_and(|head| head.commit.is_none()))
     {
         context.hint(&format!(

@@ -7,7 +7,7 @@ use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::{Exit, Outcome};
 use crate::repo::config::Config;
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 use crate::repo::{Repo, settings};
 
 /// Start a repository
@@ -31,7 +31,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .get(&Config::load(&context.env, None)?)?
         .unwrap_or_default();
     let branch =
-        Space::Branches.new_name(args.initial_branch.as_deref().unwrap_or(usual.as_bytes()))?;
+        RefSpace::Branches.new_name(args.initial_branch.as_deref().unwrap_or(usual.as_bytes()))?;
     let existed = Repo::exists_at(&args.directory);
     let repo = Repo::init(&args.directory, &branch, context.env.clone())?;
     if existed && args.initial_branch.is_some() {

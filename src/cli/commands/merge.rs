@@ -14,9 +14,9 @@ use crate::merge::branches::{FastForward, Merged, Request};
 use crate::object::commit::tidy_message;
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::{RefName, Space};
+use crate::repo::refs::{RefName, RefSpace};
 use crate::worktree::Transaction;
-use crate::worktree::commit::Content;
+use crate::worktree::commit::CommitScope;
 
 /// Join another line of history into the current branch
 #[derive(clap::Args)]
@@ -107,7 +107,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         ),
         None => {
             transaction.stopped("merge")?;
-            let draft = transaction.draft(&Content::Staged, false)?;
+            let draft = transaction.draft(&CommitScope::Staged, false)?;
             let message =
                 require_text(transaction.edited(given.as_ref().unwrap_or(&draft.message))?)?;
             (
@@ -176,7 +176,7 @@ fn usual_message(repo: &Repo, name: &[u8], theirs: ObjectId, squash: bool) -> Re
     let noun = repo
         .lookup_ref(name)?
         .and_then(|(name, _)| name.space())
-        .map_or("commit", Space::noun);
+        .map_or("commit", RefSpace::noun);
     let branch = repo.head()?.branch;
     let target = branch.as_ref().map_or(&b"HEAD"[..], RefName::short);
     let into = if matches!(target, b"master" | b"main") {

@@ -7,7 +7,7 @@ use crate::cli::show::outcome;
 use crate::cli::{Exit, Outcome};
 use crate::history::ancestry;
 use crate::object::Kind;
-use crate::repo::refs::{Head, RefName, Space, Target};
+use crate::repo::refs::{Head, RefName, RefSpace, Target};
 use crate::repo::{Repo, settings};
 use crate::worktree::Transaction;
 
@@ -51,7 +51,7 @@ pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
         .or(request.name)
         .filter(|name| *name != b"HEAD");
     let existing = name
-        .map(|name| repo.find_ref(Space::Branches, name))
+        .map(|name| repo.find_ref(RefSpace::Branches, name))
         .transpose()?
         .flatten();
     let mut create = request.create;
@@ -63,7 +63,7 @@ pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
         {
             Some(repo.resolve_as(Kind::Commit, name)?)
         }
-        (Some(name), _) if Space::Branches.new_name(name).is_err() => {
+        (Some(name), _) if RefSpace::Branches.new_name(name).is_err() => {
             Some(repo.resolve_as(Kind::Commit, name)?)
         }
         (Some(name), _) if settings::AUTO_CREATE.get(&repo.config)? => {
@@ -147,7 +147,7 @@ pub fn go(context: &Context, repo: &Repo, request: Move) -> Outcome {
     ) && !ancestry::is_ancestor(
         &repo.store,
         left,
-        &[repo.tips(&Space::ALL)?, Vec::from_iter(commit)].concat(),
+        &[repo.tips(&RefSpace::ALL)?, Vec::from_iter(commit)].concat(),
     )? {
         context.hint(&format!(
             "no branch has the commit you left; 'flog branch NAME {}' keeps it",

@@ -6,7 +6,7 @@ use crate::cli::context::Context;
 use crate::cli::{Exit, Outcome};
 use crate::object::Kind;
 use crate::repo::refs::Head;
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 use crate::worktree::Transaction;
 
 /// Replay a branch's own commits on top of another
@@ -48,7 +48,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .branch
         .as_deref()
         .map(|name| {
-            repo.find_ref(Space::Branches, name)
+            repo.find_ref(RefSpace::Branches, name)
                 .map(|found| (name, found))
         })
         .transpose()?

@@ -8,8 +8,8 @@ use crate::cli::output::YELLOW;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::{Exit, Outcome};
 use crate::object::ObjectId;
-use crate::repo::operation::{Operation, Shift};
-use crate::repo::refs::{RefName, Space, Target};
+use crate::repo::operation::{Operation, Transition};
+use crate::repo::refs::{RefName, RefSpace, Target};
 
 /// List the commands that changed the repository, newest first
 #[derive(clap::Args)]
@@ -31,7 +31,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let name = args.branch.as_deref().unwrap_or(b"HEAD");
     let branch = (name != b"HEAD")
-        .then(|| Space::Branches.name(name))
+        .then(|| RefSpace::Branches.name(name))
         .transpose()?;
     let entry = |operation: Operation| match &branch {
         None => Some((operation.head, operation)),
@@ -76,7 +76,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 }
 
 fn to_json(operation: &Operation) -> Value {
-    let moved = |shift: &Shift<RefName, Target>| {
+    let moved = |shift: &Transition<RefName, Target>| {
         let [old, new] =
             [&shift.old, &shift.new].map(|target| target.as_ref().map(Target::to_file));
         json!({})

@@ -15,7 +15,7 @@ use crate::history::changes;
 use crate::history::pathspec::Pathspec;
 use crate::object::ObjectId;
 use crate::repo::Repo;
-use crate::repo::refs::{RefName, Space};
+use crate::repo::refs::{RefName, RefSpace};
 use crate::worktree::Transaction;
 
 /// Put unsaved changes aside, and bring them back
@@ -184,7 +184,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         }
         Action::Clear => {
             let mut transaction = Transaction::begin(&repo)?;
-            repo.ref_names(Space::Stash)?
+            repo.ref_names(RefSpace::Stash)?
                 .iter()
                 .try_for_each(|name| transaction.set_ref(name, None))?;
             transaction.commit("stash clear")?;

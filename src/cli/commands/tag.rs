@@ -14,7 +14,7 @@ use crate::object::Kind;
 use crate::object::commit::split_subject;
 use crate::object::tag;
 use crate::repo::Repo;
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 use crate::worktree::Transaction;
 
 /// List, make or delete tags
@@ -72,7 +72,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if args.delete {
         let mut report = Vec::new();
         for name in &args.words {
-            let name = Space::Tags.name(name)?;
+            let name = RefSpace::Tags.name(name)?;
             let was = repo
                 .read_ref(&name)
                 .transpose()
@@ -88,8 +88,8 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         return Ok(Exit::Done);
     }
     let (name, mut id) = match &args.words[..] {
-        [name] => (Space::Tags.new_name(name)?, repo.resolve(b"HEAD")?),
-        [name, object] => (Space::Tags.new_name(name)?, repo.resolve(object)?),
+        [name] => (RefSpace::Tags.new_name(name)?, repo.resolve(b"HEAD")?),
+        [name, object] => (RefSpace::Tags.new_name(name)?, repo.resolve(object)?),
         _ => return Err(Usage("a tag takes a name, and perhaps an object").into()),
     };
     if !args.force && repo.read_ref(&name)?.is_some() {
@@ -134,7 +134,7 @@ fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
         .map(|name| repo.resolve(name))
         .transpose()?;
     for name in repo
-        .ref_names(Space::Tags)?
+        .ref_names(RefSpace::Tags)?
         .into_iter()
         .filter(|name| super::branch::matches(name, patterns))
     {

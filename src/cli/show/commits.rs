@@ -21,7 +21,7 @@ use crate::object::date::DateStyle;
 use crate::object::signature::Signature;
 use crate::object::{Commit, IdMap, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::Space;
+use crate::repo::refs::RefSpace;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Showing commits")]
@@ -168,7 +168,7 @@ impl<'a> Printer<'a> {
             }));
             for (name, id) in self
                 .repo
-                .refs(&[Space::Branches, Space::Tags])
+                .refs(&[RefSpace::Branches, RefSpace::Tags])
                 .unwrap_or_default()
                 .into_iter()
                 .rev()
@@ -177,7 +177,7 @@ impl<'a> Printer<'a> {
                 let id = peel(&self.repo.store, id, None).map_or(id, |(_, id)| id);
                 names.entry(id).or_default().push(
                     [
-                        if name.is(Space::Tags) {
+                        if name.is(RefSpace::Tags) {
                             &b"tag: "[..]
                         } else {
                             b""

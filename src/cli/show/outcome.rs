@@ -14,7 +14,7 @@ use crate::history::pathspec::Pathspec;
 use crate::merge::Conflict;
 use crate::object::{ObjectId, RepoPath};
 use crate::repo::Repo;
-use crate::worktree::names::Updates;
+use crate::worktree::ref_updates::Updates;
 
 /// With more changed files than this, a summary counts the files and not their lines.
 const COUNTED_FILES: usize = 500;

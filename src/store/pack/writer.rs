@@ -94,14 +94,14 @@ pub struct Listed {
 
 /// Everything that goes into a pack, in position order.
 #[derive(Default)]
-pub struct Draft {
+pub struct PackDraft {
     pub frames: Vec<DraftFrame>,
     pub objects: Vec<Listed>,
     /// Ids that objects name but the pack does not hold.
     pub foreign: Vec<ObjectId>,
 }
 
-impl Draft {
+impl PackDraft {
     /// The bytes that compression would have to work through.
     pub fn work(&self) -> u64 {
         let frames = self.frames.iter().filter(|frame| !frame.parked.is_dense());

@@ -4,7 +4,7 @@ use super::Transaction;
 use crate::base::error::Result;
 use crate::history::ancestry;
 use crate::object::ObjectId;
-use crate::repo::refs::{RefName, Space};
+use crate::repo::refs::{RefName, RefSpace};
 
 /// What became of some refs that were offered.
 #[derive(Default)]
@@ -36,7 +36,7 @@ impl Transaction<'_> {
                 Some(old) if !force && repo.store.find(old)?.is_none() => {
                     updates.refused.push((name.clone(), Updates::DAMAGED))
                 }
-                Some(_) if !force && name.is(Space::Tags) => {
+                Some(_) if !force && name.is(RefSpace::Tags) => {
                     updates.refused.push((name.clone(), Updates::TAG_EXISTS))
                 }
                 Some(old) if !force && !ancestry::is_ancestor(&repo.store, old, &[*id])? => {
