@@ -15,6 +15,7 @@ pub mod loose;
 pub mod pack;
 mod pending;
 mod search;
+pub mod source;
 
 use std::io::Read;
 use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};

@@ -3,20 +3,18 @@
 //! A byte keeps its offset for good. Collection drops the frames that nothing uses and zeroes the
 //! unused parts of the others, so lists never need rewriting.
 
-use std::fs::File;
-
 use bytes::Bytes;
 use rayon::prelude::*;
 
 use super::SEGMENTS;
 use crate::base::binary::{Reader, malformed, seal, squeeze, unseal};
-use crate::base::error::{IoContext, Result, error};
+use crate::base::error::{Result, error};
 use crate::base::limits::MIB;
-use crate::base::{os, parallel};
+use crate::base::parallel;
 use crate::object::{Hasher, ObjectId};
 use crate::store::disk::{Batch, Disk, TempFile};
 use crate::store::pack::frame;
-use crate::store::pack::table::read_part;
+use crate::store::source::{ByteSource, LocalFile};
 
 pub const FRAME_BYTES: usize = 128 << 10;
 /// Bounds what freeing one block can cost in copying.
@@ -65,7 +63,7 @@ pub fn store_frame(raw: &[u8], live: usize) -> Result<StoredFrame> {
 
 pub struct Segment {
     name: ObjectId,
-    file: File,
+    file: Box<dyn ByteSource>,
     pub frames: Vec<FrameEntry>,
     offsets: Vec<u64>,
 }
@@ -73,10 +71,14 @@ pub struct Segment {
 impl Segment {
     pub fn open(disk: &Disk, name: ObjectId) -> Result<Self> {
         let path = disk.path(file_name(name));
-        let file = os::open_file(&path).if_present("read", &path)?;
-        let file = file.ok_or_else(|| error!(Damaged, "segment {name} is missing"))?;
-        let size = os::file_info(&file).doing("read", &path)?.size;
-        let frames = Self::read_table(&file, size)
+        let file = match LocalFile::open(&path) {
+            Ok(file) => Box::new(file),
+            Err(error) if error.io_kind() == Some(std::io::ErrorKind::NotFound) => {
+                return Err(error!(Damaged, "segment {name} is missing"));
+            }
+            Err(error) => return Err(error),
+        };
+        let frames = Self::read_table(&*file)
             .map_err(|error| error.during(format_args!("segment {name}")))?;
         let start = |end: &mut u64, frame: &FrameEntry| {
             Some(std::mem::replace(end, *end + u64::from(frame.stored)))
@@ -89,11 +91,12 @@ impl Segment {
         })
     }
 
-    fn read_table(file: &File, size: u64) -> Result<Vec<FrameEntry>> {
-        let count = Reader::new(&read_part(file, size.saturating_sub(8), 4)?).u32()? as usize;
+    fn read_table(file: &dyn ByteSource) -> Result<Vec<FrameEntry>> {
+        let size = file.size();
+        let count = Reader::new(&file.read_range(size.saturating_sub(8), 4)?).u32()? as usize;
         let len = MAGIC.len() + 16 * count.min(SEGMENT_BYTES / FRAME_BYTES) + 8;
         let start = size.checked_sub(len as u64).ok_or_else(malformed)?;
-        let table = read_part(file, start, len)?;
+        let table = file.read_range(start, len)?;
         let mut reader = unseal(&table, MAGIC)?;
         let entry = |_| -> Result<_> {
             let (stored, raw, live, checksum) =
@@ -122,7 +125,8 @@ impl Segment {
         let entry = *self.frames.get(index).ok_or_else(malformed)?;
         Ok((
             entry,
-            read_part(&self.file, self.offsets[index], entry.stored as usize)?,
+            self.file
+                .read_range(self.offsets[index], entry.stored as usize)?,
         ))
     }
 

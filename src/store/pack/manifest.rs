@@ -7,11 +7,12 @@ use std::fs::File;
 
 use super::Position;
 use super::frame::Encoding;
-use super::table::{Table, pack_numbers, partition_point, read_part};
+use super::table::{Table, pack_numbers, partition_point};
 use super::writer::Listed;
 use crate::base::binary::{Reader, malformed, seal, unseal};
 use crate::base::error::{Result, error};
 use crate::object::{IdPrefix, Kind, ObjectId};
+use crate::store::source::read_file_range;
 
 const MAGIC: &[u8] = b"FLOGPACK\x01\0\0\0";
 const HEADER_BYTES: usize = 76;
@@ -252,7 +253,7 @@ pub fn encode(
 impl Manifest {
     /// Reads the header. The tables are read as they are needed.
     pub fn open(file: File, actual_size: u64) -> Result<Self> {
-        let header = read_part(&file, 0, HEADER_BYTES)?;
+        let header = read_file_range(&file, 0, HEADER_BYTES)?;
         let mut reader = unseal(&header, MAGIC)?;
         let purposes = [Purpose::Quick, Purpose::History, Purpose::Unreachable];
         let purpose = *purposes.get(reader.u32()? as usize).ok_or_else(malformed)?;

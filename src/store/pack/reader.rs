@@ -14,7 +14,6 @@ use super::bodies::BodyFrame;
 use super::commits::CommitFrame;
 use super::frame::{self, Encoding, MAX_FRAME_BYTES, Payload};
 use super::manifest::{FrameInfo, Manifest, Summary};
-use super::table::read_part;
 use super::trees::{Outline, TreeFrame};
 use crate::base::binary::malformed;
 use crate::base::error::{Error, IoContext, Result, error};
@@ -24,6 +23,7 @@ use crate::base::parallel;
 use crate::base::quote::shown;
 use crate::object::{IdMap, IdPrefix, Kind, Object, ObjectId};
 use crate::store::cache::{self, ByteCache, Weigh};
+use crate::store::source::read_file_range;
 
 /// The longest chain of objects whose ids derive from one another.
 pub const MAX_DERIVATION: u32 = 64;
@@ -457,7 +457,7 @@ impl Pack {
         if u64::from(info.stored) > self.info.size.min(2 * MAX_FRAME_BYTES as u64) {
             return Err(error!(Damaged, "it is cut short"));
         }
-        let stored = read_part(&self.manifest.file, info.offset, info.stored as usize)?;
+        let stored = read_file_range(&self.manifest.file, info.offset, info.stored as usize)?;
         frame::check_sum(&stored, info.checksum).map(|()| stored)
     }
 

@@ -1,12 +1,11 @@
 //! A table of fixed-width records in checksummed pages, read a page at a time.
 
 use std::fs::File;
-use std::io::ErrorKind;
 use std::sync::OnceLock;
 
 use crate::base::binary::{malformed, seal, unseal};
-use crate::base::error::{Error, Result, error};
-use crate::base::os;
+use crate::base::error::Result;
+use crate::store::source::read_file_range;
 
 /// A multiple of eight, so that a page of bit-packed records ends on a byte.
 const PER_PAGE: usize = 512;
@@ -17,14 +16,6 @@ pub struct Table {
     count: usize,
     bits: usize,
     pages: Box<[OnceLock<Box<[u8]>>]>,
-}
-
-/// Reads part of a stored file, for which ending early means damage.
-pub fn read_part(file: &File, offset: u64, len: usize) -> Result<Vec<u8>> {
-    os::read_at(file, offset, len).map_err(|cause| match cause.kind() {
-        ErrorKind::UnexpectedEof | ErrorKind::InvalidInput => error!(Damaged, "it is cut short"),
-        _ => Error::io("a read failed", &cause),
-    })
 }
 
 impl Table {
@@ -75,7 +66,7 @@ impl Table {
     fn load(&self, file: &File, page: usize) -> Result<Box<[u8]>> {
         let records = (self.count - page * PER_PAGE).min(PER_PAGE);
         let offset = self.offset + Self::size(page * PER_PAGE, self.bits);
-        let bytes = read_part(file, offset, Self::size(records, self.bits) as usize)?;
+        let bytes = read_file_range(file, offset, Self::size(records, self.bits) as usize)?;
         // The padding lets `number` load eight bytes anywhere.
         Ok([unseal(&bytes, b"")?.rest(), &[0; 8]].concat().into())
     }

@@ -7,7 +7,6 @@ use bytes::Bytes;
 
 use super::frame::{self, Encoding, Payload};
 use super::manifest::{self, Counts, FrameInfo, Summary};
-use super::table::read_part;
 use super::{DIRECTORY, Position};
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::MIB;
@@ -15,6 +14,7 @@ use crate::base::parallel;
 use crate::base::report::Reporter;
 use crate::object::{Hasher, Kind, ObjectId};
 use crate::store::disk::{Disk, TempFile};
+use crate::store::source::read_file_range;
 
 /// The memory that compression may take, however many cores there are.
 const COMPRESSION_BYTES: usize = 160 * MIB;
@@ -64,7 +64,7 @@ impl Scratch {
     }
 
     fn stored(&self, parked: Parked) -> Result<Vec<u8>> {
-        let stored = read_part(self.file.file(), parked.offset, parked.stored as usize)?;
+        let stored = read_file_range(self.file.file(), parked.offset, parked.stored as usize)?;
         frame::check_sum(&stored, parked.checksum).map(|()| stored)
     }
 
