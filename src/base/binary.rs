@@ -2,6 +2,10 @@
 
 use super::error::{Error, Result, error};
 
+/// A decoder allocates the window that its input asks for, so [`expand`] allows at most 8 MiB.
+/// [`squeeze`] never asks for more than 2 MiB.
+const LARGEST_WINDOW_LOG: u32 = 23;
+
 /// Appends encoded values to a buffer.
 pub trait Put {
     /// Seven bits a byte, low bits first.
@@ -150,7 +154,10 @@ pub fn squeeze(bytes: &[u8]) -> Result<Vec<u8>> {
 pub fn expand(bytes: &[u8], limit: usize) -> Result<Vec<u8>> {
     use std::io::Read;
     let mut out = Vec::new();
-    let decoder = zstd::stream::Decoder::with_buffer(bytes).map_err(|_| malformed())?;
+    let mut decoder = zstd::stream::Decoder::with_buffer(bytes).map_err(|_| malformed())?;
+    decoder
+        .window_log_max(LARGEST_WINDOW_LOG)
+        .map_err(|_| malformed())?;
     decoder
         .take(limit as u64 + 1)
         .read_to_end(&mut out)
@@ -224,6 +231,17 @@ mod tests {
             assert_eq!(Reader::new(&bytes).signed().unwrap(), value);
             assert!(Reader::new(&bytes[..bytes.len() - 1]).signed().is_err());
         }
+    }
+
+    #[test]
+    fn a_huge_window_is_refused_and_all_that_is_squeezed_expands() {
+        let mut encoder = zstd::stream::Encoder::new(Vec::new(), 1).unwrap();
+        encoder.window_log(27).unwrap();
+        std::io::Write::write_all(&mut encoder, b"tiny").unwrap();
+        assert!(expand(&encoder.finish().unwrap(), 100).is_err());
+
+        let long = vec![7; 3 << LARGEST_WINDOW_LOG];
+        assert!(expand(&squeeze(&long).unwrap(), long.len()).unwrap() == long);
     }
 
     #[test]
