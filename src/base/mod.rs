@@ -1,6 +1,7 @@
 //! What every layer stands on: errors, limits, encodings, threads and the operating system.
 
 pub mod binary;
+pub mod durable;
 pub mod error;
 pub mod limits;
 pub mod os;

@@ -12,6 +12,8 @@ use std::path::{Path, PathBuf};
 use tempfile::{NamedTempFile, TempPath};
 
 use super::fault::{self, Call};
+use crate::base::durable;
+pub use crate::base::durable::close;
 use crate::base::error::{IoContext, Result, error};
 use crate::base::os::{self, FileKind};
 use crate::base::quote::shown;
@@ -28,13 +30,19 @@ pub struct Disk {
 /// A file that vanishes unless a [`Batch`] gives it a name.
 pub struct TempFile(NamedTempFile);
 
+/// A temporary file that is complete. If closing it failed, so does the batch that takes it.
+pub struct ClosedFile {
+    path: TempPath,
+    outcome: Result<()>,
+}
+
 /// Changes that become durable together. Each is atomic; the set is not.
 #[must_use]
 pub struct Batch<'a> {
     disk: &'a Disk,
     unsynced: Vec<PathBuf>,
     removals: Vec<PathBuf>,
-    renames: Vec<(TempPath, PathBuf)>,
+    renames: Vec<(ClosedFile, PathBuf)>,
 }
 
 impl Disk {
@@ -172,8 +180,11 @@ impl TempFile {
         self.0.path()
     }
 
-    pub fn close(self) -> TempPath {
-        self.0.into_temp_path()
+    pub fn close(self) -> ClosedFile {
+        let (file, path) = self.0.into_parts();
+        let closed = fault::before(Call::Close, &path).and_then(|()| close(file));
+        let outcome = closed.doing("write", &path);
+        ClosedFile { path, outcome }
     }
 }
 
@@ -186,8 +197,8 @@ impl Batch<'_> {
     }
 
     /// Gives a finished temporary file its name.
-    pub fn add(&mut self, name: impl AsRef<Path>, file: TempPath) {
-        self.unsynced.push(file.to_path_buf());
+    pub fn add(&mut self, name: impl AsRef<Path>, file: ClosedFile) {
+        self.unsynced.push(file.path.to_path_buf());
         self.renames.push((file, self.disk.path(name)));
     }
 
@@ -203,6 +214,9 @@ impl Batch<'_> {
     }
 
     pub fn commit(self) -> Result<()> {
+        for (file, _) in &self.renames {
+            file.outcome.clone()?;
+        }
         sync_all(&self.unsynced)?;
         let (mut changed, mut checked) = (BTreeSet::new(), BTreeSet::new());
         let root = &self.disk.root;
@@ -220,8 +234,8 @@ impl Batch<'_> {
             if checked.insert(directory.to_owned()) {
                 self.disk.make_directories(directory, &mut changed)?;
             }
-            rename(&file, &path).doing("write", &path)?;
-            file.disable_cleanup(true);
+            rename(&file.path, &path).doing("write", &path)?;
+            file.path.disable_cleanup(true);
         }
         changed.append(&mut checked);
         sync_all(&Vec::from_iter(changed))
@@ -239,23 +253,48 @@ fn is_fixture(directory: &Path, root: &Path) -> bool {
 
 /// Flushes files and directories to the disk. One that has vanished needs no flush.
 pub fn sync_all(paths: &[impl AsRef<Path>]) -> Result<()> {
-    let mut whole = paths.len() >= SYNC_ALL_FROM;
+    if paths.len() >= SYNC_ALL_FROM && sync_file_systems(paths)? {
+        return Ok(());
+    }
     for path in paths.iter().map(AsRef::as_ref) {
-        let Some(file) = File::open(path).if_present("sync", path)? else {
-            continue;
-        };
-        if std::mem::take(&mut whole) {
-            let synced =
-                fault::before(Call::SyncAll, path).and_then(|()| os::sync_file_system(&file));
-            if synced.doing("sync", path)? {
-                return Ok(());
-            }
+        if let Some(file) = File::open(path).if_present("sync", path)? {
+            fault::before(Call::Sync, path).doing("sync", path)?;
+            file.sync_all().doing("sync", path)?;
         }
-        fault::before(Call::Sync, path)
-            .and_then(|()| file.sync_all())
-            .doing("sync", path)?;
     }
     Ok(())
+}
+
+/// Flushes each file system that holds one of `paths`. False if that could not be done, so that
+/// the paths still need flushing one by one.
+fn sync_file_systems(paths: &[impl AsRef<Path>]) -> Result<bool> {
+    for path in one_on_each_device(paths, durable::device_of)? {
+        let Some(file) = File::open(path).if_present("sync", path)? else {
+            return Ok(false);
+        };
+        fault::before(Call::SyncAll, path).doing("sync", path)?;
+        if !os::sync_file_system(&file).doing("sync", path)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// The first of `paths` on each file system. Any path may be a mount point, so each is examined.
+fn one_on_each_device(
+    paths: &[impl AsRef<Path>],
+    device_of: impl Fn(&Path) -> io::Result<u64>,
+) -> Result<Vec<&Path>> {
+    let mut devices = BTreeSet::new();
+    let mut firsts = Vec::new();
+    for path in paths.iter().map(AsRef::as_ref) {
+        if let Some(device) = device_of(path).if_present("sync", path)?
+            && devices.insert(device)
+        {
+            firsts.push(path);
+        }
+    }
+    Ok(firsts)
 }
 
 pub fn write(mut file: &File, path: &Path, bytes: &[u8]) -> io::Result<()> {
@@ -276,4 +315,36 @@ pub fn remove(path: &Path) -> io::Result<()> {
 pub fn create_directory(path: &Path) -> io::Result<()> {
     fault::before(Call::Create, path)?;
     fs::create_dir(path)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing;
+
+    #[test]
+    fn every_file_system_among_the_paths_is_chosen_once() {
+        let device_of = |path: &Path| {
+            if path.ends_with("gone") {
+                return Err(io::ErrorKind::NotFound.into());
+            }
+            Ok(u64::from(path.starts_with("work/mounted")))
+        };
+        let paths = ["gone", "work", "work/a", "work/mounted", "work/mounted/b"];
+        let chosen = one_on_each_device(&paths, device_of).unwrap();
+        assert_eq!(chosen, ["work", "work/mounted"].map(Path::new));
+    }
+
+    #[test]
+    fn a_file_that_failed_to_close_stops_its_whole_batch() {
+        let (store, _directory) = testing::store();
+        let disk = store.disk();
+        let mut file = disk.temp_file().unwrap().close();
+        file.outcome = Err(error!(Io, "the write was lost"));
+        let mut batch = disk.batch();
+        batch.put("first", b"fine").unwrap();
+        batch.add("second", file);
+        assert!(batch.commit().is_err());
+        assert_eq!(disk.list("").unwrap(), ["tmp"]);
+    }
 }

@@ -9,6 +9,7 @@ use std::path::Path;
 pub enum Call<'a> {
     Create,
     Write,
+    Close,
     Sync,
     SyncAll,
     /// From this path.
