@@ -4,8 +4,10 @@
 mod arguments;
 mod commands;
 mod context;
+mod exit;
 mod message;
 mod output;
+mod pager;
 #[cfg(test)]
 mod reference;
 mod reporter;
@@ -13,16 +15,20 @@ mod reporter;
 mod seam;
 mod selection;
 mod show;
+mod stderr;
+mod variables;
+mod walk_args;
 
 use std::ffi::OsString;
-use std::io::{ErrorKind::BrokenPipe, Write};
+use std::io::ErrorKind::BrokenPipe;
 use std::process::ExitCode;
 
 use clap::{Args, FromArgMatches, Parser};
 
 use self::commands::Command;
 use self::context::Context;
-use crate::base::error::{Error, ErrorKind, output_error};
+use self::exit::{Exit, Outcome, Usage, report_failure};
+use self::stderr::tell;
 use crate::repo::settings;
 
 /// Version control with git's commands and a history in half of git's best size
@@ -42,6 +48,7 @@ const EXAMPLES: &str = "Examples:
 
 Exit status: 0 done; 1 a plain \"no\"; 2 bad usage; 128 failure.";
 
+// The flags that come before a command's name. A doc comment here would become help text.
 #[derive(clap::Args)]
 struct Globals {
     /// Run as if started in this directory
@@ -51,7 +58,9 @@ struct Globals {
     #[arg(short = 'c', value_name = "KEY=VALUE")]
     settings: Vec<String>,
     /// When to use colour: auto, always or never
-    #[arg(long, global = true, value_name = "WHEN", num_args = 0..=1, require_equals = true, default_missing_value = "always", value_parser = colour, display_order = 900)]
+    #[arg(long, global = true, value_name = "WHEN", value_parser = parse_colour)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "always")]
+    #[arg(display_order = 900)]
     color: Option<Colour>,
     /// The same as --color=never
     #[arg(long, global = true, overrides_with = "color", display_order = 901)]
@@ -65,112 +74,59 @@ struct Globals {
 #[derive(Clone, Copy)]
 struct Colour(Option<bool>);
 
-fn colour(text: &str) -> Result<Colour, String> {
+fn parse_colour(text: &str) -> Result<Colour, String> {
     settings::when(text).map(Colour)
 }
-
-/// How a command ended, short of failure.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Exit {
-    Done = 0,
-    /// A plain "no": a conflict, differences, nothing to commit, damage found.
-    No = 1,
-}
-
-impl Exit {
-    fn done_if(yes: bool) -> Self {
-        if yes { Self::Done } else { Self::No }
-    }
-}
-
-type Outcome = anyhow::Result<Exit>;
-
-/// Arguments that clap accepts but that make no sense together.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Usage(&'static str);
 
 /// Runs the `flog` command with this process's arguments. Not part of the library's interface.
 pub fn run() -> ExitCode {
     #[cfg(debug_assertions)]
     seam::install();
-    let arguments: Vec<OsString> = arguments::in_clap_form(std::env::args_os().collect());
-    let cli = match parse_quickly(&arguments).map_or_else(|| Cli::try_parse_from(&arguments), Ok) {
+    let arguments = arguments::in_clap_form(std::env::args_os().collect());
+    let cli = match parse(&arguments) {
         Ok(cli) => cli,
-        Err(usage) => {
-            return ExitCode::from(
-                usage
-                    .print()
-                    .map_or_else(|cause| report(&cause.into()), |()| usage.exit_code() as u8),
-            );
-        }
+        Err(message) => return print_help_or_misuse(&message),
     };
-    let mut context = match Context::new(cli.globals) {
-        Ok(context) => context,
-        Err(error) => return ExitCode::from(report(&error)),
-    };
-    let outcome = cli.command.run(&mut context);
-    ExitCode::from(match (outcome, context.out.finish()) {
-        (Err(error), _) => report(&error),
-        (Ok(_), Err(cause)) if cause.kind() != BrokenPipe => report(&cause.into()),
-        (Ok(exit), _) => exit as u8,
-    })
+    match run_command(cli) {
+        Ok(exit) => exit.into(),
+        Err(error) => report_failure(&error),
+    }
+}
+
+fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
+    match parse_quickly(arguments) {
+        Some(cli) => Ok(cli),
+        None => Cli::try_parse_from(arguments),
+    }
 }
 
 /// Parses with only the one command defined, since defining them all takes half a millisecond.
 /// Help and errors are left to the full definition.
 fn parse_quickly(arguments: &[OsString]) -> Option<Cli> {
-    let command = Command::definition(
-        arguments
-            .get(arguments::command_position(arguments))?
-            .to_str()?,
-    )?;
-    let top = Globals::augment_args(clap::Command::new("flog").args_override_self(true))
-        .subcommand(command);
-    Cli::from_arg_matches_mut(&mut top.try_get_matches_from(arguments).ok()?).ok()
+    let name = arguments.get(arguments::command_position(arguments))?;
+    let command = Command::definition(name.to_str()?)?;
+    let top = clap::Command::new("flog").args_override_self(true);
+    let top = Globals::augment_args(top).subcommand(command);
+    let mut matches = top.try_get_matches_from(arguments).ok()?;
+    Cli::from_arg_matches_mut(&mut matches).ok()
 }
 
-/// Prints an error and gives its exit status.
-fn report(error: &anyhow::Error) -> u8 {
-    let unwritten = error
-        .downcast_ref::<std::io::Error>()
-        .map(|cause| output_error(std::io::Error::new(cause.kind(), cause.to_string())));
-    let (message, hint, status) = match unwritten.as_ref().or(error.downcast_ref::<Error>()) {
-        // The reader has seen all that it wanted.
-        Some(error) if error.io_kind() == Some(BrokenPipe) => return 0,
-        Some(error) => (
-            error.to_string(),
-            error.hint(),
-            if error.kind() == ErrorKind::Refused {
-                1
-            } else {
-                128
-            },
-        ),
-        None if error.is::<Usage>() => (
-            error.to_string(),
-            Some("add --help to see how the command is used"),
-            2,
-        ),
-        None => (error.to_string(), None, 128),
-    };
-    tell("error", &message);
-    hint.into_iter().for_each(|hint| tell("hint", hint));
-    status
+/// Prints what clap has to say in place of a command: help, the version, or a complaint.
+fn print_help_or_misuse(message: &clap::Error) -> ExitCode {
+    match message.print() {
+        Err(cause) => report_failure(&cause.into()),
+        Ok(()) => ExitCode::from(message.exit_code() as u8),
+    }
 }
 
-/// Writes one line to standard error. If even that fails there is nobody left to tell.
-fn tell(label: &str, text: &str) {
-    let label = if label.is_empty() {
-        String::new()
-    } else {
-        format!("{label}: ")
-    };
-    let _ = std::io::stderr().write_all(
-        format!(
-            "{label}{}\n",
-            crate::base::quote::printable(text.as_bytes())
-        )
-        .as_bytes(),
-    );
+/// Runs the command, and sees its output through to the end.
+fn run_command(cli: Cli) -> Outcome {
+    let mut context = Context::new(cli.globals)?;
+    let outcome = cli.command.run(&mut context);
+    let finished = context.out.finish();
+    let exit = outcome?;
+    match finished {
+        Err(cause) if cause.kind() != BrokenPipe => Err(cause.into()),
+        _ => Ok(exit),
+    }
 }

@@ -6,13 +6,12 @@
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
-use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 
 use anstyle::{AnsiColor, Style};
 use bstr::ByteSlice;
 
-use super::context::variable;
+use super::pager::Pager;
 use super::reporter::Terminal;
 use crate::base::os;
 use crate::base::quote::{self, printable};
@@ -25,53 +24,68 @@ pub const GREEN: Style = AnsiColor::Green.on_default();
 pub const YELLOW: Style = AnsiColor::Yellow.on_default();
 pub const CYAN: Style = AnsiColor::Cyan.on_default();
 
+/// The escape sequence that ends a style, as git spells it.
+pub const RESET: &[u8] = b"\x1b[m";
+/// The width to lay text out for when there is no terminal to ask.
+pub const USUAL_COLUMNS: usize = 80;
+
 const BUFFER_BYTES: usize = 64 << 10;
+/// A piece this long that overflows the buffer is written directly, which saves copying it.
+const DIRECT_BYTES: usize = BUFFER_BYTES / 4;
 
 /// How text is to look.
 #[derive(Clone, Copy)]
-pub struct Look {
+pub struct Appearance {
     pub colour: bool,
     pub quote_non_ascii: bool,
     /// The terminal's width, if output goes to one.
     pub columns: Option<usize>,
 }
 
+/// Where a command writes its output. Call [`finish`](Self::finish) at the end.
 pub struct Out {
-    pub style: Look,
+    pub style: Appearance,
     buffer: Vec<u8>,
     sink: Sink,
+    /// Its progress bar is taken off the screen before anything is written.
     reporter: Option<Arc<Terminal>>,
 }
 
+/// Where the buffer is emptied to.
 enum Sink {
     Stdout(File),
-    /// Standard output through a pager that starts with the first output. `None` for the usual one.
-    Unpaged(File, Option<OsString>),
-    Pager(Child),
+    /// A pager is to start with the first output: this shell command, or the usual one.
+    BeforePager {
+        stdout: File,
+        command: Option<OsString>,
+    },
+    Pager(Pager),
+    /// The buffer is never emptied.
     Memory,
     Nowhere,
 }
 
 impl Out {
     pub fn stdout(reporter: Arc<Terminal>) -> io::Result<Self> {
-        let columns = io::stdout()
-            .is_terminal()
-            .then(|| os::terminal_width().unwrap_or(80));
-        let style = Look {
-            colour: false,
-            quote_non_ascii: true,
-            columns,
+        let columns = if io::stdout().is_terminal() {
+            Some(os::terminal_width().unwrap_or(USUAL_COLUMNS))
+        } else {
+            None
         };
         Ok(Self {
-            style,
+            style: Appearance {
+                colour: false,
+                quote_non_ascii: true,
+                columns,
+            },
             buffer: Vec::new(),
             sink: Sink::Stdout(os::raw_stdout()?),
             reporter: Some(reporter),
         })
     }
 
-    /// Collects text in memory.
-    pub fn memory(style: Look) -> Self {
+    /// Collects text in memory, for [`into_bytes`](Self::into_bytes).
+    pub fn memory(style: Appearance) -> Self {
         Self {
             style,
             buffer: Vec::new(),
@@ -92,28 +106,28 @@ impl Out {
         matches!(self.sink, Sink::Nowhere)
     }
 
+    /// Drops all further output, and any that is still buffered.
     pub fn mute(&mut self) {
         self.sink = Sink::Nowhere;
     }
 
-    pub fn page_with(&mut self, pager: Option<OsString>) {
+    /// Sends output through this shell command, or with `None` through the usual pager.
+    pub fn page_with(&mut self, command: Option<OsString>) {
+        if command.as_deref().is_some_and(Pager::is_turned_off_by) {
+            return;
+        }
         self.sink = match std::mem::replace(&mut self.sink, Sink::Nowhere) {
-            Sink::Stdout(file)
-                if pager
-                    .as_ref()
-                    .is_none_or(|pager| !pager.is_empty() && pager != "cat") =>
-            {
-                Sink::Unpaged(file, pager)
-            }
+            Sink::Stdout(stdout) => Sink::BeforePager { stdout, command },
             other => other,
         };
     }
 
     /// Writes bytes exactly as they are.
     pub fn raw(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.buffer.len() + bytes.len() >= BUFFER_BYTES && !matches!(self.sink, Sink::Memory) {
+        let overflows = self.buffer.len() + bytes.len() >= BUFFER_BYTES;
+        if overflows && !matches!(self.sink, Sink::Memory) {
             self.flush()?;
-            if bytes.len() >= BUFFER_BYTES / 4 {
+            if bytes.len() >= DIRECT_BYTES {
                 return self.send(bytes);
             }
         }
@@ -121,34 +135,48 @@ impl Out {
         Ok(())
     }
 
+    /// Writes text, with its control characters made visible if it goes to a terminal.
     pub fn put(&mut self, text: impl AsRef<[u8]>) -> io::Result<()> {
         let text = text.as_ref();
         if !self.is_terminal() {
             return self.raw(text);
         }
         for (start, end, character) in text.char_indices() {
+            let bytes = &text[start..end];
             match character {
-                '\0' | '\t' | '\n' => self.raw(&text[start..end])?,
-                '\x01'..='\x1f' | '\x7f' => self.raw(&[b'^', character as u8 ^ 0x40])?,
-                ' '..='~' => self.raw(&text[start..end])?,
-                _ => self.raw(printable(&text[start..end]).as_bytes())?,
+                '\0' | '\t' | '\n' | ' '..='~' => self.raw(bytes)?,
+                '\x01'..='\x1f' | '\x7f' => self.raw(&caret_notation(character as u8))?,
+                _ => self.raw(printable(bytes).as_bytes())?,
             }
         }
         Ok(())
     }
 
+    /// Writes `parts` one after another, and then a line end.
     pub fn line(&mut self, parts: &[&[u8]]) -> io::Result<()> {
-        parts.iter().try_for_each(|part| self.put(part))?;
+        for part in parts {
+            self.put(part)?;
+        }
         self.raw(b"\n")
     }
 
+    /// Writes text in `style` if colour is on, and plainly if not.
     pub fn styled(&mut self, style: Style, text: impl AsRef<[u8]>) -> io::Result<()> {
-        if !self.style.colour || style == PLAIN || text.as_ref().is_empty() {
+        if self.style.colour {
+            self.always_styled(style, text.as_ref())
+        } else {
+            self.put(text)
+        }
+    }
+
+    /// Writes text in `style`, even if colour is off.
+    pub fn always_styled(&mut self, style: Style, text: &[u8]) -> io::Result<()> {
+        if style == PLAIN || text.is_empty() {
             return self.put(text);
         }
         self.raw(style.render().to_string().as_bytes())?;
         self.put(text)?;
-        self.raw(b"\x1b[m")
+        self.raw(RESET)
     }
 
     pub fn styled_line(&mut self, style: Style, parts: &[&[u8]]) -> io::Result<()> {
@@ -156,11 +184,9 @@ impl Out {
         self.raw(b"\n")
     }
 
-    /// A path as git prints it.
+    /// A path as git prints it: in quotes and with escapes, if it has unusual characters.
     pub fn quoted(&self, path: &[u8]) -> Vec<u8> {
-        let is_plain =
-            |text: &str| !text.contains(|c: char| c.is_control() || c == '"' || c == '\\');
-        if !self.style.quote_non_ascii && path.to_str().is_ok_and(is_plain) {
+        if !self.style.quote_non_ascii && is_plain_unicode(path) {
             path.to_vec()
         } else {
             quote::quote(path).into_owned()
@@ -170,66 +196,65 @@ impl Out {
     /// Ends a record with a path: bare and with a NUL for `-z`, or else quoted and with `end`.
     pub fn path(&mut self, path: &[u8], nul: bool, end: u8) -> io::Result<()> {
         if nul {
-            self.put([path, b"\0"].concat())
+            self.put(path)?;
+            self.raw(b"\0")
         } else {
-            self.put([self.quoted(path), vec![end]].concat())
+            self.put(self.quoted(path))?;
+            self.put([end])
         }
     }
 
+    /// Writes past the buffer.
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.reporter.iter().for_each(|reporter| reporter.clear());
+        if let Some(reporter) = &self.reporter {
+            reporter.clear();
+        }
         if bytes.is_empty() {
             return Ok(());
         }
-        self.sink = match std::mem::replace(&mut self.sink, Sink::Nowhere) {
-            Sink::Unpaged(file, pager) => {
-                start_pager(pager).map_or(Sink::Stdout(file), Sink::Pager)
-            }
-            other => other,
-        };
+        self.start_pager_if_due();
         match &mut self.sink {
-            Sink::Stdout(file) | Sink::Unpaged(file, _) => file.write_all(bytes),
-            Sink::Pager(pager) => pager
-                .stdin
-                .as_mut()
-                .map_or(Ok(()), |input| input.write_all(bytes)),
+            Sink::Stdout(stdout) | Sink::BeforePager { stdout, .. } => stdout.write_all(bytes),
+            Sink::Pager(pager) => pager.write(bytes),
             Sink::Memory | Sink::Nowhere => Ok(()),
         }
+    }
+
+    fn start_pager_if_due(&mut self) {
+        self.sink = match std::mem::replace(&mut self.sink, Sink::Nowhere) {
+            Sink::BeforePager { stdout, command } => match Pager::start(command.as_deref()) {
+                Some(pager) => Sink::Pager(pager),
+                None => Sink::Stdout(stdout),
+            },
+            other => other,
+        };
     }
 
     /// Flushes, and waits for the user to leave the pager.
     pub fn finish(&mut self) -> io::Result<()> {
         let flushed = self.flush();
         if let Sink::Pager(pager) = &mut self.sink {
-            // The shell's status for a command that it cannot find or run.
-            if matches!(pager.wait()?.code(), Some(126 | 127)) {
-                return Err(io::Error::other(
-                    "the pager did not start; set PAGER, or use --no-pager",
-                ));
-            }
+            pager.wait()?;
         }
         flushed
     }
 }
 
-fn start_pager(pager: Option<OsString>) -> Option<Child> {
-    let mut command = Command::new(if pager.is_some() { "sh" } else { "less" });
-    command.args(
-        pager
-            .iter()
-            .flat_map(|pager| ["-c".as_ref(), pager.as_os_str()]),
-    );
-    // Quit if it fits on the screen, pass colours through, and leave the text there.
-    command
-        .env("LESS", variable("LESS").unwrap_or_else(|| "FRX".into()))
-        .stdin(Stdio::piped())
-        .spawn()
-        .ok()
+/// A control character as `cat -v` shows it, such as `^[` for escape.
+fn caret_notation(control: u8) -> [u8; 2] {
+    [b'^', control ^ 0x40]
+}
+
+/// Whether a path is UTF-8 with nothing in it that needs an escape.
+fn is_plain_unicode(path: &[u8]) -> bool {
+    let needs_escape = |c: char| c.is_control() || c == '"' || c == '\\';
+    path.to_str().is_ok_and(|text| !text.contains(needs_escape))
 }
 
 impl Write for Out {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.put(bytes).map(|()| bytes.len())
+        self.put(bytes)?;
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -249,7 +274,8 @@ pub struct Raw<'a>(pub &'a mut Out);
 
 impl Write for Raw<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.raw(bytes).map(|()| bytes.len())
+        self.0.raw(bytes)?;
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -259,19 +285,18 @@ impl Write for Raw<'_> {
 
 /// `path` as seen from the directory `from`. Both are from the top of the working tree.
 pub fn relative(path: &[u8], from: &[u8]) -> Vec<u8> {
-    let (mut rest, mut ups) = (path, 0);
+    let mut rest = path;
+    let mut levels_up = 0;
     for name in from.parts(b'/').filter(|name| !name.is_empty()) {
-        match rest
-            .strip_prefix(name)
-            .and_then(|rest| rest.strip_prefix(b"/").or(rest.is_empty().then_some(rest)))
-        {
-            Some(inside) if ups == 0 => rest = inside,
-            _ => ups += 1,
+        let (first, inside) = rest.cut(b'/').unwrap_or((rest, b""));
+        if levels_up == 0 && first == name {
+            rest = inside;
+        } else {
+            levels_up += 1;
         }
     }
-    if ups == 0 && rest.is_empty() {
-        b"./".to_vec()
-    } else {
-        [&b"../".repeat(ups), rest].concat()
+    if levels_up == 0 && rest.is_empty() {
+        return b"./".to_vec();
     }
+    [&b"../".repeat(levels_up), rest].concat()
 }

@@ -1,28 +1,32 @@
 //! Progress bars and notices on standard error. A bar shows only on a terminal, and only once the
 //! work has taken long enough to wonder about.
 
-use std::io::IsTerminal;
+use std::io::{self, IsTerminal};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::stderr::tell;
 use crate::base::parallel::lock;
 use crate::base::report::Reporter;
 
+/// How long a command runs before it shows a bar.
 const DELAY: Duration = Duration::from_millis(400);
 
+/// Shows the library's progress and notices to the person at the terminal.
 pub struct Terminal {
     shows_progress: AtomicBool,
     started: Instant,
+    /// The bar of the stage under way.
     bar: Mutex<Option<ProgressBar>>,
 }
 
 impl Default for Terminal {
     fn default() -> Self {
         Self {
-            shows_progress: std::io::stderr().is_terminal().into(),
+            shows_progress: io::stderr().is_terminal().into(),
             started: Instant::now(),
             bar: Mutex::default(),
         }
@@ -34,37 +38,42 @@ impl Terminal {
         self.shows_progress.store(false, Ordering::Relaxed);
     }
 
+    fn shows_progress(&self) -> bool {
+        self.shows_progress.load(Ordering::Relaxed)
+    }
+
     /// Takes the bar off the screen, to make way for other output.
     pub fn clear(&self) {
-        lock(&self.bar)
-            .take()
-            .into_iter()
-            .for_each(|bar| bar.finish_and_clear());
+        if let Some(bar) = lock(&self.bar).take() {
+            bar.finish_and_clear();
+        }
     }
+}
+
+/// A bar that is not drawn yet. With a `total` of 0 it is only a count.
+fn hidden_bar(name: &'static str, total: u64) -> ProgressBar {
+    let template = match total {
+        0 => "{msg}: {human_pos}",
+        _ => "{msg:18} [{bar:30}] {human_pos}/{human_len}",
+    };
+    let style = ProgressStyle::with_template(template)
+        .expect("both templates are valid")
+        .progress_chars("=> ");
+    ProgressBar::with_draw_target(Some(total), ProgressDrawTarget::hidden())
+        .with_style(style)
+        .with_message(name)
 }
 
 impl Reporter for Terminal {
     fn stage(&self, name: &'static str, total: u64) {
-        if self.shows_progress.load(Ordering::Relaxed) {
+        if self.shows_progress() {
             self.clear();
-            let template = if total == 0 {
-                "{msg}: {human_pos}"
-            } else {
-                "{msg:18} [{bar:30}] {human_pos}/{human_len}"
-            };
-            let style = ProgressStyle::with_template(template)
-                .expect("both templates are valid")
-                .progress_chars("=> ");
-            *lock(&self.bar) = Some(
-                ProgressBar::with_draw_target(Some(total), ProgressDrawTarget::hidden())
-                    .with_style(style)
-                    .with_message(name),
-            );
+            *lock(&self.bar) = Some(hidden_bar(name, total));
         }
     }
 
     fn advance(&self, steps: u64) {
-        if self.shows_progress.load(Ordering::Relaxed)
+        if self.shows_progress()
             && let Some(bar) = &*lock(&self.bar)
         {
             if bar.is_hidden() && self.started.elapsed() > DELAY {
@@ -75,9 +84,9 @@ impl Reporter for Terminal {
     }
 
     fn notice(&self, message: &str) {
-        let tell = || super::tell("note", message);
-        lock(&self.bar)
-            .as_ref()
-            .map_or_else(tell, |bar| bar.suspend(tell));
+        match &*lock(&self.bar) {
+            Some(bar) => bar.suspend(|| tell("note", message)),
+            None => tell("note", message),
+        }
     }
 }

@@ -1,4 +1,7 @@
 //! Finds the commit that brought in each line of a file, across renames.
+//!
+//! Lines are handed from each version to the parents that have them too, newest commit first. A
+//! commit is blamed for the lines that none of its parents takes.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -6,242 +9,311 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::changes;
-use super::pathspec::Pathspec;
-use super::renames::{Renames, comparable};
-use super::trees;
-use crate::base::error::{Result, error};
+use super::renames::comparable;
+use super::{follow, trees};
+use crate::base::error::{Error, Result, error};
 use crate::base::limits::{DIFF_BYTES, MIB};
 use crate::diff::lines::{self, Change, Options};
 use crate::object::{Commit, ObjectId, RepoPath, Version};
 use crate::store::Store;
 
-/// Neighbouring lines that came from one commit.
+/// A file in a commit.
 #[derive(Clone, Debug)]
-pub struct Blamed {
+pub struct CommittedFile {
+    pub commit: ObjectId,
+    pub path: RepoPath,
+}
+
+/// Neighbouring lines that came from one commit. Lines are numbered from 0.
+#[derive(Clone, Debug)]
+pub struct BlamedLines {
     /// Lines of the file as it was asked about.
     pub lines: Range<usize>,
     /// `None` for lines that are not committed yet.
     pub commit: Option<ObjectId>,
-    /// The file's path in that commit, and where the lines started there.
+    /// The file's path in that commit.
     pub path: RepoPath,
+    /// Where the lines started there.
     pub first_line: usize,
-    /// The commit's first parent that has the file, and its path there.
-    pub previous: Option<(ObjectId, RepoPath)>,
+    /// The file in the commit's first parent that has it.
+    pub previous: Option<CommittedFile>,
 }
 
-/// Lines still in question: where they are in the final file, and where they start in a version.
-type Span = (Range<usize>, usize);
+/// A text to blame, and where its history starts.
+pub struct BlameSubject {
+    pub path: RepoPath,
+    pub text: Bytes,
+    /// The committed file that the text is, or was made from. The commit need not have it.
+    pub start: CommittedFile,
+}
+
+/// Neighbouring lines that are still in question.
+struct Span {
+    /// Where they are in the subject.
+    lines: Range<usize>,
+    /// Where they start in the version that now holds them.
+    first_line: usize,
+}
 
 /// A version of the file that may be to blame for some lines.
 struct Suspect {
+    file: CommittedFile,
     commit: Commit,
     version: Version,
+    /// Its content, if that has been read already.
     content: Option<Bytes>,
     spans: Vec<Span>,
+}
+
+/// Orders suspects so that the newest is last.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct QueueKey {
+    time: i64,
+    commit: Reverse<ObjectId>,
+    path: RepoPath,
 }
 
 struct Blamer<'a> {
     store: &'a Store,
     options: Options,
-    /// Newest last.
-    queue: BTreeMap<(i64, Reverse<ObjectId>, RepoPath), Suspect>,
-    blamed: Vec<Blamed>,
+    queue: BTreeMap<QueueKey, Suspect>,
+    blamed: Vec<BlamedLines>,
 }
 
-/// A file's content, unless it is too large to work on by lines.
+/// The error for a file that is too large to work on by lines.
+pub fn too_large(path: &RepoPath) -> Error {
+    error!(
+        Limit,
+        "cannot blame {path}: it is over the limit of {} MiB",
+        DIFF_BYTES / MIB
+    )
+}
+
+/// A stored file's content, unless it is too large to work on by lines.
 pub fn content(store: &Store, path: &RepoPath, version: Version) -> Result<Bytes> {
-    comparable(store, version)?.ok_or_else(|| {
-        error!(
-            Limit,
-            "cannot blame {path}: it is over the limit of {} MiB",
-            DIFF_BYTES / MIB
-        )
-    })
+    comparable(store, version)?.ok_or_else(|| too_large(path))
 }
 
-/// Blames `lines` of `text`, which is what the file at `path` is in `start` or has become since.
+/// Blames the `wanted` lines of `subject`, and gives them in order. The ranges must not overlap.
 pub fn blame(
     store: &Store,
-    start: ObjectId,
-    path: &RepoPath,
-    text: &[u8],
-    lines: Range<usize>,
+    subject: &BlameSubject,
+    wanted: &[Range<usize>],
     options: Options,
-) -> Result<Vec<Blamed>> {
+) -> Result<Vec<BlamedLines>> {
     let mut blamer = Blamer {
         store,
         options,
         queue: BTreeMap::new(),
         blamed: Vec::new(),
     };
-    let mut spans = Vec::from_iter((!lines.is_empty()).then(|| (lines.clone(), lines.start)));
-    let commit = store.commit(start)?;
-    if let Some(version) =
-        trees::lookup(store, commit.tree, path)?.filter(|version| !version.mode.is_directory())
-    {
-        blamer.pass(
-            text,
-            &mut spans,
-            (
-                start,
-                path.clone(),
-                Suspect {
-                    commit,
-                    version,
-                    content: None,
-                    spans: Vec::new(),
-                },
-            ),
-        )?;
+    blamer.begin(subject, wanted)?;
+    while let Some((_, suspect)) = blamer.queue.pop_last() {
+        blamer.examine(suspect)?;
     }
-    blamer.settle(None, path, Some((start, path.clone())), spans);
-    while let Some(((_, Reverse(id), path), suspect)) = blamer.queue.pop_last() {
-        blamer.examine(id, path, suspect)?;
-    }
-    let mut blamed = blamer.blamed;
-    blamed.sort_by_key(|part| part.lines.start);
-    blamed.dedup_by(|next, kept| {
-        let continues = (next.commit, &next.path, next.first_line)
-            == (kept.commit, &kept.path, kept.first_line + kept.lines.len());
-        kept.lines.end = if continues {
-            next.lines.end
-        } else {
-            kept.lines.end
-        };
+    Ok(sorted_and_joined(blamer.blamed))
+}
+
+/// Sorts `parts`, and joins those that are neighbours both now and where they came from.
+fn sorted_and_joined(mut parts: Vec<BlamedLines>) -> Vec<BlamedLines> {
+    parts.sort_by_key(|part| part.lines.start);
+    parts.dedup_by(|next, kept| {
+        let continues = next.commit == kept.commit
+            && next.path == kept.path
+            && next.first_line == kept.first_line + kept.lines.len();
+        if continues {
+            kept.lines.end = next.lines.end;
+        }
         continues
     });
-    Ok(blamed)
+    parts
 }
 
-/// Where the file that `new_tree` has at `path` was in `old_tree`, if it was renamed.
-pub fn renamed_from(
-    store: &Store,
-    old_tree: ObjectId,
-    new_tree: ObjectId,
-    path: &RepoPath,
-) -> Result<Option<changes::Change>> {
-    let mut all = changes::between(store, old_tree, new_tree, &Pathspec::default())?;
-    all.retain(|change| change.new.is_none() || change.path == *path);
-    Ok(Renames::new(store)
-        .detect(all)?
-        .into_iter()
-        .find(|change| change.renamed.is_some()))
+impl Suspect {
+    /// A suspect that holds no lines yet.
+    fn new(file: CommittedFile, commit: Commit, version: Version) -> Self {
+        Self {
+            file,
+            commit,
+            version,
+            content: None,
+            spans: Vec::new(),
+        }
+    }
 }
-
-type Origin = (ObjectId, RepoPath, Suspect);
 
 impl Blamer<'_> {
+    /// Hands the wanted lines to the starting commit. Those that it lacks are not committed yet.
+    fn begin(&mut self, subject: &BlameSubject, wanted: &[Range<usize>]) -> Result<()> {
+        let mut spans: Vec<Span> = wanted
+            .iter()
+            .map(|lines| Span {
+                lines: lines.clone(),
+                first_line: lines.start,
+            })
+            .collect();
+        let start = &subject.start;
+        let commit = self.store.commit(start.commit)?;
+        if let Some(version) = trees::lookup(self.store, commit.tree, &start.path)?
+            && !version.mode.is_directory()
+        {
+            let committed = Suspect::new(start.clone(), commit, version);
+            spans = self.hand_over(&subject.text, spans, committed)?;
+        }
+        self.settle(None, &subject.path, Some(start.clone()), spans);
+        Ok(())
+    }
+
+    /// Hands the suspect's lines to its parents, and blames it for those that are left.
+    fn examine(&mut self, suspect: Suspect) -> Result<()> {
+        let mut parents = Vec::new();
+        for &id in &suspect.commit.parents {
+            let Some(mut parent) = self.in_parent(&suspect, id)? else {
+                continue;
+            };
+            if parent.version.id == suspect.version.id {
+                // The same content takes every line, and nothing need be read.
+                parent.content = suspect.content;
+                parent.spans = suspect.spans;
+                self.enqueue(parent);
+                return Ok(());
+            }
+            parents.push(parent);
+        }
+        let file = suspect.file;
+        let text = match suspect.content {
+            Some(text) => text,
+            None => content(self.store, &file.path, suspect.version)?,
+        };
+        let previous = parents.first().map(|parent| parent.file.clone());
+        let mut spans = suspect.spans;
+        for parent in parents {
+            if !spans.is_empty() {
+                spans = self.hand_over(&text, spans, parent)?;
+            }
+        }
+        self.settle(Some(file.commit), &file.path, previous, spans);
+        Ok(())
+    }
+
+    /// The child's file as the commit `parent` has it, under the same name or an earlier one.
+    fn in_parent(&self, child: &Suspect, parent: ObjectId) -> Result<Option<Suspect>> {
+        let commit = self.store.commit(parent)?;
+        let mut file = CommittedFile {
+            commit: parent,
+            path: child.file.path.clone(),
+        };
+        if let Some(version) = trees::lookup(self.store, commit.tree, &file.path)?
+            && version.mode.same_type(child.version.mode)
+        {
+            return Ok(Some(Suspect::new(file, commit, version)));
+        }
+        let Some(rename) =
+            follow::rename_to(self.store, commit.tree, child.commit.tree, &file.path)?
+        else {
+            return Ok(None);
+        };
+        file.path = rename.old_path().clone();
+        Ok(rename
+            .old
+            .map(|version| Suspect::new(file, commit, version)))
+    }
+
+    /// Gives `parent` the lines of `spans` that it shares with `text`, and returns the rest.
+    fn hand_over(
+        &mut self,
+        text: &[u8],
+        spans: Vec<Span>,
+        mut parent: Suspect,
+    ) -> Result<Vec<Span>> {
+        let older = content(self.store, &parent.file.path, parent.version)?;
+        let changes = lines::diff_texts(&older, text, self.options);
+        let mut changed = Vec::new();
+        for span in spans {
+            split_span(span, &changes, &mut parent.spans, &mut changed);
+        }
+        parent.content = Some(older);
+        self.enqueue(parent);
+        Ok(changed)
+    }
+
+    /// Queues a suspect that holds any lines. One that is waiting already gains them.
+    fn enqueue(&mut self, mut suspect: Suspect) {
+        if suspect.spans.is_empty() {
+            return;
+        }
+        let key = QueueKey {
+            time: suspect.commit.time,
+            commit: Reverse(suspect.file.commit),
+            path: suspect.file.path.clone(),
+        };
+        self.queue
+            .entry(key)
+            .and_modify(|waiting| waiting.spans.append(&mut suspect.spans))
+            .or_insert(suspect);
+    }
+
+    /// Blames `spans` on `commit` for good.
     fn settle(
         &mut self,
         commit: Option<ObjectId>,
         path: &RepoPath,
-        previous: Option<(ObjectId, RepoPath)>,
+        previous: Option<CommittedFile>,
         spans: Vec<Span>,
     ) {
-        self.blamed
-            .extend(spans.into_iter().map(|(lines, first_line)| Blamed {
-                lines,
+        for span in spans {
+            self.blamed.push(BlamedLines {
+                lines: span.lines,
                 commit,
                 path: path.clone(),
-                first_line,
+                first_line: span.first_line,
                 previous: previous.clone(),
-            }));
-    }
-
-    fn enqueue(&mut self, (id, path, mut suspect): Origin) {
-        let spans = std::mem::take(&mut suspect.spans);
-        if !spans.is_empty() {
-            let waiting = &mut self
-                .queue
-                .entry((suspect.commit.time, Reverse(id), path))
-                .or_insert(suspect)
-                .spans;
-            if waiting.is_empty() {
-                *waiting = spans
-            } else {
-                waiting.extend(spans)
-            }
+            });
         }
     }
+}
 
-    fn examine(&mut self, id: ObjectId, path: RepoPath, mut suspect: Suspect) -> Result<()> {
-        let mut origins = Vec::new();
-        for &parent in &suspect.commit.parents {
-            let commit = self.store.commit(parent)?;
-            let same_path = trees::lookup(self.store, commit.tree, &path)?
-                .filter(|version| version.mode.same_type(suspect.version.mode));
-            let found = match same_path {
-                Some(version) => Some((path.clone(), version)),
-                None => renamed_from(self.store, commit.tree, suspect.commit.tree, &path)?
-                    .and_then(|change| Some((change.renamed?.0, change.old?))),
-            };
-            match found {
-                Some((path, version)) if version.id == suspect.version.id => {
-                    self.enqueue((parent, path, Suspect { commit, ..suspect }));
-                    return Ok(());
-                }
-                Some((path, version)) => origins.push((
-                    parent,
-                    path,
-                    Suspect {
-                        commit,
-                        version,
-                        content: None,
-                        spans: Vec::new(),
-                    },
-                )),
-                None => {}
-            }
-        }
-        let text = suspect
-            .content
-            .map_or_else(|| content(self.store, &path, suspect.version), Ok)?;
-        let previous = origins.first().map(|(id, path, _)| (*id, path.clone()));
-        for origin in origins {
-            if !suspect.spans.is_empty() {
-                self.pass(&text, &mut suspect.spans, origin)?;
-            }
-        }
-        self.settle(Some(id), &path, previous, suspect.spans);
-        Ok(())
+impl Span {
+    /// Cuts off the first `count` lines, or all if there are fewer.
+    fn take_front(&mut self, count: usize) -> Self {
+        let count = count.min(self.lines.len());
+        let front = Self {
+            lines: self.lines.start..self.lines.start + count,
+            first_line: self.first_line,
+        };
+        self.lines.start += count;
+        self.first_line += count;
+        front
     }
+}
 
-    /// Hands the lines of `text` that `origin` has too over to it, leaving the rest in `spans`.
-    fn pass(
-        &mut self,
-        text: &[u8],
-        spans: &mut Vec<Span>,
-        (id, path, mut origin): Origin,
-    ) -> Result<()> {
-        let older = content(self.store, &path, origin.version)?;
-        let changes = lines::diff_texts(&older, text, self.options);
-        for (mut lines, mut at) in std::mem::take(spans) {
-            let mut next = changes.partition_point(|change| change.new.end <= at);
-            while !lines.is_empty() {
-                while changes.get(next).is_some_and(|change| change.new.end <= at) {
-                    next += 1;
-                }
-                let Change { new, .. } = changes.get(next).cloned().unwrap_or(Change {
-                    old: 0..0,
-                    new: usize::MAX..usize::MAX,
-                });
-                let len = lines
-                    .len()
-                    .min(if at < new.start { new.start } else { new.end } - at);
-                let part = lines.start..lines.start + len;
-                match next.checked_sub(1).map(|before| &changes[before]) {
-                    _ if at >= new.start => spans.push((part, at)),
-                    Some(before) => origin
-                        .spans
-                        .push((part, at - before.new.end + before.old.end)),
-                    None => origin.spans.push((part, at)),
-                }
-                (lines.start, at) = (lines.start + len, at + len);
+/// Cuts a span of the new text at the edges of `changes`. The pieces inside a change go to
+/// `changed`. The others go to `inherited`, numbered as in the old text.
+fn split_span(
+    mut rest: Span,
+    changes: &[Change],
+    inherited: &mut Vec<Span>,
+    changed: &mut Vec<Span>,
+) {
+    let mut passed = changes.partition_point(|change| change.new.end <= rest.first_line);
+    while !rest.lines.is_empty() {
+        let at = rest.first_line;
+        let unchanged_count = match changes.get(passed) {
+            Some(next) if next.new.end <= at => {
+                passed += 1;
+                continue;
             }
+            Some(next) if next.new.start <= at => {
+                changed.push(rest.take_front(next.new.end - at));
+                continue;
+            }
+            Some(next) => next.new.start - at,
+            None => rest.lines.len(),
+        };
+        let mut piece = rest.take_front(unchanged_count);
+        if let Some(before) = changes[..passed].last() {
+            piece.first_line = at - before.new.end + before.old.end;
         }
-        origin.content = Some(older);
-        self.enqueue((id, path, origin));
-        Ok(())
+        inherited.push(piece);
     }
 }

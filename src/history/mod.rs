@@ -1,11 +1,22 @@
-//! Questions about history: revision syntax, graph walks, merge bases, tree diffs, renames, blame.
+//! Questions about history: revision syntax, graph walks, choosing commits, merge bases, tree
+//! diffs and listings, renames and blame.
 
 pub mod ancestry;
+pub mod annotation;
 pub mod blame;
+pub mod change_filter;
 pub mod changes;
+pub mod commit_filter;
+pub mod first_parent;
+pub mod follow;
+pub mod labels;
+pub mod merge_changes;
+pub mod named;
 pub mod pathspec;
 pub mod renames;
 pub mod revision;
+pub mod selection;
 pub mod syntax;
+pub mod tree_listing;
 pub mod trees;
 pub mod walk;

@@ -1,10 +1,15 @@
 //! The working tree, and the transactions that change it together with the index and the refs.
 
 mod apply;
+pub mod blame;
 pub mod checkout;
 pub mod commit;
+pub mod comparison;
+pub mod file_listing;
+pub mod file_pair;
 pub mod files;
 pub mod ignore;
+pub mod overview;
 pub mod plan;
 pub mod ref_updates;
 pub mod remove;

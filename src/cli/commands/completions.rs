@@ -1,10 +1,9 @@
-//! `flog completions`
+//! `flog completions`: a shell's completion script, made from the same definitions as the help.
 
 use clap::CommandFactory;
 
-use crate::cli::Cli;
 use crate::cli::context::Context;
-use crate::cli::{Exit, Outcome};
+use crate::cli::{Cli, Exit, Outcome};
 
 /// Print a completion script for a shell
 #[derive(clap::Args)]

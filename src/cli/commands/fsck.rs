@@ -1,14 +1,19 @@
-//! `flog fsck`
+//! `flog fsck`: the report of a check of the whole repository, even one too damaged to open.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
+use crate::base::error::{Error, ErrorKind};
 use crate::base::report::counted;
 use crate::cli::context::Context;
-use crate::cli::show::json::{self, WithText};
+use crate::cli::show::json;
 use crate::cli::{Exit, Outcome, tell};
-use crate::maintenance::fsck::{self, Problem};
+use crate::maintenance::fsck::{self, Problem, Report};
+
+const REPAIRS: &str = "'flog add PATH' or 'flog import' of the same content restores a lost object, and 'flog gc' then \
+    replaces damaged files; 'flog reset' rebuilds the index; 'flog gc --prune=now' forgets \
+    what only the operation log needs";
 
 /// Check every checksum, object and link; exit with 1 if anything is damaged or missing
 #[derive(clap::Args)]
@@ -22,56 +27,64 @@ pub struct Args {
     quiet: bool,
 }
 
-const REPAIRS: &str = "'flog add PATH' or 'flog import' of the same content restores a lost object, and 'flog gc' then \
-    replaces damaged files; 'flog reset' rebuilds the index; 'flog gc --prune=now' forgets \
-    what only the operation log needs";
-
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let report = match context.repo() {
         Ok(repo) => fsck::check(&repo)?,
-        Err(error) => match error.downcast::<crate::Error>()? {
-            error if error.kind() == crate::ErrorKind::Damaged => fsck::Report {
-                objects: 0,
-                problems: vec![Problem {
-                    message: error.to_string(),
-                    ..Problem::default()
-                }],
-            },
-            error => return Err(error.into()),
-        },
+        Err(error) => report_unopened(error)?,
     };
     let is_whole = report.problems.is_empty();
     if args.json {
-        let problem = |problem: &Problem| {
-            let paths: Value = problem
-                .paths
-                .iter()
-                .map(|path| json!({}).with_text("path", &**path))
-                .collect();
-            let (object, commits) = (json::id(problem.object), json::ids(&problem.revisions));
-            json!({ "message": problem.message, "object": object, "paths": paths, "commits": commits, "commit_count": problem.revision_count })
-        };
-        json::print(
-            &mut context.out,
-            &json!({ "ok": is_whole, "objects": report.objects, "problems": report.problems.iter().map(problem).collect::<Value>() }),
-        )?;
+        json::print(&mut context.out, &report_json(&report))?;
     } else if !is_whole {
-        report
-            .problems
-            .iter()
-            .try_for_each(|problem| writeln!(context.out, "{}", problem.describe()))?;
-        let _ = context.out.flush();
-        tell(
-            "error",
-            &format!("found {}", counted(report.problems.len(), "problem")),
-        );
-        context.hint(REPAIRS);
+        write_problems(context, &report.problems)?;
     } else if !args.quiet {
-        writeln!(
-            context.out,
-            "Checked {}; no damage found",
-            counted(report.objects, "object")
-        )?;
+        let objects = counted(report.objects, "object");
+        writeln!(context.out, "Checked {objects}; no damage found")?;
     }
     Ok(Exit::done_if(is_whole))
+}
+
+/// Damage that keeps the repository from opening is a finding. Any other error stays one.
+fn report_unopened(error: anyhow::Error) -> anyhow::Result<Report> {
+    let kind = error.downcast_ref::<Error>().map(Error::kind);
+    if kind != Some(ErrorKind::Damaged) {
+        return Err(error);
+    }
+    let problem = Problem {
+        message: error.to_string(),
+        ..Problem::default()
+    };
+    Ok(Report {
+        objects: 0,
+        problems: vec![problem],
+    })
+}
+
+fn write_problems(context: &mut Context, problems: &[Problem]) -> io::Result<()> {
+    for problem in problems {
+        writeln!(context.out, "{}", problem.describe())?;
+    }
+    // This only puts the list before the count. The damage is the news, whatever becomes of it.
+    let _ = context.out.flush();
+    tell(
+        "error",
+        &format!("found {}", counted(problems.len(), "problem")),
+    );
+    context.hint(REPAIRS);
+    Ok(())
+}
+
+fn report_json(report: &Report) -> Value {
+    let problems: Value = report.problems.iter().map(problem_json).collect();
+    json!({ "ok": report.problems.is_empty(), "objects": report.objects, "problems": problems })
+}
+
+fn problem_json(problem: &Problem) -> Value {
+    json!({
+        "message": problem.message,
+        "object": json::id(problem.object),
+        "paths": json::paths(&problem.paths),
+        "commits": json::ids(&problem.revisions),
+        "commit_count": problem.revision_count,
+    })
 }

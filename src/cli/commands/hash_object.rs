@@ -1,13 +1,16 @@
-//! `flog hash-object`
+//! `flog hash-object`: the ids of files. With `-w`, no id is printed until all are safely stored.
 
-use std::io::Write;
-use std::io::{Read, Seek};
+use std::fs::File;
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use crate::base::error::IoContext;
+use tempfile::SpooledTempFile;
+
+use crate::base::error::{IoContext, Result};
+use crate::base::limits::LARGE_FILE;
 use crate::cli::context::Context;
 use crate::cli::{Exit, Outcome};
-use crate::repo::Repo;
+use crate::object::ObjectId;
 use crate::store::large::Sharing;
 use crate::worktree::files::{hash_blob, read_steadily};
 
@@ -28,43 +31,78 @@ pub struct Args {
     files: Vec<PathBuf>,
 }
 
-pub fn run(args: Args, context: &mut Context) -> Outcome {
-    let repo = args.write.then(|| context.repo()).transpose()?;
-    // An id starts with the size, so a stream has to be measured first.
-    let spooled = args
-        .stdin
-        .then(|| spool(&mut std::io::stdin()))
-        .transpose()
-        .doing("copy", Path::new("standard input"))?;
-    let _lock = repo.as_ref().map(Repo::lock_settled).transpose()?;
-    let consume = |source: &mut dyn Read, size| match &repo {
-        Some(repo) => repo
-            .store
-            .write_blob(source, size, || Ok(Sharing::default())),
-        None => hash_blob(source, size),
-    };
-    let mut ids = Vec::from_iter(
-        spooled
-            .map(|(mut file, size)| consume(&mut file, size))
-            .transpose()?,
-    );
-    for path in &args.files {
-        ids.push(match path.metadata().doing("read", path)?.is_file() {
-            true => read_steadily(&path.canonicalize().doing("read", path)?, consume)?.0,
-            false => std::fs::File::open(path)
-                .and_then(|mut file| spool(&mut file))
-                .doing("read", path)
-                .and_then(|(mut file, size)| consume(&mut file, size))?,
-        });
+/// Gives the id of a content of known size, and perhaps stores it.
+type Identify<'a> = &'a dyn Fn(&mut dyn Read, u64) -> Result<ObjectId>;
+
+/// A copy of a stream. An id starts with the size, so a stream has to be measured first.
+struct Spooled {
+    copy: SpooledTempFile,
+    size: u64,
+}
+
+impl Spooled {
+    fn from(mut stream: impl Read) -> io::Result<Self> {
+        let mut copy = tempfile::spooled_tempfile(LARGE_FILE);
+        let size = io::copy(&mut stream, &mut copy)?;
+        copy.rewind()?;
+        Ok(Self { copy, size })
     }
-    repo.iter().try_for_each(|repo| repo.store.flush())?;
-    ids.iter()
-        .try_for_each(|id| writeln!(context.out, "{id}"))?;
+}
+
+pub fn run(args: Args, context: &mut Context) -> Outcome {
+    let ids = if args.write {
+        let repo = context.repo()?;
+        // The input may be slow to come, so it is read before the lock is taken.
+        let input = spool_input(&args)?;
+        let _lock = repo.lock_settled()?;
+        let store_blob = |source: &mut dyn Read, size| {
+            repo.store
+                .write_blob(source, size, || Ok(Sharing::default()))
+        };
+        let ids = identify_all(input, &args.files, &store_blob)?;
+        repo.store.flush()?;
+        ids
+    } else {
+        identify_all(spool_input(&args)?, &args.files, &hash_blob)?
+    };
+    for id in ids {
+        writeln!(context.out, "{id}")?;
+    }
     Ok(Exit::Done)
 }
 
-fn spool(source: &mut dyn Read) -> std::io::Result<(tempfile::SpooledTempFile, u64)> {
-    let mut file = tempfile::spooled_tempfile(crate::base::limits::LARGE_FILE);
-    let size = std::io::copy(source, &mut file)?;
-    file.rewind().map(|()| (file, size))
+/// Standard input, if it is asked for.
+fn spool_input(args: &Args) -> Result<Option<Spooled>> {
+    if !args.stdin {
+        return Ok(None);
+    }
+    let input = Spooled::from(io::stdin()).doing("copy", Path::new("standard input"))?;
+    Ok(Some(input))
+}
+
+fn identify_all(
+    input: Option<Spooled>,
+    files: &[PathBuf],
+    identify: Identify,
+) -> Result<Vec<ObjectId>> {
+    let mut ids = Vec::new();
+    if let Some(mut input) = input {
+        ids.push(identify(&mut input.copy, input.size)?);
+    }
+    for path in files {
+        ids.push(identify_file(path, identify)?);
+    }
+    Ok(ids)
+}
+
+/// Links are followed, and a pipe or a device is read to its end.
+fn identify_file(path: &Path, identify: Identify) -> Result<ObjectId> {
+    if path.metadata().doing("read", path)?.is_file() {
+        let real_path = path.canonicalize().doing("read", path)?;
+        let (id, ..) = read_steadily(&real_path, identify)?;
+        return Ok(id);
+    }
+    let stream = File::open(path).doing("read", path)?;
+    let mut spooled = Spooled::from(stream).doing("read", path)?;
+    identify(&mut spooled.copy, spooled.size)
 }

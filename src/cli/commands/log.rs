@@ -1,11 +1,14 @@
-//! `flog log`
+//! `flog log`: the commits that the flags choose, written as the walk finds them.
 
 use crate::cli::context::Context;
-use crate::cli::selection::{Needs, Selected, WalkArgs};
-use crate::cli::show::changes::DiffArgs;
-use crate::cli::show::commits::{FormatArgs, Merges, Printer};
+use crate::cli::show::changes::{DiffArgs, Presenter};
+use crate::cli::show::commit_changes::{CommitChanges, MergeView};
+use crate::cli::show::commits::CommitPrinter;
+use crate::cli::show::format_args::FormatArgs;
 use crate::cli::show::json;
+use crate::cli::walk_args::WalkArgs;
 use crate::cli::{Exit, Outcome, Usage};
+use crate::history::selection::SelectedCommit;
 
 /// Show commits, newest first
 #[derive(clap::Args)]
@@ -29,34 +32,41 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
-    let (range, spec) = args.walk.parse(&repo)?;
-    if args.follow && spec.items().len() != 1 {
+    let scope = args.walk.scope(&repo)?;
+    if args.follow && scope.paths.items().len() != 1 {
         return Err(Usage("--follow needs exactly one path").into());
     }
     let diff = args.diff.unless(args.format.quiet);
-    let mut printer = Printer::new(&repo, &args.format, &diff, &spec)?;
-    printer.merges = if args.walk.first_parent {
-        Merges::FirstParent
-    } else {
-        Merges::Nothing
+    let changes = CommitChanges {
+        presenter: Presenter::new(&repo, &diff, false)?,
+        paths: &scope.paths,
+        merges: if args.walk.first_parent {
+            MergeView::FirstParent
+        } else {
+            MergeView::Nothing
+        },
     };
+    let mut printer = CommitPrinter::new(&args.format, &changes)?;
     if args.graph {
         printer.draw_graph();
     }
-    let is_kept = |selected: &Selected| printer.keeps(selected);
-    let needs = Needs {
-        graph: args.graph,
-        follow: args.follow,
-        filter: diff.filters().then_some(&is_kept),
-    };
-    let mut commits = args.walk.select(&repo, &range, &spec, needs)?;
+
+    let has_wanted_changes = |selected: &SelectedCommit| Ok(!changes.of(selected)?.is_empty());
+    let mut query = args.walk.query(&repo, &scope)?;
+    query.follow = args.follow;
+    query.link_ancestors = args.graph;
+    if diff.filters() {
+        query.extra_test = Some(&has_wanted_changes);
+    }
+    let commits = query.run(&repo.store)?;
+
     if args.format.json {
-        json::print_all(
-            &mut context.out,
-            commits.map(|selected| Ok(printer.to_json(&selected?)?)),
-        )?;
+        let values = commits.map(|selected| Ok(changes.commit_json(&selected?)?));
+        json::print_all(&mut context.out, values)?;
     } else {
-        commits.try_for_each(|selected| printer.write(&mut context.out, &selected?))?;
+        for selected in commits {
+            printer.write(&mut context.out, &selected?)?;
+        }
     }
     Ok(Exit::Done)
 }

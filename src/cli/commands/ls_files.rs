@@ -1,6 +1,6 @@
-//! `flog ls-files`
+//! `flog ls-files`: untracked files first, and then the entries of the index.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use crate::base::error::error;
 use crate::cli::arguments::Word;
@@ -9,7 +9,7 @@ use crate::cli::output::{Out, relative};
 use crate::cli::selection::pathspec;
 use crate::cli::{Exit, Outcome, tell};
 use crate::repo::index::Slot;
-use crate::worktree::scan::{Ignored, Untracked};
+use crate::worktree::file_listing::FileListing;
 
 /// List the files in the index or the working tree
 #[derive(clap::Args)]
@@ -52,81 +52,65 @@ pub struct Args {
     paths: Vec<Word>,
 }
 
-pub fn run(args: Args, context: &mut Context) -> Outcome {
-    let (repo, out) = (context.repo()?, &mut context.out);
-    let (spec, index) = (pathspec(&repo, &args.paths)?, repo.index()?);
-    let unmatched = spec
-        .require_matches(index.entries().iter().map(|entry| &entry.path))
-        .err()
-        .filter(|_| args.error_unmatch);
-    let (spec, looks) = (
-        spec.or_within(&repo.prefix),
-        args.others || args.modified || args.deleted,
-    );
-    let (untracked, ignored) = (
-        if args.others {
-            Untracked::Files
-        } else {
-            Untracked::No
-        },
-        if args.exclude_standard {
-            Ignored::Skipped
-        } else {
-            Ignored::Included
-        },
-    );
-    let status = if looks {
-        repo.status(&index, &spec, untracked, ignored)?
-    } else {
-        Default::default()
-    };
-    status
-        .unreadable
-        .iter()
-        .for_each(|error| tell("warning", &error.to_string()));
-    let name = |path: &[u8]| relative(path, if args.full_name { b"" } else { &repo.prefix });
-    status
-        .others
-        .iter()
-        .try_for_each(|other| out.path(&name(&other.listed()), args.nul, b'\n'))?;
-    for entry in index
-        .entries()
-        .iter()
-        .filter(|entry| spec.matches(&entry.path))
-    {
-        let change = status
-            .unstaged
-            .binary_search_by(|change| change.path.cmp(&entry.path))
-            .ok()
-            .map(|at| &status.unstaged[at]);
-        let in_conflict = entry.slot.version().is_none();
-        let reasons = [
-            if args.unmerged {
-                in_conflict
-            } else {
-                args.cached || args.stage || !looks
-            },
-            args.deleted && change.is_some_and(|change| change.new.is_none()),
-            args.modified && (change.is_some() || in_conflict),
-        ];
-        for _ in reasons.into_iter().filter(|&listed| listed) {
-            match args.stage || args.unmerged {
-                true => write_stages(out, &entry.slot, &name(&entry.path), args.nul)?,
-                false => entry
-                    .slot
-                    .stages()
-                    .try_for_each(|_| out.path(&name(&entry.path), args.nul, b'\n'))?,
-            }
+impl Args {
+    fn listing(&self) -> FileListing {
+        FileListing {
+            tracked: self.cached || self.stage,
+            unmerged: self.unmerged,
+            modified: self.modified,
+            deleted: self.deleted,
+            untracked: self.others,
+            skip_ignored: self.exclude_standard,
         }
     }
-    unmatched.map_or(Ok(Exit::Done), |error| {
-        Err(error!(Refused, "{error}").into())
-    })
 }
 
-pub fn write_stages(out: &mut Out, slot: &Slot, path: &[u8], nul: bool) -> std::io::Result<()> {
-    slot.stages().try_for_each(|(stage, version)| {
-        write!(out, "{} {} {stage}\t", version.mode.octal(), version.id)
-            .and_then(|()| out.path(path, nul, b'\n'))
-    })
+pub fn run(args: Args, context: &mut Context) -> Outcome {
+    let repo = context.repo()?;
+    let out = &mut context.out;
+    let here = &repo.prefix;
+    let typed_paths = pathspec(&repo, &args.paths)?;
+    let paths = typed_paths.clone().or_within(here);
+    let index = repo.index()?;
+    let listing = args.listing();
+    let scanned = listing.scan(&repo, &index, &paths)?;
+    for error in &scanned.unreadable {
+        tell("warning", &error.to_string());
+    }
+
+    let relative_to: &[u8] = if args.full_name { b"" } else { here };
+    for other in &scanned.others {
+        out.path(&relative(&other.listed(), relative_to), args.nul, b'\n')?;
+    }
+    for entry in listing.entries(&index, &paths, &scanned) {
+        write_entry(&args, out, &entry.slot, &relative(&entry.path, relative_to))?;
+    }
+
+    let tracked = index.entries().iter().map(|entry| &entry.path);
+    if args.error_unmatch
+        && let Err(unmatched) = typed_paths.require_matches(tracked)
+    {
+        return Err(error!(Refused, "{unmatched}").into());
+    }
+    Ok(Exit::Done)
+}
+
+/// A path in conflict gets a line for each of its stages, even if only names are listed.
+fn write_entry(args: &Args, out: &mut Out, slot: &Slot, path: &[u8]) -> io::Result<()> {
+    if args.stage || args.unmerged {
+        return write_stages(out, slot, path, args.nul);
+    }
+    for _ in slot.stages() {
+        out.path(path, args.nul, b'\n')?;
+    }
+    Ok(())
+}
+
+/// A line with the mode, id, stage and path for each version in `slot`.
+pub fn write_stages(out: &mut Out, slot: &Slot, path: &[u8], nul: bool) -> io::Result<()> {
+    for (stage, version) in slot.stages() {
+        write!(out, "{} {} {stage}\t", version.mode.octal(), version.id)?;
+        out.path(path, nul, b'\n')?;
+    }
+    Ok(())
 }

@@ -1,18 +1,17 @@
-//! `flog ls-tree`
+//! `flog ls-tree`: the entries of a tree, as seen from the current directory.
 
 use std::io::Write;
 
 use crate::base::error::Result;
-use crate::base::limits;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::output::{Out, relative};
+use crate::cli::show::objects::write_entry_start;
 use crate::cli::{Exit, Outcome};
-use crate::history::changes;
-use crate::history::pathspec::from_top;
-use crate::object::{Kind, ObjectId, RepoPath};
-use crate::object::{Version, tree};
+use crate::history::tree_listing::{TreeListing, WantedPath};
+use crate::object::{Kind, Version};
 use crate::repo::Repo;
+use crate::store::Store;
 
 /// List the entries of a tree
 #[derive(clap::Args)]
@@ -47,123 +46,62 @@ pub struct Args {
     paths: Vec<Word>,
 }
 
-struct Lister<'a> {
-    repo: &'a Repo,
-    args: &'a Args,
-    prefix: &'a [u8],
-    /// Each path, and whether it stands for what is inside it.
-    wanted: Vec<(RepoPath, bool)>,
-}
-
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
-    let (root, prefix) = (
-        repo.resolve_as(Kind::Tree, &args.name)?,
-        if args.full_tree {
-            &b""[..]
-        } else {
-            &repo.prefix
-        },
-    );
-    let is_inside = |typed: &[u8]| {
-        matches!(
-            typed.rsplit(|&byte| byte == b'/').next(),
-            Some(b"" | b"." | b"..")
-        )
+    let root = repo.resolve_as(Kind::Tree, &args.name)?;
+    let here: &[u8] = if args.full_tree { b"" } else { &repo.prefix };
+    let listing = TreeListing {
+        store: &repo.store,
+        wanted: wanted_paths(&repo, here, &args.paths)?,
+        recursive: args.recursive,
+        with_entered: args.trees,
+        only_directories: args.directories,
     };
-    let typed = args
-        .paths
+    listing.for_each(root, |path, version| {
+        write_entry(
+            &args,
+            &repo.store,
+            &mut context.out,
+            &relative(path, here),
+            version,
+        )
+    })?;
+    Ok(Exit::Done)
+}
+
+/// The paths that were typed in the directory `here`, or else that directory's contents.
+fn wanted_paths(repo: &Repo, here: &[u8], typed: &[Word]) -> Result<Vec<WantedPath>> {
+    if typed.is_empty() {
+        return Ok(vec![WantedPath::parse(repo, here, b".")?]);
+    }
+    typed
         .iter()
-        .map(|path| &path[..])
-        .chain(args.paths.is_empty().then_some(&b"."[..]));
-    let wanted = typed
-        .map(|typed| Ok((from_top(&repo, prefix, typed)?, is_inside(typed))))
-        .collect::<Result<_>>()?;
-    if args.recursive {
-        changes::check_path_count(&repo.store, root)?;
-    }
-    Lister {
-        repo: &repo,
-        args: &args,
-        prefix,
-        wanted,
-    }
-    .list(&mut context.out, &RepoPath::default(), root, 0)
-    .map(|()| Exit::Done)
+        .map(|path| WantedPath::parse(repo, here, path))
+        .collect()
 }
 
-impl Lister<'_> {
-    fn list(
-        &self,
-        out: &mut Out,
-        directory: &RepoPath,
-        id: ObjectId,
-        depth: usize,
-    ) -> anyhow::Result<()> {
-        limits::check_depth(depth)?;
-        let args = self.args;
-        for entry in tree::entries(&self.repo.store.read(Kind::Tree, id)?) {
-            let entry = entry?;
-            let (path, is_directory) = (
-                directory.join(&entry.name),
-                entry.version.mode.is_directory(),
-            );
-            let leads_on = is_directory
-                && self.wanted.iter().any(|(wanted, inside)| {
-                    wanted.beneath(&path).is_some() || (*inside && *wanted == path)
-                });
-            let is_wanted = self.wanted.iter().any(|(wanted, inside)| {
-                path.beneath(wanted).is_some() || (!inside && *wanted == path)
-            });
-            let enters = leads_on || (is_wanted && is_directory && args.recursive);
-            let is_listed = if enters {
-                args.trees || (args.directories && args.recursive)
-            } else {
-                is_wanted && !(args.directories && entry.version.mode.kind() == Kind::Blob)
-            };
-            let name = relative(&path, self.prefix);
-            if is_listed && args.name_only {
-                out.path(&name, args.nul, b'\n')?;
-            } else if is_listed {
-                let size = || {
-                    if entry.version.mode.kind() == Kind::Blob {
-                        self.repo
-                            .store
-                            .open(entry.version.id)
-                            .map(|blob| blob.size().to_string())
-                    } else {
-                        Ok("-".to_owned())
-                    }
-                };
-                write_entry(
-                    out,
-                    entry.version,
-                    args.long.then(size).transpose()?,
-                    &name,
-                    args.nul,
-                )?;
-            }
-            if enters {
-                self.list(out, &path, entry.version.id, depth + 1)?;
-            }
-        }
-        Ok(())
-    }
-}
-
-pub fn write_entry(
+fn write_entry(
+    args: &Args,
+    store: &Store,
     out: &mut Out,
-    version: Version,
-    size: Option<String>,
     path: &[u8],
-    nul: bool,
-) -> std::io::Result<()> {
-    write!(
-        out,
-        "{}{}{}\t",
-        version.mode.line_start(),
-        version.id,
-        size.map(|size| format!(" {size:>7}")).unwrap_or_default()
-    )?;
-    out.path(path, nul, b'\n')
+    version: Version,
+) -> anyhow::Result<()> {
+    if args.long {
+        let size = size_text(store, version)?;
+        write_entry_start(out, version)?;
+        write!(out, " {size:>7}\t")?;
+    } else if !args.name_only {
+        write_entry_start(out, version)?;
+        out.put("\t")?;
+    }
+    Ok(out.path(path, args.nul, b'\n')?)
+}
+
+/// A file's size in bytes, or a dash for anything else.
+fn size_text(store: &Store, version: Version) -> Result<String> {
+    match version.mode.kind() {
+        Kind::Blob => Ok(store.open(version.id)?.size().to_string()),
+        _ => Ok("-".to_owned()),
+    }
 }

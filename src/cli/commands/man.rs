@@ -1,15 +1,16 @@
-//! `flog man`
+//! `flog man`: manual pages, made from the same definitions as the help.
 
+use std::fs;
 use std::path::PathBuf;
 
 use clap::CommandFactory;
+use clap_mangen::Man;
 
 use crate::base::error::{IoContext, error};
 use crate::base::quote::shown;
-use crate::cli::Cli;
 use crate::cli::context::Context;
 use crate::cli::output::Raw;
-use crate::cli::{Exit, Outcome};
+use crate::cli::{Cli, Exit, Outcome};
 
 /// Print a manual page, or write all of them
 #[derive(clap::Args)]
@@ -28,17 +29,16 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let mut top = Cli::command().disable_help_subcommand(true);
     top.build();
     if let Some(directory) = &args.dir {
-        std::fs::create_dir_all(directory)
-            .and_then(|()| clap_mangen::generate_to(top, directory))
-            .doing("write in", directory)?;
+        fs::create_dir_all(directory).doing("write in", directory)?;
+        clap_mangen::generate_to(top, directory).doing("write in", directory)?;
         return Ok(Exit::Done);
     }
-    let named = |name: &String| {
-        top.find_subcommand(name)
-            .cloned()
-            .ok_or_else(|| error!(NotFound, "there is no command {}", shown(name)))
+    let command = match &args.command {
+        Some(name) => top
+            .find_subcommand(name)
+            .ok_or_else(|| error!(NotFound, "there is no command {}", shown(name)))?,
+        None => &top,
     };
-    clap_mangen::Man::new(args.command.as_ref().map_or(Ok(top.clone()), named)?)
-        .render(&mut Raw(&mut context.out))?;
+    Man::new(command.clone()).render(&mut Raw(&mut context.out))?;
     Ok(Exit::Done)
 }

@@ -1,4 +1,4 @@
-//! `flog merge-base`
+//! `flog merge-base`: common ancestors. The answer is "no" if there are none.
 
 use std::io::Write;
 
@@ -33,17 +33,17 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .iter()
         .map(|name| repo.resolve_as(Kind::Commit, name))
         .collect::<Result<Vec<_>>>()?;
+    let (&first, others) = commits.split_first().expect("clap requires two commits");
     if args.is_ancestor {
-        return Ok(Exit::done_if(ancestry::is_ancestor(
-            &repo.store,
-            commits[0],
-            &commits[1..],
-        )?));
+        let is_ancestor = ancestry::is_ancestor(&repo.store, first, others)?;
+        return Ok(Exit::done_if(is_ancestor));
     }
-    let bases = ancestry::merge_bases(&repo.store, &commits[..1], &commits[1..])?;
-    bases
-        .iter()
-        .take(if args.all { usize::MAX } else { 1 })
-        .try_for_each(|id| writeln!(context.out, "{id}"))?;
+    let mut bases = ancestry::merge_bases(&repo.store, &[first], others)?;
+    if !args.all {
+        bases.truncate(1);
+    }
+    for id in &bases {
+        writeln!(context.out, "{id}")?;
+    }
     Ok(Exit::done_if(!bases.is_empty()))
 }

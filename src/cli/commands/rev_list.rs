@@ -1,10 +1,12 @@
-//! `flog rev-list`
+//! `flog rev-list`: the ids of the commits that `log` would show.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use crate::cli::context::Context;
-use crate::cli::selection::{Needs, WalkArgs};
+use crate::cli::output::Out;
+use crate::cli::walk_args::WalkArgs;
 use crate::cli::{Exit, Outcome, Usage};
+use crate::object::ObjectId;
 
 /// List the ids of commits, newest first
 #[derive(clap::Args)]
@@ -30,38 +32,37 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         return Err(Usage("rev-list needs a revision, or --all").into());
     }
     context.hush(args.quiet);
-    let (repo, out) = (context.repo()?, &mut context.out);
-    let (range, spec) = args.walk.parse(&repo)?;
+    let repo = context.repo()?;
+    let out = &mut context.out;
+    let scope = args.walk.scope(&repo)?;
     // Limited to paths, a commit's parents are its nearest ancestors that are listed too.
-    let rewrites = args.parents && !spec.is_everything();
+    let rewrites_parents = args.parents && !scope.paths.is_everything();
+    let mut query = args.walk.query(&repo, &scope)?;
+    query.link_ancestors = rewrites_parents;
+
     let mut count = 0;
-    for selected in args.walk.select(
-        &repo,
-        &range,
-        &spec,
-        Needs {
-            graph: rewrites,
-            ..Needs::default()
-        },
-    )? {
+    for selected in query.run(&repo.store)? {
         let selected = selected?;
-        count += 1;
-        if !args.count {
-            out.put(selected.id.hex())?;
-            let parents = if rewrites {
-                &selected.linked
-            } else {
-                &selected.commit.parents
-            };
-            parents
-                .iter()
-                .filter(|_| args.parents)
-                .try_for_each(|parent| write!(out, " {parent}"))?;
-            out.put("\n")?;
+        if args.count {
+            count += 1;
+        } else if rewrites_parents {
+            write_commit(out, selected.id, &selected.linked)?;
+        } else if args.parents {
+            write_commit(out, selected.id, &selected.commit.parents)?;
+        } else {
+            write_commit(out, selected.id, &[])?;
         }
     }
     if args.count {
         writeln!(out, "{count}")?;
     }
     Ok(Exit::Done)
+}
+
+fn write_commit(out: &mut Out, id: ObjectId, parents: &[ObjectId]) -> io::Result<()> {
+    out.put(id.hex())?;
+    for parent in parents {
+        write!(out, " {parent}")?;
+    }
+    out.put("\n")
 }

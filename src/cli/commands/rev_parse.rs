@@ -1,15 +1,17 @@
-//! `flog rev-parse`
+//! `flog rev-parse`: facts about the repository first, and then what each revision names.
 
-use std::io::Write;
+use std::io::{self, Write};
 
-use crate::base::error::error;
+use crate::base::error::{ErrorKind, error};
 use crate::base::os;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
+use crate::cli::output::Out;
 use crate::cli::{Exit, Outcome};
-use crate::history::syntax;
 use crate::history::walk::Range;
-use crate::repo::refs::{RefName, Target};
+use crate::history::{labels, syntax};
+use crate::object::ObjectId;
+use crate::repo::{self, Repo};
 
 /// Turn revisions into ids, or print facts about the repository
 #[derive(clap::Args)]
@@ -24,7 +26,8 @@ pub struct Args {
     #[arg(short, long)]
     quiet: bool,
     /// Shorten ids, to no fewer than this many digits
-    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "7")]
+    #[arg(long, value_name = "N")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "7")]
     short: Option<usize>,
     /// Print the name of the branch or tag; HEAD when detached
     #[arg(long)]
@@ -43,68 +46,77 @@ pub struct Args {
     names: Vec<Word>,
 }
 
-pub fn run(args: Args, context: &mut Context) -> Outcome {
-    let (repo, out) = (context.repo()?, &mut context.out);
-    let facts = [
-        (args.show_toplevel, os::bytes(&repo.root).to_vec()),
-        (args.show_prefix, repo.prefix.join(b"").to_vec()),
-        (
-            args.is_inside_work_tree,
-            (repo.prefix.names().next() != Some(crate::repo::DIRECTORY.as_bytes()))
-                .to_string()
-                .into(),
-        ),
-    ];
-    facts
-        .iter()
-        .filter(|(wanted, _)| *wanted)
-        .try_for_each(|(_, fact)| out.line(&[fact]))?;
-    if args.verify && (args.names.len() != 1 || syntax::split_range(&args.names[0]).is_some()) {
-        return if args.quiet {
-            Ok(Exit::No)
-        } else {
-            Err(error!(Invalid, "--verify needs a single revision").into())
-        };
+impl Args {
+    fn has_single_revision(&self) -> bool {
+        matches!(&self.names[..], [name] if syntax::split_range(name).is_none())
     }
-    let spelled = |id| repo.store.abbreviate(id, args.short.unwrap_or(40));
+
+    /// An id, shortened if that is asked for.
+    fn spell(&self, repo: &Repo, id: ObjectId) -> String {
+        match self.short {
+            Some(digits) => repo.store.abbreviate(id, digits),
+            None => id.to_string(),
+        }
+    }
+}
+
+pub fn run(args: Args, context: &mut Context) -> Outcome {
+    let repo = context.repo()?;
+    let out = &mut context.out;
+    write_facts(&args, &repo, out)?;
+    let fails_quietly = args.verify && args.quiet;
+    if args.verify && !args.has_single_revision() {
+        if fails_quietly {
+            return Ok(Exit::No);
+        }
+        return Err(error!(Invalid, "--verify needs a single revision").into());
+    }
     for name in &args.names {
         if syntax::range_start(name).is_some() {
-            let mut range = Range::default();
-            repo.extend_range(&mut range, name)?;
-            range
-                .tips
-                .iter()
-                .rev()
-                .try_for_each(|&id| writeln!(out, "{}", spelled(id)))?;
-            range
-                .hidden
-                .iter()
-                .try_for_each(|&id| writeln!(out, "^{}", spelled(id)))?;
+            write_range(&args, &repo, out, name)?;
             continue;
         }
         let id = match repo.resolve(name) {
-            Err(error)
-                if args.verify && args.quiet && error.kind() == crate::ErrorKind::NotFound =>
-            {
+            Ok(id) => id,
+            Err(error) if fails_quietly && error.kind() == ErrorKind::NotFound => {
                 return Ok(Exit::No);
             }
-            other => other?,
+            Err(error) => return Err(error.into()),
         };
-        match &name[..] {
-            _ if !args.abbrev_ref => writeln!(out, "{}", spelled(id))?,
-            b"HEAD" | b"@" => {
-                out.line(&[repo.head()?.branch.unwrap_or_else(RefName::head).short()])?
-            }
-            b"@{-1}" => repo
-                .previous_checkout(1)?
-                .iter()
-                .filter_map(Target::branch)
-                .try_for_each(|branch| out.line(&[branch.short()]))?,
-            name => repo
-                .lookup_ref(name)?
-                .iter()
-                .try_for_each(|(name, _)| out.line(&[name.short()]))?,
+        if !args.abbrev_ref {
+            writeln!(out, "{}", args.spell(&repo, id))?;
+        } else if let Some(meant) = labels::ref_meant_by(&repo, name)? {
+            out.line(&[meant.short()])?;
         }
     }
     Ok(Exit::Done)
+}
+
+/// Answers the flags that ask where the command is run.
+fn write_facts(args: &Args, repo: &Repo, out: &mut Out) -> io::Result<()> {
+    if args.show_toplevel {
+        out.line(&[os::bytes(&repo.root)])?;
+    }
+    if args.show_prefix {
+        // Joining an empty name adds a slash, except at the top.
+        out.line(&[&repo.prefix.join(b"")])?;
+    }
+    if args.is_inside_work_tree {
+        let is_in_store = repo.prefix.names().next() == Some(repo::DIRECTORY.as_bytes());
+        writeln!(out, "{}", !is_in_store)?;
+    }
+    Ok(())
+}
+
+/// The commits that a range starts from, and then with `^` those that it leaves out.
+fn write_range(args: &Args, repo: &Repo, out: &mut Out, name: &[u8]) -> anyhow::Result<()> {
+    let mut range = Range::default();
+    repo.extend_range(&mut range, name)?;
+    for &id in range.tips.iter().rev() {
+        writeln!(out, "{}", args.spell(repo, id))?;
+    }
+    for &id in &range.hidden {
+        writeln!(out, "^{}", args.spell(repo, id))?;
+    }
+    Ok(())
 }

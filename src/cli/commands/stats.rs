@@ -1,6 +1,6 @@
-//! `flog stats`
+//! `flog stats`: the room taken by the whole history, or by the versions of one file.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
@@ -9,12 +9,16 @@ use crate::base::report::{counted, human_size};
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::output::Out;
+use crate::cli::show::derivation;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::{Exit, Outcome};
 use crate::history::pathspec::from_top;
-use crate::maintenance::stats::{self, Form, StoredVersion};
-use crate::object::IdMap;
-use crate::object::{ObjectId, RepoPath};
+use crate::maintenance::stats::{self, Form, PathUsage, StoredVersion, Totals};
+use crate::object::RepoPath;
+use crate::repo::Repo;
+
+/// How many of the largest paths are listed.
+const LISTED_PATHS: usize = 10;
 
 /// Show how much room the history takes, and where
 #[derive(clap::Args)]
@@ -27,50 +31,75 @@ pub struct Args {
     path: Option<Word>,
 }
 
-/// How many of the largest paths are listed.
-const LISTED: usize = 10;
-
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    let (repo, out) = (context.paged_repo()?, &mut context.out);
-    let path = args
-        .path
-        .as_ref()
-        .map(|path| from_top(&repo, &repo.prefix, path))
-        .transpose()?
-        .unwrap_or_default();
-    let (versions, foreign) = if path.is_empty() {
-        Default::default()
-    } else {
-        stats::versions_of(&repo, &path)?
+    let repo = context.paged_repo()?;
+    let out = &mut context.out;
+    let path = match &args.path {
+        Some(typed) => from_top(&repo, &repo.prefix, typed)?,
+        None => RepoPath::default(),
     };
-    if !versions.is_empty() {
-        return write_file(out, &path, &versions, foreign, args.json).map(|()| Exit::Done);
+    if !path.is_empty() {
+        let (versions, foreign_count) = stats::versions_of(&repo, &path)?;
+        if !versions.is_empty() {
+            let (foreign, own) = versions.split_at(foreign_count);
+            if args.json {
+                json::print(out, &file_json(&path, own))?;
+            } else {
+                write_file(out, foreign, own)?;
+            }
+            return Ok(Exit::Done);
+        }
     }
-    let (totals, mut paths) = (stats::totals(&repo)?, stats::by_path(&repo, &path)?);
-    if paths.is_empty() && !path.is_empty() {
-        return Err(error!(NotFound, "no commit has the path {path}").into());
+    report_directory(&args, &repo, out, &path)
+}
+
+/// The totals for the whole history, and the largest paths in `directory`.
+fn report_directory(args: &Args, repo: &Repo, out: &mut Out, directory: &RepoPath) -> Outcome {
+    let totals = stats::totals(repo)?;
+    let mut largest = stats::by_path(repo, directory)?;
+    if largest.is_empty() && !directory.is_empty() {
+        return Err(error!(NotFound, "no commit has the path {directory}").into());
     }
-    paths.truncate(LISTED);
+    largest.truncate(LISTED_PATHS);
     if args.json {
-        let usage = |usage: &stats::PathUsage| {
-            json!({ "versions": usage.versions, "stored_bytes": usage.stored_bytes })
-                .with_text("path", &*usage.path)
-        };
-        let stats::Totals {
-            objects,
-            raw_bytes,
-            stored_bytes,
-            max_depth,
-            packs,
-            loose_objects,
-            large_files,
-        } = totals;
-        let value = json!({
-            "objects": objects, "raw_bytes": raw_bytes, "stored_bytes": stored_bytes, "max_depth": max_depth, "packs": packs,
-            "loose_objects": loose_objects, "large_files": large_files, "paths": paths.iter().map(usage).collect::<Value>(),
-        });
-        return Ok(json::print(out, &value).map(|()| Exit::Done)?);
+        json::print(out, &totals_json(&totals, &largest))?;
+    } else {
+        write_totals(out, &totals)?;
+        write_paths(out, &largest)?;
     }
+    Ok(Exit::Done)
+}
+
+/// The figures that are given both for a history and for a file.
+struct Sizes {
+    raw_bytes: u64,
+    stored_bytes: u64,
+    max_depth: u32,
+}
+
+impl Sizes {
+    fn of(versions: &[StoredVersion]) -> Self {
+        Self {
+            raw_bytes: versions.iter().map(|version| version.raw_bytes).sum(),
+            stored_bytes: versions.iter().map(|version| version.stored_bytes).sum(),
+            max_depth: versions
+                .iter()
+                .map(|version| version.depth)
+                .max()
+                .unwrap_or(0),
+        }
+    }
+
+    fn write(&self, out: &mut Out) -> io::Result<()> {
+        let percent = 100.0 * self.stored_bytes as f64 / self.raw_bytes.max(1) as f64;
+        let stored = human_size(self.stored_bytes);
+        writeln!(out, "raw size     {}", human_size(self.raw_bytes))?;
+        writeln!(out, "stored size  {stored} ({percent:.2}% of raw)")?;
+        writeln!(out, "max depth    {}", self.max_depth)
+    }
+}
+
+fn write_totals(out: &mut Out, totals: &Totals) -> io::Result<()> {
     writeln!(
         out,
         "objects      {} ({}, {} loose, {} large)",
@@ -79,151 +108,76 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         totals.loose_objects,
         totals.large_files
     )?;
-    write_sizes(out, totals.raw_bytes, totals.stored_bytes, totals.max_depth)?;
-    out.put(if paths.is_empty() {
-        ""
-    } else {
-        "\n    stored  versions  path\n"
-    })?;
-    for usage in paths {
-        write!(
-            out,
-            "{:>10}  {:8}  ",
-            human_size(usage.stored_bytes),
-            usage.versions
-        )?;
-        out.path(&usage.path, false, b'\n')?;
-    }
-    Ok(Exit::Done)
+    let sizes = Sizes {
+        raw_bytes: totals.raw_bytes,
+        stored_bytes: totals.stored_bytes,
+        max_depth: totals.max_depth,
+    };
+    sizes.write(out)
 }
 
-fn write_sizes(out: &mut Out, raw: u64, stored: u64, depth: u32) -> std::io::Result<()> {
-    let share = 100.0 * stored as f64 / raw.max(1) as f64;
-    writeln!(
-        out,
-        "raw size     {}\nstored size  {} ({share:.2}% of raw)\nmax depth    {depth}",
-        human_size(raw),
-        human_size(stored)
-    )
+fn write_paths(out: &mut Out, usages: &[PathUsage]) -> io::Result<()> {
+    if !usages.is_empty() {
+        out.put("\n    stored  versions  path\n")?;
+    }
+    for usage in usages {
+        let stored = human_size(usage.stored_bytes);
+        write!(out, "{stored:>10}  {:8}  ", usage.versions)?;
+        out.line(&[&out.quoted(&usage.path)])?;
+    }
+    Ok(())
 }
 
-/// The first `foreign` versions are bases that belong to other files.
-fn write_file(
-    out: &mut Out,
-    path: &RepoPath,
-    versions: &[StoredVersion],
-    foreign: usize,
-    as_json: bool,
-) -> anyhow::Result<()> {
-    let own = &versions[foreign..];
-    let (raw, stored) = own.iter().fold((0, 0), |sum, version| {
-        (sum.0 + version.raw_bytes, sum.1 + version.stored_bytes)
-    });
-    let depth = own.iter().map(|version| version.depth).max().unwrap_or(0);
-    if as_json {
-        let version = |version: &StoredVersion| {
-            let StoredVersion {
-                id,
-                raw_bytes,
-                stored_bytes,
-                base,
-                depth,
-                form,
-            } = *version;
-            let form = ["packed", "loose", "blocks"][form as usize];
-            json!({ "id": json::id(id), "raw_bytes": raw_bytes, "stored_bytes": stored_bytes, "base": json::id(base), "depth": depth, "form": form })
-        };
-        let value = json!({ "objects": own.len(), "raw_bytes": raw, "stored_bytes": stored, "max_depth": depth, "versions": own.iter().map(version).collect::<Value>() });
-        return Ok(json::print(out, &value.with_text("path", &**path))?);
-    }
+/// The figures for a file's `own` versions, and their drawing under the bases from other files.
+fn write_file(out: &mut Out, foreign: &[StoredVersion], own: &[StoredVersion]) -> io::Result<()> {
     writeln!(out, "versions     {}", own.len())?;
-    write_sizes(out, raw, stored, depth)?;
+    Sizes::of(own).write(out)?;
     out.put("\n")?;
-    let mut children = IdMap::<Vec<usize>>::default();
-    versions.iter().enumerate().for_each(|(at, version)| {
-        children
-            .entry(version.base.unwrap_or(ObjectId::ZERO))
-            .or_default()
-            .push(at)
-    });
-    Ok(Drawing {
-        versions,
-        foreign,
-        children,
-    }
-    .draw(out, ObjectId::ZERO, "")?)
+    derivation::write(out, foreign, own)
 }
 
-struct Drawing<'a> {
-    versions: &'a [StoredVersion],
-    foreign: usize,
-    /// By base. Whole copies are under the id zero.
-    children: IdMap<Vec<usize>>,
+fn totals_json(totals: &Totals, largest: &[PathUsage]) -> Value {
+    json!({
+        "objects": totals.objects,
+        "raw_bytes": totals.raw_bytes,
+        "stored_bytes": totals.stored_bytes,
+        "max_depth": totals.max_depth,
+        "packs": totals.packs,
+        "loose_objects": totals.loose_objects,
+        "large_files": totals.large_files,
+        "paths": largest.iter().map(usage_json).collect::<Value>(),
+    })
 }
 
-impl Drawing<'_> {
-    /// How many levels are drawn before the rest of a run is summed up.
-    const LEVELS: u32 = 4;
+fn usage_json(usage: &PathUsage) -> Value {
+    json!({ "versions": usage.versions, "stored_bytes": usage.stored_bytes })
+        .with_text("path", &*usage.path)
+}
 
-    fn below(&self, id: ObjectId) -> impl Iterator<Item = usize> {
-        self.children.get(&id).into_iter().flatten().copied()
-    }
+fn file_json(path: &RepoPath, versions: &[StoredVersion]) -> Value {
+    let sizes = Sizes::of(versions);
+    json!({
+        "objects": versions.len(),
+        "raw_bytes": sizes.raw_bytes,
+        "stored_bytes": sizes.stored_bytes,
+        "max_depth": sizes.max_depth,
+        "versions": versions.iter().map(version_json).collect::<Value>(),
+    })
+    .with_text("path", &path[..])
+}
 
-    /// The number, size and greatest depth of all that derives from `id`.
-    fn sum(&self, id: ObjectId) -> (usize, u64, u32) {
-        self.below(id)
-            .map(|at| &self.versions[at])
-            .fold((0, 0, 0), |sum, version| {
-                let (count, bytes, depth) = self.sum(version.id);
-                (
-                    sum.0 + count + 1,
-                    sum.1 + bytes + version.stored_bytes,
-                    sum.2.max(depth).max(version.depth),
-                )
-            })
-    }
-
-    fn draw(&self, out: &mut Out, base: ObjectId, indent: &str) -> std::io::Result<()> {
-        let mut below = self.below(base).peekable();
-        while let Some(at) = below.next() {
-            let StoredVersion {
-                id,
-                stored_bytes,
-                depth,
-                form,
-                ..
-            } = self.versions[at];
-            let (branch, stem) = match (depth, below.peek()) {
-                (0, _) => ("", ""),
-                (_, None) => ("└─ ", "   "),
-                _ => ("├─ ", "│  "),
-            };
-            let label = match form {
-                Form::Packed => ["whole", "A", "B", "C", "D"][depth as usize],
-                Form::Loose => "loose",
-                Form::Blocks => "blocks",
-            };
-            write!(
-                out,
-                "{indent}{branch}{label} {id:.7} {}{}",
-                human_size(stored_bytes),
-                if at < self.foreign {
-                    " (another file)"
-                } else {
-                    ""
-                }
-            )?;
-            match self.sum(id) {
-                (count @ 1.., bytes, deepest) if depth == Self::LEVELS => writeln!(
-                    out,
-                    ", then {count} more in {}, to depth {deepest}",
-                    human_size(bytes)
-                )?,
-                _ => out
-                    .put("\n")
-                    .and_then(|()| self.draw(out, id, &format!("{indent}{stem}")))?,
-            }
-        }
-        Ok(())
-    }
+fn version_json(version: &StoredVersion) -> Value {
+    let form = match version.form {
+        Form::Packed => "packed",
+        Form::Loose => "loose",
+        Form::Blocks => "blocks",
+    };
+    json!({
+        "id": json::id(version.id),
+        "raw_bytes": version.raw_bytes,
+        "stored_bytes": version.stored_bytes,
+        "base": json::id(version.base),
+        "depth": version.depth,
+        "form": form,
+    })
 }

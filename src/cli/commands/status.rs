@@ -1,11 +1,13 @@
-//! `flog status`
+//! `flog status`: how HEAD, the index and the working tree differ.
 
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::selection::pathspec;
 use crate::cli::show::json;
-use crate::cli::show::status::Report;
+use crate::cli::show::status::{self, ShortFormat};
+use crate::cli::show::status_long::LongFormat;
 use crate::cli::{Exit, Outcome, tell};
+use crate::worktree::overview::StatusOverview;
 use crate::worktree::scan::{Ignored, Untracked};
 
 /// Show what is staged, changed and untracked
@@ -18,7 +20,9 @@ pub struct Args {
     #[arg(short, long)]
     short: bool,
     /// git's stable format for scripts
-    #[arg(long, value_name = "VERSION", num_args = 0..=1, require_equals = true, default_missing_value = "v1", value_parser = ["v1"])]
+    #[arg(long, value_name = "VERSION")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "v1")]
+    #[arg(value_parser = ["v1"])]
     porcelain: Option<String>,
     /// End entries with NUL, and do not quote; implies --porcelain
     #[arg(short = 'z')]
@@ -27,7 +31,9 @@ pub struct Args {
     #[arg(short, long)]
     branch: bool,
     /// How to list untracked files
-    #[arg(short, long, value_name = "MODE", num_args = 0..=1, require_equals = true, default_value = "normal", default_missing_value = "all", value_parser = ["no", "normal", "all"])]
+    #[arg(short, long, value_name = "MODE")]
+    #[arg(num_args = 0..=1, require_equals = true, default_value = "normal")]
+    #[arg(default_missing_value = "all", value_parser = ["no", "normal", "all"])]
     untracked_files: String,
     /// List ignored files too
     #[arg(long)]
@@ -40,40 +46,65 @@ pub struct Args {
     paths: Vec<Word>,
 }
 
-pub fn run(args: Args, context: &mut Context) -> Outcome {
-    let repo = context.repo()?;
-    let untracked = match &*args.untracked_files {
-        "no" => Untracked::No,
-        "all" => Untracked::Files,
-        _ => Untracked::Directories,
-    };
-    let (spec, index) = (pathspec(&repo, &args.paths)?, repo.index()?);
-    let status = repo.status(
-        &index,
-        &spec,
-        untracked,
-        if args.ignored {
+impl Args {
+    fn untracked(&self) -> Untracked {
+        match self.untracked_files.as_str() {
+            "no" => Untracked::No,
+            "all" => Untracked::Files,
+            _ => Untracked::Directories,
+        }
+    }
+
+    fn ignored(&self) -> Ignored {
+        if self.ignored {
             Ignored::Listed
         } else {
             Ignored::Skipped
-        },
-    )?;
-    let (report, for_scripts) = (
-        Report::new(&repo, &index, &spec, &status)?,
-        args.porcelain.is_some() || args.nul,
-    );
-    if args.json {
-        json::print(&mut context.out, &report.to_json())?;
-    } else if args.short || for_scripts {
-        report.write_short(&mut context.out, !for_scripts, args.nul, args.branch)?;
-    } else {
-        report.write_long(&mut context.out)?;
+        }
     }
-    status
-        .unreadable
-        .iter()
-        .for_each(|error| tell("warning", &error.to_string()));
-    repo.refresh_index(&status);
+
+    /// The short format that the flags ask for, if any, when run in the directory `here`.
+    fn short_format<'a>(&self, here: &'a [u8]) -> Option<ShortFormat<'a>> {
+        let relative_to = if self.porcelain.is_some() || self.nul {
+            None
+        } else if self.short {
+            Some(here)
+        } else {
+            return None;
+        };
+        Some(ShortFormat {
+            relative_to,
+            nul: self.nul,
+            with_branch: self.branch,
+        })
+    }
+}
+
+pub fn run(args: Args, context: &mut Context) -> Outcome {
+    let repo = context.repo()?;
+    let here = &repo.prefix;
+    let paths = pathspec(&repo, &args.paths)?;
+    let index = repo.index()?;
+    let scanned = repo.status(&index, &paths, args.untracked(), args.ignored())?;
+    let overview = StatusOverview::new(&repo, &index, &paths, &scanned)?;
+
+    let out = &mut context.out;
+    if args.json {
+        json::print(out, &status::to_json(&overview))?;
+    } else if let Some(short) = args.short_format(here) {
+        short.write(out, &overview)?;
+    } else {
+        let long = LongFormat {
+            store: &repo.store,
+            overview: &overview,
+            relative_to: here,
+        };
+        long.write(out)?;
+    }
+    for error in &scanned.unreadable {
+        tell("warning", &error.to_string());
+    }
+    repo.refresh_index(&scanned);
     // Freeing a large index entry by entry takes longer than the exit that follows.
     std::mem::forget(index);
     Ok(Exit::Done)

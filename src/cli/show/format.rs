@@ -2,247 +2,303 @@
 
 use std::io;
 
-use anstyle::{Ansi256Color, AnsiColor, Color, Effects, Style};
+use anstyle::{Ansi256Color, Color, Effects, Style};
 use bstr::ByteSlice;
 
-use super::commits::Printer;
+use super::commit_style::{CommitStyle, label_text};
 use crate::base::text::{Cut, number};
-use crate::cli::output::{Out, YELLOW};
+use crate::cli::output::{Out, RESET, YELLOW};
 use crate::object::commit::split_subject;
 use crate::object::date::DateStyle;
+use crate::object::signature::Signature;
 use crate::object::{Commit, ObjectId};
-
-/// A column that the next placeholder is fitted into.
-#[derive(Clone, Copy)]
-struct Column {
-    width: usize,
-    right: bool,
-    truncate: bool,
-}
 
 /// Wider than any terminal.
 const WIDEST_COLUMN: usize = 4096;
+/// In the order of their ANSI numbers.
+const COLOUR_NAMES: [&str; 8] = [
+    "black", "red", "green", "yellow", "blue", "magenta", "cyan", "white",
+];
+/// The words that may follow `%C` with no brackets.
+const BARE_COLOURS: [&[u8]; 4] = [b"red", b"green", b"blue", b"reset"];
 
+/// A format being filled in for one commit.
+struct Expansion<'a> {
+    style: &'a CommitStyle<'a>,
+    id: ObjectId,
+    commit: &'a Commit,
+    /// The column that the next placeholder is fitted into.
+    column: Option<Column>,
+    /// Whether `%C(auto)` is in force, which colours ids and ref names.
+    colours_automatically: bool,
+}
+
+/// Writes `format` with its placeholders filled in from the commit.
 pub fn expand(
-    printer: &Printer,
+    style: &CommitStyle,
     out: &mut Out,
     mut format: &[u8],
     id: ObjectId,
     commit: &Commit,
 ) -> io::Result<()> {
-    let (mut column, mut automatic_colour) = (None, false);
-    while let Some((literal, rest)) = format.cut(b'%') {
-        let sign = rest.first().copied().filter(|sign| b"+- ".contains(sign));
-        let spec = &rest[usize::from(sign.is_some())..];
-        let value = placeholder(printer, spec, id, commit);
-        let drops_line_ends =
-            sign == Some(b'-') && value.as_ref().is_some_and(|(text, _)| text.is_empty());
-        out.raw(if drops_line_ends {
-            literal.trim_end_with(|c| c == '\n')
-        } else {
-            literal
-        })?;
-        format = if let Some((text, len)) = value {
-            out.raw(
-                sign.filter(|sign| *sign != b'-' && !text.is_empty())
-                    .map(|sign| if sign == b'+' { b'\n' } else { sign })
-                    .as_slice(),
-            )?;
-            let text = column
-                .take()
-                .map(|column| fit(&text, column))
-                .unwrap_or(text);
-            match spec[0] {
-                b'h' | b'H' | b'd' | b'D' if automatic_colour => out.styled(YELLOW, text)?,
-                b'x' => out.raw(&text)?,
-                _ => out.put(text)?,
-            }
-            &spec[len..]
-        } else if let Some((style, rest)) = colour(spec) {
-            automatic_colour = style.is_none();
-            if let Some(style) = style.filter(|_| out.style.colour) {
-                out.raw(
-                    if style.is_plain() {
-                        "\x1b[m".to_owned()
-                    } else {
-                        style.render().to_string()
-                    }
-                    .as_bytes(),
-                )?;
-            }
-            rest
-        } else if let Some((wanted, rest)) = parse_column(spec) {
-            column = Some(wanted);
-            rest
-        } else {
-            out.raw(b"%")?;
-            rest
-        };
+    let mut expansion = Expansion {
+        style,
+        id,
+        commit,
+        column: None,
+        colours_automatically: false,
+    };
+    while let Some((literal, after_percent)) = format.cut(b'%') {
+        format = expansion.write_step(out, literal, after_percent)?;
     }
     out.raw(format)
 }
 
-/// The text for the placeholder at the start of `spec`, and the placeholder's length.
-fn placeholder(
-    printer: &Printer,
-    spec: &[u8],
-    id: ObjectId,
-    commit: &Commit,
-) -> Option<(Vec<u8>, usize)> {
-    let parents = |each: &dyn Fn(ObjectId) -> String| {
-        commit
-            .parents
-            .iter()
-            .copied()
-            .map(each)
-            .collect::<Vec<_>>()
-            .join(" ")
-            .into()
-    };
-    let text = match *spec.first()? {
-        b'%' => b"%".to_vec(),
-        b'n' => b"\n".to_vec(),
-        b'H' => id.hex().to_vec(),
-        b'h' => printer.short(id).into(),
-        b'T' => commit.tree.hex().to_vec(),
-        b't' => printer.short(commit.tree).into(),
-        b'P' => parents(&|id| id.to_string()),
-        b'p' => parents(&|id| printer.short(id)),
-        b's' => commit.subject(),
-        b'f' => file_name(
-            commit
-                .message()
-                .lines()
-                .find(|line| !line.trim_ascii().is_empty())
-                .unwrap_or_default(),
-        ),
-        b'b' => split_subject(&commit.message()).1.to_vec(),
-        b'B' => commit.message().into_owned(),
-        b'e' => commit.header("encoding ").unwrap_or_default().to_vec(),
-        b'N' => Vec::new(),
-        b'D' => printer.decorations(id).join(&b", "[..]),
-        b'd' => Some(printer.decorations(id))
-            .filter(|names| !names.is_empty())
-            .map_or_else(Vec::new, |names| {
-                [b" (", &names.join(&b", "[..])[..], b")"].concat()
-            }),
-        b'x' => {
-            return Some((
-                vec![u8::from_str_radix(spec.get(1..3)?.to_str().ok()?, 16).ok()?],
-                3,
-            ));
+impl Expansion<'_> {
+    /// Writes `literal`, acts on what follows its `%`, and gives the rest of the format.
+    fn write_step<'f>(
+        &mut self,
+        out: &mut Out,
+        literal: &[u8],
+        after_percent: &'f [u8],
+    ) -> io::Result<&'f [u8]> {
+        let (modifier, spec) = match after_percent {
+            [modifier @ (b'+' | b'-' | b' '), spec @ ..] => (Some(*modifier), spec),
+            spec => (None, spec),
+        };
+        if let Some((text, rest)) = self.placeholder(spec) {
+            write_lead_in(out, literal, modifier, &text)?;
+            self.write_value(out, spec[0], text)?;
+            return Ok(rest);
         }
-        role @ (b'a' | b'c') => {
-            let person = if role == b'a' {
-                commit.author()
-            } else {
-                commit.committer()
-            };
-            let date = |style: &DateStyle| person.time.format(style, printer.repo.env.now).into();
-            let text = match *spec.get(1)? {
-                b'n' | b'N' => commit.recode(person.name).into_owned(),
-                b'e' | b'E' => person.email.to_vec(),
-                b'l' | b'L' => person.email.parts(b'@').next()?.to_vec(),
-                b'd' => date(&printer.args.date),
-                b'D' => date(&DateStyle::Rfc),
-                b'r' => date(&DateStyle::Relative),
-                b't' => date(&DateStyle::Unix),
-                b'i' => date(&DateStyle::Iso),
-                b'I' => date(&DateStyle::IsoStrict),
-                b's' => date(&DateStyle::Short),
-                _ => return None,
-            };
-            return Some((text, 2));
+        out.raw(literal)?;
+        if let Some((request, rest)) = ColourRequest::parse(spec) {
+            self.change_colour(out, request)?;
+            return Ok(rest);
         }
-        _ => return None,
-    };
-    Some((text, 1))
+        if let Some((column, rest)) = Column::parse(spec) {
+            self.column = Some(column);
+            return Ok(rest);
+        }
+        out.raw(b"%")?;
+        Ok(after_percent)
+    }
+
+    /// Writes the text of the placeholder that starts with `letter`.
+    fn write_value(&mut self, out: &mut Out, letter: u8, mut text: Vec<u8>) -> io::Result<()> {
+        if let Some(column) = self.column.take() {
+            text = column.fit(&text);
+        }
+        match letter {
+            b'h' | b'H' | b'd' | b'D' if self.colours_automatically => out.styled(YELLOW, text),
+            // The user chose this byte, so it may be a control character.
+            b'x' => out.raw(&text),
+            _ => out.put(text),
+        }
+    }
+
+    fn change_colour(&mut self, out: &mut Out, request: ColourRequest) -> io::Result<()> {
+        self.colours_automatically = matches!(request, ColourRequest::Automatic);
+        match request {
+            ColourRequest::Style(style) if out.style.colour && style.is_plain() => out.raw(RESET),
+            ColourRequest::Style(style) if out.style.colour => {
+                out.raw(style.render().to_string().as_bytes())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The text for the placeholder at the start of `spec`, and what follows the placeholder.
+    fn placeholder<'f>(&self, spec: &'f [u8]) -> Option<(Vec<u8>, &'f [u8])> {
+        match spec {
+            [b'x', high, low, rest @ ..] => {
+                let digits = [*high, *low];
+                let byte = u8::from_str_radix(digits.to_str().ok()?, 16).ok()?;
+                Some((vec![byte], rest))
+            }
+            [b'a', letter, rest @ ..] => {
+                Some((self.person_field(self.commit.author(), *letter)?, rest))
+            }
+            [b'c', letter, rest @ ..] => {
+                Some((self.person_field(self.commit.committer(), *letter)?, rest))
+            }
+            [letter, rest @ ..] => Some((self.commit_field(*letter)?, rest)),
+            [] => None,
+        }
+    }
+
+    fn commit_field(&self, letter: u8) -> Option<Vec<u8>> {
+        let commit = self.commit;
+        Some(match letter {
+            b'%' => b"%".to_vec(),
+            b'n' => b"\n".to_vec(),
+            b'H' => self.id.hex().to_vec(),
+            b'h' => self.style.short_id(self.id).into(),
+            b'T' => commit.tree.hex().to_vec(),
+            b't' => self.style.short_id(commit.tree).into(),
+            b'P' => bstr::join(" ", commit.parents.iter().map(|parent| parent.hex())),
+            b'p' => self.style.short_ids(&commit.parents).into(),
+            b's' => commit.subject(),
+            b'f' => file_name_for(&commit.message()),
+            b'b' => split_subject(&commit.message()).1.to_vec(),
+            b'B' => commit.message().into_owned(),
+            b'e' => commit.header("encoding ").unwrap_or_default().to_vec(),
+            // Notes, of which flog has none.
+            b'N' => Vec::new(),
+            b'D' => self.label_list(),
+            b'd' if self.style.labels(self.id).is_empty() => Vec::new(),
+            b'd' => [b" (", &self.label_list()[..], b")"].concat(),
+            _ => return None,
+        })
+    }
+
+    fn label_list(&self) -> Vec<u8> {
+        bstr::join(", ", self.style.labels(self.id).iter().map(label_text))
+    }
+
+    /// The text for the letter after `%a` or `%c`.
+    fn person_field(&self, person: Signature, letter: u8) -> Option<Vec<u8>> {
+        let date_style = match letter {
+            b'n' | b'N' => return Some(self.commit.recode(person.name).into_owned()),
+            b'e' | b'E' => return Some(person.email.to_vec()),
+            b'l' | b'L' => return Some(person.email.parts(b'@').next()?.to_vec()),
+            b'd' => &self.style.args.date,
+            b'D' => &DateStyle::Rfc,
+            b'r' => &DateStyle::Relative,
+            b't' => &DateStyle::Unix,
+            b'i' => &DateStyle::Iso,
+            b'I' => &DateStyle::IsoStrict,
+            b's' => &DateStyle::Short,
+            _ => return None,
+        };
+        Some(self.style.date_as(person.time, date_style).into())
+    }
 }
 
-/// A subject made fit for a file name.
-fn file_name(subject: &[u8]) -> Vec<u8> {
-    let words = subject
+/// Writes the `literal` before a placeholder. `%-` drops its last line ends if the placeholder's
+/// `text` is empty; `%+` adds a line end, and `% ` a space, if it is not.
+fn write_lead_in(
+    out: &mut Out,
+    literal: &[u8],
+    modifier: Option<u8>,
+    text: &[u8],
+) -> io::Result<()> {
+    if modifier == Some(b'-') && text.is_empty() {
+        return out.raw(literal.trim_end_with(|c| c == '\n'));
+    }
+    out.raw(literal)?;
+    match modifier {
+        Some(b'+') if !text.is_empty() => out.raw(b"\n"),
+        Some(b' ') if !text.is_empty() => out.raw(b" "),
+        _ => Ok(()),
+    }
+}
+
+/// A message's first line, made fit for a file name.
+fn file_name_for(message: &[u8]) -> Vec<u8> {
+    let first_line = message.lines().find(|line| !line.trim_ascii().is_empty());
+    let words = first_line
+        .unwrap_or_default()
         .split(|byte| !byte.is_ascii_alphanumeric() && !b"._".contains(byte))
         .filter(|word| !word.is_empty());
-    let mut name = words.collect::<Vec<_>>().join(&b'-');
-    name.dedup_by(|a, b| (*a, *b) == (b'.', b'.'));
+    let mut name = bstr::join("-", words);
+    name.dedup_by(|next, kept| *next == b'.' && *kept == b'.');
     name.trim_end_with(|c| c == '.' || c == '-').to_vec()
 }
 
-/// Reads `Cred` or `C(bold blue)`. The style is `None` for `C(auto)`.
-fn colour(spec: &[u8]) -> Option<(Option<Style>, &[u8])> {
-    const NAMES: [&str; 8] = [
-        "black", "red", "green", "yellow", "blue", "magenta", "cyan", "white",
-    ];
-    const EFFECTS: [(&str, Effects); 5] = [
-        ("bold", Effects::BOLD),
-        ("dim", Effects::DIMMED),
-        ("italic", Effects::ITALIC),
-        ("ul", Effects::UNDERLINE),
-        ("reverse", Effects::INVERT),
-    ];
-    let spec = spec.strip_prefix(b"C")?;
-    let bare = || {
-        ["red", "green", "blue", "reset"]
-            .into_iter()
-            .find_map(|name| Some((name.as_bytes(), spec.strip_prefix(name.as_bytes())?)))
-    };
-    let (words, rest) = spec
-        .strip_prefix(b"(")
-        .and_then(|spec| spec.cut(b')'))
-        .or_else(bare)?;
-    let mut style = Style::new();
-    for word in words
-        .to_str()
-        .ok()?
-        .split([' ', ','])
-        .filter(|word| !matches!(*word, "" | "auto" | "reset" | "normal"))
-    {
-        let named = NAMES
-            .iter()
-            .position(|name| *name == word)
-            .and_then(|at| Ansi256Color(at as u8).into_ansi())
-            .map(<Color as From<AnsiColor>>::from);
-        style = match named.or(word.parse::<u8>().ok().map(Color::from)) {
-            Some(colour) if style.get_fg_color().is_none() => style.fg_color(Some(colour)),
-            Some(colour) => style.bg_color(Some(colour)),
-            None => style | EFFECTS.iter().find(|(name, _)| *name == word)?.1,
+/// What a `%C` asks for.
+#[derive(Clone, Copy)]
+enum ColourRequest {
+    Automatic,
+    Style(Style),
+}
+
+impl ColourRequest {
+    /// Reads `Cred` or `C(bold blue)`, and gives what follows it.
+    fn parse(spec: &[u8]) -> Option<(Self, &[u8])> {
+        let spec = spec.strip_prefix(b"C")?;
+        let (words, rest) = match spec.strip_prefix(b"(") {
+            Some(inside) => inside.cut(b')')?,
+            None => {
+                let name = BARE_COLOURS.iter().find(|name| spec.starts_with(name))?;
+                spec.split_at(name.len())
+            }
         };
+        if words == b"auto" {
+            return Some((Self::Automatic, rest));
+        }
+        let mut style = Style::new();
+        for word in words.to_str().ok()?.split([' ', ',']) {
+            style = with_word(style, word)?;
+        }
+        Some((Self::Style(style), rest))
     }
-    Some(((words != b"auto").then_some(style), rest))
 }
 
-/// Reads `<(20)`, `>(20)` or `<(20,trunc)`.
-fn parse_column(spec: &[u8]) -> Option<(Column, &[u8])> {
-    let (inside, rest) = spec
-        .strip_prefix(b"<(")
-        .or(spec.strip_prefix(b">("))?
-        .cut(b')')?;
-    let width = inside.strip_suffix(b",trunc");
-    let column = Column {
-        width: number(width.unwrap_or(inside))?,
-        right: spec[0] == b'>',
-        truncate: width.is_some(),
-    };
-    (column.width <= WIDEST_COLUMN).then_some((column, rest))
+/// `style` with an effect or a colour added. A second colour is the background.
+fn with_word(style: Style, word: &str) -> Option<Style> {
+    Some(match word {
+        "" | "auto" | "reset" | "normal" => style,
+        "bold" => style | Effects::BOLD,
+        "dim" => style | Effects::DIMMED,
+        "italic" => style | Effects::ITALIC,
+        "ul" => style | Effects::UNDERLINE,
+        "reverse" => style | Effects::INVERT,
+        _ if style.get_fg_color().is_none() => style.fg_color(Some(parse_colour(word)?)),
+        _ => style.bg_color(Some(parse_colour(word)?)),
+    })
 }
 
-fn fit(
-    text: &[u8],
-    Column {
-        width,
-        right,
-        truncate,
-    }: Column,
-) -> Vec<u8> {
-    let starts: Vec<usize> = text.char_indices().map(|(start, ..)| start).collect();
-    if truncate && starts.len() > width {
-        return [&text[..starts[width.saturating_sub(2)]], b".."].concat();
+/// Reads a colour's name, or its number from 0 to 255.
+fn parse_colour(word: &str) -> Option<Color> {
+    match COLOUR_NAMES.iter().position(|name| *name == word) {
+        Some(number) => Ansi256Color(number as u8).into_ansi().map(Color::from),
+        None => word.parse::<u8>().ok().map(Color::from),
     }
-    let padding = b" ".repeat(width.saturating_sub(starts.len()));
-    if right {
-        [&padding, text].concat()
-    } else {
-        [text, &padding].concat()
+}
+
+/// A width that text is padded to.
+#[derive(Clone, Copy)]
+struct Column {
+    width: usize,
+    aligns_right: bool,
+    truncates: bool,
+}
+
+impl Column {
+    /// Ends a text that has been cut short.
+    const CUT_MARK: &[u8] = b"..";
+
+    /// Reads `<(20)`, `>(20)` or `<(20,trunc)`, and gives what follows it.
+    fn parse(spec: &[u8]) -> Option<(Self, &[u8])> {
+        let [direction @ (b'<' | b'>'), b'(', spec @ ..] = spec else {
+            return None;
+        };
+        let (inside, rest) = spec.cut(b')')?;
+        let before_trunc = inside.strip_suffix(b",trunc");
+        let width = number(before_trunc.unwrap_or(inside))?;
+        if width > WIDEST_COLUMN {
+            return None;
+        }
+        let column = Self {
+            width,
+            aligns_right: *direction == b'>',
+            truncates: before_trunc.is_some(),
+        };
+        Some((column, rest))
+    }
+
+    fn fit(self, text: &[u8]) -> Vec<u8> {
+        let starts: Vec<usize> = text.char_indices().map(|(start, ..)| start).collect();
+        if self.truncates && starts.len() > self.width {
+            let kept = self.width.saturating_sub(Self::CUT_MARK.len());
+            return [&text[..starts[kept]], Self::CUT_MARK].concat();
+        }
+        let padding = b" ".repeat(self.width.saturating_sub(starts.len()));
+        if self.aligns_right {
+            [&padding, text].concat()
+        } else {
+            [text, &padding].concat()
+        }
     }
 }

@@ -1,8 +1,9 @@
 //! The shapes of `--json` output. They are a contract: fields may be added, and none may change.
 
-use std::io;
+use std::io::{self, Write};
 
 use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
 use bstr::ByteSlice;
 use serde_json::{Value, json};
 
@@ -10,7 +11,7 @@ use crate::cli::output::{Out, Raw};
 use crate::merge::Conflict;
 use crate::object::date::DateStyle;
 use crate::object::signature::Signature;
-use crate::object::{Commit, ObjectId, Tag};
+use crate::object::{Commit, ObjectId, RepoPath, Tag};
 
 /// Adds fields that hold bytes.
 pub trait WithText {
@@ -22,15 +23,53 @@ impl WithText for Value {
     fn with_text<'a>(mut self, key: &str, text: impl Into<Option<&'a [u8]>>) -> Self {
         let text = text.into();
         self[key] = text.map(ByteSlice::to_str_lossy).into();
-        if let Some(bytes) = text.filter(|bytes| !bytes.is_utf8()) {
-            self[format!("{key}_base64")] = base64::engine::general_purpose::STANDARD
-                .encode(bytes)
-                .into();
+        if let Some(bytes) = text
+            && !bytes.is_utf8()
+        {
+            self[format!("{key}_base64")] = BASE64.encode(bytes).into();
         }
         self
     }
 }
 
+/// Prints a value on one line.
+pub fn print(out: &mut Out, value: &Value) -> io::Result<()> {
+    out.raw(serialize(value).as_bytes())?;
+    out.raw(b"\n")
+}
+
+/// Prints an array with one item to a line, as the items come.
+pub fn print_all(
+    out: &mut Out,
+    items: impl Iterator<Item = anyhow::Result<Value>>,
+) -> anyhow::Result<()> {
+    let mut is_empty = true;
+    for item in items {
+        let before = if is_empty { "[" } else { "," };
+        write!(Raw(out), "{before}\n{}", serialize(&item?))?;
+        is_empty = false;
+    }
+    Ok(out.raw(if is_empty { b"[]\n" } else { b"\n]\n" })?)
+}
+
+/// JSON leaves DEL and the C1 controls bare, and a terminal would obey those, so they are escaped.
+fn serialize(value: &Value) -> String {
+    let text = value.to_string();
+    if text.is_ascii() && !text.contains('\x7f') {
+        return text;
+    }
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() {
+            escaped += &format!("\\u{:04x}", u32::from(character));
+        } else {
+            escaped.push(character);
+        }
+    }
+    escaped
+}
+
+/// A whole id, or null.
 pub fn id(id: impl Into<Option<ObjectId>>) -> Value {
     id.into().map(|id| id.to_string()).into()
 }
@@ -39,45 +78,15 @@ pub fn ids(ids: &[ObjectId]) -> Value {
     ids.iter().copied().map(id).collect()
 }
 
-/// JSON leaves DEL and the C1 controls bare, and a terminal would obey those.
-fn text(value: &Value) -> String {
-    let text = value.to_string();
-    if text.is_ascii() && !text.contains('\x7f') {
-        return text;
-    }
-    text.chars()
-        .map(|c| {
-            if c.is_control() {
-                format!("\\u{:04x}", u32::from(c))
-            } else {
-                c.to_string()
-            }
-        })
+/// An object for each path, so that one that is not UTF-8 has room for its exact bytes.
+pub fn paths(paths: &[RepoPath]) -> Value {
+    paths
+        .iter()
+        .map(|path| json!({}).with_text("path", &path[..]))
         .collect()
 }
 
-pub fn print(out: &mut Out, value: &Value) -> io::Result<()> {
-    out.raw((text(value) + "\n").as_bytes())
-}
-
-/// Prints an array with one item to a line, as the items come.
-pub fn print_all(
-    out: &mut Out,
-    items: impl Iterator<Item = anyhow::Result<Value>>,
-) -> anyhow::Result<()> {
-    use io::Write;
-    let mut separator = "[";
-    for item in items {
-        write!(
-            Raw(out),
-            "{}\n{}",
-            std::mem::replace(&mut separator, ","),
-            text(&item?)
-        )?;
-    }
-    Ok(out.raw(if separator == "[" { b"[]\n" } else { b"\n]\n" })?)
-}
-
+/// The author, committer or tagger whose stored line this is.
 pub fn person(line: &[u8]) -> Value {
     let Signature { name, email, time } = Signature::parse(line);
     json!({ "time": time.seconds, "date": time.format(&DateStyle::IsoStrict, 0) })
@@ -86,17 +95,25 @@ pub fn person(line: &[u8]) -> Value {
 }
 
 pub fn commit(commit_id: ObjectId, commit: &Commit) -> Value {
-    let [author, committer] =
-        [commit.author_line(), commit.committer_line()].map(|line| person(&commit.recode(line)));
-    json!({ "id": id(commit_id), "tree": id(commit.tree), "parents": ids(&commit.parents), "author": author, "committer": committer })
-        .with_text("subject", &commit.subject()[..])
-        .with_text("message", &*commit.message())
+    json!({
+        "id": id(commit_id),
+        "tree": id(commit.tree),
+        "parents": ids(&commit.parents),
+        "author": person(&commit.recode(commit.author_line())),
+        "committer": person(&commit.recode(commit.committer_line())),
+    })
+    .with_text("subject", &commit.subject()[..])
+    .with_text("message", &*commit.message())
 }
 
 pub fn tag(tag_id: ObjectId, tag: &Tag) -> Value {
-    json!({ "id": id(tag_id), "object": id(tag.object), "tagger": tag.tagger_line().map(|line| person(&line)) })
-        .with_text("name", tag.name())
-        .with_text("message", tag.message())
+    json!({
+        "id": id(tag_id),
+        "object": id(tag.object),
+        "tagger": tag.tagger_line().map(|line| person(&line)),
+    })
+    .with_text("name", tag.name())
+    .with_text("message", tag.message())
 }
 
 pub fn conflicts(conflicts: &[Conflict]) -> Value {
@@ -107,18 +124,14 @@ pub fn conflicts(conflicts: &[Conflict]) -> Value {
 }
 
 /// The word for one of git's status letters.
-pub fn status(letter: char) -> Value {
-    let words = [
-        ('A', "added"),
-        ('D', "deleted"),
-        ('M', "modified"),
-        ('R', "renamed"),
-        ('T', "typechange"),
-        ('U', "unmerged"),
-    ];
-    words
-        .iter()
-        .find(|(known, _)| *known == letter)
-        .map(|(_, word)| *word)
-        .into()
+pub fn status(letter: char) -> Option<&'static str> {
+    match letter {
+        'A' => Some("added"),
+        'D' => Some("deleted"),
+        'M' => Some("modified"),
+        'R' => Some("renamed"),
+        'T' => Some("typechange"),
+        'U' => Some("unmerged"),
+        _ => None,
+    }
 }

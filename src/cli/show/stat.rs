@@ -1,218 +1,154 @@
-//! How much each file changed: `--numstat`, `--stat` and `--shortstat`, laid out as git does.
+//! How much each file changed, and the `--numstat` and `--shortstat` forms of that, as in git.
 
 use std::io::{self, Write};
 
 use bstr::ByteSlice;
 
-use super::changes::Presenter;
 use crate::base::binary::{common_prefix, common_suffix};
 use crate::base::error::Result;
 use crate::base::report::counted;
-use crate::cli::output::{GREEN, Out, RED};
-use crate::diff::lines;
-use crate::history::changes::Change;
+use crate::cli::output::Out;
+use crate::diff::lines::{self, Options};
+use crate::repo::Repo;
+use crate::worktree::file_pair::FilePair;
 
-pub struct Count<'a> {
-    change: &'a Change,
-    is_binary: bool,
-    /// Lines, or for a binary file its old and new size.
-    deleted: u64,
-    added: u64,
+/// Numbers of lines.
+#[derive(Clone, Copy, Default)]
+pub struct Amounts {
+    pub added: usize,
+    pub deleted: usize,
 }
 
-pub fn count<'a>(presenter: &Presenter, change: &'a Change) -> Result<Count<'a>> {
-    let Some([old, new]) = presenter.texts(change)? else {
-        let is_same = change.old.map(|old| old.id) == change.new.map(|new| new.id);
-        let size = |path, version, is_new| {
-            if is_same {
-                Ok(0)
-            } else {
-                presenter.size(path, version, is_new)
-            }
-        };
-        return Ok(Count {
-            change,
-            is_binary: true,
-            deleted: size(change.old_path(), change.old, false)?,
-            added: size(&change.path, change.new, true)?,
-        });
+impl Amounts {
+    pub fn of(edits: &[lines::Change]) -> Self {
+        Self {
+            added: edits.iter().map(|edit| edit.new.len()).sum(),
+            deleted: edits.iter().map(|edit| edit.old.len()).sum(),
+        }
+    }
+
+    pub fn total(self) -> usize {
+        self.added + self.deleted
+    }
+}
+
+/// The measure of a change.
+#[derive(Clone, Copy)]
+pub enum Extent {
+    Lines(Amounts),
+    /// Sizes in bytes. Both are 0 if the content is the same.
+    Binary {
+        old_size: u64,
+        new_size: u64,
+    },
+}
+
+/// A changed file, and how much it changed.
+pub struct FileCount<'a> {
+    pub pair: FilePair<'a>,
+    pub extent: Extent,
+}
+
+/// Measures a change.
+pub fn count<'a>(repo: &Repo, pair: FilePair<'a>, options: Options) -> Result<FileCount<'a>> {
+    let extent = match pair.texts(repo)? {
+        Some(texts) => {
+            let edits = lines::diff(
+                &lines::split(&texts.old),
+                &lines::split(&texts.new),
+                options,
+            );
+            Extent::Lines(Amounts::of(&edits))
+        }
+        None if pair.old.id() == pair.new.id() => Extent::Binary {
+            old_size: 0,
+            new_size: 0,
+        },
+        None => Extent::Binary {
+            old_size: pair.old.size(repo)?,
+            new_size: pair.new.size(repo)?,
+        },
     };
-    let edits = lines::diff(&lines::split(&old), &lines::split(&new), presenter.options);
-    let (deleted, added) = edits.iter().fold((0, 0), |sum, edit| {
-        (sum.0 + edit.old.len() as u64, sum.1 + edit.new.len() as u64)
-    });
-    Ok(Count {
-        change,
-        is_binary: false,
-        deleted,
-        added,
-    })
+    Ok(FileCount { pair, extent })
 }
 
-/// The path, or for a rename something like `src/{old => new}/file`.
-fn name(out: &Out, change: &Change) -> Vec<u8> {
-    let (old, new) = (out.quoted(change.old_path()), out.quoted(&change.path));
-    if change.renamed.is_none() {
+/// The file's path, or for one with two names something like `src/{old => new}/file`.
+pub fn display_name(out: &Out, pair: &FilePair) -> Vec<u8> {
+    let new = out.quoted(pair.new.path);
+    if !pair.has_two_names() {
         return new;
     }
-    let is_plain = old == **change.old_path() && new == *change.path;
-    let start = old[..common_prefix(&old, &new)]
-        .rfind_byte(b'/')
-        .filter(|_| is_plain)
-        .map_or(0, |at| at + 1);
-    // The slash that ends the shared start may also begin the shared end.
-    let shared = common_suffix(
-        &old[start.saturating_sub(1)..],
-        &new[start.saturating_sub(1)..],
-    );
-    let end = old[old.len() - shared..]
-        .find_byte(b'/')
-        .filter(|_| is_plain)
-        .map_or(0, |at| shared - at);
-    let middle = |name: &[u8]| name[start..(name.len() - end).max(start)].to_vec();
-    let (open, close) = if start + end > 0 {
-        (&b"{"[..], &b"}"[..])
-    } else {
-        (&b""[..], &b""[..])
+    let old = out.quoted(pair.old.path);
+    let is_unquoted = old == **pair.old.path && new == **pair.new.path;
+    if is_unquoted && let Some(folded) = fold_shared_ends(&old, &new) {
+        return folded;
+    }
+    [old, new].join(&b" => "[..])
+}
+
+/// Two paths as one, with the whole names that they share at either end written once. `None` if
+/// they share none.
+fn fold_shared_ends(old: &[u8], new: &[u8]) -> Option<Vec<u8>> {
+    let head = match old[..common_prefix(old, new)].rfind_byte(b'/') {
+        Some(slash) => &old[..=slash],
+        None => &[],
     };
-    [
-        &old[..start],
-        open,
-        &middle(&old),
-        b" => ",
-        &middle(&new),
-        close,
-        &old[old.len() - end..],
-    ]
-    .concat()
+    // The slash that ends the head may also begin the tail.
+    let from = head.len().saturating_sub(1);
+    let shared_end = &old[old.len() - common_suffix(&old[from..], &new[from..])..];
+    let tail = match shared_end.find_byte(b'/') {
+        Some(slash) => &shared_end[slash..],
+        None => &[],
+    };
+    if head.is_empty() && tail.is_empty() {
+        return None;
+    }
+    let [old_middle, new_middle] = [old, new].map(|path| {
+        let end = path.len() - tail.len();
+        &path[head.len()..end.max(head.len())]
+    });
+    Some([head, b"{", old_middle, b" => ", new_middle, b"}", tail].concat())
 }
 
-pub fn write_numbers(out: &mut Out, counts: &[Count], nul: bool) -> io::Result<()> {
-    for Count {
-        change,
-        is_binary,
-        deleted,
-        added,
-    } in counts
-    {
-        if *is_binary {
-            out.put("-\t-\t")?
+/// `--numstat`. With `nul`, paths are not quoted and each ends in a NUL.
+pub fn write_numbers(out: &mut Out, counts: &[FileCount], nul: bool) -> io::Result<()> {
+    for FileCount { pair, extent } in counts {
+        match extent {
+            Extent::Lines(Amounts { added, deleted }) => write!(out, "{added}\t{deleted}\t")?,
+            Extent::Binary { .. } => out.put("-\t-\t")?,
+        }
+        if !nul {
+            out.line(&[&display_name(out, pair)])?;
+        } else if pair.has_two_names() {
+            out.put([b"\0", &pair.old.path[..], b"\0", pair.new.path, b"\0"].concat())?;
         } else {
-            write!(out, "{added}\t{deleted}\t")?
-        }
-        match &change.renamed {
-            Some((from, _)) if nul => {
-                out.put([b"\0", &from[..], b"\0", &change.path, b"\0"].concat())?
-            }
-            _ if nul => out.path(&change.path, true, 0)?,
-            _ => out.line(&[&name(out, change)])?,
+            out.put([&pair.new.path[..], b"\0"].concat())?;
         }
     }
     Ok(())
 }
 
-pub fn write_bars(out: &mut Out, counts: &[Count]) -> io::Result<()> {
-    let names: Vec<Vec<char>> = counts
-        .iter()
-        .map(|count| name(out, count.change).chars().collect())
-        .collect();
-    let digits = |number: u64| number.to_string().len();
-    let most = counts
-        .iter()
-        .filter(|count| !count.is_binary)
-        .map(|count| count.added + count.deleted)
-        .max()
-        .unwrap_or(0);
-    let binary = counts
-        .iter()
-        .filter(|count| count.is_binary)
-        .map(|count| 14 + digits(count.added) + digits(count.deleted))
-        .max();
-    let number_width = digits(most).max(if binary.is_some() { 3 } else { 0 });
-    let width = out.style.columns.unwrap_or(80).max(22 + number_width);
-    let mut name_width = names.iter().map(Vec::len).max().unwrap_or(0);
-    let mut bar_width = (most as usize).max(binary.map_or(0, |text| text - 4));
-    let room = width - number_width - 6;
-    if name_width + bar_width > room {
-        bar_width = bar_width.min((width * 3 / 8).saturating_sub(number_width + 6).max(6));
-        name_width = name_width.min(room - bar_width);
-        bar_width = room - name_width;
-    }
-    for (
-        Count {
-            change,
-            is_binary,
-            deleted,
-            added,
-        },
-        name,
-    ) in counts.iter().zip(names)
-    {
-        let name: String = match name.len() > name_width {
-            true => {
-                let end = &name[name.len() - name_width.saturating_sub(3)..];
-                "..."
-                    .chars()
-                    .chain(
-                        end[end.iter().position(|&c| c == '/').unwrap_or(0)..]
-                            .iter()
-                            .copied(),
-                    )
-                    .collect()
-            }
-            false => name.into_iter().collect(),
-        };
-        write!(out, " {name:name_width$} | ")?;
-        let total = added + deleted;
-        match is_binary {
-            _ if change.status() == 'U' => out.put("Unmerged")?,
-            true if total == 0 => write!(out, "{:>number_width$}", "Bin")?,
-            true => write!(out, "{:>number_width$} {deleted} -> {added} bytes", "Bin")?,
-            false => {
-                let scale = |lines: u64| {
-                    if lines == 0 || most < bar_width as u64 {
-                        lines
-                    } else {
-                        1 + lines * (bar_width as u64 - 1) / most
-                    }
-                };
-                let bar = scale(total).max(if *added > 0 && *deleted > 0 { 2 } else { 0 });
-                let plus = if added < deleted {
-                    scale(*added)
-                } else {
-                    bar - scale(*deleted)
-                };
-                write!(
-                    out,
-                    "{total:number_width$}{}",
-                    if total > 0 { " " } else { "" }
-                )?;
-                out.styled(GREEN, "+".repeat(plus as usize))?;
-                out.styled(RED, "-".repeat((bar - plus) as usize))?;
-            }
+/// A line such as ` 2 files changed, 3 insertions(+)`.
+pub fn write_totals(out: &mut Out, counts: &[FileCount]) -> io::Result<()> {
+    let mut sum = Amounts::default();
+    for count in counts {
+        if let Extent::Lines(amounts) = count.extent {
+            sum.added += amounts.added;
+            sum.deleted += amounts.deleted;
         }
-        out.put("\n")?;
     }
-    Ok(())
-}
-
-pub fn write_totals(out: &mut Out, counts: &[Count]) -> io::Result<()> {
-    let (added, deleted) = counts
-        .iter()
-        .filter(|count| !count.is_binary)
-        .fold((0, 0), |sum, count| {
-            (sum.0 + count.added, sum.1 + count.deleted)
-        });
     let files = counts
         .iter()
-        .filter(|count| count.change.status() != 'U')
+        .filter(|count| !count.pair.is_unmerged())
         .count();
     write!(out, " {} changed", counted(files, "file"))?;
-    if files > 0 && (added > 0 || deleted == 0) {
-        write!(out, ", {}(+)", counted(added as usize, "insertion"))?;
+    // A zero is left out, unless both numbers are zero.
+    let shows_zeros = files > 0 && sum.total() == 0;
+    if sum.added > 0 || shows_zeros {
+        write!(out, ", {}(+)", counted(sum.added, "insertion"))?;
     }
-    if files > 0 && (deleted > 0 || added == 0) {
-        write!(out, ", {}(-)", counted(deleted as usize, "deletion"))?;
+    if sum.deleted > 0 || shows_zeros {
+        write!(out, ", {}(-)", counted(sum.deleted, "deletion"))?;
     }
     out.put("\n")
 }

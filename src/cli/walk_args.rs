@@ -1,0 +1,157 @@
+//! The flags with which `log` and `rev-list` choose commits, and the query that they spell.
+
+use regex::bytes::Regex;
+
+use super::arguments::{Word, as_bytes};
+use super::selection::{pathspec, revisions_and_paths};
+use crate::base::error::Result;
+use crate::history::commit_filter::{CommitFilter, Dialect, PatternSyntax};
+use crate::history::pathspec::Pathspec;
+use crate::history::selection::{self, CommitOrder, CommitQuery};
+use crate::history::walk::Range;
+use crate::object::date::Time;
+use crate::repo::Repo;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Choosing commits")]
+pub struct WalkArgs {
+    /// Stop after this many commits; also written -5
+    #[arg(short = 'n', long, value_name = "N")]
+    max_count: Option<usize>,
+    /// Pass over this many commits first
+    #[arg(long, value_name = "N")]
+    skip: Option<usize>,
+    /// Start from every branch, tag and stash, and HEAD
+    #[arg(long)]
+    pub all: bool,
+    /// Follow only the first parent of a merge
+    #[arg(long)]
+    pub first_parent: bool,
+    /// Only merges
+    #[arg(long)]
+    merges: bool,
+    /// No merges
+    #[arg(long)]
+    no_merges: bool,
+    /// Oldest first
+    #[arg(long)]
+    reverse: bool,
+    /// No parent before its children, and each line of history together
+    #[arg(long, overrides_with = "date_order")]
+    topo_order: bool,
+    /// No parent before its children, and otherwise by date
+    #[arg(long)]
+    date_order: bool,
+    /// Only commits from this date on
+    #[arg(long, visible_alias = "after", value_name = "DATE")]
+    since: Option<String>,
+    /// Only commits up to this date
+    #[arg(long, visible_alias = "before", value_name = "DATE")]
+    until: Option<String>,
+    /// Only commits whose author matches
+    #[arg(long, value_name = "PATTERN")]
+    author: Vec<Word>,
+    /// Only commits whose message matches
+    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
+    grep: Vec<Word>,
+    /// Match patterns in either letter case
+    #[arg(short = 'i', long)]
+    regexp_ignore_case: bool,
+    /// Patterns are extended regular expressions, not basic ones
+    #[arg(short = 'E', long)]
+    extended_regexp: bool,
+    /// Patterns are plain text
+    #[arg(short = 'F', long)]
+    fixed_strings: bool,
+    /// Revisions and ranges such as main, v1..v2 or a...b, then paths
+    #[arg(value_name = "REVISION")]
+    pub words: Vec<Word>,
+    /// Only commits that change these paths
+    #[arg(last = true, value_name = "PATH")]
+    paths: Vec<Word>,
+}
+
+/// The part of history that a command line names.
+pub struct Scope {
+    pub range: Range,
+    pub paths: Pathspec,
+}
+
+impl WalkArgs {
+    /// The commits and paths that the arguments name. HEAD if they name no commit.
+    pub fn scope(&self, repo: &Repo) -> Result<Scope> {
+        let (revisions, paths) = revisions_and_paths(repo, &self.words, &self.paths)?;
+        let range = if self.all {
+            let mut range = selection::whole_history(repo)?;
+            for revision in revisions {
+                repo.extend_range(&mut range, revision)?;
+            }
+            range
+        } else {
+            selection::range_or_head(repo, &as_bytes(revisions))?
+        };
+        let paths = pathspec(repo, paths)?;
+        Ok(Scope { range, paths })
+    }
+
+    /// The query that the flags spell, for the command to add its own needs to.
+    pub fn query<'a>(&self, repo: &Repo, scope: &'a Scope) -> Result<CommitQuery<'a>> {
+        let filter = CommitFilter {
+            only_merges: self.merges,
+            no_merges: self.no_merges,
+            until: parse_date(repo, self.until.as_deref())?,
+            authors: self.compile(&self.author)?,
+            messages: self.compile(&self.grep)?,
+        };
+        Ok(CommitQuery {
+            range: &scope.range,
+            paths: &scope.paths,
+            follow: false,
+            first_parent: self.first_parent,
+            since: parse_date(repo, self.since.as_deref())?,
+            filter,
+            extra_test: None,
+            order: self.order(),
+            link_ancestors: false,
+            skip: self.skip.unwrap_or(0),
+            max_count: self.max_count,
+            reverse: self.reverse,
+        })
+    }
+
+    fn order(&self) -> CommitOrder {
+        if self.date_order {
+            CommitOrder::ByDate
+        } else if self.topo_order {
+            CommitOrder::Topological
+        } else {
+            CommitOrder::AsWalked
+        }
+    }
+
+    fn compile(&self, patterns: &[Word]) -> Result<Vec<Regex>> {
+        let dialect = if self.fixed_strings {
+            Dialect::PlainText
+        } else if self.extended_regexp {
+            Dialect::Extended
+        } else {
+            Dialect::Basic
+        };
+        let syntax = PatternSyntax {
+            dialect,
+            ignore_case: self.regexp_ignore_case,
+        };
+        patterns
+            .iter()
+            .map(|pattern| syntax.compile(pattern))
+            .collect()
+    }
+}
+
+/// A date flag's value in seconds since 1970, if the flag was given.
+fn parse_date(repo: &Repo, text: Option<&str>) -> Result<Option<i64>> {
+    match text {
+        Some(text) => Ok(Some(Time::parse(text, &repo.env.zoned_now())?.seconds)),
+        None => Ok(None),
+    }
+}

@@ -1,0 +1,48 @@
+//! From the files that differ to the changes that are reported: renames are paired up, and kinds
+//! of change that are not wanted are dropped.
+
+use super::changes::Change;
+use super::renames::{ReadNew, Renames};
+use crate::base::error::Result;
+use crate::store::Store;
+
+/// Which changes are reported, and which count as renames.
+pub struct ChangeFilter {
+    /// How alike a rename's two files must be, in hundredths of a percent. `None` finds no renames.
+    pub least_rename_score: Option<u32>,
+    /// Status letters: in upper case the only ones to keep, in lower case those to drop.
+    pub letters: String,
+}
+
+impl ChangeFilter {
+    /// Pairs up renames among `changes`, and keeps the wanted ones. `read_new` gives the content
+    /// of a new version.
+    pub fn apply(
+        &self,
+        store: &Store,
+        mut changes: Vec<Change>,
+        read_new: ReadNew,
+    ) -> Result<Vec<Change>> {
+        if let Some(least_score) = self.least_rename_score {
+            let renames = Renames {
+                least_score,
+                read_new: Some(read_new),
+                ..Renames::new(store)
+            };
+            changes = renames.detect(changes)?;
+        }
+        if !self.letters.is_empty() {
+            changes.retain(|change| self.keeps(change.status()));
+        }
+        Ok(changes)
+    }
+
+    fn keeps(&self, status: char) -> bool {
+        let names_wanted = self
+            .letters
+            .chars()
+            .any(|letter| letter.is_ascii_uppercase());
+        let is_wanted = !names_wanted || self.letters.contains(status);
+        is_wanted && !self.letters.contains(status.to_ascii_lowercase())
+    }
+}

@@ -1,0 +1,119 @@
+//! The objects that `show` and `diff` take a revision to mean. The two read a range differently:
+//! to `show` it is all its commits, and to `diff` its two ends.
+
+use super::pathspec::Pathspec;
+use super::revision::peel;
+use super::syntax;
+use super::walk::{Range, Walk};
+use super::{ancestry, first_parent};
+use crate::base::error::{Result, error};
+use crate::base::quote::shown;
+use crate::object::{Kind, ObjectId};
+use crate::repo::Repo;
+use crate::store::Store;
+
+/// An object, with the text that named it.
+#[derive(Clone, Copy)]
+pub struct NamedObject<'a> {
+    pub name: &'a [u8],
+    pub id: ObjectId,
+}
+
+impl<'a> NamedObject<'a> {
+    fn resolve(repo: &Repo, name: &'a [u8]) -> Result<Self> {
+        let id = repo.resolve(name)?;
+        Ok(Self { name, id })
+    }
+
+    /// Follows any tags to their end.
+    pub fn peeled(self, store: &Store) -> Result<PeeledObject<'a>> {
+        let (kind, target) =
+            peel(store, self.id, None).map_err(|error| error.during(shown(self.name)))?;
+        Ok(PeeledObject {
+            named: self,
+            target,
+            kind,
+        })
+    }
+}
+
+/// A named object, and what it leads to once tags are followed.
+pub struct PeeledObject<'a> {
+    pub named: NamedObject<'a>,
+    pub target: ObjectId,
+    /// The kind of `target`, which is never a tag.
+    pub kind: Kind,
+}
+
+impl PeeledObject<'_> {
+    /// Whether it is shown when only `paths` are asked about. Only commits are ever left out.
+    pub fn concerns(&self, store: &Store, paths: &Pathspec) -> Result<bool> {
+        if self.kind != Kind::Commit || paths.is_everything() {
+            return Ok(true);
+        }
+        first_parent::touches(store, &store.commit(self.target)?, paths)
+    }
+}
+
+/// The objects to show: the one that each revision names, or all the commits of a range, newest
+/// first. HEAD if there are no revisions.
+pub fn to_show<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedObject<'a>>> {
+    if revisions.is_empty() {
+        return Ok(vec![NamedObject::resolve(repo, b"HEAD")?]);
+    }
+    let mut objects = Vec::new();
+    for &name in revisions {
+        if syntax::range_start(name).is_none() {
+            objects.push(NamedObject::resolve(repo, name)?);
+            continue;
+        }
+        let mut range = Range::default();
+        repo.extend_range(&mut range, name)?;
+        for step in Walk::new(&repo.store, &range)? {
+            objects.push(NamedObject { name, id: step?.id });
+        }
+    }
+    Ok(objects)
+}
+
+/// The objects to compare, older first. `A..B` is A and B; `A...B` is the commit where B forked
+/// from A, and B; `A^!` is the tree of A's first parent, and A.
+pub fn to_compare<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedObject<'a>>> {
+    let mut objects = Vec::new();
+    for &name in revisions {
+        match syntax::split_range(name) {
+            Some((left, right, is_symmetric)) if is_symmetric => {
+                let left = repo.resolve_as(Kind::Commit, left)?;
+                let right = repo.resolve_as(Kind::Commit, right)?;
+                let fork = fork_point(repo, name, left, right)?;
+                objects.extend([fork, right].map(|id| NamedObject { name, id }));
+            }
+            Some((left, right, _)) => {
+                objects.push(NamedObject::resolve(repo, left)?);
+                objects.push(NamedObject::resolve(repo, right)?);
+            }
+            None => match name.strip_suffix(b"^!") {
+                Some(commit) => {
+                    let commit = repo.resolve_as(Kind::Commit, commit)?;
+                    let parents = repo.store.commit(commit)?.parents;
+                    let before = first_parent::tree(&repo.store, &parents)?;
+                    objects.extend([before, commit].map(|id| NamedObject { name, id }));
+                }
+                None => objects.push(NamedObject::resolve(repo, name)?),
+            },
+        }
+    }
+    Ok(objects)
+}
+
+/// The best common ancestor of the two ends of `range`.
+fn fork_point(repo: &Repo, range: &[u8], left: ObjectId, right: ObjectId) -> Result<ObjectId> {
+    match ancestry::merge_bases(&repo.store, &[left], &[right])?.first() {
+        Some(&base) => Ok(base),
+        None => Err(error!(
+            Invalid,
+            "the ends of {} have no commit in common",
+            shown(range)
+        )),
+    }
+}

@@ -1,0 +1,137 @@
+//! All that `status` reports: where HEAD is, the job in progress, and each path that differs
+//! between HEAD, the index and the working tree.
+
+use std::collections::BTreeMap;
+
+use super::status::Status;
+use crate::base::error::Result;
+use crate::history::changes;
+use crate::history::pathspec::Pathspec;
+use crate::history::renames::Renames;
+use crate::object::RepoPath;
+use crate::repo::Repo;
+use crate::repo::index::{Index, Slot};
+use crate::repo::progress::Progress;
+use crate::repo::refs::Head;
+
+/// What the two sides of a merge did to a path that is in conflict.
+#[derive(Clone, Copy)]
+pub enum UnmergedState {
+    BothDeleted,
+    AddedByUs,
+    DeletedByThem,
+    AddedByThem,
+    DeletedByUs,
+    BothAdded,
+    BothModified,
+}
+
+impl UnmergedState {
+    /// Tells the state from which stages a slot has. `None` if it is not in conflict.
+    fn of(slot: &Slot) -> Option<Self> {
+        let Slot::Conflict(stages) = slot else {
+            return None;
+        };
+        // The base, ours and theirs.
+        Some(match **stages {
+            [_, None, None] => Self::BothDeleted,
+            [None, Some(_), None] => Self::AddedByUs,
+            [Some(_), Some(_), None] => Self::DeletedByThem,
+            [None, None, Some(_)] => Self::AddedByThem,
+            [Some(_), None, Some(_)] => Self::DeletedByUs,
+            [None, Some(_), Some(_)] => Self::BothAdded,
+            [Some(_), Some(_), Some(_)] => Self::BothModified,
+        })
+    }
+}
+
+/// How a tracked path differs.
+#[derive(Default)]
+pub struct PathState {
+    /// git's letter for the change from HEAD to the index.
+    pub staged: Option<char>,
+    /// git's letter for the change from the index to the working file.
+    pub unstaged: Option<char>,
+    /// Where HEAD has the file, if a rename is staged.
+    pub renamed_from: Option<RepoPath>,
+    pub conflict: Option<UnmergedState>,
+}
+
+/// The state of a checkout.
+pub struct StatusOverview {
+    pub head: Head,
+    pub progress: Option<Progress>,
+    /// The tracked paths that differ anywhere.
+    pub changed: BTreeMap<RepoPath, PathState>,
+    /// In this list and the next, a directory ends in a slash.
+    pub untracked: Vec<RepoPath>,
+    pub ignored: Vec<RepoPath>,
+}
+
+impl StatusOverview {
+    /// Adds what is staged within `paths` to what `scanned` found in the working tree.
+    pub fn new(repo: &Repo, index: &Index, paths: &Pathspec, scanned: &Status) -> Result<Self> {
+        let head = repo.head()?;
+        let mut overview = Self {
+            changed: staged_states(repo, &head, index, paths)?,
+            head,
+            progress: repo.progress()?,
+            untracked: Vec::new(),
+            ignored: Vec::new(),
+        };
+        for change in &scanned.unstaged {
+            let state = overview.changed.entry(change.path.clone()).or_default();
+            state.unstaged = Some(change.status());
+        }
+        for other in &scanned.others {
+            if other.ignored {
+                overview.ignored.push(other.listed());
+            } else {
+                overview.untracked.push(other.listed());
+            }
+        }
+        Ok(overview)
+    }
+
+    pub fn has_conflicts(&self) -> bool {
+        self.changed.values().any(|state| state.conflict.is_some())
+    }
+
+    /// Whether nothing is changed or untracked. Ignored files do not count.
+    pub fn is_clean(&self) -> bool {
+        self.changed.is_empty() && self.untracked.is_empty()
+    }
+}
+
+/// The paths in which the index differs from HEAD. Those in conflict take no part in renames.
+fn staged_states(
+    repo: &Repo,
+    head: &Head,
+    index: &Index,
+    paths: &Pathspec,
+) -> Result<BTreeMap<RepoPath, PathState>> {
+    let mut states = BTreeMap::new();
+    let mut resolved = Vec::new();
+    for change in changes::staged(&repo.store, repo.tree_of(head.commit)?, index, paths)? {
+        let entry = index.get(&change.path);
+        let conflict = entry.and_then(|entry| UnmergedState::of(&entry.slot));
+        if conflict.is_some() {
+            let state = PathState {
+                conflict,
+                ..PathState::default()
+            };
+            states.insert(change.path, state);
+        } else {
+            resolved.push(change);
+        }
+    }
+    for change in Renames::new(&repo.store).detect(resolved)? {
+        let state = PathState {
+            staged: Some(change.status()),
+            renamed_from: change.renamed.map(|(from, _)| from),
+            ..PathState::default()
+        };
+        states.insert(change.path, state);
+    }
+    Ok(states)
+}
