@@ -1,5 +1,6 @@
-//! The library's public face.
+//! The whole public library: read-only access to a repository. All of it is promised to keep working.
 
+use std::fmt;
 use std::io::Write;
 use std::path::Path;
 
@@ -13,61 +14,65 @@ use crate::repo::{Environment, Repo};
 ///
 /// Other processes may commit and collect meanwhile. While one is open, `flog gc` drops no
 /// unreachable objects, so do not keep it open for longer than it is needed.
-pub struct Repository(Repo);
+pub struct Repository {
+    repo: Repo,
+}
 
-impl std::fmt::Debug for Repository {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("Repository").field(&self.0.root).finish()
+impl fmt::Debug for Repository {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Repository").field(&self.repo.root).finish()
     }
 }
 
 impl Repository {
     /// Opens the repository whose working tree holds `directory`.
     pub fn open(directory: impl AsRef<Path>) -> Result<Self, Error> {
-        Repo::discover(directory.as_ref(), Environment::default()).map(Self)
+        let repo = Repo::discover(directory.as_ref(), Environment::default())?;
+        Ok(Self { repo })
     }
 
     /// The object that a revision names, such as `HEAD~2`, `v1.0` or `main:src/lib.rs`.
     pub fn resolve(&self, revision: impl AsRef<[u8]>) -> Result<ObjectId, Error> {
-        self.0.resolve(revision.as_ref())
+        self.repo.resolve(revision.as_ref())
     }
 
     /// The parents of a commit, the first parent first.
     pub fn parents(&self, commit: ObjectId) -> Result<Vec<ObjectId>, Error> {
-        Ok(self
-            .0
-            .store
-            .commit(self.peel(commit, Kind::Commit)?)?
-            .parents)
+        let commit = self.peel(commit, Kind::Commit)?;
+        Ok(self.repo.store.commit(commit)?.parents)
     }
 
     /// The path and content id of every file and link in a commit or tree, sorted by path.
     pub fn files(&self, commit: ObjectId) -> Result<Vec<(Vec<u8>, ObjectId)>, Error> {
-        let added = changes::between(
-            &self.0.store,
-            ObjectId::EMPTY_TREE,
-            self.peel(commit, Kind::Tree)?,
-            &Pathspec::default(),
-        )?;
-        Ok(added
-            .into_iter()
-            .filter_map(|change| Some((change.path.to_vec(), change.new?.link()?.1)))
-            .collect())
+        let tree = self.peel(commit, Kind::Tree)?;
+        let everything = Pathspec::default();
+        let added = changes::between(&self.repo.store, ObjectId::EMPTY_TREE, tree, &everything)?;
+        let mut files = Vec::new();
+        for change in added {
+            // A submodule links to nothing in this repository.
+            if let Some(version) = change.new
+                && let Some((_, id)) = version.link()
+            {
+                files.push((change.path.to_vec(), id));
+            }
+        }
+        Ok(files)
     }
 
     /// Streams an object's content to `out`, and returns its size.
     pub fn copy_to(&self, object: ObjectId, out: &mut dyn Write) -> Result<u64, Error> {
-        let content = self
-            .0
-            .store
-            .find(object)?
-            .ok_or_else(|| error!(NotFound, "there is no object {object}"))?;
-        content
-            .stream(|piece| out.write_all(piece).map_err(output_error))
-            .map(|()| content.size())
+        let Some(content) = self.repo.store.find(object)? else {
+            return Err(error!(NotFound, "there is no object {object}"));
+        };
+        content.stream(|piece| out.write_all(piece).map_err(output_error))?;
+        Ok(content.size())
     }
 
+    /// Follows tags, and a commit's tree, from `id` to an object of `kind`.
     fn peel(&self, id: ObjectId, kind: Kind) -> Result<ObjectId, Error> {
-        Ok(revision::peel(&self.0.store, self.0.resolve(&id.hex())?, Some(kind))?.1)
+        // Resolving reports an id that names nothing as the caller's mistake, not as damage.
+        let id = self.repo.resolve(&id.hex())?;
+        let (_, peeled) = revision::peel(&self.repo.store, id, Some(kind))?;
+        Ok(peeled)
     }
 }

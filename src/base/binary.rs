@@ -1,7 +1,16 @@
-//! The pieces that binary formats are made of: varints, a checked reader and sealed files.
+//! The pieces that binary formats are made of: varints, a checked reader, sealed files and small
+//! zstd records. No input makes any of them panic.
+
+use std::io::{self, Read};
 
 use super::error::{Error, Result, error};
+pub use super::shared_ends::{common_lines, common_prefix, common_suffix};
 
+/// In a varint, the bit that says that another byte follows, and the bits of the value below it.
+const MORE: u8 = 0x80;
+const VALUE_BITS: usize = 7;
+/// The zstd level of [`squeeze`].
+const SQUEEZE_LEVEL: i32 = 3;
 /// A decoder allocates the window that its input asks for, so [`expand`] allows at most 8 MiB.
 /// [`squeeze`] never asks for more than 2 MiB.
 const LARGEST_WINDOW_LOG: u32 = 23;
@@ -20,9 +29,9 @@ pub trait Put {
 
 impl Put for Vec<u8> {
     fn put_varint(&mut self, mut value: u64) {
-        while value >= 0x80 {
-            self.push(value as u8 | 0x80);
-            value >>= 7;
+        while value >= u64::from(MORE) {
+            self.push(value as u8 | MORE);
+            value >>= VALUE_BITS;
         }
         self.push(value as u8);
     }
@@ -58,6 +67,7 @@ impl<'a> Reader<'a> {
         Self(bytes)
     }
 
+    /// What has not been read yet.
     pub fn rest(&self) -> &'a [u8] {
         self.0
     }
@@ -66,6 +76,7 @@ impl<'a> Reader<'a> {
         self.0.is_empty()
     }
 
+    /// The next `len` bytes.
     #[inline]
     pub fn take(&mut self, len: usize) -> Result<&'a [u8]> {
         self.0.split_off(..len).ok_or_else(malformed)
@@ -83,21 +94,24 @@ impl<'a> Reader<'a> {
         Ok(*head)
     }
 
+    /// Four bytes, low byte first.
     pub fn u32(&mut self) -> Result<u32> {
         self.array().map(u32::from_le_bytes)
     }
 
+    /// Eight bytes, low byte first.
     pub fn u64(&mut self) -> Result<u64> {
         self.array().map(u64::from_le_bytes)
     }
 
+    /// The counterpart of [`Put::put_varint`].
     #[inline]
     pub fn varint(&mut self) -> Result<u64> {
         let mut value = 0;
-        for shift in (0..64).step_by(7) {
+        for shift in (0..u64::BITS).step_by(VALUE_BITS) {
             let byte = self.byte()?;
-            value |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
+            value |= u64::from(byte & !MORE) << shift;
+            if byte < MORE {
                 return Ok(value);
             }
         }
@@ -107,11 +121,13 @@ impl<'a> Reader<'a> {
     /// A varint that must fit in 32 bits, so that sums of a few cannot overflow.
     #[inline]
     pub fn size(&mut self) -> Result<usize> {
-        u32::try_from(self.varint()?)
-            .map(|size| size as usize)
-            .map_err(|_| malformed())
+        match u32::try_from(self.varint()?) {
+            Ok(size) => Ok(size as usize),
+            Err(_) => Err(malformed()),
+        }
     }
 
+    /// The counterpart of [`Put::put_signed`].
     #[inline]
     pub fn signed(&mut self) -> Result<i64> {
         self.varint().map(unzigzag)
@@ -147,80 +163,30 @@ pub fn unseal<'a>(bytes: &'a [u8], magic: &[u8]) -> Result<Reader<'a>> {
 
 /// Compresses a small record with zstd.
 pub fn squeeze(bytes: &[u8]) -> Result<Vec<u8>> {
-    zstd::bulk::compress(bytes, 3).map_err(|cause| Error::io("cannot compress", &cause))
+    zstd::bulk::compress(bytes, SQUEEZE_LEVEL).map_err(|cause| Error::io("cannot compress", &cause))
 }
 
 /// Expands zstd data, growing only as real output arrives and never past `limit`.
 pub fn expand(bytes: &[u8], limit: usize) -> Result<Vec<u8>> {
-    use std::io::Read;
+    match expand_at_most(bytes, limit as u64 + 1) {
+        Ok(out) if out.len() <= limit => Ok(out),
+        _ => Err(malformed()),
+    }
+}
+
+/// The first `len` bytes that zstd data expands to, or all if there are fewer.
+fn expand_at_most(bytes: &[u8], len: u64) -> io::Result<Vec<u8>> {
+    let mut decoder = zstd::stream::Decoder::with_buffer(bytes)?;
+    decoder.window_log_max(LARGEST_WINDOW_LOG)?;
     let mut out = Vec::new();
-    let mut decoder = zstd::stream::Decoder::with_buffer(bytes).map_err(|_| malformed())?;
-    decoder
-        .window_log_max(LARGEST_WINDOW_LOG)
-        .map_err(|_| malformed())?;
-    decoder
-        .take(limit as u64 + 1)
-        .read_to_end(&mut out)
-        .map_err(|_| malformed())?;
-    if out.len() > limit {
-        Err(malformed())
-    } else {
-        Ok(out)
-    }
-}
-
-/// How many bytes `a` and `b` share at their start.
-pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    let (wide_a, wide_b) = (a.as_chunks::<32>().0, b.as_chunks::<32>().0);
-    let done = 32
-        * wide_a
-            .iter()
-            .zip(wide_b)
-            .take_while(|(a, b)| a == b)
-            .count();
-    done + a[done..]
-        .iter()
-        .zip(&b[done..])
-        .take_while(|(a, b)| a == b)
-        .count()
-}
-
-/// How many bytes `a` and `b` share at their end.
-pub fn common_suffix(a: &[u8], b: &[u8]) -> usize {
-    let (wide_a, wide_b) = (a.as_rchunks::<32>().1, b.as_rchunks::<32>().1);
-    let done = 32
-        * wide_a
-            .iter()
-            .rev()
-            .zip(wide_b.iter().rev())
-            .take_while(|(a, b)| a == b)
-            .count();
-    let (a, b) = (&a[..a.len() - done], &b[..b.len() - done]);
-    done + a
-        .iter()
-        .rev()
-        .zip(b.iter().rev())
-        .take_while(|(a, b)| a == b)
-        .count()
-}
-
-/// The bytes of whole lines that `a` and `b` share at their start, and then at their end.
-pub fn common_lines(a: &[u8], b: &[u8]) -> (usize, usize) {
-    let head = memchr::memrchr(b'\n', &a[..common_prefix(a, b)]).map_or(0, |at| at + 1);
-    let (a, b) = (&a[head..], &b[head..]);
-    let shared = common_suffix(a, b);
-    let starts_line = |text: &[u8]| text.len() == shared || text[text.len() - shared - 1] == b'\n';
-    if starts_line(a) && starts_line(b) {
-        return (head, shared);
-    }
-    (
-        head,
-        memchr::memchr(b'\n', &a[a.len() - shared..]).map_or(0, |at| shared - at - 1),
-    )
+    decoder.take(len).read_to_end(&mut out)?;
+    Ok(out)
 }
 
 #[cfg(test)]
 mod tests {
+    use std::io::Write;
+
     use super::*;
 
     #[test]
@@ -237,18 +203,10 @@ mod tests {
     fn a_huge_window_is_refused_and_all_that_is_squeezed_expands() {
         let mut encoder = zstd::stream::Encoder::new(Vec::new(), 1).unwrap();
         encoder.window_log(27).unwrap();
-        std::io::Write::write_all(&mut encoder, b"tiny").unwrap();
+        encoder.write_all(b"tiny").unwrap();
         assert!(expand(&encoder.finish().unwrap(), 100).is_err());
 
         let long = vec![7; 3 << LARGEST_WINDOW_LOG];
         assert!(expand(&squeeze(&long).unwrap(), long.len()).unwrap() == long);
-    }
-
-    #[test]
-    fn shared_ends_are_whole_lines() {
-        assert_eq!(common_lines(b"a\nbx\nc\n", b"a\nby\nc\n"), (2, 2));
-        assert_eq!(common_lines(b"a\na\n", b"a\n"), (2, 0));
-        assert_eq!(common_lines(b"xa\n", b"a\n"), (0, 0));
-        assert_eq!(common_lines(b"x\na\n", b"a\n"), (0, 2));
     }
 }

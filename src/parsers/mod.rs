@@ -1,13 +1,26 @@
-//! Every parser behind one entry point, for the fuzzer in `.ci/fuzz` and the property tests below.
+//! Every parser behind one entry point, for the fuzzer in `.ci/fuzz` and the property tests.
 //!
-//! A checksum would turn nearly all mutated input away unread, so it is put right first.
+//! No input may cause a panic, so results are thrown away unless they can be checked. A checksum
+//! would turn nearly all mutated input away unread, so it is put right first.
+
+#[cfg(test)]
+mod mutation;
+#[cfg(test)]
+mod round_trips;
+#[cfg(test)]
+mod samples;
+
+use std::sync::Arc;
+use std::{fs, io};
 
 use bytes::Bytes;
+use tempfile::{NamedTempFile, TempDir};
 
 use crate::base::binary::seal;
+use crate::base::quote::unquote;
 use crate::history::syntax::{Revision, split_range};
 use crate::interop::{convert, fast_import};
-use crate::object::date::Time;
+use crate::object::date::{DateStyle, Time};
 use crate::object::{Commit, Kind, Object, ObjectId, Tag};
 use crate::repo::index::{self, Index};
 use crate::repo::operation::Operation;
@@ -20,164 +33,197 @@ use crate::store::pack::bodies::BodyFrame;
 use crate::store::pack::commits::CommitFrame;
 use crate::store::pack::frame::Payload;
 use crate::store::pack::trees::{Outline, TreeFrame};
-use crate::store::pack::{Pack, manifest};
+use crate::store::pack::{Pack, Position, manifest};
 
-/// The parsers, in the order of the byte that selects one.
-pub const PARSERS: [fn(&[u8]); 9] = [
-    objects,
-    git_objects,
-    loose_object,
-    records,
-    frame,
-    pack,
-    stream,
-    revision,
-    date,
-];
+/// What the deltas in a frame are applied to.
+const DELTA_BASE: &[u8] = b"a base to copy from";
+/// A frame does not say how many records it has, so each count up to this is tried.
+const MOST_RECORDS: usize = 3;
+/// How many objects are read from a pack, whatever it claims to hold.
+const MOST_POSITIONS: Position = 64;
+
+/// A parser, or a few that take the same input. Its number is the byte that selects it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Parser {
+    Object,
+    GitObject,
+    LooseObject,
+    /// The index, an operation of the log, a job in progress and a block list.
+    Record,
+    Frame,
+    Pack,
+    Stream,
+    Revision,
+    Date,
+}
+
+impl Parser {
+    const ALL: [Self; 9] = [
+        Self::Object,
+        Self::GitObject,
+        Self::LooseObject,
+        Self::Record,
+        Self::Frame,
+        Self::Pack,
+        Self::Stream,
+        Self::Revision,
+        Self::Date,
+    ];
+}
 
 /// Feeds the rest of `input` to the parser that its first byte selects. It must not panic.
 pub fn parse_anything(input: &[u8]) {
-    if let Some((selector, rest)) = input.split_first() {
-        PARSERS[usize::from(*selector) % PARSERS.len()](rest);
+    let Some((&selector, input)) = input.split_first() else {
+        return;
+    };
+    match Parser::ALL[usize::from(selector) % Parser::ALL.len()] {
+        Parser::Object => parse_object(input),
+        Parser::GitObject => parse_git_object(input),
+        Parser::LooseObject => parse_loose_object(input),
+        Parser::Record => parse_record(input),
+        Parser::Frame => parse_frame(input),
+        Parser::Pack => parse_pack(input),
+        Parser::Stream => parse_stream(input),
+        Parser::Revision => parse_revision(input),
+        Parser::Date => parse_date(input),
     }
 }
 
-fn objects(input: &[u8]) {
+/// Takes `input` as the body of each kind of object, and asks for the parts that are parsed late.
+fn parse_object(input: &[u8]) {
     let body = Bytes::copy_from_slice(input);
-    Kind::ALL.into_iter().for_each(|kind| {
-        drop(
-            Object {
-                kind,
-                body: body.clone(),
-            }
-            .links(),
-        )
-    });
-    if let Ok(commit) = Commit::parse(body.clone()) {
-        drop((
-            commit.subject(),
-            commit.author().time.format(&Default::default(), 0),
-        ));
-        drop(
-            commit
-                .committer()
-                .time
-                .format(&crate::object::date::DateStyle::Relative, 0),
-        );
+    for kind in Kind::ALL {
+        let body = body.clone();
+        let _ = Object { kind, body }.links();
     }
-    drop(Tag::parse(body).map(|tag| (tag.tagger_line(), tag.message().len())));
+    if let Ok(commit) = Commit::parse(body.clone()) {
+        let _ = commit.subject();
+        let _ = commit.author().time.format(&DateStyle::default(), 0);
+        let _ = commit.committer().time.format(&DateStyle::Relative, 0);
+    }
+    if let Ok(tag) = Tag::parse(body) {
+        let _ = tag.tagger_line();
+        let _ = tag.message();
+    }
 }
 
 /// Whatever converts must convert back to the same bytes.
-fn git_objects(input: &[u8]) {
+fn parse_git_object(input: &[u8]) {
     for kind in [Kind::Commit, Kind::Tag, Kind::Tree] {
         if let Ok(converted) = convert::to_flog(kind, input, &Ok) {
-            assert_eq!(
-                convert::to_git(kind, &converted, &Ok).ok().as_deref(),
-                Some(input)
-            );
+            let restored = convert::to_git(kind, &converted, &Ok).ok();
+            assert_eq!(restored.as_deref(), Some(input));
         }
     }
 }
 
-fn loose_object(input: &[u8]) {
-    drop((
-        loose::decode(input),
-        loose::deflate(&[input]).and_then(|file| loose::decode(&file)),
-    ));
+/// Takes `input` as a loose file, and then as what one expands to.
+fn parse_loose_object(input: &[u8]) {
+    let _ = loose::decode(input);
+    if let Ok(file) = loose::deflate(&[input]) {
+        let _ = loose::decode(&file);
+    }
 }
 
-/// The index, the log's operations, a job in progress and block lists. What decodes must round-trip.
-fn records(input: &[u8]) {
+/// What decodes must encode to something that decodes the same.
+fn parse_record(input: &[u8]) {
     let sealed = seal(input.to_vec());
     if let Ok(index) = Index::decode(&sealed) {
         assert_eq!(Index::decode(&index.encode()).ok().as_ref(), Some(&index));
-        assert_eq!(
-            index::children(b"", index.entries())
-                .map(|child| child.entries.len())
-                .sum::<usize>(),
-            index.entries().len()
-        );
+        let children = index::children(b"", index.entries());
+        let in_children: usize = children.map(|child| child.entries.len()).sum();
+        assert_eq!(in_children, index.entries().len());
     }
     if let Ok(operation) = Operation::decode(input) {
         assert_eq!(Operation::decode(&operation.encode()).ok(), Some(operation));
     }
     if let Ok(list) = BlockList::decode(&sealed) {
-        assert_eq!(
-            list.encode().and_then(|file| BlockList::decode(&file)).ok(),
-            Some(list)
-        );
+        let file = list.encode().expect("any list can be compressed");
+        assert_eq!(BlockList::decode(&file).ok(), Some(list));
     }
-    drop(Progress::decode(&sealed));
+    let _ = Progress::decode(&sealed);
 }
 
-fn frame(input: &[u8]) {
+/// Takes `input` as an expanded frame of a pack, in each encoding.
+fn parse_frame(input: &[u8]) {
     let Ok(payload) = Payload::parse(Bytes::copy_from_slice(input)) else {
         return;
     };
-    let id_at = |_| Ok(ObjectId::ZERO);
-    for count in 1..4 {
-        let (mut body, mut outline) = (b"a base to copy from".to_vec(), Outline::default());
-        for slot in 0..count {
-            drop(
-                BodyFrame::parse(&payload, count)
-                    .and_then(|frame| frame.apply(slot, &body.clone(), &mut body)),
-            );
-            drop(
-                CommitFrame::parse(&payload, 0, count).and_then(|frame| frame.render(slot, id_at)),
-            );
-            outline = TreeFrame::parse(&payload, count)
-                .and_then(|frame| frame.apply(slot, &outline))
-                .unwrap_or_default();
-            drop(outline.render(id_at));
+    for count in 1..=MOST_RECORDS {
+        read_bodies(&payload, count);
+        read_commits(&payload, count);
+        read_trees(&payload, count);
+    }
+}
+
+/// Applies each record to what the one before it made.
+fn read_bodies(payload: &Payload, count: usize) {
+    let Ok(frame) = BodyFrame::parse(payload, count) else {
+        return;
+    };
+    let mut body = DELTA_BASE.to_vec();
+    for slot in 0..count {
+        let base = body.clone();
+        let _ = frame.apply(slot, &base, &mut body);
+    }
+}
+
+fn read_commits(payload: &Payload, count: usize) {
+    let Ok(frame) = CommitFrame::parse(payload, 0, count) else {
+        return;
+    };
+    for slot in 0..count {
+        let _ = frame.render(slot, |_| Ok(ObjectId::ZERO));
+    }
+}
+
+/// Applies each record to what the one before it made.
+fn read_trees(payload: &Payload, count: usize) {
+    let Ok(frame) = TreeFrame::parse(payload, count) else {
+        return;
+    };
+    let mut outline = Outline::default();
+    for slot in 0..count {
+        outline = frame.apply(slot, &outline).unwrap_or_default();
+        let _ = outline.render(|_| Ok(ObjectId::ZERO));
+    }
+}
+
+fn parse_pack(input: &[u8]) {
+    let file = NamedTempFile::new().expect("the temporary directory is writable");
+    fs::write(file.path(), manifest::with_right_checksums(input)).expect("it has room");
+    let Ok(pack) = Pack::open(file.path(), "fuzzed", Arc::default()) else {
+        return;
+    };
+    let _ = pack.check();
+    for position in 0..pack.len().min(MOST_POSITIONS) {
+        let _ = pack.placement(position);
+        if let Ok(object) = pack.read_at(position) {
+            let _ = pack.confirm(position, object.id());
         }
     }
 }
 
-fn pack(input: &[u8]) {
-    let file = tempfile::NamedTempFile::new().expect("the temporary directory is writable");
-    std::fs::write(file.path(), manifest::with_right_checksums(input)).expect("it has room");
-    let Ok(pack) = Pack::open(file.path(), "fuzzed", Default::default()) else {
-        return;
-    };
-    drop(pack.check());
-    for position in 0..pack.len().min(64) {
-        drop((
-            pack.placement(position),
-            pack.read_at(position)
-                .and_then(|object| pack.confirm(position, object.id())),
-        ));
-    }
+/// Takes `input` as a fast-import stream.
+fn parse_stream(mut input: &[u8]) {
+    let directory = TempDir::new().expect("the temporary directory is writable");
+    let repo = new_repository(&directory);
+    let _ = fast_import::read(&repo, &mut input, &mut io::sink(), false);
 }
 
-fn stream(mut input: &[u8]) {
-    let directory = tempfile::tempdir().expect("the temporary directory is writable");
-    let branch = RefSpace::Branches
-        .name(b"master")
-        .expect("the name is valid");
-    let repo = Repo::init(directory.path(), &branch, Environment::default()).expect("it has room");
-    drop(fast_import::read(
-        &repo,
-        &mut input,
-        &mut std::io::sink(),
-        false,
-    ));
+fn new_repository(directory: &TempDir) -> Repo {
+    let branch = RefSpace::Branches.name(b"master");
+    let branch = branch.expect("the name is valid");
+    Repo::init(directory.path(), &branch, Environment::default()).expect("it has room")
 }
 
-fn revision(input: &[u8]) {
-    drop((
-        Revision::parse(input),
-        split_range(input),
-        crate::base::quote::unquote(input),
-    ));
+fn parse_revision(input: &[u8]) {
+    let _ = Revision::parse(input);
+    let _ = split_range(input);
+    let _ = unquote(input);
 }
 
-fn date(input: &[u8]) {
-    drop(Time::parse(
-        &String::from_utf8_lossy(input),
-        &Environment::default().zoned_now(),
-    ));
+fn parse_date(input: &[u8]) {
+    let now = Environment::default().zoned_now();
+    let _ = Time::parse(&String::from_utf8_lossy(input), &now);
 }
-
-#[cfg(test)]
-mod tests;

@@ -1,58 +1,28 @@
 //! Finding objects by the start of their id, and listing them all.
+//!
+//! Unpacked objects are listed before the packs are, so one that is packed meanwhile is not missed.
 
-use std::collections::HashMap;
-use std::sync::Mutex;
-
-use super::disk::Disk;
+use super::pack::PackSet;
 use super::{Store, large, loose};
+use crate::base::binary::common_prefix;
 use crate::base::error::Result;
-use crate::base::parallel::lock;
-use crate::object::{IdPrefix, ObjectId};
+use crate::object::{IdPrefix, IdSet, ObjectId};
 
-/// The fewest digits that an id is shortened to.
+/// The digits that an id is shortened to by default.
 pub const SHORT_ID: usize = 7;
-
-/// Directory listings kept for the life of a command, which may abbreviate thousands of ids.
-#[derive(Default)]
-pub struct UnpackedIds {
-    loose: Mutex<HashMap<u8, Vec<ObjectId>>>,
-    large: Mutex<Option<Vec<ObjectId>>>,
-}
-
-impl UnpackedIds {
-    pub fn forget(&self) {
-        lock(&self.loose).clear();
-        lock(&self.large).take();
-    }
-
-    fn matching(&self, disk: &Disk, prefix: IdPrefix) -> Result<Vec<ObjectId>> {
-        let (mut loose, mut large) = (lock(&self.loose), lock(&self.large));
-        let first = prefix.lowest.0[0];
-        let loose = match loose.entry(first) {
-            std::collections::hash_map::Entry::Occupied(listed) => listed.into_mut(),
-            std::collections::hash_map::Entry::Vacant(slot) => {
-                slot.insert(loose::list_fan(disk, first)?)
-            }
-        };
-        if large.is_none() {
-            *large = Some(large::list(disk)?);
-        }
-        let ids = loose.iter().chain(large.iter().flatten());
-        Ok(ids.copied().filter(|&id| prefix.matches(id)).collect())
-    }
-}
+/// The fewest digits that can name an object.
+const FEWEST_DIGITS: usize = 4;
+const ALL_DIGITS: usize = 40;
 
 impl Store {
-    /// Every object whose id starts with `prefix`.
+    /// Every object whose id starts with `prefix`, sorted.
     pub fn matching(&self, prefix: IdPrefix) -> Result<Vec<ObjectId>> {
-        // Unpacked objects first: one that is packed meanwhile then turns up in the packs.
         let mut ids = self.unpacked.matching(&self.disk, prefix)?;
         let packs = self.refresh()?;
-        for pack in &packs.packs {
-            ids.extend(pack.matching(prefix)?.into_iter().map(|(id, _)| id));
-        }
-        if let (true, Some((_, error))) = (ids.is_empty(), packs.broken.first()) {
-            return Err(error.clone());
+        add_packed_matches(&packs, prefix, &mut ids)?;
+        if ids.is_empty() {
+            // A pack that will not open may hold one.
+            packs.check_all_open()?;
         }
         ids.sort_unstable();
         ids.dedup();
@@ -66,22 +36,26 @@ impl Store {
 
     /// `id` cut to `digits`, or as many more as set it apart. Whole if that cannot be told.
     pub fn abbreviate(&self, id: ObjectId, digits: usize) -> String {
+        let fewest = digits.clamp(FEWEST_DIGITS, ALL_DIGITS);
+        let needed = self.distinguishing_digits(id, fewest).unwrap_or(ALL_DIGITS);
+        format!("{id:.needed$}")
+    }
+
+    /// How many digits, `fewest` or more, no other object shares with `id`. `None` on any failure.
+    fn distinguishing_digits(&self, id: ObjectId, fewest: usize) -> Option<usize> {
         let hex = id.hex();
-        let needed = || -> Option<usize> {
-            let prefix = IdPrefix::parse(&hex[..digits.clamp(4, 40)])?;
-            let mut others = self.unpacked.matching(&self.disk, prefix).ok()?;
-            for pack in &self.packs().ok()?.packs {
-                others.extend(pack.matching(prefix).ok()?.into_iter().map(|(id, _)| id));
+        let prefix = IdPrefix::parse(&hex[..fewest])?;
+        let mut alike = self.unpacked.matching(&self.disk, prefix).ok()?;
+        let packs = self.packs().ok()?;
+        add_packed_matches(&packs, prefix, &mut alike).ok()?;
+
+        let mut needed = fewest;
+        for other in alike {
+            if other != id {
+                needed = needed.max(common_prefix(&hex, &other.hex()) + 1);
             }
-            let shared = |other: &ObjectId| crate::base::binary::common_prefix(&hex, &other.hex());
-            let longest = others
-                .iter()
-                .filter(|&&other| other != id)
-                .map(shared)
-                .max();
-            Some(longest.map_or(digits.max(4), |shared| shared + 1))
-        };
-        format!("{id:.*}", needed().unwrap_or(40))
+        }
+        Some(needed)
     }
 
     /// The loose and the large objects.
@@ -99,8 +73,16 @@ impl Store {
         for pack in &packs.packs {
             ids.extend(pack.ids()?);
         }
-        let mut seen = crate::object::IdSet::default();
+        let mut seen = IdSet::default();
         ids.retain(|&id| seen.insert(id));
         Ok(ids)
     }
+}
+
+/// Appends the ids in `set` that start with `prefix`.
+fn add_packed_matches(set: &PackSet, prefix: IdPrefix, ids: &mut Vec<ObjectId>) -> Result<()> {
+    for pack in &set.packs {
+        ids.extend(pack.matching(prefix)?.into_iter().map(|(id, _)| id));
+    }
+    Ok(())
 }

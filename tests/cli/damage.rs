@@ -7,46 +7,60 @@ use crate::sandbox::Sandbox;
 
 const HISTORY: &str = "mkdir d; for i in 1 2 3; do seq $i 60 >d/f; echo $i >g; save c$i; done; run tag -m note v1; run branch side HEAD~1";
 
+/// The files under `.flog` that hold data.
+fn data_files(sandbox: &Sandbox) -> Vec<String> {
+    const WITHOUT_DATA: [&str; 3] = [".flog/lock", ".flog/.gitignore", ".flog/format"];
+    let mut names = sandbox.files_under(".flog");
+    names.retain(|name| !WITHOUT_DATA.contains(&name.as_str()));
+    names
+}
+
+/// Copies of the file `name`, each with one bit flipped or cut short.
+fn harmed_copies(name: &str, whole: &[u8], random: &mut fastrand::Rng) -> Vec<Vec<u8>> {
+    let is_pack = name.ends_with(".pack");
+    let is_loose = name.starts_with(".flog/objects/") && !is_pack;
+    let step = if is_pack { 3 } else { 11 };
+    let mut copies = Vec::new();
+    for at in (0..whole.len()).step_by(step) {
+        // The last bits of a deflate stream, before zlib's checksum, are padding and mean nothing.
+        if is_loose && at == whole.len() - 5 {
+            continue;
+        }
+        let mut copy = whole.to_vec();
+        copy[at] ^= 1 << random.u8(..8);
+        copies.push(copy);
+    }
+    for len in [0, 1, whole.len() / 2, whole.len() - 1] {
+        copies.push(whole[..len].to_vec());
+    }
+    copies
+}
+
 #[test]
 fn any_flipped_bit_or_truncation_is_found_and_never_served() {
     let sandbox = Sandbox::new(&format!("{HISTORY}; run gc; seq 70 >d/f; save loose"));
-    let names = "HEAD\nHEAD:d/f\nHEAD~2:d/f\nside:g\nv1\nv1^{tree}\n";
+    let revisions = "HEAD\nHEAD:d/f\nHEAD~2:d/f\nside:g\nv1\nv1^{tree}\n";
     let read = || {
-        sandbox
-            .flog_with_input("cat-file --batch", names)
-            .get_output()
-            .clone()
+        let outcome = sandbox.flog_with_input("cat-file --batch", revisions);
+        outcome.get_output().clone()
     };
-    let (right, mut random, mut tried) = (read().stdout, fastrand::Rng::with_seed(1), 0);
-    for name in sandbox.files_under(".flog").iter().filter(|name| {
-        !name.ends_with("lock") && !name.ends_with(".gitignore") && !name.ends_with("format")
-    }) {
-        let whole = sandbox.read(name);
-        // The last bits of a deflate stream are padding, and mean nothing.
-        let padding = (name.len() == 55).then(|| whole.len() - 5);
-        let flips = (0..whole.len())
-            .step_by(if name.ends_with(".pack") { 3 } else { 11 })
-            .filter(|&at| Some(at) != padding)
-            .map(|at| {
-                let mut bytes = whole.clone();
-                bytes[at] ^= 1 << random.u8(..8);
-                bytes
-            });
-        for harmed in
-            flips.chain([0, 1, whole.len() / 2, whole.len() - 1].map(|len| whole[..len].into()))
-        {
-            sandbox.write(name, &harmed);
-            sandbox
-                .flog("fsck")
-                .append_context("file", name.clone())
-                .code(1);
+    let right = read().stdout;
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut tried = 0;
+    for name in data_files(&sandbox) {
+        let whole = sandbox.read(&name);
+        for harmed in harmed_copies(&name, &whole, &mut random) {
+            sandbox.write(&name, &harmed);
+            let fsck = sandbox.flog("fsck");
+            fsck.append_context("file", name.clone()).code(1);
             let output = read();
-            let is_honest = output.stdout == right
-                || (output.status.code() == Some(128) && right.starts_with(&output.stdout));
+            let failed_in_time =
+                output.status.code() == Some(128) && right.starts_with(&output.stdout);
+            let is_honest = output.stdout == right || failed_in_time;
             assert!(is_honest, "{name}: {}", output.stdout.as_bstr());
             tried += 1;
         }
-        sandbox.write(name, whole);
+        sandbox.write(&name, whole);
     }
     sandbox.ok("fsck");
     println!("{tried} kinds of damage");
@@ -58,23 +72,12 @@ fn fsck_names_the_paths_and_revisions_and_adding_again_repairs() {
         let sandbox = Sandbox::new(&format!(
             "{HISTORY}; echo 4 >g; save; id=$(vcs rev-parse HEAD:d/f); {harm} .flog/objects/${{id:0:2}}/${{id:2}}"
         ));
-        let problem = sandbox.json("fsck --json")["problems"]
-            .as_array()
-            .unwrap()
-            .last()
-            .unwrap()
-            .clone();
-        assert_eq!(
-            (&problem["paths"][0]["path"], &problem["commit_count"]),
-            (&"d/f".into(), &2.into())
-        );
-        sandbox.flog("fsck").code(1).stdout(contains(
-            sandbox
-                .ok("rev-parse HEAD~1")
-                .trim_ascii()
-                .to_str()
-                .unwrap(),
-        ));
+        let report = sandbox.json("fsck --json");
+        let problem = report["problems"].as_array().unwrap().last().unwrap();
+        assert_eq!(problem["paths"][0]["path"], "d/f");
+        assert_eq!(problem["commit_count"], 2);
+        let parent = sandbox.ok("rev-parse HEAD~1").to_string();
+        sandbox.flog("fsck").code(1).stdout(contains(parent.trim()));
         assert_eq!(sandbox.ok("show HEAD:g"), "4\n");
         let objects = sandbox.files_under(".flog/objects");
         sandbox.fails("gc --prune=now", 128, "gc stopped");
@@ -89,7 +92,8 @@ fn importing_again_repairs_a_pack() {
     let start = Sandbox::new(&format!("run import {}", git.place()));
     let pack = start.files_under(".flog/objects").remove(0);
     for at in (0..start.read(&pack).len()).step_by(97) {
-        let (sandbox, mut bytes) = (start.copy(), start.read(&pack));
+        let sandbox = start.copy();
+        let mut bytes = start.read(&pack);
         bytes[at] ^= 1;
         sandbox.write(&pack, bytes);
         sandbox.fails("gc", 128, "damaged");
@@ -103,7 +107,9 @@ fn a_lost_or_damaged_index_is_rebuilt() {
         "{HISTORY}; echo unsaved >g; echo junk >.flog/index"
     ));
     sandbox.fails("status", 128, "hint: 'flog reset' rebuilds it");
-    assert_eq!(sandbox.sh("run reset; vcs status -s; rm .flog/index; code fsck; vcs status -s; run reset; code fsck"), " M g\nfsck: 1\n M g\nfsck: 0\n");
+    let output = sandbox.sh("run reset; vcs status -s
+        rm .flog/index; code fsck; vcs status -s; run reset; code fsck");
+    assert_eq!(output, " M g\nfsck: 1\n M g\nfsck: 0\n");
 }
 
 #[test]

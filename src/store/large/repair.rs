@@ -1,49 +1,86 @@
 //! Mends damaged frames from a good copy of a version that uses them, which also mends every
 //! other version that shares those bytes.
 
-use super::matcher::read;
-use super::segment::{self, FRAME_BYTES, Segment};
-use super::{BlockList, LargeBlob};
+use super::blob::LargeBlob;
+use super::layout::segment_name;
+use super::list::BlockList;
+use super::segment::{FRAME_BYTES, Segment, StoredFrame};
+use super::segment_writer::SegmentFile;
 use crate::base::error::Result;
+use crate::object::ObjectId;
 use crate::store::disk::Disk;
 
-/// Rewrites the frames of `old` that fail their checksums, where `good` has all their bytes.
-pub fn mend(disk: &Disk, old: &BlockList, good: &LargeBlob) -> Result<()> {
-    for (number, &name) in (0..).zip(&old.segments) {
-        let Ok(segment) = Segment::open(disk, name) else {
-            continue;
-        };
-        let rebuilt = |index: usize| {
-            let (entry, start, mut at) = (segment.frames[index], index * FRAME_BYTES, 0);
-            let mut raw = vec![None; entry.raw as usize];
-            for extent in &old.extents {
-                let (from, to) = (
-                    extent.offset as usize,
-                    (extent.offset + extent.len) as usize,
-                );
-                let part = from.max(start)..to.min(start + raw.len());
-                if extent.segment == number && !part.is_empty() {
-                    let bytes = read(good, at + (part.start - from) as u64, part.len())?;
-                    raw[part.start - start..]
-                        .iter_mut()
-                        .zip(bytes)
-                        .for_each(|(slot, byte)| *slot = Some(byte));
-                }
-                at += u64::from(extent.len);
-            }
-            let is_whole = raw.iter().flatten().count() >= entry.live as usize;
-            let raw: Vec<u8> = raw.into_iter().map(Option::unwrap_or_default).collect();
-            is_whole.then(|| segment::store_frame(&raw, entry.live as usize))
-        };
-        if (0..segment.frames.len())
-            .any(|index| segment.stored(index).is_err() && rebuilt(index).is_some())
-        {
-            segment.rewrite(disk, |index| {
-                segment
-                    .stored(index)
-                    .or_else(|_| rebuilt(index).unwrap_or_else(|| segment.unchecked(index)))
-            })?;
+/// A version with a list that names damaged frames, and another list that reads.
+struct Donor<'a> {
+    damaged: &'a BlockList,
+    good: &'a LargeBlob,
+}
+
+/// Restores the frames of `damaged` that fail their checksums, where `good` has all their bytes.
+pub fn mend(disk: &Disk, damaged: &BlockList, good: &LargeBlob) -> Result<()> {
+    let donor = Donor { damaged, good };
+    for &name in &damaged.segments {
+        // Without its table, nothing says what a segment's frames were.
+        if let Ok(segment) = Segment::open(disk, name) {
+            mend_segment(disk, &segment, &donor)?;
         }
     }
     Ok(())
+}
+
+fn mend_segment(disk: &Disk, segment: &Segment, donor: &Donor) -> Result<()> {
+    let indexes = 0..segment.frames().len();
+    let replacement = |index| match segment.checked_frame(index) {
+        Ok(_) => None,
+        Err(_) => donor.rebuild(segment, index),
+    };
+    if !indexes.clone().any(|index| replacement(index).is_some()) {
+        return Ok(());
+    }
+
+    let mut mended = SegmentFile::new(disk)?;
+    for index in indexes {
+        let frame = match replacement(index) {
+            Some(frame) => frame,
+            None => segment.unchecked_frame(index)?,
+        };
+        mended.push(&frame)?;
+    }
+    let file = mended.finish()?;
+    let mut batch = disk.batch();
+    batch.add(segment_name(segment.name()), file.close());
+    batch.commit()
+}
+
+impl Donor<'_> {
+    /// A frame of `segment`, if this version has every byte that was in use there.
+    fn rebuild(&self, segment: &Segment, index: usize) -> Option<StoredFrame> {
+        let entry = segment.frames()[index];
+        let known = self.known_bytes(segment.name(), index * FRAME_BYTES, entry.raw as usize)?;
+        if known.iter().flatten().count() < entry.live as usize {
+            return None;
+        }
+        let raw: Vec<u8> = known.into_iter().map(Option::unwrap_or_default).collect();
+        let mut frame = StoredFrame::compress(&raw).ok()?;
+        frame.entry.live = entry.live;
+        Some(frame)
+    }
+
+    /// The `len` bytes from `start` in a segment, with `None` for those that this version lacks.
+    fn known_bytes(&self, segment: ObjectId, start: usize, len: usize) -> Option<Vec<Option<u8>>> {
+        let mut known = vec![None; len];
+        for (extent, blob_offset) in self.damaged.extents.iter().zip(self.damaged.starts()) {
+            let range = extent.range();
+            let overlap = range.start.max(start)..range.end.min(start + len);
+            if overlap.is_empty() || self.damaged.segment_of(extent) != segment {
+                continue;
+            }
+            let skipped = (overlap.start - range.start) as u64;
+            let bytes = self.good.try_read(blob_offset + skipped, overlap.len())?;
+            for (slot, byte) in known[overlap.start - start..].iter_mut().zip(bytes) {
+                *slot = Some(byte);
+            }
+        }
+        Some(known)
+    }
 }

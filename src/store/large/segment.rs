@@ -1,256 +1,218 @@
-//! Segments: runs of file content in separately compressed frames, with a table at the end.
+//! Reading segments: runs of file content in separately compressed frames, with a table at the end.
 //!
-//! A byte keeps its offset for good. Collection drops the frames that nothing uses and zeroes the
-//! unused parts of the others, so lists never need rewriting.
+//! A segment is named by the SHA-1 of what it first held. It is read by range from any
+//! [`ByteSource`], and each frame is checked against its checksum before use.
+
+use std::io::ErrorKind::NotFound;
 
 use bytes::Bytes;
-use rayon::prelude::*;
 
-use super::SEGMENTS;
+use super::layout::{segment_name, segments};
 use crate::base::binary::{Reader, malformed, seal, squeeze, unseal};
-use crate::base::error::{Result, error};
+use crate::base::error::{Error, Result, error};
 use crate::base::limits::MIB;
-use crate::base::parallel;
-use crate::object::{Hasher, ObjectId};
-use crate::store::disk::{Batch, Disk, TempFile};
-use crate::store::pack::frame;
+use crate::object::ObjectId;
+use crate::store::disk::Disk;
+use crate::store::pack::frame::{check_sum, decompress};
 use crate::store::source::{ByteSource, LocalFile};
 
+/// The content of each frame but the last.
 pub const FRAME_BYTES: usize = 128 << 10;
-/// Bounds what freeing one block can cost in copying.
+/// The most content in a segment, which bounds what freeing one block can cost in copying.
 pub const SEGMENT_BYTES: usize = 64 * MIB;
-/// Enough frames to keep several cores busy.
-const BUFFER_BYTES: usize = 4 * MIB;
-const MAGIC: &[u8] = b"FLOGBLKS\x01";
+const MOST_FRAMES: usize = SEGMENT_BYTES / FRAME_BYTES;
+/// A frame is stored compressed only if that saves more than one part in this many.
+const LEAST_SAVING: usize = 64;
 
-pub fn file_name(name: ObjectId) -> String {
-    format!("{SEGMENTS}/{name}")
-}
+/// The table is this magic, an entry for each frame, and a trailer of their count and a checksum.
+const MAGIC: &[u8] = b"FLOGBLKS\x01";
+const ENTRY_BYTES: usize = 16;
+const TRAILER_BYTES: usize = 8;
 
 /// A frame's entry in the table.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct FrameEntry {
-    /// Its size in the file: `raw` if it is not compressed, and 0 if it was dropped.
-    pub stored: u32,
+    /// Its size in the file, which equals `raw` if it is not compressed.
+    stored: u32,
+    /// The size of its content.
     pub raw: u32,
-    /// How many of its bytes have not been zeroed.
+    /// Equal to `raw`, unless a collection zeroed some of its bytes.
     pub live: u32,
     checksum: u32,
 }
 
-/// A frame ready to be written.
-pub type StoredFrame = (FrameEntry, Vec<u8>);
-
-/// Compresses a frame if that pays.
-pub fn store_frame(raw: &[u8], live: usize) -> Result<StoredFrame> {
-    let squeezed = squeeze(raw)?;
-    let bytes = if squeezed.len() < raw.len() - raw.len() / 64 {
-        squeezed
-    } else {
-        raw.to_vec()
-    };
-    let (stored, checksum) = (bytes.len() as u32, crc32fast::hash(&bytes));
-    Ok((
-        FrameEntry {
-            stored,
-            raw: raw.len() as u32,
-            live: live as u32,
-            checksum,
-        },
-        bytes,
-    ))
+/// A frame as it is in the file.
+#[derive(Default)]
+pub struct StoredFrame {
+    pub entry: FrameEntry,
+    pub bytes: Vec<u8>,
 }
 
+/// A segment whose table has been read.
 pub struct Segment {
     name: ObjectId,
-    file: Box<dyn ByteSource>,
-    pub frames: Vec<FrameEntry>,
+    source: Box<dyn ByteSource>,
+    frames: Vec<FrameEntry>,
+    /// Where each frame starts in the source.
     offsets: Vec<u64>,
 }
 
+impl StoredFrame {
+    /// Makes a frame of `raw`, compressed if that pays.
+    pub fn compress(raw: &[u8]) -> Result<Self> {
+        let mut bytes = squeeze(raw)?;
+        if bytes.len() >= raw.len() - raw.len() / LEAST_SAVING {
+            bytes = raw.to_vec();
+        }
+        let entry = FrameEntry {
+            stored: bytes.len() as u32,
+            raw: raw.len() as u32,
+            live: raw.len() as u32,
+            checksum: crc32fast::hash(&bytes),
+        };
+        Ok(Self { entry, bytes })
+    }
+}
+
 impl Segment {
+    /// Opens a segment of this repository.
     pub fn open(disk: &Disk, name: ObjectId) -> Result<Self> {
-        let path = disk.path(file_name(name));
-        let file = match LocalFile::open(&path) {
-            Ok(file) => Box::new(file),
-            Err(error) if error.io_kind() == Some(std::io::ErrorKind::NotFound) => {
-                return Err(error!(Damaged, "segment {name} is missing"));
+        match LocalFile::open(&disk.path(segment_name(name))) {
+            Ok(file) => Self::from_source(name, Box::new(file)),
+            Err(error) if error.io_kind() == Some(NotFound) => {
+                Err(error!(Damaged, "segment {name} is missing"))
             }
-            Err(error) => return Err(error),
-        };
-        let frames = Self::read_table(&*file)
-            .map_err(|error| error.during(format_args!("segment {name}")))?;
-        let start = |end: &mut u64, frame: &FrameEntry| {
-            Some(std::mem::replace(end, *end + u64::from(frame.stored)))
-        };
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Opens a segment wherever its bytes are. Only its table is read.
+    pub fn from_source(name: ObjectId, source: Box<dyn ByteSource>) -> Result<Self> {
+        let frames = read_table(&*source).map_err(|error| in_segment(name, error))?;
+        let mut offsets = Vec::with_capacity(frames.len());
+        let mut offset = 0;
+        for frame in &frames {
+            offsets.push(offset);
+            offset += u64::from(frame.stored);
+        }
         Ok(Self {
             name,
-            file,
-            offsets: frames.iter().scan(0, start).collect(),
+            source,
             frames,
+            offsets,
         })
     }
 
-    fn read_table(file: &dyn ByteSource) -> Result<Vec<FrameEntry>> {
-        let size = file.size();
-        let count = Reader::new(&file.read_range(size.saturating_sub(8), 4)?).u32()? as usize;
-        let len = MAGIC.len() + 16 * count.min(SEGMENT_BYTES / FRAME_BYTES) + 8;
-        let start = size.checked_sub(len as u64).ok_or_else(malformed)?;
-        let table = file.read_range(start, len)?;
-        let mut reader = unseal(&table, MAGIC)?;
-        let entry = |_| -> Result<_> {
-            let (stored, raw, live, checksum) =
-                (reader.u32()?, reader.u32()?, reader.u32()?, reader.u32()?);
-            let sound = stored <= raw && raw as usize <= FRAME_BYTES;
-            sound
-                .then_some(FrameEntry {
-                    stored,
-                    raw,
-                    live,
-                    checksum,
-                })
-                .ok_or_else(malformed)
-        };
-        let frames = (0..count).map(entry).collect::<Result<Vec<_>>>()?;
-        let total: u64 = frames.iter().map(|frame| u64::from(frame.stored)).sum();
-        if total == start {
-            Ok(frames)
-        } else {
-            Err(malformed())
-        }
+    pub fn name(&self) -> ObjectId {
+        self.name
+    }
+
+    pub fn frames(&self) -> &[FrameEntry] {
+        &self.frames
     }
 
     /// A frame as it is in the file, damaged or not.
-    pub fn unchecked(&self, index: usize) -> Result<StoredFrame> {
+    pub fn unchecked_frame(&self, index: usize) -> Result<StoredFrame> {
         let entry = *self.frames.get(index).ok_or_else(malformed)?;
-        Ok((
-            entry,
-            self.file
-                .read_range(self.offsets[index], entry.stored as usize)?,
-        ))
+        let offset = self.offsets[index];
+        let bytes = self.source.read_range(offset, entry.stored as usize)?;
+        Ok(StoredFrame { entry, bytes })
     }
 
     /// A frame as it is in the file, checked against its checksum.
-    pub fn stored(&self, index: usize) -> Result<StoredFrame> {
-        let checked = self
-            .unchecked(index)
-            .and_then(|frame| frame::check_sum(&frame.1, frame.0.checksum).map(|()| frame));
-        checked.map_err(|error| error.during(format_args!("segment {}", self.name)))
+    pub fn checked_frame(&self, index: usize) -> Result<StoredFrame> {
+        let blame = |error| in_segment(self.name, error);
+        let frame = self.unchecked_frame(index).map_err(blame)?;
+        check_sum(&frame.bytes, frame.entry.checksum).map_err(blame)?;
+        Ok(frame)
     }
 
-    /// Replaces the file with one of the frames that `frame` gives.
-    pub fn rewrite(&self, disk: &Disk, frame: impl Fn(usize) -> Result<StoredFrame>) -> Result<()> {
-        let (mut file, mut batch) = (SegmentFile::new(disk)?, disk.batch());
-        (0..self.frames.len()).try_for_each(|index| file.push(&frame(index)?))?;
-        file.finish(self.name, &mut batch)?;
-        batch.commit()
-    }
-
-    pub fn read(&self, index: usize) -> Result<Bytes> {
-        match self.stored(index)? {
-            (entry, bytes) if entry.stored == entry.raw => Ok(bytes.into()),
-            (entry, bytes) => frame::decompress(&bytes, b"", entry.raw as usize).map(Bytes::from),
+    /// The content of a frame.
+    pub fn read_frame(&self, index: usize) -> Result<Bytes> {
+        let StoredFrame { entry, bytes } = self.checked_frame(index)?;
+        if entry.stored == entry.raw {
+            return Ok(bytes.into());
         }
+        Ok(decompress(&bytes, b"", entry.raw as usize)?.into())
     }
 }
 
-/// A segment file being written.
-struct SegmentFile {
-    file: TempFile,
-    table: Vec<u8>,
-    count: usize,
+/// Says which segment an error is about.
+fn in_segment(name: ObjectId, error: Error) -> Error {
+    error.during(format_args!("segment {name}"))
 }
 
-impl SegmentFile {
-    pub fn new(disk: &Disk) -> Result<Self> {
-        Ok(Self {
-            file: disk.temp_file()?,
-            table: MAGIC.to_vec(),
-            count: 0,
-        })
+/// The table that ends a segment of these frames.
+pub fn encode_table(frames: &[FrameEntry]) -> Vec<u8> {
+    let mut table = MAGIC.to_vec();
+    for frame in frames {
+        for field in [frame.stored, frame.raw, frame.live, frame.checksum] {
+            table.extend(field.to_le_bytes());
+        }
     }
-
-    pub fn push(&mut self, (entry, bytes): &StoredFrame) -> Result<()> {
-        let fields = [entry.stored, entry.raw, entry.live, entry.checksum];
-        self.table
-            .extend(fields.map(u32::to_le_bytes).as_flattened());
-        self.count += 1;
-        self.file.append(bytes)
-    }
-
-    pub fn finish(mut self, name: ObjectId, batch: &mut Batch) -> Result<()> {
-        self.table.extend((self.count as u32).to_le_bytes());
-        self.file.append(&seal(self.table))?;
-        batch.add(file_name(name), self.file.close());
-        Ok(())
-    }
+    table.extend((frames.len() as u32).to_le_bytes());
+    seal(table)
 }
 
-/// Takes a stream of new bytes and cuts it into segments.
-pub struct SegmentWriter<'a> {
-    disk: &'a Disk,
-    batch: Batch<'a>,
-    names: Vec<ObjectId>,
-    open: Option<(SegmentFile, Hasher)>,
-    buffer: Vec<u8>,
-    /// All bytes appended so far.
-    pub written: u64,
+/// Reads the table from the end of `source`, and checks that its frames fill all the rest.
+fn read_table(source: &dyn ByteSource) -> Result<Vec<FrameEntry>> {
+    let trailer_start = source.size().saturating_sub(TRAILER_BYTES as u64);
+    let count = source.read_range(trailer_start, size_of::<u32>())?;
+    let count = Reader::new(&count).u32()? as usize;
+
+    let table_len = MAGIC.len() + ENTRY_BYTES * count.min(MOST_FRAMES) + TRAILER_BYTES;
+    let Some(table_start) = source.size().checked_sub(table_len as u64) else {
+        return Err(malformed());
+    };
+    let table = source.read_range(table_start, table_len)?;
+    let mut reader = unseal(&table, MAGIC)?;
+    let mut frames = Vec::new();
+    for _ in 0..count {
+        frames.push(read_entry(&mut reader)?);
+    }
+    if total_stored(&frames) != table_start {
+        return Err(malformed());
+    }
+    Ok(frames)
 }
 
-impl<'a> SegmentWriter<'a> {
-    pub fn new(disk: &'a Disk) -> Self {
-        Self {
-            disk,
-            batch: disk.batch(),
-            names: Vec::new(),
-            open: None,
-            buffer: Vec::new(),
-            written: 0,
-        }
+fn read_entry(reader: &mut Reader) -> Result<FrameEntry> {
+    let entry = FrameEntry {
+        stored: reader.u32()?,
+        raw: reader.u32()?,
+        live: reader.u32()?,
+        checksum: reader.u32()?,
+    };
+    if entry.stored > entry.raw || entry.raw as usize > FRAME_BYTES {
+        return Err(malformed());
     }
+    Ok(entry)
+}
 
-    pub fn append(&mut self, mut bytes: &[u8]) -> Result<()> {
-        while !bytes.is_empty() {
-            let (now, later) = bytes.split_at(bytes.len().min(BUFFER_BYTES - self.buffer.len()));
-            self.buffer.extend_from_slice(now);
-            self.written += now.len() as u64;
-            if self.buffer.len() == BUFFER_BYTES {
-                self.drain(self.written.is_multiple_of(SEGMENT_BYTES as u64))?;
-            }
-            bytes = later;
-        }
-        Ok(())
-    }
+fn total_stored(frames: &[FrameEntry]) -> u64 {
+    frames.iter().map(|frame| u64::from(frame.stored)).sum()
+}
 
-    fn drain(&mut self, close: bool) -> Result<()> {
-        let (mut file, mut hasher) = match self.open.take() {
-            Some(open) => open,
-            None if self.buffer.is_empty() => return Ok(()),
-            None => (SegmentFile::new(self.disk)?, Hasher::default()),
-        };
-        let compress = || {
-            self.buffer
-                .par_chunks(FRAME_BYTES)
-                .map(|raw| store_frame(raw, raw.len()))
-                .collect()
-        };
-        let (frames, ()): (Result<Vec<_>>, ()) =
-            parallel::pooled(|| rayon::join(compress, || hasher.update(&self.buffer)));
-        frames?.iter().try_for_each(|frame| file.push(frame))?;
-        self.buffer.clear();
-        if !close {
-            self.open = Some((file, hasher));
-            return Ok(());
-        }
-        // Named by content, so that writing the same bytes again repairs every list that uses them.
-        let name = hasher.finish();
-        self.names.push(name);
-        file.finish(name, &mut self.batch)
+/// The room that the frames of these segments take. Fails if one is missing.
+pub fn stored_bytes(disk: &Disk, names: impl Iterator<Item = ObjectId>) -> Result<u64> {
+    let mut total = 0;
+    for name in names {
+        total += total_stored(&Segment::open(disk, name)?.frames);
     }
+    Ok(total)
+}
 
-    /// The segments' names in order, and the batch that publishes them.
-    pub fn finish(mut self) -> Result<(Vec<ObjectId>, Batch<'a>)> {
-        self.drain(true)?;
-        Ok((self.names, self.batch))
+/// Checks every checksum of every segment, and gives the first failure of each.
+pub fn check_segments(disk: &Disk) -> Result<Vec<Error>> {
+    let names = segments(disk)?.into_iter();
+    let failures = names.filter_map(|name| check_segment(disk, name).err());
+    Ok(failures.collect())
+}
+
+fn check_segment(disk: &Disk, name: ObjectId) -> Result<()> {
+    let segment = Segment::open(disk, name)?;
+    for index in 0..segment.frames.len() {
+        segment.checked_frame(index)?;
     }
+    Ok(())
 }

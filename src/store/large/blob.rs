@@ -1,0 +1,169 @@
+//! Reading a large blob at any offset, through one block list.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use quick_cache::sync::Cache;
+
+use super::list::{BlockList, Extent};
+use super::segment::{FRAME_BYTES, Segment};
+use crate::base::binary::{common_prefix, malformed};
+use crate::base::error::{Result, error};
+use crate::base::limits::MIB;
+use crate::object::{Hasher, Kind, ObjectId};
+use crate::store::cache::{self, ByteCache};
+use crate::store::disk::Disk;
+
+/// Bounds the file descriptors that one reader holds.
+const OPEN_SEGMENTS: usize = 32;
+const CACHED_FRAME_BYTES: usize = 24 * MIB;
+
+/// A large blob, open for reading. It is boxed so that an enum which holds one stays small.
+pub struct LargeBlob(Box<OpenList>);
+
+struct OpenList {
+    disk: Disk,
+    list: BlockList,
+    /// Where each extent starts in the blob.
+    starts: Vec<u64>,
+    /// By their index in the list.
+    segments: Cache<u32, Arc<Segment>>,
+    /// Expanded frames, by their segment's index and their own.
+    frames: ByteCache<(u32, usize), Bytes>,
+}
+
+impl LargeBlob {
+    /// The blob `id`, or `None` if it has no block list.
+    pub fn open(disk: &Disk, id: ObjectId) -> Result<Option<Self>> {
+        let Some(list) = BlockList::read(disk, id)? else {
+            return Ok(None);
+        };
+        Ok(Some(Self(Box::new(OpenList {
+            disk: disk.clone(),
+            starts: list.starts(),
+            list,
+            segments: Cache::new(OPEN_SEGMENTS),
+            frames: cache::new(CACHED_FRAME_BYTES),
+        }))))
+    }
+
+    pub fn size(&self) -> u64 {
+        self.0.list.size
+    }
+
+    pub fn list(&self) -> &BlockList {
+        &self.0.list
+    }
+
+    /// Hands the content to `sink` piece by piece.
+    pub fn stream(&self, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let mut offset = 0;
+        while offset < self.size() {
+            let piece = self.piece_at(offset)?;
+            offset += piece.len() as u64;
+            sink(&piece)?;
+        }
+        Ok(())
+    }
+
+    /// Reads all of it and checks it against its id.
+    pub fn verify(&self) -> Result<()> {
+        let mut hasher = Hasher::new(Kind::Blob, self.size());
+        self.stream(|piece| {
+            hasher.update(piece);
+            Ok(())
+        })?;
+        let id = self.list().id;
+        if hasher.finish() != id {
+            return Err(error!(
+                Damaged,
+                "large file {id} is damaged: its contents have another id"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Some bytes from `offset` on: at least one, and as many as lie together.
+    pub fn piece_at(&self, offset: u64) -> Result<Bytes> {
+        let id = self.list().id;
+        self.0
+            .piece_at(offset)
+            .map_err(|error| error.during(format_args!("large file {id} is damaged")))
+    }
+
+    /// The rest of the extent that holds `offset`.
+    pub(super) fn extent_from(&self, offset: u64) -> Result<Extent> {
+        self.0.extent_from(offset)
+    }
+
+    /// `len` bytes from `offset` on, or `None` past its end or where it is damaged.
+    pub(super) fn try_read(&self, offset: u64, len: usize) -> Option<Bytes> {
+        let first = self.piece_at(offset).ok()?;
+        if first.len() >= len {
+            return Some(first.slice(..len));
+        }
+        let mut bytes = first.to_vec();
+        while bytes.len() < len {
+            let piece = self.piece_at(offset + bytes.len() as u64).ok()?;
+            let wanted = piece.len().min(len - bytes.len());
+            bytes.extend_from_slice(&piece[..wanted]);
+        }
+        Some(bytes.into())
+    }
+
+    /// How many of `bytes` equal its own from `offset` on. Damage counts as a difference.
+    pub(super) fn matching_len(&self, offset: u64, bytes: &[u8]) -> usize {
+        let mut len = 0;
+        while len < bytes.len()
+            && let Ok(piece) = self.piece_at(offset + len as u64)
+        {
+            let same = common_prefix(&piece, &bytes[len..]);
+            len += same;
+            if same < piece.len() {
+                break;
+            }
+        }
+        len
+    }
+}
+
+impl OpenList {
+    fn extent_from(&self, offset: u64) -> Result<Extent> {
+        if offset >= self.list.size {
+            return Err(malformed());
+        }
+        // The first extent starts at zero, so one always qualifies.
+        let index = self.starts.partition_point(|&start| start <= offset) - 1;
+        let extent = self.list.extents[index];
+        let skipped = (offset - self.starts[index]) as u32;
+        Ok(Extent {
+            segment: extent.segment,
+            offset: extent.offset + skipped,
+            len: extent.len - skipped,
+        })
+    }
+
+    fn piece_at(&self, offset: u64) -> Result<Bytes> {
+        let extent = self.extent_from(offset)?;
+        let frame = self.first_frame_of(&extent)?;
+        let start = extent.offset as usize % FRAME_BYTES;
+        let end = frame.len().min(start + extent.len as usize);
+        if start >= end {
+            return Err(malformed());
+        }
+        Ok(frame.slice(start..end))
+    }
+
+    /// The content of the frame in which `extent` starts.
+    fn first_frame_of(&self, extent: &Extent) -> Result<Bytes> {
+        let index = extent.offset as usize / FRAME_BYTES;
+        let read = || self.segment_of(extent)?.read_frame(index);
+        self.frames
+            .get_or_insert_with(&(extent.segment, index), read)
+    }
+
+    fn segment_of(&self, extent: &Extent) -> Result<Arc<Segment>> {
+        let open = || Segment::open(&self.disk, self.list.segment_of(extent)).map(Arc::new);
+        self.segments.get_or_insert_with(&extent.segment, open)
+    }
+}

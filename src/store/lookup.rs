@@ -1,0 +1,179 @@
+//! Finds a good copy of an object on the disk, and reads it, while collections move it about.
+//!
+//! A lookup tries every copy, looks again if the packs were replaced meanwhile, and says "missing"
+//! only when nothing damaged could have held the object.
+
+use std::sync::{Arc, Mutex};
+
+use bytes::Bytes;
+
+use super::disk::Disk;
+use super::large::LargeBlob;
+use super::loose;
+use super::pack::{Pack, PackSet};
+use crate::base::error::{Error, Result, error};
+use crate::base::limits::{MIB, OBJECT_BYTES};
+use crate::base::parallel::lock;
+use crate::object::{Kind, Object, ObjectId};
+
+/// Looks objects up in packs, loose files and block lists.
+pub struct ObjectFinder {
+    disk: Disk,
+    /// As last seen. `None` until they are first needed.
+    packs: Mutex<Option<Arc<PackSet>>>,
+}
+
+/// An object that has been found, in memory or ready to stream.
+pub enum StoredObject {
+    Memory(Object),
+    Large(LargeBlob),
+}
+
+impl ObjectFinder {
+    pub fn new(disk: Disk) -> Self {
+        Self {
+            disk,
+            packs: Mutex::default(),
+        }
+    }
+
+    /// The packs as last seen.
+    pub fn packs(&self) -> Result<Arc<PackSet>> {
+        let seen = lock(&self.packs).clone();
+        match seen {
+            Some(packs) => Ok(packs),
+            None => self.refresh(),
+        }
+    }
+
+    /// Looks at the pack directory again.
+    pub fn refresh(&self) -> Result<Arc<PackSet>> {
+        let mut seen = lock(&self.packs);
+        let fresh = Arc::new(PackSet::open(&self.disk, seen.as_deref())?);
+        *seen = Some(fresh.clone());
+        Ok(fresh)
+    }
+
+    /// The object, or `None` if the disk does not have it.
+    pub fn find(&self, id: ObjectId) -> Result<Option<StoredObject>> {
+        let mut set = self.packs()?;
+        loop {
+            let outcome = self.find_among(&set.packs, id);
+            if let Ok(Some(_)) = outcome {
+                return outcome;
+            }
+            if id == ObjectId::EMPTY_TREE {
+                return Ok(Some(StoredObject::Memory(Object {
+                    kind: Kind::Tree,
+                    body: Bytes::new(),
+                })));
+            }
+            let fresh = self.refresh()?;
+            if fresh.same_as(&set) {
+                set.check_all_open()?;
+                return outcome;
+            }
+            set = fresh;
+        }
+    }
+
+    /// The first good copy in `packs` or outside any pack, or else the first failure.
+    pub fn find_among<'a>(
+        &self,
+        packs: impl IntoIterator<Item = &'a Arc<Pack>>,
+        id: ObjectId,
+    ) -> Result<Option<StoredObject>> {
+        let mut failure = FirstFailure::default();
+        for pack in packs {
+            if let Some(object) = failure.note(pack.read(id)) {
+                return Ok(Some(StoredObject::Memory(object)));
+            }
+        }
+        if let Some(object) = failure.note(loose::read(&self.disk, id)) {
+            return Ok(Some(StoredObject::Memory(object)));
+        }
+        if let Some(blob) = failure.note(LargeBlob::open(&self.disk, id)) {
+            return Ok(Some(StoredObject::Large(blob)));
+        }
+        match failure.0 {
+            Some(error) => Err(error),
+            None => Ok(None),
+        }
+    }
+}
+
+/// Remembers the first error among several attempts to find something.
+#[derive(Default)]
+struct FirstFailure(Option<Error>);
+
+impl FirstFailure {
+    /// What the attempt found, if it found anything.
+    fn note<T>(&mut self, attempt: Result<Option<T>>) -> Option<T> {
+        match attempt {
+            Ok(found) => found,
+            Err(error) => {
+                self.0.get_or_insert(error);
+                None
+            }
+        }
+    }
+}
+
+impl StoredObject {
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::Memory(object) => object.kind,
+            Self::Large(_) => Kind::Blob,
+        }
+    }
+
+    pub fn size(&self) -> u64 {
+        match self {
+            Self::Memory(object) => object.body.len() as u64,
+            Self::Large(blob) => blob.size(),
+        }
+    }
+
+    /// The objects that this one names.
+    pub fn links(&self) -> Result<Vec<(Kind, ObjectId)>> {
+        match self {
+            Self::Memory(object) => object.links(),
+            Self::Large(_) => Ok(Vec::new()),
+        }
+    }
+
+    /// Hands the body to `sink` piece by piece.
+    pub fn stream(&self, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        match self {
+            Self::Memory(object) => sink(&object.body),
+            Self::Large(blob) => blob.stream(sink),
+        }
+    }
+
+    /// The whole object in memory.
+    pub fn load(self) -> Result<Object> {
+        match self {
+            Self::Memory(object) => Ok(object),
+            Self::Large(blob) => load_large(&blob),
+        }
+    }
+}
+
+fn load_large(blob: &LargeBlob) -> Result<Object> {
+    if blob.size() > OBJECT_BYTES as u64 {
+        let limit = OBJECT_BYTES / MIB;
+        return Err(error!(
+            Limit,
+            "a file over {limit} MiB can only be streamed"
+        ));
+    }
+    let mut body = Vec::with_capacity(blob.size() as usize);
+    blob.stream(|piece| {
+        body.extend_from_slice(piece);
+        Ok(())
+    })?;
+    Ok(Object {
+        kind: Kind::Blob,
+        body: body.into(),
+    })
+}
