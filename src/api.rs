@@ -59,7 +59,8 @@ impl Repository {
         Ok(files)
     }
 
-    /// Streams an object's content to `out`, and returns its size.
+    /// Streams an object's content to `out`, and returns its size. If the content is damaged,
+    /// this fails before all of it has been written.
     pub fn copy_to(&self, object: ObjectId, out: &mut dyn Write) -> Result<u64, Error> {
         let Some(content) = self.repo.store.find(object)? else {
             return Err(error!(NotFound, "there is no object {object}"));

@@ -1,18 +1,19 @@
 //! Finds a good copy of an object on the disk, and reads it, while collections move it about.
 //!
 //! A lookup tries every copy, looks again if the packs were replaced meanwhile, and says "missing"
-//! only when nothing damaged could have held the object.
+//! only when nothing damaged could have held the object. A large blob is hashed whenever it is
+//! read, and is followed to its new place if it moves in the middle of a read.
 
 use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 
 use super::disk::Disk;
-use super::large::LargeBlob;
+use super::large::{CheckedSink, LargeBlob, check_id};
 use super::loose;
 use super::pack::{Pack, PackSet};
 use crate::base::error::{Error, Result, error};
-use crate::base::limits::{MIB, OBJECT_BYTES};
+use crate::base::limits::{LARGE_FILE, MIB, OBJECT_BYTES};
 use crate::base::parallel::lock;
 use crate::object::{Kind, Object, ObjectId};
 
@@ -85,7 +86,7 @@ impl ObjectFinder {
     ) -> Result<Option<StoredObject>> {
         let mut failure = FirstFailure::default();
         for pack in packs {
-            if let Some(object) = failure.note(pack.read(id)) {
+            if let Some(object) = failure.note(read_packed(pack, id)) {
                 return Ok(Some(StoredObject::Memory(object)));
             }
         }
@@ -119,6 +120,18 @@ impl FirstFailure {
     }
 }
 
+/// Reads an object from a pack. A large file is hashed, as it would be if it were stored as blocks.
+fn read_packed(pack: &Arc<Pack>, id: ObjectId) -> Result<Option<Object>> {
+    let found = pack.read(id)?;
+    if let Some(object) = &found
+        && object.kind == Kind::Blob
+        && object.body.len() > LARGE_FILE
+    {
+        check_id(id, object.id())?;
+    }
+    Ok(found)
+}
+
 impl StoredObject {
     pub fn kind(&self) -> Kind {
         match self {
@@ -142,11 +155,11 @@ impl StoredObject {
         }
     }
 
-    /// Hands the body to `sink` piece by piece.
+    /// Hands the body to `sink` piece by piece. If it is damaged, this fails before the last piece.
     pub fn stream(&self, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         match self {
             Self::Memory(object) => sink(&object.body),
-            Self::Large(blob) => blob.stream(sink),
+            Self::Large(blob) => stream_large(blob, sink),
         }
     }
 
@@ -168,7 +181,7 @@ fn load_large(blob: &LargeBlob) -> Result<Object> {
         ));
     }
     let mut body = Vec::with_capacity(blob.size() as usize);
-    blob.stream(|piece| {
+    stream_large(blob, |piece| {
         body.extend_from_slice(piece);
         Ok(())
     })?;
@@ -176,4 +189,36 @@ fn load_large(blob: &LargeBlob) -> Result<Object> {
         kind: Kind::Blob,
         body: body.into(),
     })
+}
+
+/// Streams and hashes a large blob. Where a piece cannot be read, it goes on from the same offset
+/// in the place that a collection has moved the blob to.
+fn stream_large(first: &LargeBlob, sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    let mut out = CheckedSink::new(first.list().id, first.size(), sink);
+    let mut reopened = None;
+    while out.received() < first.size() {
+        let blob = reopened.as_ref().unwrap_or(first);
+        let failure = match blob.piece_at(out.received()) {
+            Ok(piece) => {
+                out.push(piece)?;
+                continue;
+            }
+            Err(error) => error,
+        };
+        match find_moved(blob).ok_or(failure)? {
+            StoredObject::Large(moved) => reopened = Some(moved),
+            StoredObject::Memory(whole) => out.push(whole.body.slice(out.received() as usize..))?,
+        }
+    }
+    out.finish()
+}
+
+/// The same blob under a rewritten list or in a pack. `None` if it has not moved.
+fn find_moved(blob: &LargeBlob) -> Option<StoredObject> {
+    let finder = ObjectFinder::new(blob.disk().clone());
+    match finder.find(blob.list().id) {
+        Ok(Some(StoredObject::Large(same))) if same.list() == blob.list() => None,
+        Ok(Some(moved)) if moved.size() == blob.size() => Some(moved),
+        _ => None,
+    }
 }

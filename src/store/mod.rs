@@ -169,9 +169,7 @@ impl Store {
         match self.finder.find_among(lasting, id) {
             Ok(None) => Condition::Absent,
             Err(_) => Condition::Damaged,
-            Ok(Some(StoredObject::Large(blob))) if blob.stream(|_| Ok(())).is_err() => {
-                Condition::Damaged
-            }
+            Ok(Some(StoredObject::Large(blob))) if blob.verify().is_err() => Condition::Damaged,
             Ok(Some(_)) => {
                 self.disk.touch(loose::file_name(id));
                 self.disk.touch(large::list_name(id));

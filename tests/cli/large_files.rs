@@ -1,6 +1,10 @@
 //! Large files share their blocks from the moment they are added.
 
-use bstr::ByteSlice;
+use std::io::Read;
+use std::process::{Child, Stdio};
+
+use bstr::{BString, ByteSlice};
+use predicates::str::contains;
 
 use crate::sandbox::{Sandbox, noise, prose};
 
@@ -17,7 +21,8 @@ fn growth(sandbox: &Sandbox, name: &str, content: &[u8]) -> usize {
 
 #[test]
 fn insertions_deletions_moves_and_copies_store_only_what_is_new() {
-    let (sandbox, mut content) = (Sandbox::new(""), noise(1, 20 * MIB));
+    let sandbox = Sandbox::new("");
+    let mut content = noise(1, 20 * MIB);
     growth(&sandbox, "big", &content);
     assert_eq!(
         sandbox.ok("rev-parse HEAD:big"),
@@ -43,7 +48,8 @@ fn insertions_deletions_moves_and_copies_store_only_what_is_new() {
 
 #[test]
 fn gc_frees_just_the_blocks_that_nothing_uses() {
-    let (sandbox, first) = (Sandbox::new(""), noise(1, 12 * MIB));
+    let sandbox = Sandbox::new("");
+    let first = noise(1, 12 * MIB);
     growth(&sandbox, "big", &first);
     let second = [&first[..3 * MIB], &noise(2, 6 * MIB)[..]].concat();
     sandbox.write("big", &second);
@@ -66,20 +72,20 @@ fn a_stride_limits_where_matches_are_sought() {
         growth(&sandbox, "a.db", &content);
         growth(&sandbox, "a.db", &[&noise(2, bytes)[..], &content].concat())
     };
-    assert!(shifted_by(4096) < 10_000 && shifted_by(4095) > 9 * MIB);
+    assert!(shifted_by(4096) < 10_000);
+    assert!(shifted_by(4095) > 9 * MIB);
 }
 
 #[test]
 fn a_table_that_changes_everywhere_is_compressed_and_then_packed_as_deltas() {
-    let (sandbox, mut random) = (Sandbox::new(""), fastrand::Rng::with_seed(1));
-    let mut lines = prose(&mut random, 160_000);
+    let sandbox = Sandbox::new("");
+    let mut lines = prose(&mut fastrand::Rng::with_seed(1), 160_000);
     let whole = growth(&sandbox, "table", lines.concat().as_bytes());
     assert!(whole < lines.concat().len() * 3 / 4);
     for _ in 0..6 {
-        lines
-            .iter_mut()
-            .step_by(12)
-            .for_each(|line| line.insert(0, 'x'));
+        for line in lines.iter_mut().step_by(12) {
+            line.insert(0, 'x');
+        }
         growth(&sandbox, "table", lines.concat().as_bytes());
     }
     assert!(sandbox.stored_bytes() as usize > 6 * whole);
@@ -100,10 +106,7 @@ fn a_damaged_or_missing_block_names_the_file_and_adding_it_again_repairs_it() {
         sandbox.sh(&format!("{harm}; mv big ../big"));
         sandbox.fails("checkout -- big", 128, "cannot write 'big'");
         assert!(!sandbox.path("big").exists());
-        sandbox
-            .flog("fsck")
-            .code(1)
-            .stdout(predicates::str::contains("path: 'big'"));
+        sandbox.flog("fsck").code(1).stdout(contains("path: 'big'"));
         sandbox.sh("cp ../big big; run add big; run gc; run fsck; vcs show HEAD:big | cmp - big");
     }
 }
@@ -117,22 +120,18 @@ fn a_file_that_changes_while_it_is_read_is_never_stored_torn() {
         "{writer} sleep 0.1; vcs add big 2>&1 || true; touch ../stop; wait; run fsck"
     ));
     let staged = if outcome.contains_str("keeps changing") {
-        Default::default()
+        BString::default()
     } else {
         sandbox.ok("show :big")
     };
-    assert!(
-        sandbox.read("big").starts_with(&staged)
-            && staged.is_empty() == sandbox.ok("ls-files").is_empty()
-    );
+    assert!(sandbox.read("big").starts_with(&staged));
+    assert_eq!(staged.is_empty(), sandbox.ok("ls-files").is_empty());
 }
 
 #[test]
 fn import_shares_blocks_and_export_gives_the_files_back() {
-    let (git, mut content) = (
-        Sandbox::of("git", "git config core.compression 0"),
-        noise(1, 9 * MIB),
-    );
+    let git = Sandbox::of("git", "git config core.compression 0");
+    let mut content = noise(1, 9 * MIB);
     for name in ["big", "big", "renamed"] {
         content.splice(1000..1000, *b"inserted");
         git.sh("rm -f big");
@@ -155,4 +154,170 @@ fn adding_one_version_again_repairs_the_others_that_share_its_blocks() {
         "segment=$(echo .flog/objects/blocks/*); echo more >>big; save
         printf x | dd of=$segment bs=1 seek=5000000 conv=notrunc; run add big; run fsck",
     );
+}
+
+/// A table in which every fifth row depends on `version`, but for its first megabyte and, after
+/// the fourth version, its last.
+fn table_version(version: usize) -> Vec<u8> {
+    const ROWS: usize = 66_000;
+    const ROWS_IN_A_MEGABYTE: usize = 8_000;
+    let padding = "-".repeat(100);
+    let mut table = Vec::new();
+    for row in 0..ROWS {
+        let value = if row % 5 != 0 || row < ROWS_IN_A_MEGABYTE {
+            0
+        } else if row >= ROWS - ROWS_IN_A_MEGABYTE {
+            version.min(4)
+        } else {
+            version
+        };
+        let label = fastrand::Rng::with_seed(row as u64).u64(..);
+        table.extend(format!("{row:08},{label:016x},{value},{padding}\n").bytes());
+    }
+    table
+}
+
+/// A `flog show` that has begun to write into a pipe that nobody reads.
+struct StalledReader {
+    child: Child,
+    output: Vec<u8>,
+}
+
+impl StalledReader {
+    fn start(sandbox: &Sandbox, revision: &str) -> Self {
+        let mut command = sandbox.flog_command(&format!("show {revision}"));
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+        let mut output = vec![0];
+        let pipe = child.stdout.as_mut().unwrap();
+        pipe.read_exact(&mut output).unwrap();
+        Self { child, output }
+    }
+
+    /// All that it writes. It must succeed.
+    fn finish(mut self) -> Vec<u8> {
+        let pipe = self.child.stdout.as_mut().unwrap();
+        pipe.read_to_end(&mut self.output).unwrap();
+        assert!(self.child.wait().unwrap().success());
+        self.output
+    }
+}
+
+#[test]
+fn readers_that_stall_while_gc_moves_their_blocks_get_the_right_bytes() {
+    let sandbox = Sandbox::new("");
+    let versions: Vec<Vec<u8>> = (1..=6).map(table_version).collect();
+    for version in &versions {
+        sandbox.write("t.csv", version);
+        sandbox.sh("save");
+    }
+    let readers: Vec<StalledReader> = (0..versions.len())
+        .map(|back| StalledReader::start(&sandbox, &format!("HEAD~{back}:t.csv")))
+        .collect();
+    sandbox.ok("gc --prune=never");
+    assert_eq!(sandbox.files_under(".flog/objects/large").len(), 1);
+    for (reader, version) in readers.into_iter().zip(versions.iter().rev()) {
+        assert!(reader.finish() == *version);
+    }
+}
+
+/// A file just large enough to be stored as blocks, which starts with `parts` and is quick to store.
+fn padded(parts: &[&[u8]]) -> Vec<u8> {
+    let mut content = parts.concat();
+    content.resize(8 * MIB + 1, 0);
+    content
+}
+
+#[test]
+fn blocks_that_pass_their_checksums_but_are_wrong_fail_every_read() {
+    let content = padded(&[&noise(1, 1000)]);
+    let sandbox = Sandbox::new("");
+    growth(&sandbox, "big", &content);
+    let other = Sandbox::new("");
+    growth(&other, "big", &padded(&[&noise(2, 1000)]));
+    sandbox.sh(&format!(
+        "cp {}/.flog/objects/blocks/* .flog/objects/blocks/*; rm big",
+        other.place()
+    ));
+
+    for command in [
+        "show HEAD:big",
+        "cat-file -p HEAD:big",
+        "cat-file --batch --batch-all-objects",
+        "checkout -- big",
+        "diff --binary",
+        "export ../out",
+        "fast-export --all",
+    ] {
+        let outcome = sandbox.flog(command).code(128);
+        let output = outcome.get_output();
+        assert!(output.stderr.contains_str("have another id"), "{command}");
+        if command.ends_with("HEAD:big") {
+            assert!(output.stdout.len() < content.len(), "{command}");
+        }
+    }
+    assert!(!sandbox.path("big").exists());
+    let repository = flog::Repository::open(sandbox.path("")).unwrap();
+    let id = repository.resolve("HEAD:big").unwrap();
+    let failure = repository.copy_to(id, &mut std::io::sink()).unwrap_err();
+    assert_eq!(failure.kind(), flog::ErrorKind::Damaged);
+
+    sandbox.write("big", &content);
+    sandbox.sh("run add big; run fsck");
+}
+
+/// A repository with two versions of `big` that share a segment with `secret`, which only an
+/// amended commit holds.
+fn with_a_secret_in_a_shared_segment(secret: &[u8]) -> Sandbox {
+    let sandbox = Sandbox::new("");
+    let kept = noise(1, 300_000);
+    growth(&sandbox, "big", &padded(&[secret, &kept]));
+    sandbox.write("big", padded(&[&kept]));
+    sandbox.sh("run commit -a --amend -m clean; echo more >>big; save");
+    sandbox
+}
+
+#[test]
+fn pruning_takes_dead_bytes_off_the_disk_without_changing_any_segment() {
+    let secret = noise(2, 3000);
+    let sandbox = with_a_secret_in_a_shared_segment(&secret);
+    let segments = || {
+        let names = sandbox.files_under(".flog/objects/blocks").into_iter();
+        Vec::from_iter(names.map(|name| (sandbox.read(&name), name)))
+    };
+    let holds_secret = |bytes: &[u8]| bytes.contains_str(&secret[1000..1100]);
+    let before = segments();
+    assert!(before.iter().any(|(bytes, _)| holds_secret(bytes)));
+
+    sandbox.sh("run gc --prune=now; run fsck");
+    for (bytes, name) in segments() {
+        assert!(!holds_secret(&bytes));
+        for (old_bytes, old_name) in &before {
+            assert!(name != *old_name || bytes == *old_bytes, "{name}");
+        }
+    }
+    assert!(sandbox.stored_bytes() < 350_000);
+}
+
+#[test]
+#[cfg(debug_assertions)]
+fn a_crash_while_segments_are_compacted_loses_nothing() {
+    let start = with_a_secret_in_a_shared_segment(&noise(2, 3000));
+    let traced = start.copy();
+    let trace = traced.sh("FLOG_TEST_TRACE=../trace run gc --prune=now; cat ../trace");
+    let mut crashes = 0;
+    for (number, call) in (1..).zip(trace.lines()) {
+        let changes_a_name = call.starts_with(b"Rename") || call.starts_with(b"Remove");
+        let is_of_blocks =
+            call.contains_str("objects/blocks") || call.contains_str("objects/large");
+        if changes_a_name && is_of_blocks {
+            let outcome = start.copy().sh(&format!(
+                "FLOG_TEST_FAULT=crash:{number} code gc --prune=now
+                run fsck; run gc --prune=now; run fsck"
+            ));
+            assert_eq!(outcome, "gc: 137\n");
+            crashes += 1;
+        }
+    }
+    // The dropped list, the new segment, two rewritten lists and the old segment.
+    assert!(crashes >= 5);
 }

@@ -1,16 +1,21 @@
 //! Reading a large blob at any offset, through one block list.
+//!
+//! Pieces are checked only against their frames' checksums, and reading fails once a collection
+//! has removed a segment that the list names. `StoredObject::stream` is the reader that hashes,
+//! and that follows a blob which has moved.
 
 use std::sync::Arc;
 
 use bytes::Bytes;
 use quick_cache::sync::Cache;
 
+use super::checked::CheckedSink;
 use super::list::{BlockList, Extent};
 use super::segment::{FRAME_BYTES, Segment};
 use crate::base::binary::{common_prefix, malformed};
-use crate::base::error::{Result, error};
+use crate::base::error::Result;
 use crate::base::limits::MIB;
-use crate::object::{Hasher, Kind, ObjectId};
+use crate::object::ObjectId;
 use crate::store::cache::{self, ByteCache};
 use crate::store::disk::Disk;
 
@@ -55,32 +60,17 @@ impl LargeBlob {
         &self.0.list
     }
 
-    /// Hands the content to `sink` piece by piece.
-    pub fn stream(&self, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        let mut offset = 0;
-        while offset < self.size() {
-            let piece = self.piece_at(offset)?;
-            offset += piece.len() as u64;
-            sink(&piece)?;
-        }
-        Ok(())
+    pub fn disk(&self) -> &Disk {
+        &self.0.disk
     }
 
-    /// Reads all of it and checks it against its id.
+    /// Reads all of it through this list, and checks it against its id.
     pub fn verify(&self) -> Result<()> {
-        let mut hasher = Hasher::new(Kind::Blob, self.size());
-        self.stream(|piece| {
-            hasher.update(piece);
-            Ok(())
-        })?;
-        let id = self.list().id;
-        if hasher.finish() != id {
-            return Err(error!(
-                Damaged,
-                "large file {id} is damaged: its contents have another id"
-            ));
+        let mut checker = CheckedSink::new(self.list().id, self.size(), |_: &[u8]| Ok(()));
+        while checker.received() < self.size() {
+            checker.push(self.piece_at(checker.received())?)?;
         }
-        Ok(())
+        checker.finish()
     }
 
     /// Some bytes from `offset` on: at least one, and as many as lie together.

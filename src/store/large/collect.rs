@@ -1,31 +1,66 @@
-//! Frees the bytes of segments that no list uses any more, by zeroing them in place.
+//! Takes the bytes that no list uses any more off the disk.
+//!
+//! A segment is never changed. One that is partly dead is *compacted*: its live bytes are copied
+//! into a new segment, which is made durable and read back; then the lists that name the old one
+//! are rewritten; and only then is the old one removed. At every moment each list names only
+//! segments that exist, so a crash loses nothing.
+//!
+//! Even one dead byte is reason enough, since it may be part of a secret that someone is removing.
 
+use std::fs;
 use std::ops::Range;
 
-use super::layout::{list, segment_name, segments};
-use super::list::BlockList;
-use super::segment::{FRAME_BYTES, Segment, StoredFrame};
-use super::segment_writer::SegmentFile;
-use crate::base::error::Result;
-use crate::object::IdMap;
-use crate::store::disk::Disk;
+use super::layout::{list, list_name, segment_name, segments};
+use super::list::{BlockList, Extent, ExtentJoiner};
+use super::segment::Segment;
+use super::segment_writer::SegmentWriter;
+use crate::base::binary::malformed;
+use crate::base::error::{IoContext, Result};
+use crate::base::limits::MIB;
+use crate::object::{IdMap, ObjectId};
+use crate::store::disk::{Batch, Disk};
+
+/// About the most that is copied before the old segments go, which bounds the extra room needed.
+const BYTES_PER_ROUND: usize = 1024 * MIB;
 
 /// For each segment that a list names, the ranges in use: sorted, and with gaps between them.
 type LiveRanges = IdMap<Vec<Range<usize>>>;
 
-/// Removes unused segments and trims partly used ones. Lists to drop must be gone already.
-pub fn sweep(disk: &Disk) -> Result<()> {
-    let live = live_ranges(disk)?;
-    for name in segments(disk)? {
-        if let Some(ranges) = live.get(&name) {
-            trim(disk, &Segment::open(disk, name)?, ranges)?;
-        } else {
-            let mut batch = disk.batch();
-            batch.remove(segment_name(name));
-            batch.commit()?;
-        }
+/// Where the live bytes of a compacted segment went.
+struct Relocation {
+    new_segment: ObjectId,
+    /// One for each live range, in order.
+    moves: Vec<Move>,
+}
+
+/// The start of a live range in the old segment and in the new.
+struct Move {
+    from: u32,
+    to: u32,
+}
+
+impl Relocation {
+    /// Where the live byte that was at `old_offset` is now.
+    fn new_offset(&self, old_offset: u32) -> u32 {
+        let following = self.moves.partition_point(|moved| moved.from <= old_offset);
+        let moved = &self.moves[following - 1];
+        moved.to + (old_offset - moved.from)
     }
-    Ok(())
+}
+
+/// Removes unused segments and compacts partly used ones. Lists to drop must be gone already.
+pub fn sweep(disk: &Disk) -> Result<()> {
+    loop {
+        // What goes is decided from the lists on the disk, since a segment that was just
+        // compacted away can also be the very one that another was compacted into.
+        let live = live_ranges(disk)?;
+        remove_unused(disk, &live)?;
+        let relocations = compact_some(disk, &live)?;
+        if relocations.is_empty() {
+            return Ok(());
+        }
+        rewrite_lists(disk, &relocations)?;
+    }
 }
 
 fn live_ranges(disk: &Disk) -> Result<LiveRanges> {
@@ -60,39 +95,109 @@ fn coalesce(ranges: &mut Vec<Range<usize>>) {
     });
 }
 
-/// Rewrites a segment with only the bytes in `used`. Frames that lose nothing are copied as they are.
-fn trim(disk: &Disk, segment: &Segment, used: &[Range<usize>]) -> Result<()> {
-    let parts_of = |index: usize| {
-        let start = index * FRAME_BYTES;
-        let end = start + segment.frames()[index].raw as usize;
-        let from = &used[used.partition_point(|range| range.end <= start)..];
-        let overlapping = from.iter().take_while(move |range| range.start < end);
-        overlapping.map(move |range| range.start.max(start) - start..range.end.min(end) - start)
-    };
-    let live = |index| parts_of(index).map(|part| part.len()).sum::<usize>();
-    let unchanged = |index: usize| live(index) >= segment.frames()[index].live as usize;
-    if (0..segment.frames().len()).all(unchanged) {
-        return Ok(());
-    }
-    let mut file = SegmentFile::new(disk)?;
-    for index in 0..segment.frames().len() {
-        let frame = match live(index) {
-            0 => StoredFrame::default(),
-            _ if unchanged(index) => segment.checked_frame(index)?,
-            live => {
-                let old = segment.read_frame(index)?;
-                let mut raw = vec![0; old.len()];
-                for part in parts_of(index) {
-                    raw[part.clone()].copy_from_slice(&old[part]);
-                }
-                let mut frame = StoredFrame::compress(&raw)?;
-                frame.entry.live = live as u32;
-                frame
-            }
-        };
-        file.push(&frame)?;
-    }
+fn remove_unused(disk: &Disk, live: &LiveRanges) -> Result<()> {
     let mut batch = disk.batch();
-    batch.add(segment_name(segment.name()), file.finish()?.close());
+    for name in segments(disk)? {
+        if !live.contains_key(&name) {
+            batch.remove(segment_name(name));
+        }
+    }
     batch.commit()
+}
+
+/// Compacts partly dead segments, up to [`BYTES_PER_ROUND`], and says where each one's bytes went.
+fn compact_some(disk: &Disk, live: &LiveRanges) -> Result<IdMap<Relocation>> {
+    let mut relocations = IdMap::default();
+    let mut copied = 0;
+    for name in segments(disk)? {
+        let Some(ranges) = live.get(&name) else {
+            continue;
+        };
+        let segment = Segment::open(disk, name)?;
+        let is_all_live = matches!(&ranges[..], [only] if *only == (0..segment.raw_bytes()));
+        if is_all_live && !segment.was_zeroed() {
+            continue;
+        }
+        relocations.insert(name, compact(disk, &segment, ranges)?);
+        copied += ranges.iter().map(Range::len).sum::<usize>();
+        if copied >= BYTES_PER_ROUND {
+            break;
+        }
+    }
+    Ok(relocations)
+}
+
+/// Copies the `live` ranges of `old` into a new, durable segment.
+fn compact(disk: &Disk, old: &Segment, live: &[Range<usize>]) -> Result<Relocation> {
+    let mut writer = SegmentWriter::new(disk);
+    let mut reader = old.range_reader();
+    let mut moves = Vec::with_capacity(live.len());
+    for range in live {
+        moves.push(Move {
+            from: range.start as u32,
+            to: writer.written() as u32,
+        });
+        reader.copy(range.clone(), |bytes| writer.append(bytes))?;
+    }
+    let written = writer.finish()?;
+    // Part of one segment always fits in one.
+    let [new_segment] = written.names[..] else {
+        return Err(malformed());
+    };
+    written.batch.commit()?;
+    Segment::open(disk, new_segment)?.verify()?;
+    Ok(Relocation { new_segment, moves })
+}
+
+/// Points every list at the new places of its bytes, so that what was shared still is.
+fn rewrite_lists(disk: &Disk, relocations: &IdMap<Relocation>) -> Result<()> {
+    let mut batch = disk.batch();
+    for id in list(disk)? {
+        if let Some(list) = BlockList::read(disk, id)?
+            && list
+                .segments
+                .iter()
+                .any(|old| relocations.contains_key(old))
+        {
+            replace_list(disk, &relocated(list, relocations), &mut batch)?;
+        }
+    }
+    batch.commit()
+}
+
+fn relocated(list: BlockList, relocations: &IdMap<Relocation>) -> BlockList {
+    let mut extents = ExtentJoiner::default();
+    for extent in &list.extents {
+        let offset = match relocations.get(&list.segment_of(extent)) {
+            Some(relocation) => relocation.new_offset(extent.offset),
+            None => extent.offset,
+        };
+        extents.push(Extent { offset, ..*extent });
+    }
+    let mut names = list.segments;
+    for name in &mut names {
+        if let Some(relocation) = relocations.get(name) {
+            *name = relocation.new_segment;
+        }
+    }
+    let (segments, extents) = extents.finish(&names);
+    BlockList {
+        segments,
+        extents,
+        ..list
+    }
+}
+
+/// Adds the new form of a list to `batch`. It keeps its time, from which its grace period runs.
+fn replace_list(disk: &Disk, list: &BlockList, batch: &mut Batch) -> Result<()> {
+    let name = list_name(list.id);
+    let path = disk.path(&name);
+    let old_file = fs::metadata(&path).doing("examine", &path)?;
+    let modified = old_file.modified().doing("examine", &path)?;
+
+    let file = disk.temp_file()?;
+    file.append(&list.encode()?)?;
+    file.file().set_modified(modified).doing("write", &path)?;
+    batch.add(name, file.close());
+    Ok(())
 }

@@ -3,10 +3,12 @@
 //! The bytes that a version adds go into *segments*. Its *list* names runs of segments, its own
 //! and earlier ones, so no version is read through another and any can be dropped.
 //!
-//! A segment is durable before any list names it.
+//! A segment's name always means the same bytes, and a segment is durable before any list names
+//! it. A collection may rewrite a list to name other segments, and then remove the old ones.
 
 mod blob;
 mod block_index;
+mod checked;
 mod collect;
 mod layout;
 mod list;
@@ -21,6 +23,7 @@ mod tests;
 mod write;
 
 pub use self::blob::LargeBlob;
+pub use self::checked::{CheckedSink, check_id};
 pub use self::collect::sweep;
 pub use self::layout::{list, list_name};
 pub use self::list::BlockList;

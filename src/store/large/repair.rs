@@ -1,5 +1,7 @@
 //! Mends damaged frames from a good copy of a version that uses them, which also mends every
 //! other version that shares those bytes.
+//!
+//! A segment is replaced only with proof that the new frames are the ones its name always meant.
 
 use super::blob::LargeBlob;
 use super::layout::segment_name;
@@ -9,6 +11,7 @@ use super::segment_writer::SegmentFile;
 use crate::base::error::Result;
 use crate::object::ObjectId;
 use crate::store::disk::Disk;
+use crate::store::source::LocalFile;
 
 /// A version with a list that names damaged frames, and another list that reads.
 struct Donor<'a> {
@@ -39,14 +42,25 @@ fn mend_segment(disk: &Disk, segment: &Segment, donor: &Donor) -> Result<()> {
     }
 
     let mut mended = SegmentFile::new(disk)?;
+    let mut table_is_unchanged = true;
     for index in indexes {
         let frame = match replacement(index) {
             Some(frame) => frame,
             None => segment.unchecked_frame(index)?,
         };
+        table_is_unchanged &= frame.entry == segment.frames()[index];
         mended.push(&frame)?;
     }
     let file = mended.finish()?;
+
+    // The old checksums are proof enough, but another release of zstd may not reproduce them.
+    let hashes_to_its_name = || {
+        let source = LocalFile::open(file.path())?;
+        Segment::from_source(segment.name(), Box::new(source))?.verify()
+    };
+    if !table_is_unchanged && hashes_to_its_name().is_err() {
+        return Ok(());
+    }
     let mut batch = disk.batch();
     batch.add(segment_name(segment.name()), file.close());
     batch.commit()

@@ -1,9 +1,10 @@
 //! Reading segments: runs of file content in separately compressed frames, with a table at the end.
 //!
-//! A segment is named by the SHA-1 of what it first held. It is read by range from any
+//! A segment is named by the SHA-1 of its content and never changes. It is read by range from any
 //! [`ByteSource`], and each frame is checked against its checksum before use.
 
 use std::io::ErrorKind::NotFound;
+use std::ops::Range;
 
 use bytes::Bytes;
 
@@ -11,7 +12,7 @@ use super::layout::{segment_name, segments};
 use crate::base::binary::{Reader, malformed, seal, squeeze, unseal};
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::MIB;
-use crate::object::ObjectId;
+use crate::object::{Hasher, ObjectId};
 use crate::store::disk::Disk;
 use crate::store::pack::frame::{check_sum, decompress};
 use crate::store::source::{ByteSource, LocalFile};
@@ -36,7 +37,7 @@ pub struct FrameEntry {
     stored: u32,
     /// The size of its content.
     pub raw: u32,
-    /// Equal to `raw`, unless a collection zeroed some of its bytes.
+    /// Equal to `raw`, unless the first release zeroed some of its bytes.
     pub live: u32,
     checksum: u32,
 }
@@ -55,6 +56,13 @@ pub struct Segment {
     frames: Vec<FrameEntry>,
     /// Where each frame starts in the source.
     offsets: Vec<u64>,
+}
+
+/// Reads ranges of a segment's content. Given in ascending order, they expand each frame once.
+pub struct RangeReader<'a> {
+    segment: &'a Segment,
+    last_index: Option<usize>,
+    last_frame: Bytes,
 }
 
 impl StoredFrame {
@@ -111,6 +119,18 @@ impl Segment {
         &self.frames
     }
 
+    /// The size of its content.
+    pub fn raw_bytes(&self) -> usize {
+        self.frames.iter().map(|frame| frame.raw as usize).sum()
+    }
+
+    /// Whether the first release freed some of its bytes in place, by zeroing them or emptying
+    /// their frames. The rest are at their old offsets, but no longer hash to its name.
+    pub fn was_zeroed(&self) -> bool {
+        let has_lost_bytes = |frame: &FrameEntry| frame.raw == 0 || frame.live < frame.raw;
+        self.frames.iter().any(has_lost_bytes)
+    }
+
     /// A frame as it is in the file, damaged or not.
     pub fn unchecked_frame(&self, index: usize) -> Result<StoredFrame> {
         let entry = *self.frames.get(index).ok_or_else(malformed)?;
@@ -134,6 +154,52 @@ impl Segment {
             return Ok(bytes.into());
         }
         Ok(decompress(&bytes, b"", entry.raw as usize)?.into())
+    }
+
+    pub fn range_reader(&self) -> RangeReader<'_> {
+        RangeReader {
+            segment: self,
+            last_index: None,
+            last_frame: Bytes::new(),
+        }
+    }
+
+    /// Reads all its content and checks that against its name.
+    pub fn verify(&self) -> Result<()> {
+        let mut hasher = Hasher::default();
+        for index in 0..self.frames.len() {
+            hasher.update(&self.read_frame(index)?);
+        }
+        if hasher.finish() != self.name {
+            let mismatch = error!(Damaged, "its contents have another name");
+            return Err(in_segment(self.name, mismatch));
+        }
+        Ok(())
+    }
+}
+
+impl RangeReader<'_> {
+    /// Hands the content at `range` to `sink`, a frame's share at a time.
+    pub fn copy(
+        &mut self,
+        mut range: Range<usize>,
+        mut sink: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        while !range.is_empty() {
+            let index = range.start / FRAME_BYTES;
+            if self.last_index != Some(index) {
+                self.last_frame = self.segment.read_frame(index)?;
+                self.last_index = Some(index);
+            }
+            let start = range.start % FRAME_BYTES;
+            let end = FRAME_BYTES.min(start + range.len());
+            let Some(bytes) = self.last_frame.get(start..end) else {
+                return Err(in_segment(self.segment.name, malformed()));
+            };
+            sink(bytes)?;
+            range.start += bytes.len();
+        }
+        Ok(())
     }
 }
 

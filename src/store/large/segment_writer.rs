@@ -1,7 +1,8 @@
 //! Writing segments. Nothing has a name until the caller commits the batch that it is given.
 //!
 //! A segment is named by its content. So writing the same bytes again repairs every list that uses
-//! them.
+//! them, and can take nothing from any: a segment that the first release zeroed only gets its old
+//! bytes back.
 
 use rayon::prelude::*;
 

@@ -1,13 +1,15 @@
-//! Versions share blocks and read back. Small blobs stand in for large.
+//! Segments never change, and lists and readers follow their bytes. Small blobs stand in for large.
 
-use std::fs;
+use std::fs::{self, File};
+use std::time::{Duration, UNIX_EPOCH};
 
 use proptest::prelude::*;
 use tempfile::TempDir;
 
 use super::layout::{segment_name, segments};
-use super::segment::{FRAME_BYTES, Segment};
-use super::{LargeBlob, Sharing, list_name, sweep, write};
+use super::segment::{FRAME_BYTES, Segment, StoredFrame};
+use super::segment_writer::SegmentFile;
+use super::{BlockList, LargeBlob, Sharing, list_name, sweep, write};
 use crate::base::binary::malformed;
 use crate::base::error::Result;
 use crate::object::{Kind, ObjectId};
@@ -72,6 +74,22 @@ impl Blocks {
     fn segment_file(&self, name: ObjectId) -> Vec<u8> {
         self.disk().read(segment_name(name)).unwrap().unwrap()
     }
+
+    fn replace_segment(&self, name: ObjectId, frames: &[StoredFrame]) {
+        let mut file = SegmentFile::new(self.disk()).unwrap();
+        for frame in frames {
+            file.push(frame).unwrap();
+        }
+        let mut batch = self.disk().batch();
+        batch.add(segment_name(name), file.finish().unwrap().close());
+        batch.commit().unwrap();
+    }
+
+    fn flip_a_bit(&self, segment: ObjectId, offset: usize) {
+        let mut file = self.segment_file(segment);
+        file[offset] ^= 1;
+        self.disk().write(segment_name(segment), &file).unwrap();
+    }
 }
 
 struct InMemory(Vec<u8>);
@@ -97,9 +115,148 @@ fn a_segment_is_read_from_any_source() {
     let mut file = blocks.segment_file(name);
 
     let segment = Segment::from_source(name, Box::new(InMemory(file.clone()))).unwrap();
+    segment.verify().unwrap();
     assert!(segment.read_frame(1).unwrap() == content[FRAME_BYTES..]);
     file.pop();
     assert!(Segment::from_source(name, Box::new(InMemory(file))).is_err());
+}
+
+#[test]
+fn compaction_keeps_sharing_and_the_times_of_lists() {
+    let blocks = Blocks::new();
+    let content = noise(1, 400_000);
+    let whole = blocks.add(&content, None);
+    let front = blocks.add(&content[50_000..300_000], Some(whole));
+    blocks.add(&content[100_000..350_000], Some(whole));
+    let front_list = blocks.disk().path(list_name(front));
+    let long_ago = UNIX_EPOCH + Duration::from_secs(1_000_000);
+    let file = File::options().write(true).open(&front_list).unwrap();
+    file.set_modified(long_ago).unwrap();
+
+    blocks.prune(whole);
+    assert!(blocks.has(&content[50_000..300_000]));
+    assert!(blocks.has(&content[100_000..350_000]));
+    assert_eq!(blocks.only_segment().raw_bytes(), 300_000);
+    assert_eq!(front_list.metadata().unwrap().modified().unwrap(), long_ago);
+
+    blocks.add(&content[50_000..300_000], Some(front));
+    assert_ne!(front_list.metadata().unwrap().modified().unwrap(), long_ago);
+}
+
+#[test]
+fn a_segment_may_be_compacted_into_one_that_is_itself_being_compacted() {
+    let blocks = Blocks::new();
+    // No probe of one is found in the other, so each gets a segment of its own.
+    let inner = [vec![0; 300], noise(1, 20_000)].concat();
+    let outer = [noise(2, 1024), inner.clone()].concat();
+    let inner_id = blocks.add(&inner, None);
+    let outer_id = blocks.add(&outer, None);
+    blocks.add(&inner[..10_000], Some(inner_id));
+    blocks.drop_list(inner_id);
+    blocks.add(&inner, Some(outer_id));
+
+    blocks.prune(outer_id);
+    assert!(blocks.has(&inner));
+    assert!(blocks.has(&inner[..10_000]));
+}
+
+#[test]
+fn a_reader_goes_on_when_its_list_is_rewritten() {
+    let blocks = Blocks::new();
+    let old = noise(1, 100_000);
+    let new = [&noise(2, 3 * FRAME_BYTES), &old[50_000..]].concat();
+    let old_id = blocks.add(&old, None);
+    let new_id = blocks.add(&new, Some(old_id));
+
+    let mut read = Vec::new();
+    let collect_meanwhile = |piece: &[u8]| {
+        if read.is_empty() {
+            blocks.prune(old_id);
+        }
+        read.extend_from_slice(piece);
+        Ok(())
+    };
+    let object = blocks.store.open(new_id).unwrap();
+    object.stream(collect_meanwhile).unwrap();
+    assert!(read == new);
+}
+
+#[test]
+fn a_segment_that_the_first_release_zeroed_is_read_overwritten_and_compacted() {
+    let content = noise(1, 3 * FRAME_BYTES);
+    let kept = &content[FRAME_BYTES + 2048..];
+    let zeroed_store = || {
+        let blocks = Blocks::new();
+        let whole = blocks.add(&content, None);
+        blocks.add(kept, Some(whole));
+        blocks.drop_list(whole);
+        let partly_zeroed = [&[0; 2048], &kept[..FRAME_BYTES - 2048]].concat();
+        let mut frames = [
+            StoredFrame::default(),
+            StoredFrame::compress(&partly_zeroed).unwrap(),
+            StoredFrame::compress(&content[2 * FRAME_BYTES..]).unwrap(),
+        ];
+        frames[1].entry.live -= 2048;
+        blocks.replace_segment(blocks.only_segment().name(), &frames);
+        assert!(blocks.has(kept));
+        blocks
+    };
+
+    let overwritten = zeroed_store();
+    let sharing_nothing = Sharing {
+        stride: Some(content.len()),
+        ..Sharing::default()
+    };
+    overwritten.add_with(&content, &sharing_nothing);
+    overwritten.only_segment().verify().unwrap();
+    assert!(overwritten.has(kept) && overwritten.has(&content));
+
+    let compacted = zeroed_store();
+    sweep(compacted.disk()).unwrap();
+    compacted.only_segment().verify().unwrap();
+    assert!(compacted.has(kept));
+}
+
+#[test]
+fn a_copy_with_the_wrong_bytes_is_not_intact_and_is_stored_again() {
+    let blocks = Blocks::new();
+    let content = noise(1, 5000);
+    let id = blocks.add(&content, None);
+    let wrong = StoredFrame::compress(&noise(2, 5000)).unwrap();
+    blocks.replace_segment(blocks.only_segment().name(), &[wrong]);
+    assert!(!blocks.store.holds_intact(id));
+
+    blocks.add(&content, Some(id));
+    assert!(blocks.store.holds_intact(id));
+}
+
+#[test]
+fn repair_restores_only_what_a_segment_held() {
+    let blocks = Blocks::new();
+    let content = noise(1, 2 * FRAME_BYTES);
+    let id = blocks.add(&content, None);
+    let name = blocks.only_segment().name();
+    let original = blocks.segment_file(name);
+    blocks.flip_a_bit(name, 10);
+    let damaged = blocks.segment_file(name);
+
+    // A list that claims this segment for other content must not get that content written there.
+    let other = noise(2, content.len());
+    let false_list = BlockList {
+        id: ObjectId::of(Kind::Blob, &other),
+        ..BlockList::read(blocks.disk(), id).unwrap().unwrap()
+    };
+    let file = false_list.encode().unwrap();
+    blocks
+        .disk()
+        .write(list_name(false_list.id), &file)
+        .unwrap();
+    blocks.add(&other, None);
+    assert!(blocks.has(&other));
+    assert!(blocks.segment_file(name) == damaged);
+
+    blocks.add(&content, Some(id));
+    assert!(blocks.segment_file(name) == original);
 }
 
 proptest! {

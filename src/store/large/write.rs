@@ -84,10 +84,14 @@ pub fn write(disk: &Disk, source: &mut dyn Read, size: u64, sharing: &Sharing) -
 /// Makes `list` and its new segments durable, unless the blob is already stored and intact.
 fn publish(disk: &Disk, list: &BlockList, new_segments: NewSegments) -> Result<()> {
     let stored = LargeBlob::open(disk, list.id).unwrap_or(None);
-    if let Some(stored) = &stored
-        && stored.stream(|_| Ok(())).is_ok()
-    {
-        return Ok(());
+    if let Some(stored) = &stored {
+        // Then the matcher has just compared every stored byte with bytes that hash to the id.
+        let was_compared = new_segments.names.is_empty() && stored.list() == list;
+        if was_compared || stored.verify().is_ok() {
+            // Its grace period starts again.
+            disk.touch(list_name(list.id));
+            return Ok(());
+        }
     }
     new_segments.batch.commit()?;
     disk.write(list_name(list.id), &list.encode()?)?;
