@@ -140,6 +140,18 @@ pub fn write_all(disk: &Disk, objects: &[(ObjectId, Object)]) -> Result<()> {
     batch.commit()
 }
 
+/// Removes the loose files of those of `ids` that have one.
+pub fn remove_all(disk: &Disk, ids: &[ObjectId]) -> Result<()> {
+    let mut batch = disk.batch();
+    for &id in ids {
+        let name = file_name(id);
+        if disk.path(&name).is_file() {
+            batch.remove(name);
+        }
+    }
+    batch.commit()
+}
+
 /// The loose objects whose ids start with the byte `first`.
 pub fn list_fan(disk: &Disk, first: u8) -> Result<Vec<ObjectId>> {
     let names = disk.list(format!("objects/{first:02x}"))?;

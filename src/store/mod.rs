@@ -17,11 +17,13 @@ pub mod pack;
 mod pending;
 mod search;
 pub mod source;
+#[cfg(test)]
+mod tests;
 mod unpacked;
 
 use std::io::Read;
 use std::mem;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
 
 use bytes::Bytes;
 
@@ -36,6 +38,7 @@ use self::pending::{Flush, Pending};
 use self::unpacked::UnpackedIds;
 use crate::base::error::{Result, error};
 use crate::base::limits::LARGE_FILE;
+use crate::base::parallel::lock;
 use crate::object::{Commit, Kind, Object, ObjectId, Tag};
 
 /// A repository's objects. It may be used from several threads.
@@ -44,6 +47,8 @@ pub struct Store {
     finder: ObjectFinder,
     /// What was written since the last flush.
     pending: RwLock<Pending>,
+    /// The pending objects that take the place of damaged copies.
+    repaired: Mutex<Vec<ObjectId>>,
     unpacked: UnpackedIds,
 }
 
@@ -61,6 +66,7 @@ impl Store {
             finder: ObjectFinder::new(disk.clone()),
             disk,
             pending: RwLock::new(Pending::new()),
+            repaired: Mutex::default(),
             unpacked: UnpackedIds::default(),
         }
     }
@@ -191,9 +197,12 @@ impl Store {
         if self.pending().contains(id) {
             return Ok(id);
         }
-        if !self.holds_intact(id) {
-            self.pending().insert(&self.disk, id, object)?;
+        match self.examine(id) {
+            Condition::Intact => return Ok(id),
+            Condition::Damaged => lock(&self.repaired).push(id),
+            Condition::Absent => {}
         }
+        self.pending().insert(&self.disk, id, object)?;
         Ok(id)
     }
 
@@ -221,6 +230,7 @@ impl Store {
     /// Forgets what was written since the last flush.
     pub fn discard(&self) {
         self.take_pending();
+        lock(&self.repaired).clear();
     }
 
     fn take_pending(&self) -> Pending {
@@ -230,11 +240,14 @@ impl Store {
 
     /// Makes everything written so far durable.
     pub fn flush(&self) -> Result<()> {
+        let repaired = mem::take(&mut *lock(&self.repaired));
         self.unpacked.forget();
         match self.take_pending().finish(&self.disk)? {
             Flush::Loose(objects) => loose::write_all(&self.disk, &objects)?,
             Flush::Pack(file, name) => {
                 self.publish_pack(file, &name)?;
+                // A new loose file would have replaced a damaged one, but a pack does not.
+                loose::remove_all(&self.disk, &repaired)?;
             }
         }
         self.refresh()?;
