@@ -1,10 +1,13 @@
 //! The one error type: a kind for programs, a message and a hint for people.
 
-use std::io;
 use std::path::Path;
+use std::{fmt, io};
 
 use super::os;
 use super::quote::shown;
+
+const DAMAGE_HINT: &str = "run 'flog fsck' to see what is affected and how to repair it";
+const FULL_DISK_HINT: &str = "free some space, then run the command again";
 
 /// What went wrong, broadly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,11 +36,13 @@ pub enum ErrorKind {
 #[error("{}", .0.message)]
 pub struct Error(Box<Details>);
 
+/// Kept in a box, so that a `Result` is small where nothing fails.
 #[derive(Clone, Debug)]
 struct Details {
     kind: ErrorKind,
     message: String,
     hint: Option<String>,
+    /// What the operating system reported, if the failure is its own.
     io: Option<io::ErrorKind>,
 }
 
@@ -55,10 +60,13 @@ impl Error {
         self.0.hint.as_deref()
     }
 
+    /// Damage comes with a hint to run `fsck`.
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: String) -> Self {
-        let hint = (kind == ErrorKind::Damaged)
-            .then(|| "run 'flog fsck' to see what is affected and how to repair it".to_owned());
+        let hint = match kind {
+            ErrorKind::Damaged => Some(DAMAGE_HINT.to_owned()),
+            _ => None,
+        };
         Self(Box::new(Details {
             kind,
             message,
@@ -67,30 +75,36 @@ impl Error {
         }))
     }
 
+    /// The error "`action`: `cause`", without the system's number for the cause.
     pub(crate) fn io(action: &str, cause: &io::Error) -> Self {
         let text = cause.to_string();
-        let reason = text.split(" (os error").next().unwrap_or(&text);
+        let reason = match text.split_once(" (os error") {
+            Some((reason, _number)) => reason,
+            None => &text,
+        };
         let mut error = Self::new(ErrorKind::Io, format!("{action}: {reason}"));
         error.0.io = Some(cause.kind());
         match cause.kind() {
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
-                error.with_hint("free some space, then run the command again")
+                error.with_hint(FULL_DISK_HINT)
             }
             _ => error,
         }
     }
 
+    /// Sets the way out, in place of any earlier one.
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
         self
     }
 
     /// Puts what was being done in front of the message.
-    pub(crate) fn during(mut self, action: impl std::fmt::Display) -> Self {
+    pub(crate) fn during(mut self, action: impl fmt::Display) -> Self {
         self.0.message = format!("{action}: {}", self.0.message);
         self
     }
 
+    /// What the operating system reported, if the failure is its own.
     pub(crate) fn io_kind(&self) -> Option<io::ErrorKind> {
         self.0.io
     }
@@ -113,8 +127,9 @@ pub trait IoContext<T>: Sized {
     fn if_present(self, verb: &str, path: &Path) -> Result<Option<T>> {
         use io::ErrorKind::{NotADirectory, NotFound};
         match self.doing(verb, path) {
+            Ok(value) => Ok(Some(value)),
             Err(error) if matches!(error.io_kind(), Some(NotFound | NotADirectory)) => Ok(None),
-            other => other.map(Some),
+            Err(error) => Err(error),
         }
     }
 }
@@ -122,10 +137,8 @@ pub trait IoContext<T>: Sized {
 impl<T, E: Into<io::Error>> IoContext<T> for Result<T, E> {
     fn doing(self, verb: &str, path: &Path) -> Result<T> {
         self.map_err(|cause| {
-            Error::io(
-                &format!("cannot {verb} {}", shown(os::bytes(path))),
-                &cause.into(),
-            )
+            let action = format!("cannot {verb} {}", shown(os::bytes(path)));
+            Error::io(&action, &cause.into())
         })
     }
 }

@@ -15,23 +15,24 @@ pub struct Silent;
 
 impl Reporter for Silent {}
 
-/// A byte count as people read it.
+/// A byte count as people read it: "512 B", "1.5 MiB".
 pub fn human_size(bytes: u64) -> String {
+    const STEP: f64 = 1024.0;
     let mut value = bytes as f64;
+    if value < STEP {
+        return format!("{bytes} B");
+    }
     for unit in ["KiB", "MiB", "GiB"] {
-        value /= 1024.0;
-        if bytes >= 1024 && value < 1024.0 {
+        value /= STEP;
+        if value < STEP {
             return format!("{value:.1} {unit}");
         }
     }
-    if bytes < 1024 {
-        format!("{bytes} B")
-    } else {
-        format!("{:.1} TiB", value / 1024.0)
-    }
+    format!("{:.1} TiB", value / STEP)
 }
 
 /// "1 file", "2 files".
 pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+    let ending = if count == 1 { "" } else { "s" };
+    format!("{count} {noun}{ending}")
 }
