@@ -1,72 +1,94 @@
-//! The `literal` blocks of git's binary patches: zlib data in base 85.
+//! The `literal` blocks of git's binary patches: zlib data in base 85. Content streams through, so
+//! a file of any size takes little memory.
 
 use std::io::{self, Write};
+use std::mem;
 
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
 const DIGITS: &[u8; 85] =
     b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~";
+/// A line starts with the number of its bytes as a letter: `A` for 1, `z` for 52.
+const LENGTH_LETTERS: &[u8; LINE_BYTES] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 const LINE_BYTES: usize = 52;
+/// This many bytes make five digits.
+const GROUP_BYTES: usize = 4;
+const ZLIB_LEVEL: u32 = 2;
 
 /// Writes one block as its content streams in.
-pub struct Literal<W: Write>(ZlibEncoder<Base85<W>>);
+pub struct Literal<W: Write> {
+    compressor: ZlibEncoder<Base85Lines<W>>,
+}
 
 impl<W: Write> Literal<W> {
+    /// Writes the line that announces `size` bytes of content.
     pub fn start(mut out: W, size: u64) -> io::Result<Self> {
         writeln!(out, "literal {size}")?;
-        Ok(Self(ZlibEncoder::new(
-            Base85 {
-                out,
-                held: Vec::new(),
-            },
-            Compression::new(2),
-        )))
+        let lines = Base85Lines {
+            out,
+            held: Vec::new(),
+        };
+        let compressor = ZlibEncoder::new(lines, Compression::new(ZLIB_LEVEL));
+        Ok(Self { compressor })
     }
 
     pub fn write(&mut self, content: &[u8]) -> io::Result<()> {
-        self.0.write_all(content)
+        self.compressor.write_all(content)
     }
 
+    /// Writes what is still held, and the empty line that ends the block.
     pub fn finish(self) -> io::Result<()> {
-        let mut lines = self.0.finish()?;
+        let mut lines = self.compressor.finish()?;
         lines.end_line()?;
         lines.out.write_all(b"\n")
     }
 }
 
-struct Base85<W> {
+/// Passes bytes on as lines of digits.
+struct Base85Lines<W> {
     out: W,
+    /// The bytes of the line that is not yet full.
     held: Vec<u8>,
 }
 
-impl<W: Write> Base85<W> {
+impl<W: Write> Base85Lines<W> {
+    /// Writes the held bytes, if there are any, as one line.
     fn end_line(&mut self) -> io::Result<()> {
-        let Some(last) = self.held.len().checked_sub(1) else {
+        let mut bytes = mem::take(&mut self.held);
+        if bytes.is_empty() {
             return Ok(());
-        };
-        // A line starts with its length as a letter.
-        let mut line = vec![DIGITS[10 + last]];
-        self.held.resize(self.held.len().next_multiple_of(4), 0);
-        for group in std::mem::take(&mut self.held).as_chunks().0 {
-            let value = u32::from_be_bytes(*group);
-            line.extend(
-                [4, 3, 2, 1, 0].map(|place| DIGITS[(value / 85u32.pow(place) % 85) as usize]),
-            );
+        }
+        let mut line = vec![LENGTH_LETTERS[bytes.len() - 1]];
+        bytes.resize(bytes.len().next_multiple_of(GROUP_BYTES), 0);
+        let (groups, _) = bytes.as_chunks();
+        for &group in groups {
+            line.extend(digits_of(group));
         }
         line.push(b'\n');
         self.out.write_all(&line)
     }
 }
 
-impl<W: Write> Write for Base85<W> {
+/// A big-endian number in base 85, the most significant digit first.
+fn digits_of(group: [u8; GROUP_BYTES]) -> [u8; 5] {
+    let mut value = u32::from_be_bytes(group) as usize;
+    let mut digits = [0; 5];
+    for digit in digits.iter_mut().rev() {
+        *digit = DIGITS[value % DIGITS.len()];
+        value /= DIGITS.len();
+    }
+    digits
+}
+
+impl<W: Write> Write for Base85Lines<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let len = bytes.len().min(LINE_BYTES - self.held.len());
-        self.held.extend_from_slice(&bytes[..len]);
+        let taken = bytes.len().min(LINE_BYTES - self.held.len());
+        self.held.extend_from_slice(&bytes[..taken]);
         if self.held.len() == LINE_BYTES {
             self.end_line()?;
         }
-        Ok(len)
+        Ok(taken)
     }
 
     fn flush(&mut self) -> io::Result<()> {

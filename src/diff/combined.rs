@@ -1,174 +1,251 @@
 //! Combined diffs: one text against several parents at once, as shown for merges and conflicts.
 //! Places where the text simply follows one of its parents are left out.
+//!
+//! A set of parents is a mask, in which bit n stands for the nth parent.
 
 use std::ops::Range;
 
+use super::hunks::last_definition;
 use super::lines::{self, Options};
 
+/// A mask has room for this many parents, and for one bit that is never set.
+const MOST_PARENTS: usize = 63;
+const MOST_HEADING_BYTES: usize = 40;
+
 /// A line, with a bit for each parent that it differs in.
+#[derive(Clone, Copy)]
 pub struct Row<'a> {
-    /// Whether the parents marked had it and the text does not, or else the text has it and they do not.
+    /// If set, the marked parents have the line and the text does not. Otherwise it is the reverse.
     pub is_lost: bool,
     pub parents: u64,
     pub line: &'a [u8],
 }
 
+/// Differences that lie close together, with the lines around them.
 pub struct CombinedHunk<'a> {
     /// The lines of each parent, and last of the text.
     pub ranges: Vec<Range<usize>>,
+    /// From the nearest line above that looks like the start of a definition.
     pub heading: &'a [u8],
     pub rows: Vec<Row<'a>>,
 }
 
-/// A line of the text, or its end, with the parents' lines that were lost just before it.
-#[derive(Default)]
-struct Place<'a> {
-    lost: Vec<Row<'a>>,
-    added: u64,
-}
-
-impl Place<'_> {
-    fn masks(&self) -> impl Iterator<Item = u64> {
-        self.lost
-            .iter()
-            .map(|row| row.parents)
-            .chain(Some(self.added).filter(|&mask| mask != 0))
-    }
-}
-
-/// Adds the lines that `parent` lost, sharing rows with other parents that lost the same.
-fn coalesce<'a>(rows: &mut Vec<Row<'a>>, lost: &[&'a [u8]], parent: u64) {
-    let known: Vec<&[u8]> = rows.iter().map(|row| row.line).collect();
-    let changes = lines::diff(
-        &known,
-        lost,
-        Options {
-            ignore_indentation: true,
-            ..Options::default()
-        },
-    );
-    rows.iter_mut().for_each(|row| row.parents |= parent);
-    for change in changes.into_iter().rev() {
-        rows[change.old.clone()]
-            .iter_mut()
-            .for_each(|row| row.parents &= !parent);
-        rows.splice(
-            change.old.end..change.old.end,
-            lost[change.new].iter().map(|line| Row {
-                is_lost: true,
-                parents: parent,
-                line,
-            }),
-        );
-    }
-}
-
-/// The hunks of `text` against up to 63 `parents`.
+/// The hunks of `text` against up to [`MOST_PARENTS`] `parents`, with `context` lines around each.
 pub fn combine<'a>(
     parents: &[&'a [u8]],
     text: &'a [u8],
     options: Options,
     context: usize,
 ) -> Vec<CombinedHunk<'a>> {
-    let result = lines::split(text);
-    let mut places: Vec<Place> = (0..=result.len()).map(|_| Place::default()).collect();
-    for (bit, parent) in parents.iter().take(63).enumerate() {
-        let parent = lines::split(parent);
-        for change in lines::diff(&parent, &result, options) {
-            coalesce(
-                &mut places[change.new.start].lost,
-                &parent[change.old],
-                1 << bit,
-            );
-            places[change.new]
-                .iter_mut()
-                .for_each(|place| place.added |= 1 << bit);
+    let comparison = Comparison::new(parents, text, options);
+    let shown = comparison.places_to_show(context);
+    let mut counter = LineCounter::new(parents.len());
+    let mut hunks = Vec::new();
+    for group in comparison.groups(&shown, context.saturating_mul(2)) {
+        let span = comparison.with_context(group, context);
+        hunks.push(CombinedHunk {
+            ranges: counter.ranges_of(&span, &comparison),
+            heading: heading_below(&comparison.lines[..span.start]),
+            rows: comparison.rows(span, group[0]),
+        });
+    }
+    hunks
+}
+
+/// A line of the text, or its end, with the parents' lines that were lost just before it.
+#[derive(Default)]
+struct Place<'a> {
+    lost: Vec<Row<'a>>,
+    /// The parents that lack the text's line.
+    added: u64,
+}
+
+impl<'a> Place<'a> {
+    fn is_changed(&self) -> bool {
+        self.added != 0 || !self.lost.is_empty()
+    }
+
+    /// For each line here that differs from some parents, those parents.
+    fn masks(&self) -> impl Iterator<Item = u64> {
+        let of_lost = self.lost.iter().map(|row| row.parents);
+        of_lost.chain([self.added]).filter(|&mask| mask != 0)
+    }
+
+    /// Adds the lines that `parent` lost, sharing rows with other parents that lost the same.
+    fn add_lost(&mut self, lost: &[&'a [u8]], parent: u64) {
+        let known: Vec<&[u8]> = self.lost.iter().map(|row| row.line).collect();
+        let options = Options {
+            ignore_indentation: true,
+            ..Options::default()
+        };
+        // Every row is shared, but for those that the diff finds are not.
+        for row in &mut self.lost {
+            row.parents |= parent;
+        }
+        for change in lines::diff(&known, lost, options).into_iter().rev() {
+            let after_unshared = change.old.end;
+            for row in &mut self.lost[change.old] {
+                row.parents &= !parent;
+            }
+            let own_rows = lost[change.new].iter().map(|line| Row {
+                is_lost: true,
+                parents: parent,
+                line,
+            });
+            self.lost.splice(after_unshared..after_unshared, own_rows);
         }
     }
-    // A place that only lost lines has an unchanged line of its own, which counts as context.
-    let end_of = |last: usize| last + usize::from(places[last].added != 0);
-    let changed: Vec<usize> = (0..places.len())
-        .filter(|&at| places[at].masks().next().is_some())
-        .collect();
-    let is_telling = |group: &&[usize]| {
-        let mut masks = group.iter().flat_map(|&at| places[at].masks());
-        masks.next().is_some_and(|first| {
-            first.count_ones() as usize == parents.len() || masks.any(|mask| mask != first)
-        })
-    };
-    let kept = changed
-        .chunk_by(|&a, &b| b < end_of(a).saturating_add(context).max(a + 2))
-        .filter(is_telling)
-        .collect::<Vec<_>>()
-        .concat();
+}
 
-    let (mut starts, mut counted) = (vec![0; parents.len() + 1], 0);
-    let hunk = |group: &[usize]| {
-        let (first, last) = (group[0], group[group.len() - 1]);
-        let span = first.saturating_sub(context)
-            ..end_of(last)
-                .saturating_add(context)
-                .max(last + 1)
-                .min(places.len());
-        let mut advance = |to: usize| {
-            for (at, place) in places
-                .iter()
-                .enumerate()
-                .take(to)
-                .skip(std::mem::replace(&mut counted, to))
-            {
-                for (bit, start) in starts.iter_mut().enumerate().take(64) {
-                    let has_line = at < result.len() && place.added >> bit & 1 == 0;
-                    *start += usize::from(has_line)
-                        + place
-                            .lost
-                            .iter()
-                            .filter(|row| row.parents >> bit & 1 == 1)
-                            .count();
+/// A text with all that it differs in from its parents.
+struct Comparison<'a> {
+    lines: Vec<&'a [u8]>,
+    /// One for each line, and one more for the end.
+    places: Vec<Place<'a>>,
+    parent_count: usize,
+}
+
+impl<'a> Comparison<'a> {
+    fn new(parents: &[&'a [u8]], text: &'a [u8], options: Options) -> Self {
+        let lines = lines::split(text);
+        let mut places: Vec<Place> = (0..=lines.len()).map(|_| Place::default()).collect();
+        for (index, parent) in parents.iter().take(MOST_PARENTS).enumerate() {
+            let parent_bit = 1 << index;
+            let parent_lines = lines::split(parent);
+            for change in lines::diff(&parent_lines, &lines, options) {
+                places[change.new.start].add_lost(&parent_lines[change.old], parent_bit);
+                for place in &mut places[change.new] {
+                    place.added |= parent_bit;
                 }
             }
-            starts.clone()
-        };
-        let ranges = advance(span.start)
-            .into_iter()
-            .zip(advance(span.end))
-            .map(|(start, end)| start..end)
-            .collect();
-        let rows = span.clone().flat_map(|at| {
-            let lost = places[at]
-                .lost
-                .iter()
-                .filter(move |_| at >= first)
-                .map(|row| Row { ..*row });
-            lost.chain(result.get(at).map(|line| Row {
-                is_lost: false,
-                parents: places[at].added,
-                line,
-            }))
-        });
-        let heading = result[..span.start]
-            .iter()
-            .rev()
-            .find(|line| super::hunks::starts_definition(line))
-            .map_or(&b""[..], |line| {
-                // git cuts the heading one byte short, and scripts see that.
-                line[..line.len().min(40)]
-                    .trim_ascii_end()
-                    .split_last()
-                    .map_or(&b""[..], |(_, rest)| rest)
-            });
-        CombinedHunk {
-            ranges,
-            heading,
-            rows: rows.collect(),
         }
+        Self {
+            lines,
+            places,
+            parent_count: parents.len(),
+        }
+    }
+
+    /// The changed places, without the groups in which the text simply follows a parent.
+    fn places_to_show(&self, context: usize) -> Vec<usize> {
+        let changed: Vec<usize> = (0..self.places.len())
+            .filter(|&at| self.places[at].is_changed())
+            .collect();
+        let mut shown = Vec::new();
+        for group in self.groups(&changed, context) {
+            if !self.follows_a_parent(group) {
+                shown.extend_from_slice(group);
+            }
+        }
+        shown
+    }
+
+    /// Whether all the lines of `group` differ from the same parents, and these are not all.
+    fn follows_a_parent(&self, group: &[usize]) -> bool {
+        let mut masks = group.iter().flat_map(|&at| self.places[at].masks());
+        let Some(first) = masks.next() else {
+            return true;
+        };
+        let differs_from_all = first.count_ones() as usize == self.parent_count;
+        !differs_from_all && masks.all(|mask| mask == first)
+    }
+
+    /// Splits `places` wherever two are not neighbours and have `gap` unchanged lines between them.
+    fn groups<'p>(&self, places: &'p [usize], gap: usize) -> impl Iterator<Item = &'p [usize]> {
+        places.chunk_by(move |&above, &below| {
+            below == above + 1 || below < self.context_start(above).saturating_add(gap)
+        })
+    }
+
+    /// The first unchanged line after the change `at`. A place that only lost lines has its own.
+    fn context_start(&self, at: usize) -> usize {
+        if self.places[at].added == 0 {
+            at
+        } else {
+            at + 1
+        }
+    }
+
+    /// The places from `context` lines above `group` to as many below it.
+    fn with_context(&self, group: &[usize], context: usize) -> Range<usize> {
+        let first = group[0];
+        let last = group[group.len() - 1];
+        let end = self.context_start(last).saturating_add(context);
+        first.saturating_sub(context)..end.clamp(last + 1, self.places.len())
+    }
+
+    /// The rows of the places in `span`, without the lines lost above `first_shown`.
+    fn rows(&self, span: Range<usize>, first_shown: usize) -> Vec<Row<'a>> {
+        let mut rows = Vec::new();
+        for at in span {
+            let place = &self.places[at];
+            if at >= first_shown {
+                rows.extend_from_slice(&place.lost);
+            }
+            if let Some(line) = self.lines.get(at) {
+                rows.push(Row {
+                    is_lost: false,
+                    parents: place.added,
+                    line,
+                });
+            }
+        }
+        rows
+    }
+
+    /// How many lines a parent has at the place `at`. With a bit that is no parent's, the text's.
+    fn line_count(&self, at: usize, parent_bit: u64) -> usize {
+        let place = &self.places[at];
+        let lost = place
+            .lost
+            .iter()
+            .filter(|row| row.parents & parent_bit != 0);
+        let has_line = at < self.lines.len() && place.added & parent_bit == 0;
+        lost.count() + usize::from(has_line)
+    }
+}
+
+/// Turns places into line numbers, in one pass down the text.
+struct LineCounter {
+    next_place: usize,
+    /// How many lines each parent, and last the text, has above `next_place`.
+    lines_above: Vec<usize>,
+}
+
+impl LineCounter {
+    fn new(parent_count: usize) -> Self {
+        Self {
+            next_place: 0,
+            lines_above: vec![0; parent_count + 1],
+        }
+    }
+
+    /// The lines of each parent, and last of the text, in `span`, which lies below the last one.
+    fn ranges_of(&mut self, span: &Range<usize>, comparison: &Comparison) -> Vec<Range<usize>> {
+        self.advance_to(span.start, comparison);
+        let starts = self.lines_above.clone();
+        self.advance_to(span.end, comparison);
+        let bounds = starts.into_iter().zip(&self.lines_above);
+        bounds.map(|(start, &end)| start..end).collect()
+    }
+
+    fn advance_to(&mut self, place: usize, comparison: &Comparison) {
+        for at in self.next_place..place {
+            let counts = self.lines_above.iter_mut().take(MOST_PARENTS + 1);
+            for (index, count) in counts.enumerate() {
+                *count += comparison.line_count(at, 1 << index);
+            }
+        }
+        self.next_place = place;
+    }
+}
+
+/// The heading of a hunk that comes after `lines_above`.
+fn heading_below<'a>(lines_above: &[&'a [u8]]) -> &'a [u8] {
+    let Some(line) = last_definition(lines_above) else {
+        return b"";
     };
-    kept.chunk_by(|&a, &b| {
-        b < end_of(a)
-            .saturating_add(context)
-            .saturating_add(context)
-            .max(a + 2)
-    })
-    .map(hunk)
-    .collect()
+    let heading = line[..line.len().min(MOST_HEADING_BYTES)].trim_ascii_end();
+    // git cuts the heading one byte short, and scripts see that.
+    &heading[..heading.len().saturating_sub(1)]
 }

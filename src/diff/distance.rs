@@ -1,4 +1,7 @@
 //! The edit distance between two sequences of lines, from their longest common subsequence.
+//!
+//! Each line is given as its hash. Both distances are metrics as long as the search for them is
+//! not cut short.
 
 /// The most insertions and deletions searched for among lines that both files have. Past it the
 /// files count as far apart, which bounds the time for any pair.
@@ -8,52 +11,13 @@ const MOST_EDITS: usize = 2048;
 /// `limit` of them are lines that occur on both sides.
 pub fn edit_distance(a: &[u32], b: &[u32], limit: usize) -> Option<usize> {
     let head = a.iter().zip(b).take_while(|(a, b)| a == b).count();
-    let (a, b) = (&a[head..], &b[head..]);
+    let a = &a[head..];
+    let b = &b[head..];
     // A line that only one side has is in no common subsequence.
-    let (kept_a, kept_b) = (also_in(a, b), also_in(b, a));
+    let kept_a = perhaps_also_in(a, b);
+    let kept_b = perhaps_also_in(b, a);
     let dropped = a.len() + b.len() - kept_a.len() - kept_b.len();
-    shortest_script(&kept_a, &kept_b, limit).map(|edits| dropped + edits)
-}
-
-/// The items of `lines` that may be in `other`. A false "may" costs time but not exactness.
-fn also_in(lines: &[u32], other: &[u32]) -> Vec<u32> {
-    let bits = (other.len() * 32).next_power_of_two().clamp(64, 1 << 28);
-    let place = |line: u32| (line as usize & (bits - 1)) / 64;
-    let mut filter = vec![0u64; bits / 64];
-    other
-        .iter()
-        .for_each(|&line| filter[place(line)] |= 1 << (line % 64));
-    lines
-        .iter()
-        .copied()
-        .filter(|&line| filter[place(line)] >> (line % 64) & 1 == 1)
-        .collect()
-}
-
-/// Myers' greedy search, keeping only the furthest point on each diagonal.
-fn shortest_script(a: &[u32], b: &[u32], limit: usize) -> Option<usize> {
-    let limit = limit.min(a.len() + b.len());
-    if a.len().abs_diff(b.len()) > limit {
-        return None;
-    }
-    let middle = limit + 1;
-    let mut furthest = vec![0usize; 2 * middle + 1];
-    for edits in 0..=limit {
-        for diagonal in (middle - edits..=middle + edits).step_by(2) {
-            let (left, above) = (furthest[diagonal - 1], furthest[diagonal + 1]);
-            let down = diagonal == middle - edits || (diagonal != middle + edits && left < above);
-            let mut x = if down { above } else { left + 1 };
-            let mut y = x + middle - diagonal;
-            while x < a.len() && y < b.len() && a[x] == b[y] {
-                (x, y) = (x + 1, y + 1);
-            }
-            if x >= a.len() && y >= b.len() {
-                return Some(edits);
-            }
-            furthest[diagonal] = x;
-        }
-    }
-    None
+    Some(dropped + fewest_edits(&kept_a, &kept_b, limit)?)
 }
 
 /// The edit distance scaled to lie between 0 and 1, so that one radius suits files of any length.
@@ -66,11 +30,90 @@ pub fn relative_distance(a: &[u32], b: &[u32]) -> f32 {
     }
 }
 
+/// The `lines` that may be in `other`. A false "may" costs time but not exactness.
+fn perhaps_also_in(lines: &[u32], other: &[u32]) -> Vec<u32> {
+    let filter = LineFilter::of(other);
+    lines
+        .iter()
+        .copied()
+        .filter(|&line| filter.may_hold(line))
+        .collect()
+}
+
+/// A set of lines, as one bit for each value of the low bits of their hashes.
+struct LineFilter {
+    words: Vec<u64>,
+    /// Picks the low bits of a hash.
+    mask: usize,
+}
+
+impl LineFilter {
+    const WORD_BITS: usize = u64::BITS as usize;
+    const BITS_PER_LINE: usize = 32;
+    const MOST_BITS: usize = 1 << 28;
+
+    fn of(lines: &[u32]) -> Self {
+        let bits = (lines.len() * Self::BITS_PER_LINE)
+            .next_power_of_two()
+            .clamp(Self::WORD_BITS, Self::MOST_BITS);
+        let mask = bits - 1;
+        let mut words = vec![0; bits / Self::WORD_BITS];
+        for &line in lines {
+            let bit = line as usize & mask;
+            words[bit / Self::WORD_BITS] |= 1 << (bit % Self::WORD_BITS);
+        }
+        Self { words, mask }
+    }
+
+    fn may_hold(&self, line: u32) -> bool {
+        let bit = line as usize & self.mask;
+        self.words[bit / Self::WORD_BITS] & (1 << (bit % Self::WORD_BITS)) != 0
+    }
+}
+
+/// Myers' greedy search, or `None` if it needs more than `limit` edits. A diagonal holds the points
+/// at which equally many more lines of `a` than of `b` are used up.
+fn fewest_edits(a: &[u32], b: &[u32], limit: usize) -> Option<usize> {
+    let limit = limit.min(a.len() + b.len());
+    if a.len().abs_diff(b.len()) > limit {
+        return None;
+    }
+    let main_diagonal = limit + 1;
+    // For each diagonal, how far into `a` the edits so far can get.
+    let mut furthest = vec![0usize; 2 * main_diagonal + 1];
+    for edits in 0..=limit {
+        let lowest = main_diagonal - edits;
+        let highest = main_diagonal + edits;
+        for diagonal in (lowest..=highest).step_by(2) {
+            let before_deletion = furthest[diagonal - 1];
+            let before_insertion = furthest[diagonal + 1];
+            let inserts =
+                diagonal == lowest || (diagonal != highest && before_deletion < before_insertion);
+            let mut in_a = if inserts {
+                before_insertion
+            } else {
+                before_deletion + 1
+            };
+            let mut in_b = in_a + main_diagonal - diagonal;
+            while in_a < a.len() && in_b < b.len() && a[in_a] == b[in_b] {
+                in_a += 1;
+                in_b += 1;
+            }
+            if in_a >= a.len() && in_b >= b.len() {
+                return Some(edits);
+            }
+            furthest[diagonal] = in_a;
+        }
+    }
+    None
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::testing::seeded;
 
     fn by_table(a: &[u32], b: &[u32]) -> usize {
         let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
@@ -91,7 +134,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(1000))]
+        #![proptest_config(seeded(1000))]
 
         #[test]
         fn it_equals_the_plain_reference(a in lines(), b in lines()) {

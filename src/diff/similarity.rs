@@ -1,55 +1,94 @@
-//! How alike two files are, for finding renames: the share of bytes in pieces that both have.
+//! How alike two files are, for finding renames: the share of bytes in pieces that both have. The
+//! order of the pieces does not count.
 
+use bstr::ByteSlice;
 use xxhash_rust::xxh3::xxh3_64;
 
-/// A piece ends at a line end, or at this many bytes.
-const PIECE: usize = 64;
+use super::is_binary;
 
-/// The bytes that a file has in each distinct piece, sorted by the piece's hash.
-pub struct Profile {
+/// The score of two files that are all alike. Scores are hundredths of a percent.
+pub const FULL_SCORE: u32 = 10_000;
+/// A piece ends at a line end, or at this many bytes.
+const MOST_PIECE_BYTES: usize = 64;
+
+/// What is kept of a file in order to compare it with others.
+pub struct ContentProfile {
     size: u64,
-    pieces: Vec<(u32, u32)>,
+    /// One for each distinct piece, sorted by hash.
+    pieces: Vec<Piece>,
 }
 
-impl Profile {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Piece {
+    hash: u32,
+    /// How many of the file's bytes are in copies of this piece.
+    bytes: u32,
+}
+
+impl ContentProfile {
     pub fn of(content: &[u8]) -> Self {
-        let is_text = !super::is_binary(content);
+        let is_text = !is_binary(content);
         let mut pieces = Vec::new();
-        for line in bstr::ByteSlice::lines_with_terminator(content) {
+        for line in content.lines_with_terminator() {
             // Converting line ends does not make a text another file.
-            let plain = line
-                .strip_suffix(b"\r\n")
-                .filter(|_| is_text)
-                .map(|text| [text, b"\n"].concat());
-            let cut = plain.as_deref().unwrap_or(line).chunks(PIECE);
-            pieces.extend(cut.map(|piece| (xxh3_64(piece) as u32, piece.len() as u32)));
+            if is_text && let Some(text) = line.strip_suffix(b"\r\n") {
+                pieces.extend(pieces_of(&[text, b"\n"].concat()));
+            } else {
+                pieces.extend(pieces_of(line));
+            }
         }
-        pieces.sort_unstable();
-        pieces.dedup_by(|next, kept| {
-            kept.1 += if next.0 == kept.0 { next.1 } else { 0 };
-            next.0 == kept.0
-        });
-        pieces.shrink_to_fit();
+        sum_copies(&mut pieces);
         Self {
             size: content.len() as u64,
             pieces,
         }
     }
 
-    /// The share of the larger file that both have, in hundredths of a percent. 0 if their sizes
-    /// alone show that it is below `least`.
+    /// The share of the larger file that both have, out of [`FULL_SCORE`]. 0 if their sizes alone
+    /// show that it is below `least`.
     pub fn score(&self, other: &Self, least: u32) -> u32 {
-        let share = |bytes: u64| (bytes * 10_000 / self.size.max(other.size).max(1)) as u32;
-        if share(self.size.min(other.size)) < least {
+        let smaller = self.size.min(other.size);
+        let larger = self.size.max(other.size);
+        if as_score(smaller, larger) < least {
             return 0;
         }
-        let mut theirs = other.pieces.iter().peekable();
-        let in_both = |&(hash, bytes): &(u32, u32)| {
-            while theirs.next_if(|piece| piece.0 < hash).is_some() {}
-            theirs
-                .next_if(|piece| piece.0 == hash)
-                .map_or(0, |piece| u64::from(piece.1.min(bytes)))
-        };
-        share(self.pieces.iter().map(in_both).sum())
+        as_score(self.shared_bytes(other), larger)
     }
+
+    fn shared_bytes(&self, other: &Self) -> u64 {
+        let mut shared = 0;
+        let mut others = other.pieces.iter().peekable();
+        for piece in &self.pieces {
+            while others.next_if(|other| other.hash < piece.hash).is_some() {}
+            if let Some(same) = others.next_if(|other| other.hash == piece.hash) {
+                shared += u64::from(same.bytes.min(piece.bytes));
+            }
+        }
+        shared
+    }
+}
+
+fn pieces_of(line: &[u8]) -> impl Iterator<Item = Piece> {
+    line.chunks(MOST_PIECE_BYTES).map(|piece| Piece {
+        hash: xxh3_64(piece) as u32,
+        bytes: piece.len() as u32,
+    })
+}
+
+/// Sorts `pieces` and leaves one for each hash, with the bytes of all its copies.
+fn sum_copies(pieces: &mut Vec<Piece>) {
+    pieces.sort_unstable();
+    pieces.dedup_by(|next, kept| {
+        let is_copy = next.hash == kept.hash;
+        if is_copy {
+            kept.bytes += next.bytes;
+        }
+        is_copy
+    });
+    pieces.shrink_to_fit();
+}
+
+/// `part` as a share of `whole`.
+fn as_score(part: u64, whole: u64) -> u32 {
+    (part * u64::from(FULL_SCORE) / whole.max(1)) as u32
 }

@@ -1,50 +1,68 @@
-//! Word diffs, for prose. A word is a run of anything but white space.
+//! Word diffs, for prose. A word is a run of anything but white space. The white space between
+//! words is not compared, and is shown as the new text has it.
 
 use std::ops::Range;
 
 use super::hunks::Sign;
 use super::lines::{self, Options};
 
-fn words(text: &[u8]) -> (Vec<&[u8]>, Vec<Range<usize>>) {
-    let mut at = 0;
-    let located = text.split(u8::is_ascii_whitespace).map(|word| {
-        at += word.len() + 1;
-        (word, at - 1 - word.len()..at - 1)
-    });
-    located.filter(|(word, _)| !word.is_empty()).unzip()
-}
-
 /// `new` in pieces, with the words of `old` that it lost put in their places.
 pub fn diff<'a>(old: &'a [u8], new: &'a [u8]) -> Vec<(Sign, &'a [u8])> {
     if new.is_empty() {
         return vec![(Sign::Removed, old)];
     }
-    let ((old_words, old_spans), (new_words, new_spans)) = (words(old), words(new));
-    let bytes = |spans: &[Range<usize>], words: Range<usize>| match words.is_empty() {
-        true => words
-            .start
-            .checked_sub(1)
-            .map_or(0..0, |before| spans[before].end..spans[before].end),
-        false => spans[words.start].start..spans[words.end - 1].end,
+    let old_words = Words::of(old);
+    let new_words = Words::of(new);
+    let options = Options {
+        ignore_indentation: true,
+        ..Options::default()
     };
-    let (mut pieces, mut at) = (Vec::new(), 0);
-    for change in lines::diff(
-        &old_words,
-        &new_words,
-        Options {
-            ignore_indentation: true,
-            ..Options::default()
-        },
-    ) {
-        let (removed, added) = (bytes(&old_spans, change.old), bytes(&new_spans, change.new));
-        pieces.extend([
-            (Sign::Context, &new[at..added.start]),
-            (Sign::Removed, &old[removed]),
-        ]);
-        at = added.end;
+    let mut pieces = Vec::new();
+    let mut shown_to = 0;
+    for change in lines::diff(&old_words.words, &new_words.words, options) {
+        let removed = old_words.bytes_of(change.old);
+        let added = new_words.bytes_of(change.new);
+        pieces.push((Sign::Context, &new[shown_to..added.start]));
+        pieces.push((Sign::Removed, &old[removed]));
+        shown_to = added.end;
         pieces.push((Sign::Added, &new[added]));
     }
-    pieces.push((Sign::Context, &new[at..]));
+    pieces.push((Sign::Context, &new[shown_to..]));
     pieces.retain(|(_, text)| !text.is_empty());
     pieces
+}
+
+/// The words of a text, and where in it each lies.
+struct Words<'a> {
+    words: Vec<&'a [u8]>,
+    spans: Vec<Range<usize>>,
+}
+
+impl<'a> Words<'a> {
+    fn of(text: &'a [u8]) -> Self {
+        let mut words = Vec::new();
+        let mut spans = Vec::new();
+        let mut start = 0;
+        for word in text.split(u8::is_ascii_whitespace) {
+            let end = start + word.len();
+            if !word.is_empty() {
+                words.push(word);
+                spans.push(start..end);
+            }
+            start = end + 1;
+        }
+        Self { words, spans }
+    }
+
+    /// The bytes that a range of words covers. An empty range lies at the end of the word before.
+    fn bytes_of(&self, words: Range<usize>) -> Range<usize> {
+        if words.end == 0 {
+            return 0..0;
+        }
+        let end = self.spans[words.end - 1].end;
+        if words.is_empty() {
+            return end..end;
+        }
+        self.spans[words.start].start..end
+    }
 }

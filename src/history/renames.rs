@@ -1,6 +1,7 @@
 //! Pairs deleted files with added ones: first identical content, then an unchanged file name with
-//! much the same content, then the most similar.
+//! much the same content, then the most similar. No file is in more than one pair.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use bytes::Bytes;
@@ -8,22 +9,27 @@ use bytes::Bytes;
 use super::changes::Change;
 use crate::base::error::Result;
 use crate::base::limits::DIFF_BYTES;
-use crate::diff::similarity::Profile;
+use crate::diff::similarity::{ContentProfile, FULL_SCORE};
 use crate::object::{IdMap, Kind, Mode, RepoPath, Version};
 use crate::store::Store;
 
-/// Scores are hundredths of a percent.
-pub const DEFAULT_SCORE: u32 = 5000;
-const FULL_SCORE: u32 = 10_000;
+/// How alike two files must be unless the user says otherwise. Scores are hundredths of a percent.
+pub const DEFAULT_SCORE: u32 = FULL_SCORE / 2;
+const ONE_PERCENT: u32 = FULL_SCORE / 100;
 /// Above this many pairs, only files with the same content or name are compared.
 const MOST_PAIRS: usize = 4_000_000;
+/// How many of the deleted files most like it are kept in mind for each added file.
 const BEST_KEPT: usize = 4;
+/// How many deleted files with identical content are searched for one of the same name.
+const MOST_IDENTICAL_TRIED: usize = 100;
 
 /// Reads the new side of a change. `None` if it is too large to compare.
 pub type ReadNew<'a> = &'a dyn Fn(&RepoPath, Version) -> Result<Option<Bytes>>;
 
+/// The settings of a search for renames.
 pub struct Renames<'a> {
     pub store: &'a Store,
+    /// How alike two files must be to count as one.
     pub least_score: u32,
     /// For new versions that are not in the store.
     pub read_new: Option<ReadNew<'a>>,
@@ -31,36 +37,8 @@ pub struct Renames<'a> {
     pub wanted: &'a dyn Fn(&RepoPath) -> bool,
 }
 
-/// A stored file's content, or `None` if it is too large to compare.
-pub fn comparable(store: &Store, version: Version) -> Result<Option<Bytes>> {
-    if version.mode == Mode::Submodule {
-        return Ok(Some(format!("Subproject commit {}\n", version.id).into()));
-    }
-    let content = store.open_as(Kind::Blob, version.id)?;
-    (content.size() <= DIFF_BYTES as u64)
-        .then(|| Ok(content.load()?.body))
-        .transpose()
-}
-
-/// One side of a possible rename: its place among the changes, its path and its version.
-type End<'a> = (usize, &'a RepoPath, Version);
-
-struct Pairing {
-    /// For each added file, the deleted one and their score.
-    sources: HashMap<usize, (usize, u32)>,
-    taken: Vec<bool>,
-}
-
-impl Pairing {
-    fn pair(&mut self, old: usize, new: usize, score: u32) {
-        if !self.taken[old] && !self.taken[new] {
-            (self.taken[old], self.taken[new]) = (true, true);
-            self.sources.insert(new, (old, score));
-        }
-    }
-}
-
 impl<'a> Renames<'a> {
+    /// A search among all files, with both sides in `store`.
     pub fn new(store: &'a Store) -> Self {
         Self {
             store,
@@ -71,142 +49,274 @@ impl<'a> Renames<'a> {
     }
 
     /// `changes`, with each pair made into one change at the new path.
-    pub fn detect(&self, mut changes: Vec<Change>) -> Result<Vec<Change>> {
-        let ends = |side: fn(&Change) -> [Option<Version>; 2]| -> Vec<End> {
-            let end = |(at, change): (usize, &'_ Change)| {
-                if let [Some(version), None] = side(change) {
-                    Some((at, version))
-                } else {
-                    None
-                }
-            };
-            changes
-                .iter()
-                .enumerate()
-                .filter_map(end)
-                .map(|(at, version)| (at, &changes[at].path, version))
-                .collect()
-        };
-        let (mut deleted, mut added) = (
-            ends(|change| [change.old, change.new]),
-            ends(|change| [change.new, change.old]),
-        );
-        if deleted.is_empty() || added.is_empty() {
+    pub fn detect(&self, changes: Vec<Change>) -> Result<Vec<Change>> {
+        let mut files = Candidates::among(&changes);
+        if files.deleted.is_empty() || files.added.is_empty() {
             return Ok(changes);
         }
-        let mut pairing = Pairing {
-            sources: HashMap::new(),
-            taken: vec![false; changes.len()],
-        };
-        pair_identical(&deleted, &added, &mut pairing);
+        let mut pairing = Pairing::new(changes.len());
+        pair_identical(&files, &mut pairing);
         if self.least_score < FULL_SCORE {
-            for step in [Self::pair_by_name, Self::pair_by_content] {
-                for ends in [&mut deleted, &mut added] {
-                    ends.retain(|(at, _, version)| {
-                        !pairing.taken[*at] && version.mode.is_regular()
-                    });
-                }
-                step(self, &deleted, &added, &mut pairing)?;
+            files.keep_unpaired_regular(&pairing);
+            self.pair_by_name(&files, &mut pairing)?;
+            files.keep_unpaired_regular(&pairing);
+            self.pair_by_content(&files, &mut pairing)?;
+        }
+        Ok(pairing.apply_to(changes))
+    }
+
+    /// Pairs the only deleted and the only added file of a name. Since no other file gets a chance,
+    /// their score must reach halfway from the least to the full one.
+    fn pair_by_name(&self, files: &Candidates, pairing: &mut Pairing) -> Result<()> {
+        for namesakes in files.by_name().values() {
+            let ([deleted], [added]) = (&namesakes.deleted[..], &namesakes.added[..]) else {
+                continue;
+            };
+            if !(self.wanted)(deleted.path) {
+                continue;
             }
-        }
-        for (&new, &(old, score)) in &pairing.sources {
-            (changes[new].old, changes[new].renamed) = (
-                changes[old].old,
-                Some((changes[old].path.clone(), score / 100)),
-            );
-        }
-        let kept = changes
-            .into_iter()
-            .zip(pairing.taken)
-            .filter(|(change, taken)| !taken || change.new.is_some());
-        Ok(kept.map(|(change, _)| change).collect())
-    }
-
-    fn profile(&self, &(_, path, version): &End, is_new: bool) -> Result<Profile> {
-        let content = match self.read_new.filter(|_| is_new) {
-            Some(read) => read(path, version)?,
-            None => comparable(self.store, version)?,
-        };
-        Ok(Profile::of(&content.unwrap_or_default()))
-    }
-
-    fn pair_by_name(&self, deleted: &[End], added: &[End], pairing: &mut Pairing) -> Result<()> {
-        let mut named = HashMap::<&[u8], [Vec<&End>; 2]>::new();
-        for (side, ends) in [deleted, added].into_iter().enumerate() {
-            ends.iter()
-                .for_each(|end| named.entry(end.1.name()).or_default()[side].push(end));
-        }
-        for [old, new] in named.values() {
-            if let ([old], [new]) = (&old[..], &new[..])
-                && (self.wanted)(old.1)
-            {
-                let score = self
-                    .profile(old, false)?
-                    .score(&self.profile(new, true)?, self.least_score);
-                if score >= self.least_score.midpoint(FULL_SCORE) {
-                    pairing.pair(old.0, new.0, score);
-                }
+            let old = self.profile_deleted(deleted)?;
+            let new = self.profile_added(added)?;
+            let score = old.score(&new, self.least_score);
+            if score >= self.least_score.midpoint(FULL_SCORE) {
+                pairing.pair(deleted.index, added.index, score);
             }
         }
         Ok(())
     }
 
-    fn pair_by_content(&self, deleted: &[End], added: &[End], pairing: &mut Pairing) -> Result<()> {
-        let deleted: Vec<&End> = deleted.iter().filter(|end| (self.wanted)(end.1)).collect();
-        if !(1..=MOST_PAIRS).contains(&(deleted.len() * added.len())) {
+    /// Compares every added file with every wanted deleted one, and pairs the best matches first.
+    fn pair_by_content(&self, files: &Candidates, pairing: &mut Pairing) -> Result<()> {
+        let wanted: Vec<&Candidate> = files
+            .deleted
+            .iter()
+            .filter(|file| (self.wanted)(file.path))
+            .collect();
+        let pair_count = wanted.len() * files.added.len();
+        if pair_count == 0 || pair_count > MOST_PAIRS {
             return Ok(());
         }
-        let profiles = deleted
-            .iter()
-            .map(|end| self.profile(end, false))
-            .collect::<Result<Vec<_>>>()?;
-        let mut candidates = Vec::new();
-        for new in added {
-            let profile = self.profile(new, true)?;
-            let rank = |(old, theirs): (&&End, &Profile)| {
-                let score = theirs.score(&profile, self.least_score);
-                (
-                    std::cmp::Reverse((score, old.1.name() == new.1.name())),
-                    new.0,
-                    old.0,
-                )
-            };
-            let mut best: Vec<_> = deleted
-                .iter()
-                .zip(&profiles)
-                .map(rank)
-                .filter(|rank| rank.0.0.0 >= self.least_score.max(1))
-                .collect();
-            best.sort_unstable();
-            candidates.extend(best.into_iter().take(BEST_KEPT));
+        let mut sources = Vec::with_capacity(wanted.len());
+        for file in wanted {
+            let profile = self.profile_deleted(file)?;
+            sources.push(ProfiledFile { file, profile });
         }
-        candidates.sort_unstable();
-        candidates
-            .into_iter()
-            .for_each(|(std::cmp::Reverse((score, _)), new, old)| pairing.pair(old, new, score));
+        let mut matches = Vec::new();
+        for added in &files.added {
+            matches.extend(self.best_matches(added, &sources)?);
+        }
+        matches.sort_unstable();
+        for found in matches {
+            let Reverse(score) = found.score;
+            pairing.pair(found.deleted, found.added, score);
+        }
         Ok(())
+    }
+
+    /// The few `sources` that are most like the file `added`, of those that are alike enough.
+    fn best_matches(&self, added: &Candidate, sources: &[ProfiledFile]) -> Result<Vec<Match>> {
+        let profile = self.profile_added(added)?;
+        let mut matches = Vec::new();
+        for source in sources {
+            let score = source.profile.score(&profile, self.least_score);
+            if score > 0 && score >= self.least_score {
+                matches.push(Match {
+                    score: Reverse(score),
+                    name_differs: source.file.path.name() != added.path.name(),
+                    added: added.index,
+                    deleted: source.file.index,
+                });
+            }
+        }
+        matches.sort_unstable();
+        matches.truncate(BEST_KEPT);
+        Ok(matches)
+    }
+
+    /// A file too large to compare counts as empty, and so is like no other.
+    fn profile_deleted(&self, file: &Candidate) -> Result<ContentProfile> {
+        let content = comparable(self.store, file.version)?;
+        Ok(ContentProfile::of(&content.unwrap_or_default()))
+    }
+
+    /// Like [`profile_deleted`](Self::profile_deleted), for a file that may be outside the store.
+    fn profile_added(&self, file: &Candidate) -> Result<ContentProfile> {
+        let content = match self.read_new {
+            Some(read_new) => read_new(file.path, file.version)?,
+            None => comparable(self.store, file.version)?,
+        };
+        Ok(ContentProfile::of(&content.unwrap_or_default()))
     }
 }
 
-fn pair_identical(deleted: &[End], added: &[End], pairing: &mut Pairing) {
-    const MOST_TRIED: usize = 100;
-    let mut by_id = IdMap::<Vec<&End>>::default();
-    deleted
-        .iter()
-        .rev()
-        .for_each(|end| by_id.entry(end.2.id).or_default().push(end));
-    for &(new, path, version) in added {
-        let Some(olds) = by_id.get_mut(&version.id) else {
-            continue;
-        };
-        let fitting = olds
-            .iter()
-            .enumerate()
-            .rev()
-            .take(MOST_TRIED)
-            .filter(|(_, old)| old.2.mode.same_type(version.mode));
-        if let Some((at, _)) = fitting.min_by_key(|(_, old)| old.1.name() != path.name()) {
-            pairing.pair(olds.remove(at).0, new, FULL_SCORE);
+/// A stored file's content, or `None` if it is too large to compare. A submodule reads as one line.
+pub fn comparable(store: &Store, version: Version) -> Result<Option<Bytes>> {
+    if version.mode == Mode::Submodule {
+        return Ok(Some(format!("Subproject commit {}\n", version.id).into()));
+    }
+    let content = store.open_as(Kind::Blob, version.id)?;
+    if content.size() > DIFF_BYTES as u64 {
+        return Ok(None);
+    }
+    Ok(Some(content.load()?.body))
+}
+
+/// Pairs each added file with a deleted one of the same content and type.
+fn pair_identical(files: &Candidates, pairing: &mut Pairing) {
+    // Each list runs backwards, so that taking one of the first paths shifts few others.
+    let mut deleted_by_id = IdMap::<Vec<&Candidate>>::default();
+    for file in files.deleted.iter().rev() {
+        deleted_by_id.entry(file.version.id).or_default().push(file);
+    }
+    for added in &files.added {
+        if let Some(identical) = deleted_by_id.get_mut(&added.version.id)
+            && let Some(at) = choose_identical(identical, added)
+        {
+            let deleted = identical.remove(at);
+            pairing.pair(deleted.index, added.index, FULL_SCORE);
         }
+    }
+}
+
+/// Searches `identical` from its end for a file with the type and name of `added`, or failing
+/// that just its type.
+fn choose_identical(identical: &[&Candidate], added: &Candidate) -> Option<usize> {
+    let mut first_of_type = None;
+    for (at, deleted) in identical
+        .iter()
+        .enumerate()
+        .rev()
+        .take(MOST_IDENTICAL_TRIED)
+    {
+        if !deleted.version.mode.same_type(added.version.mode) {
+            continue;
+        }
+        if deleted.path.name() == added.path.name() {
+            return Some(at);
+        }
+        first_of_type = first_of_type.or(Some(at));
+    }
+    first_of_type
+}
+
+/// A deleted or added file, which may be one end of a rename.
+#[derive(Clone, Copy)]
+struct Candidate<'a> {
+    /// Its place among the changes.
+    index: usize,
+    path: &'a RepoPath,
+    version: Version,
+}
+
+/// The files that may be ends of renames, in the order of the changes.
+#[derive(Default)]
+struct Candidates<'a> {
+    deleted: Vec<Candidate<'a>>,
+    added: Vec<Candidate<'a>>,
+}
+
+impl<'a> Candidates<'a> {
+    fn among(changes: &'a [Change]) -> Self {
+        let mut files = Self::default();
+        for (index, change) in changes.iter().enumerate() {
+            let (list, version) = match (change.old, change.new) {
+                (Some(old), None) => (&mut files.deleted, old),
+                (None, Some(new)) => (&mut files.added, new),
+                _ => continue,
+            };
+            list.push(Candidate {
+                index,
+                path: &change.path,
+                version,
+            });
+        }
+        files
+    }
+
+    /// Drops the files that are paired, and links and submodules, which only pair if identical.
+    fn keep_unpaired_regular(&mut self, pairing: &Pairing) {
+        for list in [&mut self.deleted, &mut self.added] {
+            list.retain(|file| !pairing.is_paired[file.index] && file.version.mode.is_regular());
+        }
+    }
+
+    /// The files, grouped by the last name of their paths.
+    fn by_name(&self) -> HashMap<&'a [u8], Self> {
+        let mut groups = HashMap::<_, Self>::new();
+        for &file in &self.deleted {
+            let group = groups.entry(file.path.name()).or_default();
+            group.deleted.push(file);
+        }
+        for &file in &self.added {
+            let group = groups.entry(file.path.name()).or_default();
+            group.added.push(file);
+        }
+        groups
+    }
+}
+
+/// A deleted file that has been read, to be compared with many added ones.
+struct ProfiledFile<'a> {
+    file: &'a Candidate<'a>,
+    profile: ContentProfile,
+}
+
+/// Two files, by their places among the changes, that are alike enough for a rename. The best
+/// match sorts first: each field breaks the ties of the one before.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Match {
+    score: Reverse<u32>,
+    name_differs: bool,
+    added: usize,
+    deleted: usize,
+}
+
+/// The renames decided so far. Files are named by their places among the changes.
+struct Pairing {
+    pairs: Vec<Pair>,
+    is_paired: Vec<bool>,
+}
+
+struct Pair {
+    deleted: usize,
+    added: usize,
+    score: u32,
+}
+
+impl Pairing {
+    fn new(change_count: usize) -> Self {
+        Self {
+            pairs: Vec::new(),
+            is_paired: vec![false; change_count],
+        }
+    }
+
+    /// Pairs two files, unless either is paired already.
+    fn pair(&mut self, deleted: usize, added: usize, score: u32) {
+        if self.is_paired[deleted] || self.is_paired[added] {
+            return;
+        }
+        self.is_paired[deleted] = true;
+        self.is_paired[added] = true;
+        self.pairs.push(Pair {
+            deleted,
+            added,
+            score,
+        });
+    }
+
+    /// Turns each paired addition into a rename, and drops its deletion.
+    fn apply_to(self, mut changes: Vec<Change>) -> Vec<Change> {
+        for pair in &self.pairs {
+            let from = changes[pair.deleted].path.clone();
+            changes[pair.added].old = changes[pair.deleted].old;
+            changes[pair.added].renamed = Some((from, pair.score / ONE_PERCENT));
+        }
+        changes
+            .into_iter()
+            .zip(self.is_paired)
+            .filter(|(change, is_paired)| !is_paired || change.new.is_some())
+            .map(|(change, _)| change)
+            .collect()
     }
 }

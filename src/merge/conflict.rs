@@ -1,7 +1,8 @@
-//! What a merge could not settle.
+//! What a merge could not settle, and the words that tell the user so.
 
 use crate::object::{RepoPath, Version};
 
+/// A path that the user must resolve.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Conflict {
     pub path: RepoPath,
@@ -10,22 +11,28 @@ pub struct Conflict {
     pub stages: [Option<Version>; 3],
 }
 
+/// Why a path is in conflict.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Reason {
+    /// Both sides changed the same lines, or the mode, in different ways.
     Content,
-    /// Binary files, links or submodules, which cannot be merged by lines.
+    /// Both sides changed a binary file, link or submodule, which cannot be merged by lines.
     Whole,
+    /// Both sides added the file, and not alike.
     AddAdd,
+    /// One side changed the file and the other deleted it.
     ModifyDelete,
+    /// One side renamed the file from this path and the other deleted it.
     RenameDelete(RepoPath),
-    /// The file that both sides renamed.
+    /// The two sides gave the file at this path different new names.
     RenameRename(RepoPath),
-    /// Where the file was, before a directory pushed it aside.
+    /// A directory pushed the file aside from this path.
     FileDirectory(RepoPath),
+    /// The sides have files of different types, such as a link and a regular file.
     DistinctTypes,
-    /// Where the file was added, in a directory that the other side renamed.
+    /// The file was added at this path, in a directory that the other side renamed.
     FileLocation(RepoPath),
-    /// It was added in a directory that the other side split up, or whose new place is taken.
+    /// The file was added in a directory that the other side split up, or its new place is taken.
     DirectoryRename,
 }
 
@@ -47,15 +54,17 @@ impl Conflict {
 
     /// One line for the user.
     pub fn describe(&self) -> String {
-        let (path, (has, lacks)) = (
-            &self.path,
-            if self.stages[1].is_some() {
-                ("our", "their")
-            } else {
-                ("their", "our")
-            },
-        );
-        let what = match &self.reason {
+        format!("CONFLICT ({}): {}", self.kind(), self.explanation())
+    }
+
+    /// What happened to the path, and what was left there.
+    fn explanation(&self) -> String {
+        let path = &self.path;
+        // These matter only for conflicts in which one side has the file and the other lacks it.
+        let [_, ours, _] = self.stages;
+        let has = if ours.is_some() { "our" } else { "their" };
+        let lacks = if ours.is_some() { "their" } else { "our" };
+        match &self.reason {
             Reason::Content => format!("both sides changed the same lines of {path}"),
             Reason::Whole => format!(
                 "both sides changed {path}, which cannot be merged by lines; our version is in place"
@@ -83,7 +92,6 @@ impl Conflict {
             Reason::DirectoryRename => format!(
                 "{path} was added in a directory that was renamed, and its new place is unclear"
             ),
-        };
-        format!("CONFLICT ({}): {what}", self.kind())
+        }
     }
 }

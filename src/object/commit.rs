@@ -3,12 +3,18 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use bstr::ByteSlice;
 use bytes::Bytes;
 
+use super::headers::{Sections, VERBATIM, find_header, put_header, put_link, take_link};
+use super::id::ObjectId;
+pub use super::message::{split_subject, tidy_message};
 use super::signature::Signature;
-use super::{ObjectId, VERBATIM, header, put_header, put_link, split_message, take_link};
 use crate::base::error::{Result, error};
+
+/// Room for most commits, so that a body is allocated once.
+const USUAL_BODY_BYTES: usize = 320;
+/// What an `encoding` header may call Latin-1.
+const LATIN_1_NAMES: [&[u8]; 4] = [b"iso-8859-1", b"iso8859-1", b"latin1", b"latin-1"];
 
 /// A parsed commit. Only the links must be well formed; the rest is read as far as it goes.
 #[derive(Clone, Debug)]
@@ -18,64 +24,24 @@ pub struct Commit {
     /// The committer's time, by which history is ordered.
     pub time: i64,
     body: Bytes,
+    /// Where in `body` the header lines after the links are.
     headers: Range<usize>,
     message_start: usize,
-}
-
-/// Splits a body into its tree, its parents and the rest.
-pub fn split_links(mut body: &[u8]) -> Result<(ObjectId, Vec<ObjectId>, &[u8])> {
-    let tree = take_link(&mut body, "tree")
-        .ok_or_else(|| error!(Damaged, "a commit does not start with its tree"))?;
-    let parents = std::iter::from_fn(|| take_link(&mut body, "parent")).collect();
-    Ok((tree, parents, body))
-}
-
-/// The lines that start a commit.
-pub fn links(tree: ObjectId, parents: &[ObjectId]) -> Vec<u8> {
-    let mut body = Vec::with_capacity(320);
-    put_link(&mut body, "tree", tree);
-    parents
-        .iter()
-        .for_each(|&parent| put_link(&mut body, "parent", parent));
-    body
-}
-
-/// The parts of a commit that is about to be made. The people are whole signature lines.
-pub struct NewCommit<'a> {
-    pub tree: ObjectId,
-    pub parents: &'a [ObjectId],
-    pub author: &'a [u8],
-    pub committer: &'a [u8],
-    pub message: &'a [u8],
-}
-
-impl NewCommit<'_> {
-    pub fn serialize(&self) -> Vec<u8> {
-        let mut body = links(self.tree, self.parents);
-        put_header(&mut body, "author", self.author);
-        if self.committer != self.author {
-            put_header(&mut body, "committer", self.committer);
-        }
-        body.push(b'\n');
-        body.extend_from_slice(self.message);
-        body
-    }
 }
 
 impl Commit {
     pub fn parse(body: Bytes) -> Result<Self> {
         let (tree, parents, rest) = split_links(&body)?;
         let rest = rest.strip_prefix(VERBATIM).unwrap_or(rest);
-        let (headers, message) = split_message(rest);
-        let start = body.len() - rest.len();
-        let (headers, message_start) = (start..start + headers.len(), body.len() - message.len());
+        let sections = Sections::of(rest);
+        let headers_start = body.len() - rest.len();
         let mut commit = Self {
             tree,
             parents,
             time: 0,
+            headers: headers_start..headers_start + sections.headers.len(),
+            message_start: body.len() - sections.message.len(),
             body,
-            headers,
-            message_start,
         };
         commit.time = commit.committer().time.seconds;
         Ok(commit)
@@ -83,13 +49,15 @@ impl Commit {
 
     /// The value of a header; `name` includes the space after it.
     pub fn header(&self, name: &str) -> Option<&[u8]> {
-        header(&self.body[self.headers.clone()], name)
+        find_header(&self.body[self.headers.clone()], name)
     }
 
+    /// The author's signature as stored, or nothing if there is none.
     pub fn author_line(&self) -> &[u8] {
         self.header("author ").unwrap_or_default()
     }
 
+    /// The committer's signature as stored. A commit that names none was committed by its author.
     pub fn committer_line(&self) -> &[u8] {
         self.header("committer ")
             .unwrap_or_else(|| self.author_line())
@@ -113,68 +81,81 @@ impl Commit {
         self.recode(self.raw_message())
     }
 
+    /// The message's first paragraph, as one line for display.
+    pub fn subject(&self) -> Vec<u8> {
+        let (subject, _) = split_subject(&self.message());
+        subject
+    }
+
     /// Converts text of a commit that declares itself Latin-1 to UTF-8.
     pub fn recode<'a>(&self, text: &'a [u8]) -> Cow<'a, [u8]> {
-        let latin = |name: &[u8]| {
-            let known = ["iso-8859-1", "iso8859-1", "latin1", "latin-1"];
-            known
-                .iter()
-                .any(|known| name.eq_ignore_ascii_case(known.as_bytes()))
+        if text.is_ascii() || !self.is_latin_1() {
+            return Cow::Borrowed(text);
+        }
+        // Each Latin-1 byte is the code point of the same number.
+        let converted: String = text.iter().copied().map(char::from).collect();
+        Cow::Owned(converted.into_bytes())
+    }
+
+    fn is_latin_1(&self) -> bool {
+        let Some(encoding) = self.header("encoding ") else {
+            return false;
         };
-        if text.is_ascii() || !self.header("encoding ").is_some_and(latin) {
-            return text.into();
-        }
-        text.iter()
-            .copied()
-            .map(char::from)
-            .collect::<String>()
-            .into_bytes()
-            .into()
-    }
-
-    pub fn subject(&self) -> Vec<u8> {
-        split_subject(&self.message()).0
+        LATIN_1_NAMES
+            .iter()
+            .any(|name| encoding.eq_ignore_ascii_case(name))
     }
 }
 
-/// A message's first paragraph joined into one line, and the body that follows it.
-pub fn split_subject(message: &[u8]) -> (Vec<u8>, &[u8]) {
-    let (mut subject, mut rest, mut ended) = (Vec::new(), message, false);
-    for line in message.lines_with_terminator() {
-        let text = line.trim_ascii_end();
-        if text.is_empty() {
-            ended = !subject.is_empty();
-        } else if ended {
-            break;
-        } else {
-            subject.extend((!subject.is_empty()).then_some(b' '));
-            subject.extend_from_slice(text);
-        }
-        rest = &rest[line.len()..];
-    }
-    (subject, rest)
+/// The parts of a commit that is about to be made. The people are whole signature lines.
+pub struct NewCommit<'a> {
+    pub tree: ObjectId,
+    pub parents: &'a [ObjectId],
+    pub author: &'a [u8],
+    pub committer: &'a [u8],
+    pub message: &'a [u8],
 }
 
-/// Tidies a message as git does: no trailing spaces, no runs of blank lines, one final line end.
-pub fn tidy_message(message: &[u8], strip_comments: bool) -> Vec<u8> {
-    let (mut tidy, mut gap) = (Vec::new(), false);
-    for line in message
-        .lines()
-        .filter(|line| !(strip_comments && line.starts_with(b"#")))
-    {
-        let line = line.trim_ascii_end();
-        if !line.is_empty() {
-            tidy.extend((gap && !tidy.is_empty()).then_some(b'\n'));
-            tidy.extend_from_slice(line);
-            tidy.push(b'\n');
+impl NewCommit<'_> {
+    /// The body to store.
+    pub fn serialize(&self) -> Vec<u8> {
+        let mut body = links(self.tree, self.parents);
+        put_header(&mut body, "author", self.author);
+        if self.committer != self.author {
+            put_header(&mut body, "committer", self.committer);
         }
-        gap = line.is_empty();
+        body.push(b'\n');
+        body.extend_from_slice(self.message);
+        body
     }
-    tidy
+}
+
+/// Splits a body into its tree, its parents and the rest.
+pub fn split_links(mut body: &[u8]) -> Result<(ObjectId, Vec<ObjectId>, &[u8])> {
+    let Some(tree) = take_link(&mut body, "tree") else {
+        return Err(error!(Damaged, "a commit does not start with its tree"));
+    };
+    let mut parents = Vec::new();
+    while let Some(parent) = take_link(&mut body, "parent") {
+        parents.push(parent);
+    }
+    Ok((tree, parents, body))
+}
+
+/// The lines that start a commit.
+pub fn links(tree: ObjectId, parents: &[ObjectId]) -> Vec<u8> {
+    let mut body = Vec::with_capacity(USUAL_BODY_BYTES);
+    put_link(&mut body, "tree", tree);
+    for &parent in parents {
+        put_link(&mut body, "parent", parent);
+    }
+    body
 }
 
 #[cfg(test)]
 mod tests {
+    use bstr::ByteSlice;
+
     use super::*;
 
     #[test]
@@ -199,14 +180,5 @@ mod tests {
                 .time,
             9
         );
-    }
-
-    #[test]
-    fn the_subject_is_the_first_paragraph() {
-        assert_eq!(
-            split_subject(b"\na \nb\n\n\nc\n"),
-            (b"a b".to_vec(), &b"c\n"[..])
-        );
-        assert_eq!(tidy_message(b"\n\na \n\n\n# x\nb", true), b"a\n\nb\n");
     }
 }

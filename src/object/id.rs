@@ -1,28 +1,39 @@
 //! Object ids: the SHA-1 of `<kind> <size>\0<body>`.
 
 use std::collections::{HashMap, HashSet};
-use std::fmt;
+use std::str::FromStr;
+use std::{fmt, hash};
 
+use foldhash::fast::RandomState;
 use sha1::{Digest, Sha1};
 
-use super::Kind;
+use super::kind::Kind;
 use crate::base::error::{Error, error};
 use crate::base::quote::shown;
 
+const ID_BYTES: usize = 20;
+/// The digits in a whole id.
+pub const HEX_LEN: usize = 2 * ID_BYTES;
+/// The fewest digits that may stand for an id.
+const SHORTEST_PREFIX: usize = 4;
+
 /// The name of an object. It prints as, and parses from, forty hexadecimal digits.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ObjectId(pub(crate) [u8; 20]);
+pub struct ObjectId(pub(crate) [u8; ID_BYTES]);
 
-pub type IdMap<T> = HashMap<ObjectId, T, foldhash::fast::RandomState>;
-pub type IdSet = HashSet<ObjectId, foldhash::fast::RandomState>;
+/// A map from ids, with a quick hasher. Its order differs from run to run.
+pub type IdMap<T> = HashMap<ObjectId, T, RandomState>;
+/// A set of ids, with a quick hasher. Its order differs from run to run.
+pub type IdSet = HashSet<ObjectId, RandomState>;
 
 const DIGITS: &[u8; 16] = b"0123456789abcdef";
+const NOT_A_DIGIT: u8 = 0xff;
 
-/// The value of each lower-case digit, and 0xff for any other byte.
-const VALUES: [u8; 256] = {
-    let mut values = [0xff; 256];
+/// For each byte, its value as a lower-case digit, or [`NOT_A_DIGIT`].
+const DIGIT_VALUES: [u8; 256] = {
+    let mut values = [NOT_A_DIGIT; 256];
     let mut value = 0;
-    while value < 16 {
+    while value < DIGITS.len() {
         values[DIGITS[value] as usize] = value as u8;
         value += 1;
     }
@@ -30,11 +41,13 @@ const VALUES: [u8; 256] = {
 };
 
 impl ObjectId {
-    pub(crate) const ZERO: Self = Self([0; 20]);
+    /// Stands where a format needs an id and there is no object.
+    pub(crate) const ZERO: Self = Self([0; ID_BYTES]);
     /// The tree with no entries. Every repository can read it without storing it.
     pub(crate) const EMPTY_TREE: Self =
         Self(*b"\x4b\x82\x5d\xc6\x42\xcb\x6e\xb9\xa0\x60\xe5\x4b\xf8\xd6\x92\x88\xfb\xee\x49\x04");
 
+    /// The id of the object with this kind and body.
     pub(crate) fn of(kind: Kind, body: &[u8]) -> Self {
         let mut hasher = Hasher::new(kind, body.len() as u64);
         hasher.update(body);
@@ -43,31 +56,40 @@ impl ObjectId {
 
     /// Parses the stored form: exactly forty lower-case digits.
     pub(crate) fn from_hex(hex: &[u8]) -> Option<Self> {
-        let hex: &[u8; 40] = hex.try_into().ok()?;
-        let mut invalid = 0;
-        let mut id = [0; 20];
-        for (byte, pair) in id.iter_mut().zip(hex.as_chunks::<2>().0) {
-            let (high, low) = (VALUES[usize::from(pair[0])], VALUES[usize::from(pair[1])]);
-            invalid |= high | low;
+        let hex: &[u8; HEX_LEN] = hex.try_into().ok()?;
+        let (pairs, _) = hex.as_chunks::<2>();
+        let mut id = [0; ID_BYTES];
+        // One test at the end keeps branches out of the loop.
+        let mut all_bits = 0;
+        for (byte, pair) in id.iter_mut().zip(pairs) {
+            let high = DIGIT_VALUES[usize::from(pair[0])];
+            let low = DIGIT_VALUES[usize::from(pair[1])];
+            all_bits |= high | low;
             *byte = high << 4 | low;
         }
-        (invalid < 16).then_some(Self(id))
+        if all_bits == NOT_A_DIGIT {
+            return None;
+        }
+        Some(Self(id))
     }
 
-    pub(crate) fn hex(&self) -> [u8; 40] {
-        let mut hex = [0; 40];
+    /// The stored form.
+    pub(crate) fn hex(&self) -> [u8; HEX_LEN] {
+        let mut hex = [0; HEX_LEN];
         const_hex::encode_to_slice(self.0, &mut hex).expect("twenty bytes make forty digits");
         hex
     }
 
     /// The first eight bytes, as a number that sorts like the id.
     pub(crate) fn leading(&self) -> u64 {
-        u64::from_be_bytes(self.0.as_chunks().0[0])
+        let (words, _) = self.0.as_chunks();
+        u64::from_be_bytes(words[0])
     }
 }
 
-impl std::hash::Hash for ObjectId {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+/// An id is a hash already, so its start is enough.
+impl hash::Hash for ObjectId {
+    fn hash<H: hash::Hasher>(&self, state: &mut H) {
         state.write_u64(self.leading());
     }
 }
@@ -75,7 +97,9 @@ impl std::hash::Hash for ObjectId {
 /// A precision, as in `{:.7}`, abbreviates.
 impl fmt::Display for ObjectId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(str::from_utf8(&self.hex()).map_err(|_| fmt::Error)?)
+        let hex = self.hex();
+        let digits = str::from_utf8(&hex).map_err(|_| fmt::Error)?;
+        f.pad(digits)
     }
 }
 
@@ -85,7 +109,7 @@ impl fmt::Debug for ObjectId {
     }
 }
 
-impl std::str::FromStr for ObjectId {
+impl FromStr for ObjectId {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
@@ -94,7 +118,7 @@ impl std::str::FromStr for ObjectId {
     }
 }
 
-/// The first four to forty digits of an id.
+/// The first four to forty digits of an id, as the range of ids that start with them.
 #[derive(Clone, Copy, Debug)]
 pub struct IdPrefix {
     pub lowest: ObjectId,
@@ -102,16 +126,14 @@ pub struct IdPrefix {
 }
 
 impl IdPrefix {
+    /// Takes digits of either case.
     pub fn parse(digits: &[u8]) -> Option<Self> {
-        let padded = |fill| {
-            let mut hex = [fill; 40];
-            hex.get_mut(..digits.len())?.copy_from_slice(digits);
-            hex.make_ascii_lowercase();
-            ObjectId::from_hex(&hex)
-        };
-        (digits.len() >= 4).then_some(Self {
-            lowest: padded(b'0')?,
-            highest: padded(b'f')?,
+        if !(SHORTEST_PREFIX..=HEX_LEN).contains(&digits.len()) {
+            return None;
+        }
+        Some(Self {
+            lowest: padded_id(digits, b'0')?,
+            highest: padded_id(digits, b'f')?,
         })
     }
 
@@ -120,17 +142,26 @@ impl IdPrefix {
     }
 }
 
+/// The id that starts with `digits` and goes on with `filler`.
+fn padded_id(digits: &[u8], filler: u8) -> Option<ObjectId> {
+    let mut hex = [filler; HEX_LEN];
+    hex[..digits.len()].copy_from_slice(digits);
+    hex.make_ascii_lowercase();
+    ObjectId::from_hex(&hex)
+}
+
 /// Computes an id from a body that arrives in pieces. The default hashes bare bytes.
 #[derive(Default)]
 pub struct Hasher(Sha1);
 
 impl Hasher {
+    /// Starts on an object whose body will have `size` bytes.
     pub fn new(kind: Kind, size: u64) -> Self {
-        let mut hasher = Sha1::new_with_prefix(kind.name());
-        [" ", itoa::Buffer::new().format(size), "\0"]
-            .iter()
-            .for_each(|part| hasher.update(part));
-        Self(hasher)
+        let mut sha1 = Sha1::new_with_prefix(kind.name());
+        sha1.update(" ");
+        sha1.update(itoa::Buffer::new().format(size));
+        sha1.update("\0");
+        Self(sha1)
     }
 
     pub fn update(&mut self, bytes: &[u8]) {

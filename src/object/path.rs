@@ -11,6 +11,10 @@ use crate::base::limits;
 use crate::base::quote::shown;
 use crate::base::text::Cut;
 
+/// The repository directories and their short names on Windows. U+FB02 is the ligature that case
+/// folding turns into "fl".
+const RESERVED_NAMES: [&str; 5] = [".git", ".flog", ".\u{fb02}og", "git~1", "flog~1"];
+
 /// A path from the top of the working tree. The empty path is the top itself.
 ///
 /// History may hold any path. Call [`check_safe`](Self::check_safe) before one touches the disk.
@@ -22,6 +26,7 @@ impl RepoPath {
         Self(bytes.into())
     }
 
+    /// The path of `name` inside this directory.
     pub fn join(&self, name: &[u8]) -> Self {
         if self.is_empty() {
             Self::new(name)
@@ -35,10 +40,19 @@ impl RepoPath {
         self.rcut(b'/').unwrap_or((b"", self))
     }
 
-    pub fn name(&self) -> &[u8] {
-        self.split().1
+    /// The directory that holds this path.
+    pub fn directory(&self) -> &[u8] {
+        let (directory, _) = self.split();
+        directory
     }
 
+    /// The last name of the path.
+    pub fn name(&self) -> &[u8] {
+        let (_, name) = self.split();
+        name
+    }
+
+    /// The names between the slashes, outermost first. The empty path has one, which is empty.
     pub fn names(&self) -> impl Iterator<Item = &[u8]> {
         self.parts(b'/')
     }
@@ -71,33 +85,48 @@ impl RepoPath {
 
 /// Whether a file or directory may be called `name` in a working tree.
 pub fn is_safe_name(name: &[u8]) -> bool {
-    !matches!(name, b"" | b"." | b"..") && name.find_byteset(b"/\0").is_none() && !is_reserved(name)
+    if matches!(name, b"" | b"." | b"..") {
+        return false;
+    }
+    name.find_byteset(b"/\0").is_none() && !is_reserved(name)
 }
 
 /// Whether some file system would take `name` for `.flog` or `.git`.
 fn is_reserved(name: &[u8]) -> bool {
-    if !matches!(
+    // The first byte rules out most names.
+    let may_be_reserved = matches!(
         name.first(),
         Some(b'.' | b'g' | b'G' | b'f' | b'F' | 0x80..)
-    ) {
-        return false;
+    );
+    may_be_reserved
+        && RESERVED_NAMES
+            .iter()
+            .any(|reserved| is_taken_for(name, reserved))
+}
+
+/// Whether some file system would take `name` for `reserved`, which is in lower case.
+fn is_taken_for(name: &[u8], reserved: &str) -> bool {
+    let mut letters = name
+        .chars()
+        .filter(|&letter| !is_skipped_by_hfs(letter))
+        .flat_map(char::to_lowercase);
+    for expected in reserved.chars() {
+        if letters.next() != Some(expected) {
+            return false;
+        }
     }
-    // HFS+ skips these code points; NTFS and FAT drop trailing dots, spaces and stream names.
-    let skipped = |c: &char| matches!(c, '\u{200c}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{206a}'..='\u{206f}' | '\u{feff}');
-    let spells = |word: &str| {
-        let mut rest = name
-            .chars()
-            .filter(|c| !skipped(c))
-            .flat_map(char::to_lowercase);
-        word.chars().all(|letter| rest.next() == Some(letter))
-            && rest
-                .take_while(|c| !matches!(c, ':' | '\\'))
-                .all(|c| matches!(c, '.' | ' '))
-    };
-    // U+FB02 is the ligature that case folding turns into "fl".
-    [".git", ".flog", ".\u{fb02}og", "git~1", "flog~1"]
-        .into_iter()
-        .any(spells)
+    // NTFS and FAT drop stream names, and trailing dots and spaces.
+    letters
+        .take_while(|letter| !matches!(letter, ':' | '\\'))
+        .all(|letter| matches!(letter, '.' | ' '))
+}
+
+/// Whether HFS+ leaves this code point out when it compares names.
+fn is_skipped_by_hfs(letter: char) -> bool {
+    matches!(
+        letter,
+        '\u{200c}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{206a}'..='\u{206f}' | '\u{feff}'
+    )
 }
 
 impl Deref for RepoPath {

@@ -1,8 +1,10 @@
 //! Who did something, and when: `name <email> seconds zone`.
 
-use bstr::ByteSlice;
-
 use super::date::Time;
+use crate::base::text::Cut;
+
+/// Bytes that would end a name or an email early.
+const DELIMITERS: &[u8] = b"<>\n\0";
 
 /// A signature line, read as far as it makes sense. Missing parts are empty or zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,14 +15,11 @@ pub struct Signature<'a> {
 }
 
 impl<'a> Signature<'a> {
+    /// The email ends at the first `>`, and the time follows the last.
     pub fn parse(line: &'a [u8]) -> Self {
-        let cut = |text: &'a [u8], at: Option<usize>| match at {
-            Some(at) => (&text[..at], &text[at + 1..]),
-            None => (text, &b""[..]),
-        };
-        let (name, rest) = cut(line, line.find_byte(b'<'));
-        let (email, _) = cut(rest, rest.find_byte(b'>'));
-        let (_, time) = cut(rest, rest.rfind_byte(b'>'));
+        let (name, rest) = line.cut(b'<').unwrap_or((line, b""));
+        let (email, _) = rest.cut(b'>').unwrap_or((rest, b""));
+        let (_, time) = rest.rcut(b'>').unwrap_or((rest, b""));
         Self {
             name: name.trim_ascii(),
             email,
@@ -35,14 +34,15 @@ impl<'a> Signature<'a> {
 
     /// The line for a new object, without the bytes that would break it.
     pub fn to_line(self) -> Vec<u8> {
-        let clean = |part: &[u8]| -> Vec<u8> {
-            part.trim_ascii()
-                .iter()
-                .copied()
-                .filter(|byte| !b"<>\n\0".contains(byte))
-                .collect()
-        };
-        let (name, email) = (clean(self.name), clean(self.email));
+        let name = without_delimiters(self.name.trim_ascii());
+        let email = without_delimiters(self.email.trim_ascii());
         [&name[..], b" <", &email, b"> ", self.time.raw().as_bytes()].concat()
     }
+}
+
+fn without_delimiters(text: &[u8]) -> Vec<u8> {
+    text.iter()
+        .copied()
+        .filter(|byte| !DELIMITERS.contains(byte))
+        .collect()
 }

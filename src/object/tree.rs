@@ -7,127 +7,15 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use bstr::ByteSlice;
+use memchr::memmem;
 
-use super::{Kind, ObjectId};
-use crate::base::binary::{Reader, malformed};
+use super::id::{HEX_LEN, ObjectId};
+use super::version::{MODE_DIGITS, Mode, Version};
 use crate::base::error::{Result, error};
 use crate::base::quote::{quoted, unquote};
 
-/// What a tree entry is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Mode {
-    File,
-    Executable,
-    Link,
-    Directory,
-    /// A commit of another repository. Its id is never followed.
-    Submodule,
-}
-
-impl Mode {
-    /// A mode's index is its code in binary formats.
-    pub const ALL: [Self; 5] = [
-        Self::File,
-        Self::Executable,
-        Self::Link,
-        Self::Directory,
-        Self::Submodule,
-    ];
-
-    /// What precedes the id on a tree line.
-    pub fn line_start(self) -> &'static str {
-        [
-            "100644 blob ",
-            "100755 blob ",
-            "120000 blob ",
-            "040000 tree ",
-            "160000 commit ",
-        ][self as usize]
-    }
-
-    pub fn octal(self) -> &'static str {
-        &self.line_start()[..6]
-    }
-
-    /// The mode that git takes any octal spelling for.
-    pub fn from_git(digits: &[u8]) -> Option<Self> {
-        let add = |bits: u32, &digit: &u8| {
-            matches!(digit, b'0'..=b'7').then(|| bits << 3 | u32::from(digit - b'0'))
-        };
-        let bits = digits
-            .iter()
-            .try_fold(0, add)
-            .filter(|_| !digits.is_empty())?;
-        Some(match bits & 0o170000 {
-            0o100000 if bits & 0o100 != 0 => Self::Executable,
-            0o100000 => Self::File,
-            0o120000 => Self::Link,
-            0o040000 => Self::Directory,
-            _ => Self::Submodule,
-        })
-    }
-
-    pub fn kind(self) -> Kind {
-        match self {
-            Self::Directory => Kind::Tree,
-            Self::Submodule => Kind::Commit,
-            _ => Kind::Blob,
-        }
-    }
-
-    pub fn is_directory(self) -> bool {
-        self == Self::Directory
-    }
-
-    pub fn is_regular(self) -> bool {
-        matches!(self, Self::File | Self::Executable)
-    }
-
-    /// Whether the two differ in no more than the executable bit.
-    pub fn same_type(self, other: Self) -> bool {
-        self == other || (self.is_regular() && other.is_regular())
-    }
-}
-
-/// One state of a path: its mode and its content.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Version {
-    pub mode: Mode,
-    pub id: ObjectId,
-}
-
-impl Version {
-    pub fn directory(id: ObjectId) -> Self {
-        Self {
-            mode: Mode::Directory,
-            id,
-        }
-    }
-
-    /// The object that this repository must hold for the entry.
-    pub fn link(self) -> Option<(Kind, ObjectId)> {
-        (self.mode != Mode::Submodule).then(|| (self.mode.kind(), self.id))
-    }
-
-    /// Appends a zero byte for `None`, or the mode's code plus one and the id.
-    pub fn encode(version: Option<Self>, out: &mut Vec<u8>) {
-        out.push(version.map_or(0, |version| version.mode as u8 + 1));
-        if let Some(version) = version {
-            out.extend_from_slice(&version.id.0);
-        }
-    }
-
-    pub fn decode(reader: &mut Reader) -> Result<Option<Self>> {
-        let Some(code) = reader.byte()?.checked_sub(1) else {
-            return Ok(None);
-        };
-        let mode = *Mode::ALL.get(usize::from(code)).ok_or_else(malformed)?;
-        Ok(Some(Self {
-            mode,
-            id: ObjectId(reader.array()?),
-        }))
-    }
-}
+/// Room for a line with a name of the usual length.
+const USUAL_LINE_BYTES: usize = 72;
 
 /// One line of a tree.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -149,43 +37,40 @@ impl<'a> Entry<'a> {
 
     /// Parses a line without its line end.
     pub fn parse(line: &'a [u8]) -> Option<Self> {
-        let (octal, mut rest) = line.split_at_checked(6)?;
+        let (octal, mut rest) = line.split_at_checked(MODE_DIGITS)?;
         let mode = Mode::ALL
             .into_iter()
             .find(|mode| mode.octal().as_bytes() == octal)?;
         let mut git_mode = None;
-        if let Some(spelled) = rest.strip_prefix(b":") {
-            let (digits, after) = spelled.split_at(spelled.find_byte(b' ')?);
-            (git_mode, rest) = (Some(digits), after);
-            Mode::from_git(digits).filter(|&meant| meant == mode)?;
+        if let Some(after_colon) = rest.strip_prefix(b":") {
+            let (digits, after_digits) = after_colon.split_at(after_colon.find_byte(b' ')?);
+            if Mode::from_git(digits) != Some(mode) {
+                return None;
+            }
+            git_mode = Some(digits);
+            rest = after_digits;
         }
-        let rest = rest.strip_prefix(&mode.line_start().as_bytes()[6..])?;
-        let (hex, name) = rest.split_at_checked(40)?;
-        let name = name.strip_prefix(b" ")?;
-        let name = match name.first() {
-            Some(b'"') => unquote(name).filter(|(_, rest)| rest.is_empty())?.0.into(),
-            _ => name.into(),
-        };
+        let rest = rest.strip_prefix(kind_between_spaces(mode))?;
+        let (hex, rest) = rest.split_at_checked(HEX_LEN)?;
+        let name = parse_name(rest.strip_prefix(b" ")?)?;
+        let id = ObjectId::from_hex(hex)?;
         Some(Self {
             name,
-            version: Version {
-                mode,
-                id: ObjectId::from_hex(hex)?,
-            },
+            version: Version { mode, id },
             git_mode,
         })
     }
 
     /// Appends the entry's line.
     pub fn write(&self, out: &mut Vec<u8>) {
-        let (octal, kind) = self.version.mode.line_start().as_bytes().split_at(6);
-        out.extend_from_slice(octal);
+        let Version { mode, id } = self.version;
+        out.extend_from_slice(mode.octal().as_bytes());
         if let Some(digits) = self.git_mode {
             out.push(b':');
             out.extend_from_slice(digits);
         }
-        out.extend_from_slice(kind);
-        out.extend_from_slice(&self.version.id.hex());
+        out.extend_from_slice(kind_between_spaces(mode));
+        out.extend_from_slice(&id.hex());
         out.push(b' ');
         if needs_quotes(&self.name) {
             out.extend(quoted(&self.name));
@@ -195,30 +80,66 @@ impl<'a> Entry<'a> {
         out.push(b'\n');
     }
 
+    /// git's order for two entries of one tree.
     pub fn order(&self, other: &Entry) -> Ordering {
-        order(
-            (&self.name, self.version.mode.is_directory()),
-            (&other.name, other.version.mode.is_directory()),
-        )
+        self.sort_key().order(other.sort_key())
+    }
+
+    pub fn sort_key(&self) -> SortKey<'_> {
+        SortKey {
+            name: &self.name,
+            is_directory: self.version.mode.is_directory(),
+        }
     }
 }
 
+/// What stands between the mode and the id, such as ` blob `.
+fn kind_between_spaces(mode: Mode) -> &'static [u8] {
+    &mode.line_start().as_bytes()[MODE_DIGITS..]
+}
+
+/// Reads the name that ends a line, quoted or not.
+fn parse_name(text: &[u8]) -> Option<Cow<'_, [u8]>> {
+    if !text.starts_with(b"\"") {
+        return Some(Cow::Borrowed(text));
+    }
+    let (name, rest) = unquote(text)?;
+    if !rest.is_empty() {
+        return None;
+    }
+    Some(Cow::Owned(name))
+}
+
+/// Whether a name, written as it is, would end its line early or pass for a quoted one.
 fn needs_quotes(name: &[u8]) -> bool {
     name.starts_with(b"\"") || name.contains(&b'\n')
 }
 
-/// git's order for two names, each with whether it is a directory, which sorts as if it ended in `/`.
-pub fn order(a: (&[u8], bool), b: (&[u8], bool)) -> Ordering {
-    let shared = a.0.len().min(b.0.len());
-    let rest = |(name, is_directory): (&[u8], bool)| {
-        (
-            name.get(shared).copied().or(is_directory.then_some(b'/')),
-            name.len(),
-        )
-    };
-    a.0[..shared]
-        .cmp(&b.0[..shared])
-        .then_with(|| rest(a).cmp(&rest(b)))
+/// What decides an entry's place in its tree.
+#[derive(Clone, Copy)]
+pub struct SortKey<'a> {
+    pub name: &'a [u8],
+    pub is_directory: bool,
+}
+
+impl SortKey<'_> {
+    /// git's order: by the bytes of the names, with a directory's as if it ended in `/`.
+    pub fn order(self, other: SortKey) -> Ordering {
+        let shorter = self.name.len().min(other.name.len());
+        self.name[..shorter]
+            .cmp(&other.name[..shorter])
+            .then_with(|| self.byte_at(shorter).cmp(&other.byte_at(shorter)))
+            .then_with(|| self.name.len().cmp(&other.name.len()))
+    }
+
+    /// A byte of the name, or the slash that follows a directory's.
+    fn byte_at(self, at: usize) -> Option<u8> {
+        match self.name.get(at) {
+            Some(&byte) => Some(byte),
+            None if self.is_directory => Some(b'/'),
+            None => None,
+        }
+    }
 }
 
 /// The entries of a tree body, in stored order.
@@ -244,26 +165,29 @@ pub fn find(body: &[u8], name: &[u8]) -> Result<Option<Version>> {
     } else {
         [b" ", name, b"\n"].concat()
     };
-    let line_at = |at: usize| {
-        &body[memchr::memrchr(b'\n', &body[..at]).map_or(0, |end| end + 1)..at + ending.len()]
-    };
-    for entry in memchr::memmem::find_iter(body, &ending)
-        .map(line_at)
-        .flat_map(entries)
-    {
-        let entry = entry?;
-        if *entry.name == *name {
-            return Ok(Some(entry.version));
+    for ending_start in memmem::find_iter(body, &ending) {
+        let line_start = match memchr::memrchr(b'\n', &body[..ending_start]) {
+            Some(previous_end) => previous_end + 1,
+            None => 0,
+        };
+        let line = &body[line_start..ending_start + ending.len()];
+        for entry in entries(line) {
+            let entry = entry?;
+            if *entry.name == *name {
+                return Ok(Some(entry.version));
+            }
         }
     }
     Ok(None)
 }
 
-/// The body of a tree with these entries.
+/// The body of a tree with these entries, which are put in git's order.
 pub fn serialize(mut entries: Vec<Entry>) -> Vec<u8> {
     entries.sort_by(Entry::order);
-    let mut body = Vec::with_capacity(entries.len() * 72);
-    entries.iter().for_each(|entry| entry.write(&mut body));
+    let mut body = Vec::with_capacity(entries.len() * USUAL_LINE_BYTES);
+    for entry in &entries {
+        entry.write(&mut body);
+    }
     body
 }
 

@@ -1,166 +1,84 @@
 //! Who descends from whom. Dates only steer these searches: equal or backward dates make them
 //! slower, never wrong.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+pub(super) mod date_queue;
+mod painter;
 
+use std::cmp::Reverse;
+
+use self::painter::{HistoryPainter, Marks};
 use crate::base::error::Result;
-use crate::object::{IdMap, IdSet, ObjectId};
+use crate::object::{IdSet, ObjectId};
 use crate::store::Store;
 
-const LEFT: u8 = 1;
-const RIGHT: u8 = 2;
-/// Below a common ancestor, and so of no more interest.
-const BELOW: u8 = 4;
 /// How many commits a range looks past where dates say it could stop.
 const SKEW_MARGIN: usize = 500;
 
-struct Node {
-    time: i64,
-    parents: Vec<ObjectId>,
-    marks: u8,
-    queued: bool,
-}
-
-/// Spreads marks from commits to their ancestors, newest first.
-struct Painter<'a> {
-    store: &'a Store,
-    nodes: IdMap<Node>,
-    queue: BinaryHeap<(i64, Reverse<usize>, ObjectId)>,
-    pushed: usize,
-    /// The mark that makes a commit dull, and how many queued commits lack it.
-    dull: u8,
-    lively: usize,
-}
-
-impl<'a> Painter<'a> {
-    fn new(store: &'a Store, left: &[ObjectId], right: &[ObjectId], dull: u8) -> Result<Self> {
-        let mut painter = Self {
-            store,
-            nodes: IdMap::default(),
-            queue: BinaryHeap::new(),
-            pushed: 0,
-            dull,
-            lively: 0,
-        };
-        left.iter().try_for_each(|&id| painter.mark(id, LEFT))?;
-        right.iter().try_for_each(|&id| painter.mark(id, RIGHT))?;
-        Ok(painter)
-    }
-
-    fn mark(&mut self, id: ObjectId, marks: u8) -> Result<()> {
-        let node = match self.nodes.entry(id) {
-            std::collections::hash_map::Entry::Occupied(node) => node.into_mut(),
-            std::collections::hash_map::Entry::Vacant(slot) => {
-                let commit = self.store.commit(id)?;
-                slot.insert(Node {
-                    time: commit.time,
-                    parents: commit.parents,
-                    marks: 0,
-                    queued: false,
-                })
-            }
-        };
-        if node.marks & marks != marks {
-            self.lively -= usize::from(node.queued && node.marks & self.dull == 0);
-            node.marks |= marks;
-            self.lively += usize::from(node.marks & self.dull == 0);
-            if !std::mem::replace(&mut node.queued, true) {
-                self.pushed += 1;
-                self.queue.push((node.time, Reverse(self.pushed), id));
-            }
-        }
-        Ok(())
-    }
-
-    /// Takes the newest queued commit and gives its parents what `pass_on` makes of its marks.
-    fn step(&mut self, pass_on: impl FnOnce(ObjectId, u8) -> u8) -> Result<Option<i64>> {
-        let Some((time, _, id)) = self.queue.pop() else {
-            return Ok(None);
-        };
-        let node = self
-            .nodes
-            .get_mut(&id)
-            .expect("a commit is loaded before it is queued");
-        node.queued = false;
-        self.lively -= usize::from(node.marks & self.dull == 0);
-        let (marks, parents) = (pass_on(id, node.marks), node.parents.clone());
-        parents
-            .into_iter()
-            .try_for_each(|parent| self.mark(parent, marks))
-            .map(|()| Some(time))
-    }
-}
-
-/// Common ancestors of the two sets, among them all the best, and the marks that were spread.
-fn common<'a>(
-    store: &'a Store,
-    left: &[ObjectId],
-    right: &[ObjectId],
-) -> Result<(Vec<ObjectId>, Painter<'a>)> {
-    let (mut painter, mut found) = (Painter::new(store, left, right, BELOW)?, Vec::new());
-    while painter.lively > 0 {
-        painter.step(|id, marks| {
-            found.extend((marks == LEFT | RIGHT).then_some(id));
-            if marks == LEFT | RIGHT {
-                marks | BELOW
-            } else {
-                marks
-            }
-        })?;
-    }
-    found.retain(|id| painter.nodes[id].marks & BELOW == 0);
-    Ok((found, painter))
-}
-
 /// Whether `ancestor` is one of `tips` or leads to one.
 pub fn is_ancestor(store: &Store, ancestor: ObjectId, tips: &[ObjectId]) -> Result<bool> {
-    common(store, &[ancestor], tips).map(|(_, painter)| painter.nodes[&ancestor].marks & RIGHT != 0)
+    let mut painter = HistoryPainter::new(store, &[ancestor], tips, Marks::BELOW_COMMON)?;
+    find_common_ancestors(&mut painter)?;
+    Ok(painter.has(ancestor, Marks::RIGHT))
 }
 
 /// The common ancestors of two sets of commits that lead to no other common ancestor, newest first.
 pub fn merge_bases(store: &Store, left: &[ObjectId], right: &[ObjectId]) -> Result<Vec<ObjectId>> {
-    let (found, painter) = common(store, left, right)?;
+    let mut painter = HistoryPainter::new(store, left, right, Marks::BELOW_COMMON)?;
+    let candidates = find_common_ancestors(&mut painter)?;
     let mut best = Vec::new();
-    for &id in &found {
-        let others: Vec<_> = found.iter().copied().filter(|&other| other != id).collect();
+    for &id in &candidates {
+        let mut others = candidates.clone();
+        others.retain(|&other| other != id);
         if others.is_empty() || !is_ancestor(store, id, &others)? {
             best.push(id);
         }
     }
-    best.sort_by_key(|id| Reverse(painter.nodes[id].time));
+    best.sort_by_key(|&id| Reverse(painter.time_of(id)));
     Ok(best)
+}
+
+/// Spreads marks until every queued commit is below a common ancestor. Returns common ancestors:
+/// all the best, and where dates mislead perhaps some that lead to them.
+fn find_common_ancestors(painter: &mut HistoryPainter) -> Result<Vec<ObjectId>> {
+    let mut found = Vec::new();
+    while painter.has_unsettled()
+        && let Some(visit) = painter.visit_newest()
+    {
+        let mut marks = visit.marks;
+        if marks == Marks::BOTH {
+            found.push(visit.id);
+            marks = marks.with(Marks::BELOW_COMMON);
+        }
+        painter.pass_on(&visit, marks)?;
+    }
+    found.retain(|&id| !painter.has(id, Marks::BELOW_COMMON));
+    Ok(found)
 }
 
 /// Enough of the ancestors of `hidden` to stop a walk from `tips` at each of them. Unlike the rest
 /// of this module it trusts dates, once they have said for [`SKEW_MARGIN`] commits that it is done.
 pub fn boundary(store: &Store, tips: &[ObjectId], hidden: &[ObjectId]) -> Result<IdSet> {
+    const SHOWN: Marks = Marks::LEFT;
+    const HIDDEN: Marks = Marks::RIGHT;
     if hidden.is_empty() {
         return Ok(IdSet::default());
     }
-    let mut painter = Painter::new(store, tips, hidden, RIGHT)?;
-    let (mut oldest_shown, mut margin, mut shown) = (i64::MAX, SKEW_MARGIN, false);
+    let mut painter = HistoryPainter::new(store, tips, hidden, HIDDEN)?;
+    let mut oldest_shown = i64::MAX;
+    let mut margin = SKEW_MARGIN;
     while margin > 0
-        && let Some(time) = painter.step(|_, marks| {
-            shown = marks == LEFT;
-            marks
-        })?
+        && let Some(visit) = painter.visit_newest()
     {
-        oldest_shown = if shown {
-            oldest_shown.min(time)
+        painter.pass_on(&visit, visit.marks)?;
+        if visit.marks == SHOWN {
+            oldest_shown = oldest_shown.min(visit.time);
+        }
+        let may_hide_more = painter.has_unsettled() || visit.time >= oldest_shown;
+        if may_hide_more {
+            margin = SKEW_MARGIN;
         } else {
-            oldest_shown
-        };
-        margin = if painter.lively > 0 || time >= oldest_shown {
-            SKEW_MARGIN
-        } else {
-            margin - 1
-        };
+            margin -= 1;
+        }
     }
-    Ok(painter
-        .nodes
-        .into_iter()
-        .filter(|(_, node)| node.marks & RIGHT != 0)
-        .map(|(id, _)| id)
-        .collect())
+    Ok(painter.into_marked(HIDDEN))
 }

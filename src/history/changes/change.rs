@@ -1,0 +1,47 @@
+//! What happened to one file between two states.
+
+use crate::object::{RepoPath, Version};
+
+/// A file that differs. It has no version on a side that lacks it, or has it in conflict.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Change {
+    pub path: RepoPath,
+    pub old: Option<Version>,
+    pub new: Option<Version>,
+    /// Where a renamed file was, and how many percent of it are the same.
+    pub renamed: Option<(RepoPath, u32)>,
+}
+
+impl Change {
+    /// A change that is no rename.
+    pub fn new(path: RepoPath, old: Option<Version>, new: Option<Version>) -> Self {
+        Self {
+            path,
+            old,
+            new,
+            renamed: None,
+        }
+    }
+
+    /// Where the old version was, which is another path only for a rename.
+    pub fn old_path(&self) -> &RepoPath {
+        match &self.renamed {
+            Some((from, _)) => from,
+            None => &self.path,
+        }
+    }
+
+    /// git's letter for the change: renamed, unmerged, added, deleted, modified or of another type.
+    pub fn status(&self) -> char {
+        if self.renamed.is_some() {
+            return 'R';
+        }
+        match (self.old, self.new) {
+            (None, None) => 'U',
+            (None, Some(_)) => 'A',
+            (Some(_), None) => 'D',
+            (Some(old), Some(new)) if old.mode.same_type(new.mode) => 'M',
+            (Some(_), Some(_)) => 'T',
+        }
+    }
+}

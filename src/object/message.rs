@@ -1,0 +1,63 @@
+//! The messages of commits and tags: finding the subject, and tidying what a person typed.
+
+use bstr::ByteSlice;
+
+/// A message's first paragraph joined into one line, and the body that follows it.
+pub fn split_subject(message: &[u8]) -> (Vec<u8>, &[u8]) {
+    let mut subject = Vec::new();
+    let mut subject_has_ended = false;
+    let mut body = message;
+    for line in message.lines_with_terminator() {
+        let text = line.trim_ascii_end();
+        if text.is_empty() {
+            subject_has_ended = !subject.is_empty();
+        } else if subject_has_ended {
+            break;
+        } else {
+            if !subject.is_empty() {
+                subject.push(b' ');
+            }
+            subject.extend_from_slice(text);
+        }
+        body = &body[line.len()..];
+    }
+    (subject, body)
+}
+
+/// Tidies a message as git does: no trailing spaces, no runs of blank lines, one final line end.
+/// With `strip_comments`, lines that start with `#` are dropped too.
+pub fn tidy_message(message: &[u8], strip_comments: bool) -> Vec<u8> {
+    let mut tidy = Vec::new();
+    let mut follows_blank = false;
+    for line in message.lines() {
+        if strip_comments && line.starts_with(b"#") {
+            continue;
+        }
+        let text = line.trim_ascii_end();
+        if text.is_empty() {
+            follows_blank = true;
+            continue;
+        }
+        if follows_blank && !tidy.is_empty() {
+            tidy.push(b'\n');
+        }
+        tidy.extend_from_slice(text);
+        tidy.push(b'\n');
+        follows_blank = false;
+    }
+    tidy
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_subject_is_the_first_paragraph() {
+        assert_eq!(
+            split_subject(b"\na \nb\n\n\nc\n"),
+            (b"a b".to_vec(), &b"c\n"[..])
+        );
+        assert_eq!(tidy_message(b"\n\na \n\n\n# x\nb", true), b"a\n\nb\n");
+    }
+}
