@@ -3,15 +3,20 @@
 
 use bytes::Bytes;
 
-use super::convert;
+use super::convert::{self, Link};
 use crate::base::error::{Result, error};
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId};
 use crate::store::Store;
 
+/// Objects that wait for their links are kept in memory up to this much, and read again beyond it.
+const HELD_BYTES: usize = 32 << 20;
+
 /// One direction of conversion.
 pub trait Conversion {
+    /// The object in its old form. A blob's body may be left empty.
     fn read(&mut self, id: ObjectId) -> Result<Object>;
-    fn links(object: &Object) -> Result<Vec<(Kind, ObjectId)>>;
+    /// The objects that one in its old form names.
+    fn links(object: &Object) -> Result<Vec<Link>>;
     /// Converts an object whose links are all in `ids`, and returns its new id.
     fn convert(&mut self, id: ObjectId, object: Object, ids: &IdMap<ObjectId>) -> Result<ObjectId>;
 }
@@ -23,101 +28,133 @@ pub fn translated(ids: &IdMap<ObjectId>, id: ObjectId) -> Result<ObjectId> {
         .ok_or_else(|| error!(Damaged, "object {id} is missing"))
 }
 
-/// Converts all trees, commits and tags that `tip` reaches and `ids` lacks.
+/// The old id for each new one.
+pub fn reversed(ids: &IdMap<ObjectId>) -> IdMap<ObjectId> {
+    ids.iter().map(|(old, new)| (*new, *old)).collect()
+}
+
+/// An object on the stack of [`convert_history`].
+struct Visit {
+    id: ObjectId,
+    /// The object, if it was read before and there was room to keep it.
+    held: Option<Object>,
+    /// Whether this is the second visit, by which time its links are converted.
+    is_ready: bool,
+}
+
+impl Visit {
+    fn first(id: ObjectId) -> Self {
+        Self {
+            id,
+            held: None,
+            is_ready: false,
+        }
+    }
+}
+
+/// Converts all trees, commits and tags that `tip` reaches and `ids` lacks, and adds them to `ids`.
 pub fn convert_history<C: Conversion>(
     conversion: &mut C,
     tip: ObjectId,
     ids: &mut IdMap<ObjectId>,
 ) -> Result<()> {
-    /// Waiting objects are kept in memory up to this much, and read again beyond it.
-    const HELD_BYTES: usize = 32 << 20;
-    let (mut stack, mut opened, mut held) = (
-        vec![(tip, None::<(Kind, Bytes)>, false)],
-        IdSet::default(),
-        0,
-    );
-    while let Some((id, kept, is_ready)) = stack.pop() {
-        held -= kept.as_ref().map_or(0, |(_, body)| body.len());
+    let mut stack = vec![Visit::first(tip)];
+    let mut waiting = IdSet::default();
+    let mut held_bytes = 0;
+    while let Some(Visit { id, held, is_ready }) = stack.pop() {
+        if let Some(object) = &held {
+            held_bytes -= object.body.len();
+        }
         if ids.contains_key(&id) {
             continue;
         }
-        let object = kept.map_or_else(
-            || conversion.read(id),
-            |(kind, body)| Ok(Object { kind, body }),
-        )?;
-        let mut waiting = if is_ready {
-            Vec::new()
-        } else {
-            C::links(&object).map_err(|error| error.during(id))?
+        let object = match held {
+            Some(object) => object,
+            None => conversion.read(id)?,
         };
-        waiting.retain(|(kind, id)| *kind != Kind::Blob && !ids.contains_key(id));
-        if waiting.is_empty() {
-            let new = conversion.convert(id, object, ids)?;
-            opened.remove(&id);
-            ids.insert(id, new);
-        } else if opened.insert(id) {
-            let kept = (held < HELD_BYTES).then_some((object.kind, object.body));
-            held += kept.as_ref().map_or(0, |(_, body)| body.len());
-            stack.push((id, kept, true));
-            // Parents end up on top, so that versions of a file are met from old to new.
-            stack.extend(waiting.into_iter().map(|(_, id)| (id, None, false)));
-        } else {
+        let mut unconverted = Vec::new();
+        if !is_ready {
+            unconverted = C::links(&object).map_err(|error| error.during(id))?;
+            unconverted.retain(|(kind, id)| *kind != Kind::Blob && !ids.contains_key(id));
+        }
+        if unconverted.is_empty() {
+            let new_id = conversion.convert(id, object, ids)?;
+            ids.insert(id, new_id);
+            waiting.remove(&id);
+            continue;
+        }
+        if !waiting.insert(id) {
             return Err(error!(Damaged, "object {id} leads back to itself"));
         }
+        let mut held = None;
+        if held_bytes < HELD_BYTES {
+            held_bytes += object.body.len();
+            held = Some(object);
+        }
+        stack.push(Visit {
+            id,
+            held,
+            is_ready: true,
+        });
+        // Parents end up on top, so that versions of a file are met from old to new.
+        stack.extend(unconverted.into_iter().map(|(_, id)| Visit::first(id)));
     }
     Ok(())
 }
 
 /// Works out git's ids for flog's objects.
 pub struct ToGit<'a> {
-    pub store: &'a Store,
+    store: &'a Store,
     /// If given, a blob that is not among these is an error.
-    pub blobs: Option<IdSet>,
+    present: Option<IdSet>,
+}
+
+impl<'a> ToGit<'a> {
+    pub fn new(store: &'a Store) -> Self {
+        Self {
+            store,
+            present: None,
+        }
+    }
+
+    /// A conversion that also fails if the store lacks a blob of the history.
+    pub fn requiring_blobs(store: &'a Store) -> Result<Self> {
+        let present = store.all_ids()?.into_iter().collect();
+        Ok(Self {
+            store,
+            present: Some(present),
+        })
+    }
 }
 
 impl Conversion for ToGit<'_> {
     fn read(&mut self, id: ObjectId) -> Result<Object> {
-        let content = self.store.open(id)?;
-        if content.kind() == Kind::Blob {
-            Ok(Object {
+        let stored = self.store.open(id)?;
+        match stored.kind() {
+            Kind::Blob => Ok(Object {
                 kind: Kind::Blob,
                 body: Bytes::new(),
-            })
-        } else {
-            content.load()
+            }),
+            _ => stored.load(),
         }
     }
 
-    fn links(object: &Object) -> Result<Vec<(Kind, ObjectId)>> {
+    fn links(object: &Object) -> Result<Vec<Link>> {
         object.links()
     }
 
-    fn convert(
-        &mut self,
-        id: ObjectId,
-        Object { kind, body }: Object,
-        ids: &IdMap<ObjectId>,
-    ) -> Result<ObjectId> {
-        if let Some(blobs) = &self.blobs {
-            let links = Object {
-                kind,
-                body: body.clone(),
-            }
-            .links()?;
-            if let Some((_, blob)) = links
-                .iter()
-                .find(|(kind, id)| *kind == Kind::Blob && !blobs.contains(id))
-            {
-                return Err(error!(Damaged, "object {blob} is missing"));
+    fn convert(&mut self, id: ObjectId, object: Object, ids: &IdMap<ObjectId>) -> Result<ObjectId> {
+        if object.kind == Kind::Blob {
+            return Ok(id);
+        }
+        if let Some(present) = &self.present {
+            for (kind, link) in object.links()? {
+                if kind == Kind::Blob && !present.contains(&link) {
+                    return Err(error!(Damaged, "object {link} is missing"));
+                }
             }
         }
-        if kind == Kind::Blob {
-            Ok(id)
-        } else {
-            Ok(ObjectId::of(
-                kind,
-                &convert::to_git(kind, &body, &|id| translated(ids, id))?,
-            ))
-        }
+        let body = convert::to_git(object.kind, &object.body, &|id| translated(ids, id))?;
+        Ok(ObjectId::of(object.kind, &body))
     }
 }

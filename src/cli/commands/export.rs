@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::cli::Outcome;
 use crate::cli::context::Context;
 use crate::cli::show::outcome;
-use crate::interop::export;
+use crate::interop::export::{self, ExportOptions};
 
 /// Create or update a git repository with every branch and tag
 #[derive(clap::Args)]
@@ -26,6 +26,8 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
-    let updates = export::export(&context.repo()?, &args.target, args.force)?;
+    let repo = context.repo()?;
+    let options = ExportOptions { force: args.force };
+    let updates = export::export(&repo, &args.target, options)?;
     Ok(outcome::write_updates(context, &updates))
 }

@@ -1,11 +1,15 @@
 //! `flog fast-import`
 
+use std::io::{self, BufReader};
+
 use crate::base::quote::printable;
 use crate::cli::Outcome;
 use crate::cli::context::Context;
 use crate::cli::show::outcome;
 use crate::interop::fast_import;
 use crate::repo::refs::RefSpace;
+
+const INPUT_BUFFER_BYTES: usize = 1 << 16;
 
 /// Read a history in git's fast-import format from standard input
 #[derive(clap::Args)]
@@ -26,20 +30,20 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
-    let mut input = std::io::BufReader::with_capacity(1 << 16, std::io::stdin());
+    let mut input = BufReader::with_capacity(INPUT_BUFFER_BYTES, io::stdin());
     let updates = fast_import::import(&repo, &mut input, &mut context.out, args.force, args.done)?;
+
     context.hush(args.quiet);
     let exit = outcome::write_updates(context, &updates);
-    if let Some(branch) = updates
+    let first_branch = updates
         .changed
         .iter()
-        .find(|name| name.is(RefSpace::Branches))
-        .filter(|_| repo.head().is_ok_and(|head| head.commit.is_none()))
+        .find(|name| name.is(RefSpace::Branches));
+    if let Some(branch) = first_branch
+        && repo.head().is_ok_and(|head| head.commit.is_none())
     {
-        context.hint(&format!(
-            "'flog switch {}' checks out its files",
-            printable(branch.short())
-        ));
+        let branch = printable(branch.short());
+        context.hint(&format!("'flog switch {branch}' checks out its files"));
     }
     Ok(exit)
 }

@@ -1,18 +1,16 @@
 //! `flog import`
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use crate::base::error::{IoContext, Result};
 use crate::base::os;
 use crate::base::quote::shown;
 use crate::base::report::human_size;
 use crate::cli::Outcome;
 use crate::cli::context::Context;
 use crate::cli::show::outcome;
-use crate::interop::import;
+use crate::interop::import::{self, ImportOptions};
 use crate::maintenance::stats;
-use crate::repo::Repo;
 
 /// Bring in every branch and tag of a local git repository
 #[derive(clap::Args)]
@@ -39,49 +37,23 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
-    let here = || Repo::discover(Path::new("."), context.env.clone());
-    let directory = match args
-        .directory
-        .map_or_else(|| here().map(|repo| repo.root), Ok)
-    {
-        Err(error) if error.kind() == crate::ErrorKind::NotARepository => {
-            named_after(&args.source)?
-        }
-        other => other?,
+    let directory = match args.directory {
+        Some(directory) => directory,
+        None => import::default_directory(&args.source, context.env.clone())?,
     };
-    let imported = import::import(
-        &args.source,
-        &directory,
-        args.force,
-        !args.no_checkout,
-        context.env.clone(),
-    )?;
+    let options = ImportOptions {
+        force: args.force,
+        checkout: !args.no_checkout,
+    };
+    let imported = import::import(&args.source, &directory, options, context.env.clone())?;
+
     let exit = outcome::write_updates(context, &imported.updates);
-    let (ours, theirs) = (stats::stored_bytes(&imported.repo), imported.source_bytes);
+    let ours = human_size(stats::stored_bytes(&imported.repo));
+    let theirs = human_size(imported.source_bytes);
     let place = shown(os::bytes(&directory));
     writeln!(
         context.out,
-        "The history takes {} in {place}; git keeps it in {}",
-        human_size(ours),
-        human_size(theirs)
+        "The history takes {ours} in {place}; git keeps it in {theirs}"
     )?;
     Ok(exit)
-}
-
-/// The directory that a clone of `source` would get. For the git repository here, this directory.
-fn named_after(source: &Path) -> Result<PathBuf> {
-    let source = source.canonicalize().doing("open", source)?;
-    let top = if source.ends_with(".git") {
-        source.parent().unwrap_or(&source)
-    } else {
-        &source
-    };
-    let name = os::bytes(top.file_name().unwrap_or_default());
-    let is_here = Path::new(".").canonicalize().is_ok_and(|here| here == top);
-    Ok(os::path(if is_here {
-        b"."
-    } else {
-        name.strip_suffix(b".git").unwrap_or(name)
-    })
-    .to_owned())
 }

@@ -1,0 +1,96 @@
+//! Decides which refs of a git repository an export moves. It changes nothing.
+
+use std::collections::HashMap;
+
+use crate::base::error::Result;
+use crate::history::ancestry;
+use crate::interop::git::GitRepo;
+use crate::interop::git::refs::GitRefUpdate;
+use crate::interop::git_ids::{self, ToGit, translated};
+use crate::object::{IdMap, ObjectId};
+use crate::packing::survey::Root;
+use crate::repo::Repo;
+use crate::repo::refs::{RefName, RefSpace};
+use crate::worktree::ref_updates::Updates;
+
+const IN_USE: &str = "it is checked out there, being rebased, or another name for a branch";
+
+/// What an export will do.
+#[derive(Default)]
+pub struct ExportPlan {
+    /// git's id for each tree, commit and tag of the history.
+    pub git_ids: IdMap<ObjectId>,
+    pub moves: Vec<GitRefUpdate>,
+    /// Where the refs of `moves` go, in flog's ids.
+    pub tips: Vec<Root>,
+    /// The refs that differ but are left alone, each with the reason.
+    pub refused: Vec<(RefName, &'static str)>,
+    /// The git commit whose files go into the target's empty working tree.
+    pub first_checkout: Option<ObjectId>,
+}
+
+impl ExportPlan {
+    /// Without `force` a branch only moves forward and a tag never moves. A branch that the target
+    /// is using stays even with it.
+    pub fn make(repo: &Repo, git: &GitRepo, force: bool) -> Result<Self> {
+        let mut plan = Self::default();
+        let ours = repo.refs(&[RefSpace::Branches, RefSpace::Tags])?;
+        let mut conversion = ToGit::new(&repo.store);
+        for (_, tip) in &ours {
+            git_ids::convert_history(&mut conversion, *tip, &mut plan.git_ids)?;
+        }
+        let flog_ids = git_ids::reversed(&plan.git_ids);
+        let theirs: HashMap<RefName, ObjectId> = git.branches_and_tags()?.into_iter().collect();
+        let in_use = git.branches_in_use()?;
+
+        for (name, tip) in ours {
+            let old = theirs.get(&name).copied();
+            let new = translated(&plan.git_ids, tip)?;
+            if old == Some(new) {
+                continue;
+            }
+            let mut refusal = None;
+            if in_use.contains(&name) {
+                if old.is_none() && awaits_first_commit(git, &name) {
+                    plan.first_checkout = Some(new);
+                } else {
+                    refusal = Some(IN_USE);
+                }
+            } else if let Some(old) = old
+                && !force
+            {
+                refusal = what_would_be_lost(repo, &name, flog_ids.get(&old).copied(), tip)?;
+            }
+            match refusal {
+                Some(reason) => plan.refused.push((name, reason)),
+                None => {
+                    plan.moves.push(GitRefUpdate { name, old, new });
+                    plan.tips.push(Root::from(tip));
+                }
+            }
+        }
+        Ok(plan)
+    }
+}
+
+/// Whether `git` was only just created with HEAD on `branch`, and so should get its files too.
+fn awaits_first_commit(git: &GitRepo, branch: &RefName) -> bool {
+    git.head_branch().as_ref() == Some(branch) && git.has_empty_worktree()
+}
+
+/// The reason not to move an existing ref from `old` to `new`, if there is one. `old` is `None`
+/// when the ref holds something that is not in this history.
+fn what_would_be_lost(
+    repo: &Repo,
+    name: &RefName,
+    old: Option<ObjectId>,
+    new: ObjectId,
+) -> Result<Option<&'static str>> {
+    if name.is(RefSpace::Tags) {
+        return Ok(Some(Updates::TAG_EXISTS));
+    }
+    match old {
+        Some(old) if ancestry::is_ancestor(&repo.store, old, &[new])? => Ok(None),
+        _ => Ok(Some(Updates::NOT_FORWARD)),
+    }
+}

@@ -1,0 +1,50 @@
+//! Turns the names and ranges that a user gives into the refs and commits of a stream.
+
+use crate::base::error::{Result, error};
+use crate::base::quote::shown;
+use crate::history::syntax;
+use crate::object::{Kind, ObjectId};
+use crate::repo::Repo;
+use crate::repo::refs::{RefName, RefSpace};
+
+/// What a stream is to hold.
+#[derive(Default)]
+pub struct ExportSelection {
+    /// Sorted, and each only once.
+    pub(super) refs: Vec<(RefName, ObjectId)>,
+    /// Commits that are left out, with all their history.
+    pub(super) hidden: Vec<ObjectId>,
+}
+
+impl ExportSelection {
+    /// Every branch and tag.
+    pub fn all(repo: &Repo) -> Result<Self> {
+        let mut refs = repo.refs(&[RefSpace::Branches, RefSpace::Tags])?;
+        refs.sort();
+        Ok(Self {
+            refs,
+            hidden: Vec::new(),
+        })
+    }
+
+    /// Adds a branch or a tag, or a range that ends in one.
+    pub fn add(&mut self, repo: &Repo, word: &[u8]) -> Result<()> {
+        let mut name = word;
+        if let Some((start, end, _)) = syntax::split_range(word) {
+            self.hidden.push(repo.resolve_as(Kind::Commit, start)?);
+            name = end;
+        }
+        let head = repo.head()?;
+        let found = match name {
+            b"HEAD" => head.branch.zip(head.commit),
+            _ => repo.lookup_ref(name)?,
+        };
+        let Some(found) = found else {
+            return Err(error!(NotFound, "{} is not a branch or a tag", shown(name)));
+        };
+        if let Err(place) = self.refs.binary_search(&found) {
+            self.refs.insert(place, found);
+        }
+        Ok(())
+    }
+}

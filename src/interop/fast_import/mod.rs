@@ -1,0 +1,92 @@
+//! Reads git's fast-import stream. No ref moves until the whole stream has been read.
+
+mod commands;
+mod files;
+mod names;
+mod options;
+mod queries;
+mod session;
+mod signature;
+mod stream;
+
+use std::io::{BufRead, Write};
+
+use self::names::RefChanges;
+use self::options::StreamOptions;
+use self::session::Session;
+use super::arrivals;
+use crate::base::error::Result;
+use crate::repo::Repo;
+use crate::repo::refs::RefName;
+use crate::worktree::Transaction;
+use crate::worktree::ref_updates::Updates;
+
+/// What a stream asks for, once its objects are stored.
+pub struct StreamRequests {
+    refs: RefChanges,
+    options: StreamOptions,
+}
+
+/// Imports the stream `input`, and answers its queries on `output`. With `force`, branches may move
+/// backwards and tags be replaced. With `needs_done`, the stream must end in `done`.
+pub fn import(
+    repo: &Repo,
+    input: &mut dyn BufRead,
+    output: &mut dyn Write,
+    force: bool,
+    needs_done: bool,
+) -> Result<Updates> {
+    let mut transaction = Transaction::begin(repo)?;
+    let StreamRequests { refs, options } = read(repo, input, output, needs_done)?;
+    let roots = arrivals::roots(repo, None, &refs.set)?;
+    arrivals::pack_new(repo, transaction.lock(), &roots)?;
+
+    // Deletions come first, since one may make room for a new name.
+    let deletions = delete_refs(&mut transaction, refs.deleted)?;
+    let files_follow = true;
+    let mut updates = transaction.offer_refs(&refs.set, force || options.force, files_follow)?;
+    updates.changed.extend(deletions.changed);
+    updates.refused.extend(deletions.refused);
+    transaction.commit("fast-import")?;
+    Ok(updates)
+}
+
+/// Stores the objects of a stream, and moves no ref.
+pub fn read<'a>(
+    repo: &'a Repo,
+    input: &'a mut dyn BufRead,
+    output: &'a mut dyn Write,
+    needs_done: bool,
+) -> Result<StreamRequests> {
+    let mut session = Session::new(repo, input, output);
+    session.options.needs_done = needs_done;
+    repo.reporter().stage("reading commits", 0);
+    if let Err(error) = commands::run_all(&mut session) {
+        let error = session.stream.locate(error);
+        return Err(error.with_hint("no branch or tag was changed"));
+    }
+    Ok(StreamRequests {
+        refs: session.names.into_ref_changes()?,
+        options: session.options,
+    })
+}
+
+/// Plans to delete those of `names` that exist, but for the current branch.
+fn delete_refs(transaction: &mut Transaction, names: Vec<RefName>) -> Result<Updates> {
+    let current_branch = transaction.head()?.branch;
+    let mut updates = Updates::default();
+    for name in names {
+        if !matches!(transaction.repo.read_ref(&name), Ok(Some(_))) {
+            continue;
+        }
+        if current_branch.as_ref() == Some(&name) {
+            updates
+                .refused
+                .push((name, "the current branch cannot be deleted"));
+        } else {
+            transaction.set_ref(&name, None)?;
+            updates.changed.push(name);
+        }
+    }
+    Ok(updates)
+}

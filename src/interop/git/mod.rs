@@ -1,0 +1,10 @@
+//! Everything that is asked of the git executable.
+
+pub mod objects;
+pub mod pack;
+mod process;
+pub mod refs;
+mod repository;
+pub mod worktree;
+
+pub use self::repository::GitRepo;

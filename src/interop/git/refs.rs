@@ -1,0 +1,89 @@
+//! Reads and sets the refs of a git repository.
+
+use std::io::Read;
+
+use bstr::ByteSlice;
+
+use super::process::{GitProcess, pipe_error};
+use super::repository::GitRepo;
+use crate::base::error::{Result, error};
+use crate::base::os;
+use crate::base::text::Cut;
+use crate::object::ObjectId;
+use crate::repo::refs::RefName;
+
+/// A move of one ref, in git's ids. It fails unless the ref still holds `old`.
+pub struct GitRefUpdate {
+    pub name: RefName,
+    pub old: Option<ObjectId>,
+    pub new: ObjectId,
+}
+
+impl GitRepo {
+    /// The branches and tags. One that git cannot read is an error.
+    pub fn branches_and_tags(&self) -> Result<Vec<(RefName, ObjectId)>> {
+        let format = "--format=%(objectname) %(refname)";
+        let mut git = self.start(&["for-each-ref", format, "refs/heads", "refs/tags"])?;
+        let mut listing = Vec::new();
+        git.output.read_to_end(&mut listing).map_err(pipe_error)?;
+        // git only warns about a ref that it cannot read, which would drop a branch in silence.
+        if let Some(warning) = git.finish()?
+            && warning.contains("broken")
+        {
+            return Err(error!(
+                Invalid,
+                "the git repository has a damaged ref: {warning}"
+            ));
+        }
+        let mut refs = Vec::new();
+        for line in listing.lines() {
+            if let Some((hex, name)) = line.cut(b' ')
+                && let Some(id) = ObjectId::from_hex(hex)
+                && let Some(name) = RefName::from_git(name)
+            {
+                refs.push((name?, id));
+            }
+        }
+        Ok(refs)
+    }
+
+    /// The branch that HEAD names, if it is not detached.
+    pub fn head_branch(&self) -> Option<RefName> {
+        let name = self.run(&["symbolic-ref", "-q", "HEAD"]).ok()?;
+        RefName::from_git(name.trim_ascii())?.ok()
+    }
+
+    /// The commit that HEAD leads to.
+    pub fn head_commit(&self) -> Result<Option<ObjectId>> {
+        let hex = self.run(&["rev-parse", "--verify", "HEAD"])?;
+        Ok(ObjectId::from_hex(hex.trim_ascii()))
+    }
+
+    /// Makes HEAD name `branch`, which need not exist yet.
+    pub fn set_head_branch(&self, branch: &RefName) -> Result<()> {
+        let mut command = self.command();
+        command.args(["symbolic-ref", "HEAD"]);
+        command.arg(os::path(&branch.to_git()));
+        GitProcess::start(&mut command)?.complete(b"")?;
+        Ok(())
+    }
+
+    /// Makes all of `updates`, or none.
+    pub fn update_refs(&self, updates: &[GitRefUpdate]) -> Result<()> {
+        let mut git = self.start(&["-c", "core.fsync=all", "update-ref", "--stdin"])?;
+        git.complete(&update_commands(updates))?;
+        Ok(())
+    }
+}
+
+/// The lines that ask `git update-ref --stdin` for `updates`.
+fn update_commands(updates: &[GitRefUpdate]) -> Vec<u8> {
+    let mut commands = Vec::new();
+    for GitRefUpdate { name, old, new } in updates {
+        let old = old.unwrap_or(ObjectId::ZERO);
+        commands.extend_from_slice(b"update ");
+        commands.extend_from_slice(&name.to_git());
+        commands.extend_from_slice(format!(" {new} {old}\n").as_bytes());
+    }
+    commands
+}

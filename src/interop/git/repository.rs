@@ -1,0 +1,116 @@
+//! A git repository on this machine: opening or creating one, and running git in it.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use bstr::ByteSlice;
+
+use super::process::{GitProcess, git_in};
+use crate::base::error::{IoContext, Result, error};
+use crate::base::os;
+use crate::base::quote::shown;
+use crate::base::text::number;
+
+/// A git repository whose history is all there, with SHA-1 ids.
+pub struct GitRepo {
+    /// The top of the working tree, or the repository itself.
+    directory: PathBuf,
+}
+
+impl GitRepo {
+    /// Opens the repository at `path`, and none that lies above it.
+    pub fn open(path: &Path) -> Result<Self> {
+        let name = shown(os::bytes(path));
+        let directory = path.canonicalize().doing("open", path)?;
+        if !directory.is_dir() {
+            return Err(error!(Invalid, "{name} is not a git repository")
+                .with_hint("if it is a bundle, 'git clone --bare' it first"));
+        }
+        let git = Self { directory };
+        git.require_whole_sha1_history(&name)?;
+        Ok(git)
+    }
+
+    /// Makes a bare repository in the empty directory `path`.
+    pub fn init_bare(path: &Path) -> Result<Self> {
+        let directory = path.canonicalize().doing("open", path)?;
+        let git = Self { directory };
+        git.run(&["init", "-q", "--bare", "--object-format=sha1"])?;
+        Ok(git)
+    }
+
+    /// Refuses a shallow or partial clone, and SHA-256 ids. Messages call the repository `name`.
+    fn require_whole_sha1_history(&self, name: &str) -> Result<()> {
+        let facts = self
+            .run(&[
+                "rev-parse",
+                "--is-shallow-repository",
+                "--show-object-format",
+            ])
+            .map_err(|error| error.during(format_args!("cannot use {name} as a git repository")))?;
+        let mut facts = facts.lines();
+        let is_shallow = facts.next() == Some(b"true");
+        let is_sha256 = facts.next() == Some(b"sha256");
+        if is_shallow {
+            return Err(error!(
+                Invalid,
+                "{name} is a shallow clone, which lacks older history"
+            )
+            .with_hint("run 'git fetch --unshallow' there"));
+        }
+        if is_sha256 {
+            return Err(
+                error!(Unsupported, "{name} uses SHA-256 ids, and flog uses SHA-1").with_hint(
+                    "'git fast-export --all | flog fast-import' converts it, with new ids",
+                ),
+            );
+        }
+        if self.is_partial_clone()? {
+            return Err(error!(
+                Invalid,
+                "{name} is a partial clone, which lacks some objects"
+            )
+            .with_hint("clone it again without --filter"));
+        }
+        Ok(())
+    }
+
+    fn is_partial_clone(&self) -> Result<bool> {
+        let settings = self.run(&["config", "--local", "--list"])?;
+        Ok(settings.lines().any(|line| {
+            line.starts_with(b"extensions.partialclone=") || line.ends_with(b".promisor=true")
+        }))
+    }
+
+    /// git, ready to be given its arguments and run here.
+    pub(super) fn command(&self) -> Command {
+        git_in(&self.directory)
+    }
+
+    /// Starts git, for a caller that talks with it.
+    pub(super) fn start(&self, arguments: &[&str]) -> Result<GitProcess> {
+        GitProcess::start(self.command().args(arguments))
+    }
+
+    /// Runs git with no input, and returns what it printed.
+    pub(super) fn run(&self, arguments: &[&str]) -> Result<Vec<u8>> {
+        self.start(arguments)?.complete(b"")
+    }
+
+    /// The directory that holds the objects and refs, which all working trees share.
+    pub fn common_directory(&self) -> Result<PathBuf> {
+        let answer = self.run(&["rev-parse", "--git-common-dir"])?;
+        Ok(self.directory.join(os::path(answer.trim_ascii())))
+    }
+
+    /// The room that the repository's objects take, to the nearest KiB.
+    pub fn stored_bytes(&self) -> Result<u64> {
+        let mut kibibytes = 0;
+        for line in self.run(&["count-objects", "-v"])?.lines() {
+            if let Some((b"size" | b"size-pack", size)) = line.split_once_str(": ") {
+                kibibytes += number::<u64>(size).unwrap_or(0);
+            }
+        }
+        Ok(1024 * kibibytes)
+    }
+}

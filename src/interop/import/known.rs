@@ -1,0 +1,56 @@
+//! Finds out what an import need not copy, because the repository holds it undamaged.
+
+use crate::base::error::Result;
+use crate::interop::git_ids::{self, ToGit};
+use crate::object::{IdMap, ObjectId};
+use crate::repo::Repo;
+use crate::repo::refs::RefSpace;
+use crate::store::disk::Disk;
+use crate::store::large::{self, BlockList};
+use crate::store::loose;
+
+/// flog's id for each git id whose whole history is here already. `None` if anything is damaged or
+/// missing, in which case copying everything again is the repair.
+pub fn intact_history(repo: &Repo) -> Result<Option<IdMap<ObjectId>>> {
+    if !passes_checksums(repo)? {
+        return Ok(None);
+    }
+    Ok(ids_by_git_id(repo).ok())
+}
+
+fn ids_by_git_id(repo: &Repo) -> Result<IdMap<ObjectId>> {
+    let mut conversion = ToGit::requiring_blobs(&repo.store)?;
+    let mut git_ids = IdMap::default();
+    for (_, tip) in repo.refs(&[RefSpace::Branches, RefSpace::Tags])? {
+        git_ids::convert_history(&mut conversion, tip, &mut git_ids)?;
+    }
+    Ok(git_ids::reversed(&git_ids))
+}
+
+/// Whether every stored file passes its checksums.
+fn passes_checksums(repo: &Repo) -> Result<bool> {
+    let set = repo.store.packs()?;
+    if !set.broken.is_empty() || set.packs.iter().any(|pack| pack.check().is_err()) {
+        return Ok(false);
+    }
+    let disk = repo.disk();
+    for id in loose::list(disk)? {
+        if loose::read(disk, id).is_err() {
+            return Ok(false);
+        }
+    }
+    for id in large::list(disk)? {
+        if !has_all_segments(disk, id) {
+            return Ok(false);
+        }
+    }
+    Ok(large::check_segments(disk)?.is_empty())
+}
+
+/// Whether the large file `id` has a readable list of blocks, and each segment that it names.
+fn has_all_segments(disk: &Disk, id: ObjectId) -> bool {
+    let Ok(Some(list)) = BlockList::read(disk, id) else {
+        return false;
+    };
+    large::stored_bytes(disk, list.segments.into_iter()).is_ok()
+}
