@@ -8,3 +8,4 @@ pub mod fast_import;
 mod git;
 mod git_ids;
 pub mod import;
+mod new_directories;

@@ -1,5 +1,7 @@
 //! A history goes in from git and back out with the same ids.
 
+mod failures;
+
 use bstr::{BString, ByteSlice};
 
 use crate::sandbox::{FLOG, Sandbox};

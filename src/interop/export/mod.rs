@@ -1,14 +1,17 @@
 //! Sends all branches and tags to a git repository. Objects go first, and then the refs in one step.
+//! A failure removes only what this run created.
 
 mod objects;
 mod plan;
+mod staging;
 
-use std::fs;
 use std::path::Path;
 
 use self::plan::ExportPlan;
-use super::git::GitRepo;
-use crate::base::error::{IoContext, Result};
+use self::staging::StagingDirectory;
+use super::git::{GitRepo, not_a_repository};
+use super::new_directories::NewDirectories;
+use crate::base::error::Result;
 use crate::repo::Repo;
 use crate::repo::refs::RefSpace;
 use crate::worktree::ref_updates::Updates;
@@ -22,39 +25,45 @@ pub struct ExportOptions {
 
 /// Exports to `target`. A new or empty directory becomes a bare repository.
 pub fn export(repo: &Repo, target: &Path, options: ExportOptions) -> Result<Updates> {
-    let existed = target.exists();
-    let listing = fs::read_dir(target).if_present("list", target)?;
-    if listing.is_some_and(|mut entries| entries.next().is_some()) || target.is_file() {
-        return send(repo, &GitRepo::open(target)?, options);
+    if target.is_file() {
+        return Err(not_a_repository(target));
     }
-    fs::create_dir_all(target).doing("create", target)?;
-    let updates = send_to_new(repo, target, options);
-    if updates.is_err() && fs::remove_dir_all(target).is_ok() && existed {
-        let _ = fs::create_dir(target);
-    }
-    updates
+    // Only once the whole path exists does it show where it leads.
+    let new_directories = NewDirectories::create(target)?;
+    let updates = if staging::is_vacant(target)? {
+        send_to_new(repo, target, options)?
+    } else {
+        send(repo, &GitRepo::open(target)?, options)?
+    };
+    new_directories.keep();
+    Ok(updates)
 }
 
 /// Makes a bare repository in the empty `directory`, with HEAD on the current branch or else the
 /// first, and sends everything to it.
 fn send_to_new(repo: &Repo, directory: &Path, options: ExportOptions) -> Result<Updates> {
-    let git = GitRepo::init_bare(directory)?;
+    let staging = StagingDirectory::create_in(directory)?;
+    let git = GitRepo::init_bare(staging.path())?;
     let current_branch = repo.head()?.branch;
     let first_branch = repo.ref_names(RefSpace::Branches)?.into_iter().next();
     if let Some(branch) = current_branch.or(first_branch) {
         git.set_head_branch(&branch)?;
     }
-    send(repo, &git, options)
+    let updates = send(repo, &git, options)?;
+    staging.publish()?;
+    Ok(updates)
 }
 
 fn send(repo: &Repo, git: &GitRepo, options: ExportOptions) -> Result<Updates> {
     let plan = ExportPlan::make(repo, git, options.force)?;
     if !plan.moves.is_empty() {
         objects::send(repo, git, &plan.tips, &plan.git_ids)?;
+        // The refs are locked first, so that no files are written for a move that git refuses.
+        let locked = git.lock_refs(&plan.moves)?;
         if let Some(commit) = plan.first_checkout {
             git.check_out(commit)?;
         }
-        git.update_refs(&plan.moves)?;
+        locked.commit()?;
     }
     Ok(Updates {
         changed: plan.moves.into_iter().map(|update| update.name).collect(),

@@ -7,4 +7,4 @@ pub mod refs;
 mod repository;
 pub mod worktree;
 
-pub use self::repository::GitRepo;
+pub use self::repository::{GitRepo, not_a_repository};

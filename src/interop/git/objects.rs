@@ -1,6 +1,6 @@
 //! Reads the objects of a git repository through `git cat-file`.
 
-use std::io::{self, BufRead, Read};
+use std::io::{self, Read};
 
 use bytes::Bytes;
 
@@ -101,10 +101,7 @@ struct Header {
 
 /// Reads the line `<id> <kind> <size>` that announces the object `id`.
 fn read_header(git: &mut GitProcess, id: ObjectId) -> Result<Header> {
-    let mut line = Vec::new();
-    git.output
-        .read_until(b'\n', &mut line)
-        .map_err(pipe_error)?;
+    let line = git.read_line()?;
     let mut words = line.trim_ascii().parts(b' ').skip(1);
     if let Some(kind) = words.next().and_then(Kind::parse)
         && let Some(size) = words.next().and_then(number)

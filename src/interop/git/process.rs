@@ -1,7 +1,7 @@
 //! Runs the git executable, with everything that could run other programs or change what objects
 //! mean turned off.
 
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command, Stdio};
 use std::thread::{self, JoinHandle};
@@ -107,6 +107,15 @@ impl GitProcess {
         Ok(())
     }
 
+    /// The next line that git prints, with its line end. Empty if git has ended.
+    pub fn read_line(&mut self) -> Result<Vec<u8>> {
+        let mut line = Vec::new();
+        self.output
+            .read_until(b'\n', &mut line)
+            .map_err(pipe_error)?;
+        Ok(line)
+    }
+
     /// Sends all of `input` and closes it, while `receive` reads the answers.
     pub fn exchange(
         &mut self,
@@ -173,6 +182,6 @@ fn read_complaint(mut errors: ChildStderr) -> Option<String> {
     let mut text = Vec::new();
     let _ = (&mut errors).take(COMPLAINT_BYTES).read_to_end(&mut text);
     let _ = io::copy(&mut errors, &mut io::sink());
-    let line = text.lines().next()?;
+    let line = ByteSlice::lines(&text[..]).next()?;
     Some(printable(line.strip_prefix(b"fatal: ").unwrap_or(line)))
 }

@@ -68,11 +68,41 @@ impl GitRepo {
         Ok(())
     }
 
-    /// Makes all of `updates`, or none.
-    pub fn update_refs(&self, updates: &[GitRefUpdate]) -> Result<()> {
-        let mut git = self.start(&["-c", "core.fsync=all", "update-ref", "--stdin"])?;
-        git.complete(&update_commands(updates))?;
-        Ok(())
+    /// Checks that all of `updates` can be made, and keeps others from moving those refs.
+    pub fn lock_refs(&self, updates: &[GitRefUpdate]) -> Result<LockedGitRefs> {
+        let git = self.start(&["-c", "core.fsync=all", "update-ref", "--stdin"])?;
+        let mut locked = LockedGitRefs(git);
+        locked.take_step("start")?;
+        locked.0.send(&update_commands(updates))?;
+        locked.take_step("prepare")?;
+        Ok(locked)
+    }
+}
+
+/// Updates that git has accepted but not made. Dropping this gives them up.
+pub struct LockedGitRefs(GitProcess);
+
+impl LockedGitRefs {
+    /// Makes all the updates.
+    pub fn commit(mut self) -> Result<()> {
+        self.take_step("commit")
+    }
+
+    /// Has `git update-ref --stdin` take one step of its transaction, and waits until it has.
+    fn take_step(&mut self, step: &str) -> Result<()> {
+        self.0.send(format!("{step}\n").as_bytes())?;
+        if self.0.read_line()? == format!("{step}: ok\n").as_bytes() {
+            return Ok(());
+        }
+        self.0.finish()?;
+        Err(error!(Io, "git did not {step} the update of its refs"))
+    }
+}
+
+impl Drop for LockedGitRefs {
+    fn drop(&mut self) {
+        // git must end by itself, since being killed would leave its lock files behind.
+        let _ = self.0.finish();
     }
 }
 

@@ -6,7 +6,7 @@ use std::process::Command;
 use bstr::ByteSlice;
 
 use super::process::{GitProcess, git_in};
-use crate::base::error::{IoContext, Result, error};
+use crate::base::error::{Error, IoContext, Result, error};
 use crate::base::os;
 use crate::base::quote::shown;
 use crate::base::text::number;
@@ -23,8 +23,7 @@ impl GitRepo {
         let name = shown(os::bytes(path));
         let directory = path.canonicalize().doing("open", path)?;
         if !directory.is_dir() {
-            return Err(error!(Invalid, "{name} is not a git repository")
-                .with_hint("if it is a bundle, 'git clone --bare' it first"));
+            return Err(not_a_repository(path));
         }
         let git = Self { directory };
         git.require_whole_sha1_history(&name)?;
@@ -113,4 +112,17 @@ impl GitRepo {
         }
         Ok(1024 * kibibytes)
     }
+}
+
+/// The error for a `path` that should be a git repository.
+pub fn not_a_repository(path: &Path) -> Error {
+    let error = error!(
+        Invalid,
+        "{} is not a git repository",
+        shown(os::bytes(path))
+    );
+    if path.is_file() {
+        return error.with_hint("if it is a bundle, 'git clone --bare' it first");
+    }
+    error
 }

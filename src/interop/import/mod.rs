@@ -1,22 +1,25 @@
 //! Brings the branches and tags of a git repository in.
 //!
 //! Objects stream from `git cat-file` into a scratch pack, and from there into a real one. Refs
-//! are set last, so a failure leaves nothing half made.
+//! are set last, so a failure leaves nothing half made. It removes only what this run created.
 
 mod destination;
 mod history;
 mod known;
+mod new_repository;
 mod objects;
 
-use std::fs;
 use std::path::Path;
 
 pub use self::destination::default_directory;
 use self::history::Checkout;
+use self::new_repository::NewRepository;
 use super::git::GitRepo;
+use super::new_directories::NewDirectories;
 use crate::base::error::Result;
-use crate::repo::refs::RefSpace;
-use crate::repo::{self, Environment, Repo};
+use crate::repo::refs::{RefName, RefSpace};
+use crate::repo::{Environment, Repo};
+use crate::store::disk;
 use crate::worktree::Transaction;
 use crate::worktree::ref_updates::Updates;
 
@@ -45,84 +48,107 @@ pub fn import(
     env: Environment,
 ) -> Result<Imported> {
     let git = GitRepo::open(source)?;
-    if Repo::exists_at(directory) {
-        return update_repository(&git, directory, options, env);
-    }
-    let checkout = if destination::is_worktree_of(directory, source) {
-        Checkout::IndexOnly
-    } else {
-        destination::require_empty(directory)?;
-        Checkout::Files
-    };
-    let new_directories: Vec<&Path> = directory
-        .ancestors()
-        .take_while(|path| !path.as_os_str().is_empty() && !path.exists())
-        .collect();
-    let imported = fill_new_repository(&git, directory, options, checkout, env);
-    if imported.is_err() {
-        // Others may be using the new directories meanwhile, so those go only if they are empty.
-        let _ = fs::remove_dir_all(directory.join(repo::DIRECTORY));
-        for path in new_directories {
-            let _ = fs::remove_dir(path);
-        }
-    }
-    imported
-}
-
-/// Brings what is new into the repository at `directory`.
-fn update_repository(
-    git: &GitRepo,
-    directory: &Path,
-    options: ImportOptions,
-    env: Environment,
-) -> Result<Imported> {
     let source_bytes = git.stored_bytes()?;
-    let repo = Repo::discover(directory, env)?;
-    let mut transaction = Transaction::begin(&repo)?;
-    let checkout = options.allowed(Checkout::Files);
-    let updates = history::bring_in(&mut transaction, git, checkout, options.force)?;
-    transaction.commit("import")?;
-    Ok(Imported {
-        repo,
-        updates,
-        source_bytes,
-    })
-}
-
-/// Makes a repository at `directory`, and brings everything into it.
-fn fill_new_repository(
-    git: &GitRepo,
-    directory: &Path,
-    options: ImportOptions,
-    checkout: Checkout,
-    env: Environment,
-) -> Result<Imported> {
-    let source_bytes = git.stored_bytes()?;
-    let branch = match git.head_branch() {
+    let first_branch = match git.head_branch() {
         Some(branch) => branch,
         None => RefSpace::Branches.name(b"master")?,
     };
-    let repo = Repo::init(directory, &branch, env)?;
-    let mut transaction = Transaction::begin(&repo)?;
-    let checkout = options.allowed(checkout);
-    let updates = history::bring_in(&mut transaction, git, checkout, options.force)?;
-    let _lock = transaction.commit("import")?;
-    // As with a clone, there is no earlier state to go back to.
-    repo.clear_operations()?;
-    Ok(Imported {
-        repo,
-        updates,
+    let job = ImportJob {
+        git,
+        source,
         source_bytes,
-    })
+        first_branch,
+        directory,
+        options,
+        env,
+    };
+
+    // Only once the whole path exists does it show where it leads.
+    let new_directories = NewDirectories::create(directory)?;
+    let imported = if Repo::exists_at(directory) {
+        job.update_repository()?
+    } else {
+        job.create_repository()?
+    };
+    new_directories.keep();
+    Ok(imported)
 }
 
-impl ImportOptions {
-    /// `checkout`, unless the user asked for none.
-    fn allowed(self, checkout: Checkout) -> Checkout {
-        if self.checkout {
+/// An import whose source has been opened.
+struct ImportJob<'a> {
+    git: GitRepo,
+    source: &'a Path,
+    source_bytes: u64,
+    /// What HEAD names in a new repository, until the history is in.
+    first_branch: RefName,
+    directory: &'a Path,
+    options: ImportOptions,
+    env: Environment,
+}
+
+impl ImportJob<'_> {
+    /// Brings what is new into the repository that is there.
+    fn update_repository(&self) -> Result<Imported> {
+        let repo = Repo::discover(self.directory, self.env.clone())?;
+        self.run(repo, Checkout::Files, None)
+    }
+
+    /// Makes a repository and brings everything into it. A failure takes it away again.
+    fn create_repository(&self) -> Result<Imported> {
+        let checkout = if destination::is_worktree_of(self.directory, self.source) {
+            Checkout::IndexOnly
+        } else {
+            destination::require_empty(self.directory)?;
+            Checkout::Files
+        };
+        let created = NewRepository::create(self.directory)?;
+        let imported = self
+            .init()
+            .and_then(|repo| self.run(repo, checkout, created.as_ref()));
+        if imported.is_err()
+            && let Some(created) = created
+        {
+            created.remove_if_unused(&self.env);
+        }
+        imported
+    }
+
+    /// Turns the `.flog` directory into a repository.
+    fn init(&self) -> Result<Repo> {
+        // `Repo::init` makes durable only the directories that it creates itself.
+        disk::sync_all(&[self.directory])?;
+        Repo::init(self.directory, &self.first_branch, self.env.clone())
+    }
+
+    /// Imports into `repo` in one transaction. `created` is given if this run made `repo`.
+    fn run(
+        &self,
+        repo: Repo,
+        checkout: Checkout,
+        created: Option<&NewRepository>,
+    ) -> Result<Imported> {
+        let mut transaction = Transaction::begin(&repo)?;
+        let is_like_clone = match created {
+            Some(created) => created.is_unused(transaction.lock())?,
+            None => false,
+        };
+        let checkout = if self.options.checkout {
             checkout
         } else {
             Checkout::Nothing
+        };
+        let updates = history::bring_in(&mut transaction, &self.git, checkout, self.options.force)?;
+        let _lock = transaction.commit("import")?;
+        if is_like_clone {
+            // There is no earlier state to go back to. The history is in, whatever happens here.
+            if let Err(error) = repo.clear_operations() {
+                repo.reporter().notice(&error.to_string());
+            }
         }
+        Ok(Imported {
+            repo,
+            updates,
+            source_bytes: self.source_bytes,
+        })
     }
 }
