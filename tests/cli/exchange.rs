@@ -1,6 +1,8 @@
 //! A history goes in from git and back out with the same ids.
 
 mod failures;
+mod notices;
+mod surroundings;
 
 use bstr::{BString, ByteSlice};
 

@@ -1,5 +1,7 @@
 //! git's fast-import format, in both directions.
 
+mod losses;
+
 use bstr::ByteSlice;
 
 use crate::sandbox::Sandbox;

@@ -1,5 +1,8 @@
 //! Writes history as git's fast-import stream. The stream ends in `done`, so that a cut is noticed.
+//! Whatever a stream cannot carry as it is gets a notice.
 
+mod exactness;
+mod losses;
 mod selection;
 mod signature;
 mod writer;

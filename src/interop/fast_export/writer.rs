@@ -3,7 +3,8 @@
 
 use std::io::Write;
 
-use super::signature;
+use super::losses::{Loss, Losses};
+use super::{exactness, signature};
 use crate::base::error::{Result, output_error};
 use crate::base::quote::{quote, quoted};
 use crate::history::changes::{self, Change};
@@ -49,6 +50,7 @@ pub struct StreamWriter<'a> {
     output: &'a mut dyn Write,
     /// The number of each object that has been written.
     marks: IdMap<usize>,
+    losses: Losses,
 }
 
 impl<'a> StreamWriter<'a> {
@@ -57,12 +59,15 @@ impl<'a> StreamWriter<'a> {
             repo,
             output,
             marks: IdMap::default(),
+            losses: Losses::default(),
         };
         writer.put(&[b"feature done\n"])?;
         Ok(writer)
     }
 
+    /// Ends the stream, and says what it could not carry.
     pub fn finish(mut self) -> Result<()> {
+        self.losses.report(self.repo.reporter());
         self.put(&[b"done\n"])
     }
 
@@ -74,6 +79,10 @@ impl<'a> StreamWriter<'a> {
         parents.retain(|parent| self.marks.contains_key(parent));
         let base_tree = self.repo.tree_of(parents.first().copied())?;
         let changes = changes::between(store, base_tree, commit.tree, &Pathspec::default())?;
+        if parents.len() < commit.parents.len() {
+            self.losses.note(Loss::HiddenParent, id);
+        }
+        self.note_commit_losses(id, base_tree, commit.tree)?;
         for change in &changes {
             if let Some((_, blob)) = change.new.and_then(|version| version.link()) {
                 self.write_blob(blob)
@@ -87,8 +96,8 @@ impl<'a> StreamWriter<'a> {
         }
         self.put(&[b"commit ", &name, b"\n"])?;
         self.put_new_mark(id)?;
-        self.put_person("author", commit.author_line())?;
-        self.put_person("committer", commit.committer_line())?;
+        self.put_person(id, "author", commit.author_line())?;
+        self.put_person(id, "committer", commit.committer_line())?;
         if let Some(encoding) = commit.header("encoding ") {
             self.put(&[b"encoding ", encoding, b"\n"])?;
         }
@@ -99,6 +108,22 @@ impl<'a> StreamWriter<'a> {
         }
         self.put_changes(&changes)?;
         self.put(&[b"\n"])
+    }
+
+    /// Notes what is lost from the commit `id`, which turns `base_tree` into `tree`.
+    fn note_commit_losses(
+        &mut self,
+        id: ObjectId,
+        base_tree: ObjectId,
+        tree: ObjectId,
+    ) -> Result<()> {
+        let store = &self.repo.store;
+        let mut losses = exactness::commit_header_losses(store, id)?;
+        losses.extend(exactness::tree_losses(store, base_tree, tree)?);
+        for loss in losses {
+            self.losses.note(loss, id);
+        }
+        Ok(())
     }
 
     /// Writes what sets a ref to its final value. All commits must have been written.
@@ -120,6 +145,9 @@ impl<'a> StreamWriter<'a> {
             }
         }
         if !self.marks.contains_key(end) {
+            self.repo
+                .reporter()
+                .notice(&format!("skipping {name}: the range leaves out its commit"));
             return Ok(());
         }
         if !tags.is_empty() {
@@ -147,11 +175,17 @@ impl<'a> StreamWriter<'a> {
     }
 
     fn write_tag(&mut self, id: ObjectId, tag: &Tag, name: &RefName) -> Result<()> {
+        if tag.name() != name.short() {
+            self.losses.note(Loss::TagName, id);
+        }
+        if !exactness::has_usual_tag_headers(&self.repo.store, id)? {
+            self.losses.note(Loss::OtherHeaders, id);
+        }
         self.put(&[b"tag ", name.short(), b"\n"])?;
         self.put_new_mark(id)?;
         self.put_mark_of("from", tag.object)?;
         if let Some(tagger) = tag.tagger_line() {
-            self.put_person("tagger", &tagger)?;
+            self.put_person(id, "tagger", &tagger)?;
         }
         self.put_data(tag.message())
     }
@@ -188,9 +222,9 @@ impl<'a> StreamWriter<'a> {
         Ok(())
     }
 
-    /// Writes the `author`, `committer` or `tagger` line.
-    fn put_person(&mut self, role: &str, line: &[u8]) -> Result<()> {
-        let line = signature::importable(line);
+    /// Writes the `author`, `committer` or `tagger` line of the commit or tag `id`.
+    fn put_person(&mut self, id: ObjectId, role: &str, line: &[u8]) -> Result<()> {
+        let line = signature::importable(line, |loss| self.losses.note(loss, id));
         self.put(&[role.as_bytes(), b" ", &line, b"\n"])
     }
 

@@ -5,6 +5,7 @@ pub mod pack;
 mod process;
 pub mod refs;
 mod repository;
+pub mod settings;
 pub mod worktree;
 
 pub use self::repository::{GitRepo, not_a_repository};

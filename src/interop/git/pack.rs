@@ -81,8 +81,7 @@ impl GitPackWriter {
     pub fn finish(mut self) -> Result<()> {
         self.send_buffer()?;
         self.git.send(&self.hasher.finish().0)?;
-        self.git.finish()?;
-        Ok(())
+        self.git.finish()
     }
 
     fn put_header(&mut self, type_code: u8, size: u64) {

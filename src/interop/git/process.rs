@@ -1,18 +1,17 @@
 //! Runs the git executable, with everything that could run other programs or change what objects
-//! mean turned off.
+//! mean turned off. Only git's exit status and standard output decide anything: what it says on
+//! standard error is just passed on to the user when it fails.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command, Stdio};
 use std::thread::{self, JoinHandle};
 
-use bstr::ByteSlice;
-
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::printable;
 
 const OUTPUT_BUFFER_BYTES: usize = 1 << 16;
-/// The most of git's standard error that is kept for a message.
+/// The longest line of git's standard error that is read in one piece.
 const COMPLAINT_BYTES: u64 = 4096;
 
 /// Settings that beat the user's and the repository's.
@@ -20,6 +19,8 @@ const SETTINGS: &[&str] = &[
     "core.hooksPath=/dev/null",
     "core.fsmonitor=false",
     "protocol.allow=never",
+    // The user has named this very repository, which is all that the setting asks for.
+    "safe.bareRepository=all",
     // These bound git's own memory.
     "core.packedGitLimit=96m",
     "core.packedGitWindowSize=16m",
@@ -30,6 +31,10 @@ const SETTINGS: &[&str] = &[
 const SET_VARIABLES: &[(&str, &str)] = &[
     ("GIT_NO_REPLACE_OBJECTS", "1"),
     ("GIT_NO_LAZY_FETCH", "1"),
+    // An empty list, which beats any `protocol.<name>.allow`.
+    ("GIT_ALLOW_PROTOCOL", ""),
+    // Broken refs are listed, not passed over.
+    ("GIT_REF_PARANOIA", "1"),
     ("GIT_FLUSH", "1"),
     ("LC_ALL", "C"),
 ];
@@ -43,6 +48,24 @@ const CLEARED_VARIABLES: &[&str] = &[
     "GIT_OBJECT_DIRECTORY",
     "GIT_NAMESPACE",
     "GIT_ALTERNATE_OBJECT_DIRECTORIES",
+    "GIT_IMPLICIT_WORK_TREE",
+    "GIT_PREFIX",
+    "GIT_QUARANTINE_PATH",
+    // These would stand in for one of its files.
+    "GIT_CONFIG",
+    "GIT_SHALLOW_FILE",
+    "GIT_GRAFT_FILE",
+    "GIT_ATTR_SOURCE",
+    // These can write among git's answers.
+    "GIT_TRACE",
+    "GIT_TRACE_FSMONITOR",
+    "GIT_TRACE_PACK_ACCESS",
+    "GIT_TRACE_PERFORMANCE",
+    "GIT_TRACE_REFS",
+    "GIT_TRACE_SETUP",
+    "GIT_TRACE2",
+    "GIT_TRACE2_EVENT",
+    "GIT_TRACE2_PERF",
 ];
 
 /// git, ready to be given its arguments and run in `directory`.
@@ -56,8 +79,6 @@ pub fn git_in(directory: &Path) -> Command {
         command.env_remove(name);
     }
     command.envs(SET_VARIABLES.iter().copied());
-    let ceiling = directory.parent().unwrap_or(Path::new("/"));
-    command.env("GIT_CEILING_DIRECTORIES", ceiling);
     command
 }
 
@@ -153,8 +174,8 @@ impl GitProcess {
         Ok(output)
     }
 
-    /// Closes git's input and waits for it to succeed. Returns any warning that it printed.
-    pub fn finish(&mut self) -> Result<Option<String>> {
+    /// Closes git's input and waits for it to succeed.
+    pub fn finish(&mut self) -> Result<()> {
         self.input = None;
         let status = self.child.wait().map_err(pipe_error)?;
         let complaint = match self.complaint.take() {
@@ -162,7 +183,7 @@ impl GitProcess {
             None => None,
         };
         if status.success() {
-            return Ok(complaint);
+            return Ok(());
         }
         let reason = complaint.unwrap_or_else(|| status.to_string());
         Err(error!(Io, "git says: {reason}"))
@@ -177,11 +198,22 @@ impl Drop for GitProcess {
     }
 }
 
-/// Reads git's standard error to its end, and returns the first line.
-fn read_complaint(mut errors: ChildStderr) -> Option<String> {
-    let mut text = Vec::new();
-    let _ = (&mut errors).take(COMPLAINT_BYTES).read_to_end(&mut text);
-    let _ = io::copy(&mut errors, &mut io::sink());
-    let line = ByteSlice::lines(&text[..]).next()?;
-    Some(printable(line.strip_prefix(b"fatal: ").unwrap_or(line)))
+/// Reads git's standard error to its end, and picks a line to show if git fails: the first that
+/// is marked as fatal, or else the last.
+fn read_complaint(errors: ChildStderr) -> Option<String> {
+    let mut errors = BufReader::new(errors);
+    let mut last = None;
+    loop {
+        let mut line = Vec::new();
+        let mut bounded = (&mut errors).take(COMPLAINT_BYTES);
+        if bounded.read_until(b'\n', &mut line).unwrap_or(0) == 0 {
+            return last;
+        }
+        let line = line.trim_ascii_end();
+        if let Some(cause) = line.strip_prefix(b"fatal: ") {
+            let _ = io::copy(&mut errors, &mut io::sink());
+            return Some(printable(cause));
+        }
+        last = Some(printable(line));
+    }
 }

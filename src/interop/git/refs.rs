@@ -1,13 +1,15 @@
 //! Reads and sets the refs of a git repository.
 
-use std::io::Read;
+use std::collections::HashSet;
 
 use bstr::ByteSlice;
+use walkdir::WalkDir;
 
-use super::process::{GitProcess, pipe_error};
+use super::process::GitProcess;
 use super::repository::GitRepo;
-use crate::base::error::{Result, error};
+use crate::base::error::{IoContext, Result, error};
 use crate::base::os;
+use crate::base::quote::shown;
 use crate::base::text::Cut;
 use crate::object::ObjectId;
 use crate::repo::refs::RefName;
@@ -20,31 +22,54 @@ pub struct GitRefUpdate {
 }
 
 impl GitRepo {
+    /// The full name of every ref of any kind, whether or not git can read it.
+    pub fn ref_names(&self) -> Result<Vec<Vec<u8>>> {
+        let listing = self.run(&["rev-parse", "--symbolic", "--all"])?;
+        Ok(listing.lines().map(<[u8]>::to_vec).collect())
+    }
+
     /// The branches and tags. One that git cannot read is an error.
     pub fn branches_and_tags(&self) -> Result<Vec<(RefName, ObjectId)>> {
         let format = "--format=%(objectname) %(refname)";
-        let mut git = self.start(&["for-each-ref", format, "refs/heads", "refs/tags"])?;
-        let mut listing = Vec::new();
-        git.output.read_to_end(&mut listing).map_err(pipe_error)?;
-        // git only warns about a ref that it cannot read, which would drop a branch in silence.
-        if let Some(warning) = git.finish()?
-            && warning.contains("broken")
-        {
-            return Err(error!(
-                Invalid,
-                "the git repository has a damaged ref: {warning}"
-            ));
-        }
+        let listing = self.run(&["for-each-ref", format, "refs/heads", "refs/tags"])?;
         let mut refs = Vec::new();
+        let mut readable = HashSet::new();
         for line in listing.lines() {
-            if let Some((hex, name)) = line.cut(b' ')
+            if let Some((hex, git_name)) = line.cut(b' ')
                 && let Some(id) = ObjectId::from_hex(hex)
-                && let Some(name) = RefName::from_git(name)
+                && let Some(name) = RefName::from_git(git_name)
             {
                 refs.push((name?, id));
+                readable.insert(git_name);
             }
         }
+        self.require_no_other_refs(&readable)?;
         Ok(refs)
+    }
+
+    /// Fails if there is a branch or tag beyond `readable`. git succeeds in listing refs though it
+    /// passes over the broken ones, and over directories that it cannot open.
+    fn require_no_other_refs(&self, readable: &HashSet<&[u8]>) -> Result<()> {
+        let mut broken = Vec::new();
+        for name in self.ref_names()? {
+            if RefName::from_git(&name).is_some() && !readable.contains(&name[..]) {
+                broken.push(shown(name));
+            }
+        }
+        if !broken.is_empty() {
+            let names = broken.join(", ");
+            return Err(
+                error!(Invalid, "the git repository has a damaged ref: {names}")
+                    .with_hint("repair or delete it there; 'git fsck' shows what is wrong"),
+            );
+        }
+        let common = self.common_directory()?;
+        for top in [common.join("refs/heads"), common.join("refs/tags")] {
+            for entry in WalkDir::new(&top) {
+                entry.if_present("list", &top)?;
+            }
+        }
+        Ok(())
     }
 
     /// The branch that HEAD names, if it is not detached.

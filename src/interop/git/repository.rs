@@ -6,6 +6,7 @@ use std::process::Command;
 use bstr::ByteSlice;
 
 use super::process::{GitProcess, git_in};
+use super::settings::GitSettings;
 use crate::base::error::{Error, IoContext, Result, error};
 use crate::base::os;
 use crate::base::quote::shown;
@@ -15,30 +16,59 @@ use crate::base::text::number;
 pub struct GitRepo {
     /// The top of the working tree, or the repository itself.
     directory: PathBuf,
+    pub settings: GitSettings,
 }
 
 impl GitRepo {
     /// Opens the repository at `path`, and none that lies above it.
     pub fn open(path: &Path) -> Result<Self> {
         let name = shown(os::bytes(path));
-        let directory = path.canonicalize().doing("open", path)?;
-        if !directory.is_dir() {
+        let mut git = Self::at(path)?;
+        if !git.is_top_of_repository()? {
             return Err(not_a_repository(path));
         }
-        let git = Self { directory };
         git.require_whole_sha1_history(&name)?;
+        git.settings = GitSettings::parse(&git.run(&["config", "--list", "-z"])?);
+        if git.settings.is_partial_clone() {
+            return Err(error!(
+                Invalid,
+                "{name} is a partial clone, which lacks some objects"
+            )
+            .with_hint("clone it again without --filter"));
+        }
         Ok(git)
     }
 
     /// Makes a bare repository in the empty directory `path`.
     pub fn init_bare(path: &Path) -> Result<Self> {
-        let directory = path.canonicalize().doing("open", path)?;
-        let git = Self { directory };
-        git.run(&["init", "-q", "--bare", "--object-format=sha1"])?;
-        Ok(git)
+        Self::at(path)?.run(&["init", "-q", "--bare", "--object-format=sha1"])?;
+        Self::open(path)
     }
 
-    /// Refuses a shallow or partial clone, and SHA-256 ids. Messages call the repository `name`.
+    /// For a `path` that need not be a repository.
+    fn at(path: &Path) -> Result<Self> {
+        Ok(Self {
+            directory: path.canonicalize().doing("open", path)?,
+            settings: GitSettings::default(),
+        })
+    }
+
+    /// Whether git finds a repository right here, and so never looks in the directories above.
+    /// `GIT_CEILING_DIRECTORIES` cannot ensure that, since it cannot hold a path with a colon.
+    fn is_top_of_repository(&self) -> Result<bool> {
+        if !self.directory.is_dir() {
+            return Ok(false);
+        }
+        for candidate in [".git", "."] {
+            let mut git = self.start(&["rev-parse", "--resolve-git-dir", candidate])?;
+            if git.complete(b"").is_ok() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Refuses a shallow clone, and SHA-256 ids. Messages call the repository `name`.
     fn require_whole_sha1_history(&self, name: &str) -> Result<()> {
         let facts = self
             .run(&[
@@ -64,21 +94,7 @@ impl GitRepo {
                 ),
             );
         }
-        if self.is_partial_clone()? {
-            return Err(error!(
-                Invalid,
-                "{name} is a partial clone, which lacks some objects"
-            )
-            .with_hint("clone it again without --filter"));
-        }
         Ok(())
-    }
-
-    fn is_partial_clone(&self) -> Result<bool> {
-        let settings = self.run(&["config", "--local", "--list"])?;
-        Ok(settings.lines().any(|line| {
-            line.starts_with(b"extensions.partialclone=") || line.ends_with(b".promisor=true")
-        }))
     }
 
     /// git, ready to be given its arguments and run here.
@@ -96,10 +112,26 @@ impl GitRepo {
         self.start(arguments)?.complete(b"")
     }
 
+    /// Runs git for an answer that is one path.
+    pub(super) fn run_for_path(&self, arguments: &[&str]) -> Result<PathBuf> {
+        let answer = self.run(arguments)?;
+        let path = answer.strip_suffix(b"\n").unwrap_or(&answer);
+        Ok(self.directory.join(os::path(path)))
+    }
+
     /// The directory that holds the objects and refs, which all working trees share.
     pub fn common_directory(&self) -> Result<PathBuf> {
-        let answer = self.run(&["rev-parse", "--git-common-dir"])?;
-        Ok(self.directory.join(os::path(answer.trim_ascii())))
+        self.run_for_path(&["rev-parse", "--git-common-dir"])
+    }
+
+    /// The files that may give attributes to paths here though no commit has them.
+    pub fn private_attribute_files(&self) -> Result<Vec<PathBuf>> {
+        let mut files = vec![self.common_directory()?.join("info/attributes")];
+        // git fails this if the user has no such file, or if it is too old to know the name.
+        if let Ok(users) = self.run_for_path(&["var", "GIT_ATTR_GLOBAL"]) {
+            files.push(users);
+        }
+        Ok(files)
     }
 
     /// The room that the repository's objects take, to the nearest KiB.

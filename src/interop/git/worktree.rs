@@ -4,13 +4,18 @@ use std::fs;
 
 use bstr::ByteSlice;
 
+use super::process::GitProcess;
 use super::repository::GitRepo;
 use crate::base::error::Result;
+use crate::base::os;
 use crate::object::ObjectId;
 use crate::repo::refs::RefName;
 
 /// The files in which git notes the branch that is being rebased, one for each way to rebase.
 const REBASED_BRANCH_FILES: [&str; 2] = ["rebase-merge/head-name", "rebase-apply/head-name"];
+
+/// A variable that is set to nothing, for settings to take their value from.
+const EMPTY_VARIABLE: &str = "FLOG_EMPTY";
 
 impl GitRepo {
     /// The branches that must not move: those in a working tree or a rebase, and symbolic ones.
@@ -50,18 +55,20 @@ impl GitRepo {
         files.is_ok_and(|files| files.is_empty())
     }
 
-    /// Puts the files of `commit` in the index and the working tree.
+    /// Puts the files of `commit` in the index and the working tree, and runs no filter on them.
     pub fn check_out(&self, commit: ObjectId) -> Result<()> {
-        // Filters named in the target's settings are programs, so its attributes are not read.
-        let no_attributes = format!("attr.tree={}", ObjectId::EMPTY_TREE);
-        self.run(&[
-            "-c",
-            &no_attributes,
-            "read-tree",
-            "-m",
-            "-u",
-            &commit.to_string(),
-        ])?;
+        let mut command = self.command();
+        // Attributes that name a filter can come from files that git has no switch for, so each
+        // filter is emptied. Unlike `-c`, `--config-env` takes a key that has a `=` in it.
+        command.env(EMPTY_VARIABLE, "");
+        for key in self.settings.keys_under("filter.") {
+            let argument = [b"--config-env=", key, b"=", EMPTY_VARIABLE.as_bytes()].concat();
+            command.arg(os::path(&argument));
+        }
+        command.args(["-c", &format!("attr.tree={}", ObjectId::EMPTY_TREE)]);
+        command.args(["read-tree", "-m", "-u", "--no-recurse-submodules"]);
+        command.arg(commit.to_string());
+        GitProcess::start(&mut command)?.complete(b"")?;
         Ok(())
     }
 }

@@ -1,14 +1,14 @@
 //! The steps of an import into an open repository: copy the history, pack it, and plan the changes
 //! to refs and files. Nothing that a user sees changes until the transaction is committed.
 
-use super::known;
 use super::objects::{self, FromGit};
-use crate::base::error::Result;
+use super::{known, omissions};
+use crate::base::error::{Error, Result};
 use crate::history::pathspec::Pathspec;
 use crate::interop::arrivals;
 use crate::interop::git::GitRepo;
 use crate::interop::git_ids::{self, translated};
-use crate::object::{IdMap, ObjectId};
+use crate::object::{IdMap, Kind, ObjectId};
 use crate::repo::Repo;
 use crate::repo::refs::{RefName, RefSpace, Target};
 use crate::worktree::Transaction;
@@ -32,8 +32,8 @@ struct Tips {
     detached_head: Option<ObjectId>,
 }
 
-/// What a first import checks out.
-struct FirstHead {
+/// What the source has checked out, which a first import checks out too.
+struct SourceHead {
     target: Target,
     commit: ObjectId,
 }
@@ -77,7 +77,8 @@ pub fn bring_in(
     transaction.offer_refs(&tips.refs, force, files_follow)
 }
 
-/// Copies all that `tips` reach and `ids` lacks. The tips come with git's ids, and go with flog's.
+/// Copies all that `tips` reach and `ids` lacks, and says what is left out. The tips come with
+/// git's ids, and go with flog's.
 fn copy_history(
     repo: &Repo,
     git: &GitRepo,
@@ -86,23 +87,38 @@ fn copy_history(
 ) -> Result<Tips> {
     let mut conversion = FromGit::start(repo, git)?;
     repo.reporter().stage("converting history", 0);
-    for (_, id) in &mut tips.refs {
-        git_ids::convert_history(&mut conversion, *id, &mut ids)?;
+    for (name, id) in &mut tips.refs {
+        git_ids::convert_history(&mut conversion, *id, &mut ids)
+            .map_err(|error| failed(name, error))?;
         *id = translated(&ids, *id)?;
     }
     if let Some(id) = &mut tips.detached_head {
         git_ids::convert_history(&mut conversion, *id, &mut ids)?;
         *id = translated(&ids, *id)?;
     }
-    objects::copy_blobs(repo, git, conversion.into_blobs())?;
+    let lfs_pointers = objects::copy_blobs(repo, git, conversion.into_blobs())?;
+    for (name, id) in &tips.refs {
+        if name.is(RefSpace::Branches) {
+            repo.store
+                .open_as(Kind::Commit, *id)
+                .map_err(|error| failed(name, error))?;
+        }
+    }
+    let head_tree = repo.tree_of(tips.head().map(|head| head.commit))?;
+    omissions::report(repo, git, head_tree, &lfs_pointers)?;
     Ok(tips)
+}
+
+/// `error`, as the reason that the ref `name` cannot come in.
+fn failed(name: &RefName, error: Error) -> Error {
+    error.during(format_args!("cannot import {name}"))
 }
 
 impl Tips {
     /// What the source has checked out, or else its first branch.
-    fn head(&self) -> Option<FirstHead> {
+    fn head(&self) -> Option<SourceHead> {
         if let Some(commit) = self.detached_head {
-            return Some(FirstHead {
+            return Some(SourceHead {
                 target: Target::Id(commit),
                 commit,
             });
@@ -116,7 +132,7 @@ impl Tips {
             .iter()
             .find(|(name, _)| name.is(RefSpace::Branches));
         let (name, commit) = current.or(first)?;
-        Some(FirstHead {
+        Some(SourceHead {
             target: Target::Branch(name.clone()),
             commit: *commit,
         })
@@ -126,7 +142,7 @@ impl Tips {
 /// Plans to put HEAD, and what follows it, at `head` in a repository that has no commit yet.
 fn check_out_first(
     transaction: &mut Transaction,
-    head: FirstHead,
+    head: SourceHead,
     checkout: Checkout,
 ) -> Result<()> {
     let tree = transaction.repo.tree_of(Some(head.commit))?;

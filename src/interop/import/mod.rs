@@ -6,8 +6,10 @@
 mod destination;
 mod history;
 mod known;
+mod line_ends;
 mod new_repository;
 mod objects;
+mod omissions;
 
 use std::path::Path;
 

@@ -2,6 +2,7 @@
 //! they name. Every object is checked against its git id.
 
 use std::collections::HashMap;
+use std::io::Read;
 
 use crate::base::error::Result;
 use crate::base::limits;
@@ -12,6 +13,11 @@ use crate::interop::git::objects::{GitObjectReader, wrong_content};
 use crate::interop::git_ids::{Conversion, translated};
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId, RepoPath};
 use crate::repo::{Repo, settings};
+use crate::store::read_exactly;
+
+/// Git LFS keeps its pointer files below this size.
+const LFS_POINTER_BYTES: u64 = 1024;
+const LFS_POINTER_START: &[u8] = b"version https://git-lfs.github.com/spec/";
 
 /// Stores git's trees, commits and tags in flog's form, and lists the blobs that they name.
 pub struct FromGit<'a> {
@@ -108,27 +114,68 @@ impl Conversion for FromGit<'_> {
 }
 
 /// Copies those of `blobs` that the store lacks. Each path's versions must be listed oldest first.
-pub fn copy_blobs(repo: &Repo, git: &GitRepo, mut blobs: Vec<(RepoPath, ObjectId)>) -> Result<()> {
+/// Returns the path of each one that is a Git LFS pointer.
+pub fn copy_blobs(
+    repo: &Repo,
+    git: &GitRepo,
+    mut blobs: Vec<(RepoPath, ObjectId)>,
+) -> Result<Vec<RepoPath>> {
     blobs.retain(|(_, id)| !repo.store.holds_intact(*id));
     // The versions of a file then lie together, here and in git's delta chains.
     blobs.sort_by(|(a, _), (b, _)| a.cmp(b));
     repo.reporter().stage("copying files", blobs.len() as u64);
-    let head_tree = repo.head_tree().unwrap_or(ObjectId::EMPTY_TREE);
-    let mut latest_large = HashMap::new();
+    let mut copier = BlobCopier {
+        repo,
+        head_tree: repo.head_tree().unwrap_or(ObjectId::EMPTY_TREE),
+        latest_large: HashMap::new(),
+        lfs_pointers: Vec::new(),
+    };
     git.stream_blobs(&blobs, |path, id, content, size| {
-        // A large file shares blocks with its version before, or else with the one checked out.
-        let sharing = || {
-            let previous = latest_large.insert(path, id);
-            let previous = previous.or_else(|| id_at(repo, head_tree, path));
-            settings::sharing(&repo.config, path, previous)
-        };
-        let stored = repo.store.write_blob(content, size, sharing);
+        let stored = copier.store(path, id, content, size);
         if stored.map_err(|error| error.during(path))? != id {
             return Err(wrong_content(id));
         }
         repo.reporter().advance(1);
         Ok(())
-    })
+    })?;
+    Ok(copier.lfs_pointers)
+}
+
+/// Stores blobs as they stream by.
+struct BlobCopier<'a> {
+    repo: &'a Repo,
+    head_tree: ObjectId,
+    /// The large version of each path that was stored last.
+    latest_large: HashMap<&'a RepoPath, ObjectId>,
+    lfs_pointers: Vec<RepoPath>,
+}
+
+impl<'a> BlobCopier<'a> {
+    /// Stores `size` bytes of `content`, which git calls `id`, and returns their true id.
+    fn store(
+        &mut self,
+        path: &'a RepoPath,
+        id: ObjectId,
+        content: &mut dyn Read,
+        size: u64,
+    ) -> Result<ObjectId> {
+        let repo = self.repo;
+        if size < LFS_POINTER_BYTES {
+            let mut body = Vec::new();
+            read_exactly(content, size as usize, &mut body)?;
+            if body.starts_with(LFS_POINTER_START) {
+                self.lfs_pointers.push(path.clone());
+            }
+            return repo.store.write(Kind::Blob, body);
+        }
+        // A large file shares blocks with its version before, or else with the one checked out.
+        let sharing = || {
+            let previous = self.latest_large.insert(path, id);
+            let previous = previous.or_else(|| id_at(repo, self.head_tree, path));
+            settings::sharing(&repo.config, path, previous)
+        };
+        repo.store.write_blob(content, size, sharing)
+    }
 }
 
 /// What `tree` has at `path`, if that can be read.
