@@ -1,6 +1,7 @@
 //! git's fast-import format, in both directions.
 
 mod losses;
+mod manual;
 
 use bstr::ByteSlice;
 

@@ -6,7 +6,7 @@ use crate::base::quote::printable;
 use crate::cli::Outcome;
 use crate::cli::context::Context;
 use crate::cli::show::outcome;
-use crate::interop::fast_import;
+use crate::interop::fast_import::{self, ImportedStream};
 use crate::repo::refs::RefSpace;
 
 const INPUT_BUFFER_BYTES: usize = 1 << 16;
@@ -31,9 +31,10 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let mut input = BufReader::with_capacity(INPUT_BUFFER_BYTES, io::stdin());
-    let updates = fast_import::import(&repo, &mut input, &mut context.out, args.force, args.done)?;
+    let ImportedStream { updates, quiet } =
+        fast_import::import(&repo, &mut input, &mut context.out, args.force, args.done)?;
 
-    context.hush(args.quiet);
+    context.hush(args.quiet || quiet);
     let exit = outcome::write_updates(context, &updates);
     let first_branch = updates
         .changed

@@ -4,13 +4,14 @@ use std::io::Read;
 
 use bstr::ByteSlice;
 
-use super::names::RefState;
-use super::session::Session;
+use super::names::{RefState, parse_mark};
+use super::options::OptionEffect;
+use super::session::{Session, Topic};
 use super::stream::{split_word, unexpected};
 use super::{files, queries, signature};
 use crate::base::error::{Result, error};
 use crate::base::limits::LARGE_FILE;
-use crate::base::text::number;
+use crate::base::quote::shown;
 use crate::interop::convert::rest_to_flog;
 use crate::object::{Kind, ObjectId, commit, put_header, tag};
 use crate::store::large::Sharing;
@@ -18,18 +19,28 @@ use crate::store::read_exactly;
 
 /// Runs commands up to `done` or the end of the stream.
 pub fn run_all(session: &mut Session) -> Result<()> {
+    read_preamble(session)?;
     while let Some(line) = session.stream.line()? {
         match split_word(&line) {
-            (b"" | b"checkpoint", b"") => {}
+            (b"", b"") => {}
+            (b"checkpoint", b"") => session.notice_once(
+                Topic::Checkpoint,
+                "'checkpoint' moves no ref here; all move together when the stream has ended",
+            ),
             (b"done", b"") => return Ok(()),
             (b"blob", b"") => read_blob(session)?,
             (b"commit", name) => read_commit(session, name)?,
             (b"tag", name) => read_tag(session, name)?,
             (b"reset", name) => read_reset(session, name)?,
             (b"alias", b"") => read_alias(session)?,
-            (b"feature", feature) => session.options.require_feature(feature)?,
-            // These tune git's own importer, or belong to another tool.
-            (b"option", _) => {}
+            (b"option", option) if !option.starts_with(b"git ") => set_option(session, option)?,
+            (b"feature" | b"option", _) => {
+                return Err(error!(
+                    Invalid,
+                    "{} must come before all other commands",
+                    shown(&line)
+                ));
+            }
             (b"progress", _) => session.answer(&[&line, b"\n"])?,
             (b"get-mark", mark) => queries::get_mark(session, mark)?,
             (b"cat-blob", reference) => queries::cat_blob(session, reference)?,
@@ -42,6 +53,31 @@ pub fn run_all(session: &mut Session) -> Result<()> {
             Invalid,
             "it is cut off before the 'done' that it promised"
         ));
+    }
+    Ok(())
+}
+
+/// Runs the `feature` and `option` commands that start a stream.
+fn read_preamble(session: &mut Session) -> Result<()> {
+    while let Some(line) = session.stream.line()? {
+        match split_word(&line) {
+            (b"", b"") => {}
+            (b"feature", feature) => session.options.require_feature(feature)?,
+            (b"option", option) => set_option(session, option)?,
+            _ => {
+                session.stream.give_back(line);
+                break;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn set_option(session: &mut Session, option: &[u8]) -> Result<()> {
+    if session.options.set_option(option)? == OptionEffect::Ignored {
+        let line = shown([b"option ", option].concat());
+        let message = format!("ignoring {line}, and any other option that is for another importer");
+        session.notice_once(Topic::IgnoredOption, &message);
     }
     Ok(())
 }
@@ -77,9 +113,7 @@ fn read_commit(session: &mut Session, name: &[u8]) -> Result<()> {
     let first_parent = read_first_parent(session, name)?;
     let mut parents = Vec::from_iter(first_parent);
     while let Some(merged) = session.stream.optional("merge")? {
-        if let RefState::At(parent) = session.names.starting_point(&merged)? {
-            parents.push(parent);
-        }
+        parents.push(session.names.commit(&merged)?);
     }
     let tree = files::read_tree(session, repo.tree_of(first_parent)?)?;
 
@@ -171,22 +205,19 @@ fn read_reset(session: &mut Session, name: &[u8]) -> Result<()> {
 }
 
 fn read_alias(session: &mut Session) -> Result<()> {
-    let mark = read_mark(session)?;
+    let mark = parse_mark(&session.stream.required("mark")?)?;
     let to = session.stream.required("to")?;
-    let target = session.names.object(&to)?;
-    session.names.set_mark(mark, target.kind, target.id);
+    let commit = session.names.commit(&to)?;
+    session.names.set_mark(Some(mark), Kind::Commit, commit);
     Ok(())
 }
 
 /// Reads the optional `mark` line, and skips the optional `original-oid` after it.
 fn read_mark(session: &mut Session) -> Result<Option<u64>> {
-    let mut mark = None;
-    if let Some(text) = session.stream.optional("mark")? {
-        mark = text.strip_prefix(b":").and_then(number);
-        if mark.is_none() {
-            return Err(unexpected("a mark", &text));
-        }
-    }
+    let mark = match session.stream.optional("mark")? {
+        Some(text) => Some(parse_mark(&text)?),
+        None => None,
+    };
     session.stream.optional("original-oid")?;
     Ok(mark)
 }

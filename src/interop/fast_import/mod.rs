@@ -27,6 +27,13 @@ pub struct StreamRequests {
     options: StreamOptions,
 }
 
+/// What importing a stream did.
+pub struct ImportedStream {
+    pub updates: Updates,
+    /// Whether the stream asked for no summary.
+    pub quiet: bool,
+}
+
 /// Imports the stream `input`, and answers its queries on `output`. With `force`, branches may move
 /// backwards and tags be replaced. With `needs_done`, the stream must end in `done`.
 pub fn import(
@@ -35,7 +42,7 @@ pub fn import(
     output: &mut dyn Write,
     force: bool,
     needs_done: bool,
-) -> Result<Updates> {
+) -> Result<ImportedStream> {
     let mut transaction = Transaction::begin(repo)?;
     let StreamRequests { refs, options } = read(repo, input, output, needs_done)?;
     let roots = arrivals::roots(repo, None, &refs.set)?;
@@ -48,7 +55,10 @@ pub fn import(
     updates.changed.extend(deletions.changed);
     updates.refused.extend(deletions.refused);
     transaction.commit("fast-import")?;
-    Ok(updates)
+    Ok(ImportedStream {
+        updates,
+        quiet: options.quiet,
+    })
 }
 
 /// Stores the objects of a stream, and moves no ref.
@@ -76,7 +86,8 @@ fn delete_refs(transaction: &mut Transaction, names: Vec<RefName>) -> Result<Upd
     let current_branch = transaction.head()?.branch;
     let mut updates = Updates::default();
     for name in names {
-        if !matches!(transaction.repo.read_ref(&name), Ok(Some(_))) {
+        // A ref that cannot be read is there all the same.
+        if let Ok(None) = transaction.repo.read_ref(&name) {
             continue;
         }
         if current_branch.as_ref() == Some(&name) {

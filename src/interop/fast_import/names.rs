@@ -1,12 +1,16 @@
 //! The marks and refs that a stream has set, and what its names for objects mean.
+//!
+//! A stream is written for git, so a tree, commit or tag may be named by the id that git gives it.
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::base::error::{Result, error};
+use super::stream::unexpected;
+use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::text::number;
 use crate::history::revision::peel;
-use crate::object::{Kind, ObjectId};
+use crate::interop::git_ids::{self, ToGit};
+use crate::object::{IdMap, Kind, ObjectId};
 use crate::repo::Repo;
 use crate::repo::refs::{RefName, RefSpace};
 
@@ -41,6 +45,10 @@ pub struct StreamNames<'a> {
     marks: HashMap<u64, NamedObject>,
     /// Every ref that the stream has set, as git spells it.
     refs: BTreeMap<Vec<u8>, RefState>,
+    /// git's id for each object, as far as it has been needed.
+    git_ids: IdMap<ObjectId>,
+    /// The same the other way round, as of the last search for one of git's ids.
+    flog_ids: IdMap<ObjectId>,
 }
 
 impl<'a> StreamNames<'a> {
@@ -49,6 +57,8 @@ impl<'a> StreamNames<'a> {
             repo,
             marks: HashMap::new(),
             refs: BTreeMap::new(),
+            git_ids: IdMap::default(),
+            flog_ids: IdMap::default(),
         }
     }
 
@@ -73,17 +83,77 @@ impl<'a> StreamNames<'a> {
         Ok(())
     }
 
-    /// The object that a mark, a ref of the stream or a revision names.
+    /// The object that a mark, a ref of the stream, an id or a revision names.
     pub fn object(&mut self, text: &[u8]) -> Result<NamedObject> {
         if text.starts_with(b":") {
             return self.marked(text);
         }
         let id = match self.refs.get(text) {
             Some(RefState::At(id) | RefState::Tagged(id)) => *id,
-            _ => self.repo.resolve(text)?,
+            Some(RefState::Empty | RefState::Deleted) => return Err(names_no_commit(text)),
+            None => self.resolve(text)?,
         };
         let kind = self.repo.store.open(id)?.kind();
         Ok(NamedObject { kind, id })
+    }
+
+    /// What a revision names in the repository. A whole id may be flog's or git's.
+    fn resolve(&mut self, text: &[u8]) -> Result<ObjectId> {
+        if let Some(id) = ObjectId::from_hex(text) {
+            if self.repo.store.find(id)?.is_some() {
+                return Ok(id);
+            }
+            if let Some(id) = self.find_by_git_id(id)? {
+                return Ok(id);
+            }
+        }
+        self.repo.resolve(text)
+    }
+
+    /// The object that git calls `git_id`, among all that the repository and the stream reach.
+    fn find_by_git_id(&mut self, git_id: ObjectId) -> Result<Option<ObjectId>> {
+        if !self.flog_ids.contains_key(&git_id) {
+            for tip in self.tips()? {
+                self.git_id(tip)?;
+            }
+            self.flog_ids = git_ids::reversed(&self.git_ids);
+        }
+        Ok(self.flog_ids.get(&git_id).copied())
+    }
+
+    /// The commits and tags that the repository's refs, and the stream's refs and marks, name.
+    fn tips(&self) -> Result<Vec<ObjectId>> {
+        let stored = self.repo.refs(&[RefSpace::Branches, RefSpace::Tags])?;
+        let mut tips: Vec<ObjectId> = stored.into_iter().map(|(_, id)| id).collect();
+        for state in self.refs.values() {
+            if let RefState::At(id) | RefState::Tagged(id) = state {
+                tips.push(*id);
+            }
+        }
+        let marked = self
+            .marks
+            .values()
+            .filter(|object| object.kind != Kind::Blob);
+        tips.extend(marked.map(|object| object.id));
+        Ok(tips)
+    }
+
+    /// The id that git gives the object `id`.
+    pub fn git_id(&mut self, id: ObjectId) -> Result<ObjectId> {
+        let mut conversion = ToGit::new(&self.repo.store);
+        git_ids::convert_history(&mut conversion, id, &mut self.git_ids)?;
+        git_ids::translated(&self.git_ids, id)
+    }
+
+    /// The commit that `text` names. A revision may lead to it through tags; a mark may not.
+    pub fn commit(&mut self, text: &[u8]) -> Result<ObjectId> {
+        if text == ObjectId::ZERO.hex() {
+            Err(names_no_commit(text))
+        } else if text.starts_with(b":") {
+            self.object_of_kind(Kind::Commit, text)
+        } else {
+            self.peeled(Kind::Commit, text)
+        }
     }
 
     /// The object that `text` names, which must itself be of the kind `wanted`.
@@ -108,8 +178,7 @@ impl<'a> StreamNames<'a> {
 
     /// The object that `:<number>` names.
     pub fn marked(&self, text: &[u8]) -> Result<NamedObject> {
-        let mark = text.strip_prefix(b":").and_then(number::<u64>);
-        match mark.and_then(|mark| self.marks.get(&mark)) {
+        match self.marks.get(&parse_mark(text)?) {
             Some(object) => Ok(*object),
             None => Err(error!(Invalid, "the mark {} was never set", shown(text))),
         }
@@ -120,7 +189,10 @@ impl<'a> StreamNames<'a> {
         if text == ObjectId::ZERO.hex() {
             return Ok(RefState::Deleted);
         }
-        Ok(RefState::At(self.peeled(Kind::Commit, text)?))
+        match self.refs.get(text) {
+            Some(RefState::Empty | RefState::Deleted) => Ok(RefState::Empty),
+            _ => Ok(RefState::At(self.commit(text)?)),
+        }
     }
 
     /// The commit that the stream has left the ref `name` at, if any.
@@ -151,4 +223,14 @@ impl<'a> StreamNames<'a> {
         }
         Ok(changes)
     }
+}
+
+/// The number in `:<number>`.
+pub fn parse_mark(text: &[u8]) -> Result<u64> {
+    let mark = text.strip_prefix(b":").and_then(number);
+    mark.ok_or_else(|| unexpected("a mark", text))
+}
+
+fn names_no_commit(text: &[u8]) -> Error {
+    error!(Invalid, "{} names no commit", shown(text))
 }

@@ -1,8 +1,10 @@
-//! What a stream's `feature` commands ask for.
+//! What a stream's `feature` and `option` commands ask for.
 
 use super::signature::DateFormat;
+use super::stream::unexpected;
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
+use crate::base::text::{Cut, number};
 
 /// How a stream wants to be read.
 #[derive(Default)]
@@ -12,6 +14,16 @@ pub struct StreamOptions {
     pub force: bool,
     /// Whether an end without `done` means that the stream was cut off.
     pub needs_done: bool,
+    /// Whether to print no summary.
+    pub quiet: bool,
+}
+
+/// What became of an `option` that is no error.
+#[derive(PartialEq, Eq)]
+pub enum OptionEffect {
+    Obeyed,
+    /// It tunes git's own importer, or is meant for another tool's.
+    Ignored,
 }
 
 impl StreamOptions {
@@ -37,5 +49,45 @@ impl StreamOptions {
             }
         }
         Ok(())
+    }
+
+    /// Obeys `option <option>`, or refuses it. As in git, only those that start with `git` count.
+    pub fn set_option(&mut self, option: &[u8]) -> Result<OptionEffect> {
+        let Some(option) = option.strip_prefix(b"git ") else {
+            return Ok(OptionEffect::Ignored);
+        };
+        match option {
+            b"quiet" => self.quiet = true,
+            b"stats" => self.quiet = false,
+            // git takes this only from its command line.
+            b"allow-unsafe-features" => return Ok(OptionEffect::Ignored),
+            _ => {
+                check_tuning(option)?;
+                return Ok(OptionEffect::Ignored);
+            }
+        }
+        Ok(OptionEffect::Obeyed)
+    }
+}
+
+/// Refuses all but the well-formed options that set the shape of git's packs and its use of memory.
+fn check_tuning(option: &[u8]) -> Result<()> {
+    let digits = match option.cut(b'=') {
+        Some((b"depth" | b"active-branches", count)) => count,
+        Some((b"max-pack-size" | b"big-file-threshold", size)) => match size {
+            [digits @ .., unit] if b"kmgKMG".contains(unit) => digits,
+            digits => digits,
+        },
+        _ => {
+            return Err(error!(
+                Unsupported,
+                "the option {} is not supported",
+                shown(option)
+            ));
+        }
+    };
+    match number::<u64>(digits) {
+        Some(_) => Ok(()),
+        None => Err(unexpected("a number", option)),
     }
 }

@@ -5,17 +5,22 @@ use super::stream::{last_path, split_word};
 use crate::base::error::Result;
 use crate::base::quote::quote;
 use crate::history::trees;
-use crate::object::{Kind, RepoPath, Version};
+use crate::object::{Kind, ObjectId, RepoPath, Version};
 
 /// `get-mark :<number>`
 pub fn get_mark(session: &mut Session, mark: &[u8]) -> Result<()> {
-    let id = session.names.object(mark)?.id;
+    let id = session.names.marked(mark)?.id;
     session.answer(&[&id.hex(), b"\n"])
 }
 
 /// `cat-blob <blob>`
 pub fn cat_blob(session: &mut Session, reference: &[u8]) -> Result<()> {
-    let id = session.names.object(reference)?.id;
+    if let Some(id) = ObjectId::from_hex(reference)
+        && session.repo.store.find(id)?.is_none()
+    {
+        return session.answer(&[&id.hex(), b" missing\n"]);
+    }
+    let id = session.names.object_of_kind(Kind::Blob, reference)?;
     let blob = session.repo.store.open_as(Kind::Blob, id)?;
     session.answer(&[format!("{id} blob {}\n", blob.size()).as_bytes()])?;
     blob.stream(|piece| session.answer(&[piece]))?;

@@ -1,5 +1,6 @@
 //! The state that the commands of one stream share.
 
+use std::collections::HashSet;
 use std::io::{BufRead, Write};
 
 use super::names::StreamNames;
@@ -8,6 +9,15 @@ use super::stream::Stream;
 use crate::base::error::{Result, output_error};
 use crate::object::ObjectId;
 use crate::repo::Repo;
+
+/// Something that a stream may do many times, and that is worth one notice.
+#[derive(PartialEq, Eq, Hash)]
+pub enum Topic {
+    IgnoredOption,
+    Checkpoint,
+    LateDeletion,
+    LateRename,
+}
 
 /// One run of the importer.
 pub struct Session<'a> {
@@ -19,6 +29,7 @@ pub struct Session<'a> {
     pub options: StreamOptions,
     /// The latest large blob, which is the likeliest to share blocks with the next.
     pub last_large_blob: Option<ObjectId>,
+    noticed: HashSet<Topic>,
 }
 
 impl<'a> Session<'a> {
@@ -30,6 +41,14 @@ impl<'a> Session<'a> {
             names: StreamNames::new(repo),
             options: StreamOptions::default(),
             last_large_blob: None,
+            noticed: HashSet::new(),
+        }
+    }
+
+    /// Tells the user `message`, unless there has been a notice on `topic`.
+    pub fn notice_once(&mut self, topic: Topic, message: &str) {
+        if self.noticed.insert(topic) {
+            self.repo.reporter().notice(message);
         }
     }
 
