@@ -146,12 +146,15 @@ fn a_first_import_that_fails_at_any_call_leaves_nothing_or_everything() {
 }
 
 #[test]
-fn a_checkout_that_fails_half_way_leaves_no_files() {
+fn a_checkout_that_fails_half_way_leaves_no_files_without_their_repository() {
     let sandbox = Sandbox::of(
         "git",
         "mkdir d; echo 1 >a; echo 1 >d/f; run add -A
         git update-index --add --cacheinfo 100644,$(git hash-object a),d/$(printf '%0300d' 0); run commit -m long",
     );
-    sandbox.fails("import . ../new", 128, "hint: --no-checkout");
-    assert!(!sandbox.path("../new").exists());
+    sandbox.fails("import . ../new", 128, "too long");
+    assert_eq!(
+        sandbox.path("../new").exists(),
+        sandbox.path("../new/.flog/format").exists()
+    );
 }

@@ -62,7 +62,7 @@ fn gitlinks_trees_parents_and_notes_use_gits_ids() {
         "M 160000 :2 module\n".to_owned(),
         format!("M 040000 {tree} copy\n"),
         format!("M 040000 {tree} \"\"\n"),
-        format!("\n{COMMIT}merge {commit}\n"),
+        format!("\ncheckpoint\n{COMMIT}merge {commit}\n"),
         "N :1 :2\n".to_owned(),
         format!("N :1 :2\nN {ZERO} :2\n"),
     ] {
