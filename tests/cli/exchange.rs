@@ -28,12 +28,14 @@ git update-ref refs/tags/bare $(printf 'object %s\ntype commit\ntag bare\n\nno t
 git -c advice.nestedTag=false tag -m outer outer v1; git tag -m t of-tree $tree; git tag -m b of-blob $blob; git tag plain-blob $(echo only | put blob)
 "#;
 
+/// The id and name of each ref of a git repository.
 fn refs(sandbox: &Sandbox, repository: &str) -> BString {
     sandbox.sh(&format!(
         "git -C {repository} for-each-ref --format='%(objectname) %(refname)'"
     ))
 }
 
+/// A flog repository that was imported from `git`.
 fn imported(git: &Sandbox) -> Sandbox {
     let sandbox = Sandbox::bare(FLOG);
     sandbox.ok(&format!("import {} .", git.place()));
@@ -74,7 +76,8 @@ fn odd_histories_survive_both_ways() {
 
 #[test]
 fn commits_made_in_flog_export_to_the_ids_git_would_give_them() {
-    let (git, sandbox) = (Sandbox::of("git", PLAIN), Sandbox::new(PLAIN));
+    let git = Sandbox::of("git", PLAIN);
+    let sandbox = Sandbox::new(PLAIN);
     sandbox.sh("run export ../one; run gc; run export ../two; git -C ../two fsck --strict");
     assert_eq!(
         [refs(&sandbox, "../one"), refs(&sandbox, "../two")],
@@ -85,16 +88,12 @@ fn commits_made_in_flog_export_to_the_ids_git_would_give_them() {
 #[test]
 fn importing_again_brings_only_what_is_new_and_never_rewinds_unforced() {
     let git = Sandbox::of("git", PLAIN);
-    let (sandbox, again) = (imported(&git), format!("import {}", git.place()));
+    let sandbox = imported(&git);
+    let again = format!("import {}", git.place());
     git.sh("echo new >new; save four");
     sandbox.ok(&again);
-    assert_eq!(
-        (
-            sandbox.read("new"),
-            sandbox.files_under(".flog/objects").len()
-        ),
-        ("new\n".into(), 4)
-    );
+    assert_eq!(sandbox.read("new"), "new\n");
+    assert_eq!(sandbox.files_under(".flog/objects").len(), 4);
     sandbox.fails(&again, 0, "up to date");
     git.sh("run reset --hard HEAD~2; run tag -f light; run branch fresh");
     sandbox.fails(
@@ -193,7 +192,8 @@ fn export_leaves_alone_a_branch_that_is_being_rebased_or_is_another_name() {
         "git",
         &format!("{PLAIN}; git symbolic-ref refs/heads/main refs/heads/master"),
     );
-    let (sandbox, export) = (imported(&git), format!("export {}", git.place()));
+    let sandbox = imported(&git);
+    let export = format!("export {}", git.place());
     sandbox.sh("run switch main; echo 1 >new; save; run branch -f side");
     git.sh("GIT_SEQUENCE_EDITOR='echo break >' run rebase -i side~1 side");
     let before = refs(&git, ".");

@@ -5,7 +5,7 @@ mod manual;
 
 use bstr::ByteSlice;
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Sandbox, stream_commit};
 
 const HISTORY: &str = r#"echo 1 >p; echo 1 >'a "b'; seq 30 >moved; ln -s p link; save one; run checkout -b side; rm p; mkdir p; echo 2 >p/q; save two
     run checkout master; mv moved to; chmod +x to; save three; run merge -m joined side; rm -r p; echo 3 >p; save four
@@ -15,7 +15,8 @@ const REFS: &str =
 
 #[test]
 fn a_stream_from_flog_gives_git_the_same_history() {
-    let (git, sandbox) = (Sandbox::of("git", HISTORY), Sandbox::new(HISTORY));
+    let git = Sandbox::of("git", HISTORY);
+    let sandbox = Sandbox::new(HISTORY);
     let script = format!(
         "git init -q --bare ../out; vcs fast-export --all | git -C ../out fast-import --quiet; git -C ../out {REFS} refs/tags/v2"
     );
@@ -49,10 +50,10 @@ fn every_command_of_the_format_means_what_it_does_to_git() {
         reset refs/heads/other\nfrom :3\n\ncommit refs/heads/other\ncommitter C <c> Tue, 6 Feb 2007 11:22:19 -0500\ndata 0\ndeleteall\nM 160000 1111111111111111111111111111111111111111 sub\n\
         commit refs/heads/master\nauthor A <a> Tue, 6 Feb 2007 11:22:20 -0500\ncommitter C <c> Tue, 6 Feb 2007 11:22:21 -0500\nencoding latin1\ndata 0\nmerge refs/heads/other\nD e\n\
         tag v1\nfrom refs/heads/master\ntagger T <t> Tue, 6 Feb 2007 11:22:22 -0500\ndata 2\nt\ndone\nignored";
-    let (git, sandbox) = (Sandbox::of("git", ""), Sandbox::new(""));
-    [&git, &sandbox]
-        .iter()
-        .for_each(|side| side.write("../stream", stream));
+    let git = Sandbox::of("git", "");
+    let sandbox = Sandbox::new("");
+    git.write("../stream", stream);
+    sandbox.write("../stream", stream);
     assert_eq!(
         sandbox.sh(&format!(
             "vcs fast-import <../stream; run export ../out; git -C ../out {REFS}"
@@ -63,10 +64,8 @@ fn every_command_of_the_format_means_what_it_does_to_git() {
 
 #[test]
 fn a_cut_off_stream_gives_its_position_and_moves_no_ref() {
-    let (stream, sandbox) = (
-        Sandbox::new(HISTORY).ok("fast-export --all"),
-        Sandbox::new(""),
-    );
+    let stream = Sandbox::new(HISTORY).ok("fast-export --all");
+    let sandbox = Sandbox::new("");
     for len in (14..stream.len() - 1).step_by(23) {
         let output = sandbox
             .flog_with_input("fast-import", &stream[..len])
@@ -114,11 +113,9 @@ fn explicit_deletions_and_resets_mean_what_they_do_to_git() {
         format!("reset refs/heads/b\nfrom {:040}\n", 0),
     ];
     for stream in streams {
-        let (git, sandbox, script) = (
-            Sandbox::of("git", ""),
-            Sandbox::new(""),
-            "run fast-import <../1; run fast-import <../2",
-        );
+        let git = Sandbox::of("git", "");
+        let sandbox = Sandbox::new("");
+        let script = "run fast-import <../1; run fast-import <../2";
         for side in [&git, &sandbox] {
             side.write("../1", &start);
             side.write("../2", &stream);
@@ -136,10 +133,7 @@ fn explicit_deletions_and_resets_mean_what_they_do_to_git() {
 fn an_ignored_file_that_a_stream_overwrites_is_kept_for_undo() {
     let sandbox = Sandbox::new("echo f >.gitignore; echo mine >f");
     sandbox
-        .flog_with_input(
-            "fast-import",
-            crate::sandbox::stream_commit(0, &[("f", b"theirs\n")]),
-        )
+        .flog_with_input("fast-import", stream_commit(0, &[("f", b"theirs\n")]))
         .success();
     assert_eq!(
         sandbox.sh("cat f; run fsck; run undo; cat f"),
