@@ -1,21 +1,26 @@
 //! The collection that follows a commit. It packs only what is new, and takes in an older pack
 //! only when that is not much more work, so its cost per commit barely grows with history.
+//!
+//! Every object of every file that it replaces goes into the new pack, reachable or not. Only
+//! when it takes in the last pack does it become a full collection, which may prune.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::gc::{self, Prune};
+use super::replace::{self, ReplacedFiles};
 use crate::base::error::Result;
 use crate::base::limits::MIB;
 use crate::base::os;
-use crate::object::IdSet;
-use crate::packing::survey::{Root, Survey};
-use crate::packing::{self, Effort, Options};
+use crate::object::{IdSet, ObjectId};
+use crate::packing::survey::Root;
+use crate::packing::{Effort, LargeBlobs, Options, PackPlan, PackRequest, Selection};
 use crate::repo::Repo;
 use crate::repo::lock::WriteLock;
 use crate::repo::refs::RefSpace;
-use crate::store::loose;
-use crate::store::pack::Pack;
 use crate::store::pack::manifest::{Purpose, Summary};
+use crate::store::pack::{Pack, PackSet};
+use crate::store::{Store, loose};
 
 const MOST_LOOSE_FILES: usize = 120;
 /// Loose objects may take this much, or a quarter of the packs' size up to the next bound.
@@ -24,124 +29,174 @@ const MOST_LOOSE_BYTES: u64 = 64 * MIB as u64;
 const MOST_PACKS: usize = 12;
 /// An older pack joins if it is at most this many times the work gathered so far.
 const JOIN_FACTOR: u64 = 2;
-/// Or this many, if it is no larger on disk either: then it mostly repeats the same whole copies.
+/// Or this many, if it is at most twice the largest file gathered: then it mostly repeats the same
+/// whole copies.
 const JOIN_FACTOR_IF_SMALL: u64 = 8;
 /// What handling one object costs, counted in bytes.
 const OBJECT_WORK: u64 = 2048;
 
 /// Packs new objects if there are enough of them. False if there was nothing to do.
 pub fn collect_if_due(repo: &Repo, lock: &WriteLock, options: Options) -> Result<bool> {
-    let loose = loose::list(repo.disk())?;
-    let file_size =
-        |&id| os::info(&repo.disk().path(loose::file_name(id))).map_or(0, |info| info.size);
-    let packs = repo.store.packs()?;
-    let packed: u64 = packs.packs.iter().map(|pack| pack.file_info().size).sum();
-    let allowance = (packed / 4).clamp(LOOSE_BYTES, MOST_LOOSE_BYTES);
-    let is_due = loose.len() > MOST_LOOSE_FILES
-        || packs
-            .packs
-            .iter()
-            .filter(|pack| pack.summary().purpose == Purpose::Quick)
-            .count()
-            > MOST_PACKS
-        || loose.iter().map(file_size).sum::<u64>() > allowance;
-    if is_due {
-        collect_new(repo, lock, options, &[])?;
+    if !is_due(&repo.store)? {
+        return Ok(false);
     }
-    Ok(is_due)
+    collect_new(repo, lock, options, &[])?;
+    Ok(true)
+}
+
+/// Whether loose objects or quick packs have become too many, or loose objects too large.
+fn is_due(store: &Store) -> Result<bool> {
+    let loose_objects = loose::list(store.disk())?;
+    let set = store.packs()?;
+    let is_quick = |pack: &&Arc<Pack>| pack.summary().purpose == Purpose::Quick;
+    let quick_packs = set.packs.iter().filter(is_quick).count();
+    if loose_objects.len() > MOST_LOOSE_FILES || quick_packs > MOST_PACKS {
+        return Ok(true);
+    }
+    let packed_bytes: u64 = set.packs.iter().map(|pack| pack.size()).sum();
+    let loose_sizes = loose_objects.iter().map(|&id| loose_file_size(store, id));
+    Ok(loose_sizes.sum::<u64>() > (packed_bytes / 4).clamp(LOOSE_BYTES, MOST_LOOSE_BYTES))
+}
+
+fn loose_file_size(store: &Store, id: ObjectId) -> u64 {
+    let path = store.disk().path(loose::file_name(id));
+    os::info(&path).map_or(0, |file| file.size)
 }
 
 /// Packs the loose and the unflushed objects, with the packs that are worth merging into them.
 /// `coming` are the tips of history that no ref names yet.
 pub fn collect_new(repo: &Repo, lock: &WriteLock, options: Options, coming: &[Root]) -> Result<()> {
-    let (store, set, loose) = (
-        &repo.store,
-        repo.store.refresh()?,
-        loose::list(repo.disk())?,
-    );
+    let set = repo.store.refresh()?;
     set.check_all_open()?;
-    let (unflushed, unflushed_bytes) = store.unflushed();
-    let work_of = |bytes: u64, objects: usize| bytes + OBJECT_WORK * objects as u64;
-    let pack_work = |pack: &Pack| work_of(pack.summary().raw_bytes, pack.len() as usize);
-    let mut work = work_of(unflushed_bytes, unflushed.len() + loose.len());
-    let mut size = 0;
-    for &id in &loose {
-        work += store.open(id)?.size();
-        size =
-            size.max(os::info(&repo.disk().path(loose::file_name(id))).map_or(0, |info| info.size));
+    let mut intake = Intake::of_new_objects(&repo.store)?;
+    let packs_left = intake.take_in_packs(&set);
+
+    let holds_all_history = packs_left == 0 && !(intake.packs.is_empty() && coming.is_empty());
+    if holds_all_history {
+        gc::collect(repo, lock, options, Prune::AfterGrace, coming)?;
+        return Ok(());
+    }
+    // A few commits will soon be packed again, but an import may stay as it is for long.
+    let effort = match coming {
+        [] => Effort::Light,
+        _ => options.effort,
+    };
+    repack(repo, &intake, Options { effort, ..options }, coming)
+}
+
+/// Builds, proves and publishes one pack of all in `intake`, and only then deletes its files.
+fn repack(repo: &Repo, intake: &Intake, options: Options, coming: &[Root]) -> Result<()> {
+    let store = &repo.store;
+    let request = PackRequest {
+        selection: Selection::AllOf(&intake.ids()?),
+        wanted: &tips(repo, coming)?,
+        // The files that go hold no block lists, so all that they hold must be packed.
+        large_blobs: LargeBlobs::SetApart(&[]),
+    };
+    let plan = PackPlan::new(store, request, repo.reporter())?;
+    let summary = Summary::new(Purpose::History);
+    let Some(pack) = plan.write(store, options, summary, repo.reporter())?.pack else {
+        return Ok(());
+    };
+    let published = replace::publish(store, [pack])?;
+    published.delete_replaced(&intake.files())
+}
+
+/// The commits from which new objects get their paths and their order.
+fn tips(repo: &Repo, coming: &[Root]) -> Result<Vec<Root>> {
+    let mut tips = coming.to_vec();
+    if let Some(head) = repo.head()?.commit {
+        tips.push(Root::from(head));
+    }
+    for (_, id) in repo.refs(&[RefSpace::Branches])? {
+        tips.push(Root::from(id));
+    }
+    Ok(tips)
+}
+
+/// What packing `objects` of `bytes` in all costs, counted in bytes.
+fn work_of(bytes: u64, objects: usize) -> u64 {
+    bytes + OBJECT_WORK * objects as u64
+}
+
+fn work_of_pack(pack: &Pack) -> u64 {
+    work_of(pack.summary().raw_bytes, pack.len() as usize)
+}
+
+/// What goes into the new pack.
+struct Intake {
+    unflushed: Vec<ObjectId>,
+    loose_objects: Vec<ObjectId>,
+    packs: Vec<Arc<Pack>>,
+    /// What packing it all costs.
+    work: u64,
+    /// The size of the largest file among it.
+    largest_file: u64,
+}
+
+impl Intake {
+    /// The unflushed and the loose objects.
+    fn of_new_objects(store: &Store) -> Result<Self> {
+        let (unflushed, mut raw_bytes) = store.unflushed();
+        let loose_objects = loose::list(store.disk())?;
+        let mut largest_file = 0;
+        for &id in &loose_objects {
+            raw_bytes += store.open(id)?.size();
+            largest_file = largest_file.max(loose_file_size(store, id));
+        }
+        Ok(Self {
+            work: work_of(raw_bytes, unflushed.len() + loose_objects.len()),
+            unflushed,
+            loose_objects,
+            packs: Vec::new(),
+            largest_file,
+        })
     }
 
-    let mut older: Vec<&Pack> = set
-        .packs
-        .iter()
-        .map(Arc::as_ref)
-        .filter(|pack| pack.summary().purpose != Purpose::Unreachable)
-        .collect();
-    older.sort_by_key(|pack| std::cmp::Reverse(pack_work(pack)));
-    let mut joining = Vec::new();
-    while let Some(&pack) = older.last() {
-        let factor = if pack.file_info().size <= 2 * size {
+    /// Takes in packs, the least work first, while that is worth it or too many would be left.
+    /// Gives how many are left. Packs of unreachable objects take no part.
+    fn take_in_packs(&mut self, set: &PackSet) -> usize {
+        let mut left = set.packs.clone();
+        left.retain(|pack| pack.summary().purpose != Purpose::Unreachable);
+        left.sort_by_key(|pack| Reverse(work_of_pack(pack)));
+        loop {
+            let are_too_many = left.len() >= MOST_PACKS;
+            let Some(pack) = left.pop_if(|pack| are_too_many || self.is_worth_joining(pack)) else {
+                return left.len();
+            };
+            self.work += work_of_pack(&pack);
+            self.largest_file = self.largest_file.max(pack.size());
+            self.packs.push(pack);
+        }
+    }
+
+    fn is_worth_joining(&self, pack: &Pack) -> bool {
+        let factor = if pack.size() <= 2 * self.largest_file {
             JOIN_FACTOR_IF_SMALL
         } else {
             JOIN_FACTOR
         };
-        if pack_work(pack) > factor * work && older.len() < MOST_PACKS {
-            break;
-        }
-        (work, size) = (work + pack_work(pack), size.max(pack.file_info().size));
-        joining.extend(older.pop());
-    }
-    if older.is_empty() && !(joining.is_empty() && coming.is_empty()) {
-        return gc::collect(repo, lock, options, Prune::AfterGrace, coming).map(drop);
+        work_of_pack(pack) <= factor * self.work
     }
 
-    let mut ids = [unflushed, loose.clone()].concat();
-    for pack in &joining {
-        ids.extend(pack.ids()?);
+    /// Every object that was taken in.
+    fn ids(&self) -> Result<IdSet> {
+        let mut ids = IdSet::default();
+        ids.extend(&self.unflushed);
+        ids.extend(&self.loose_objects);
+        for pack in &self.packs {
+            ids.extend(pack.ids()?);
+        }
+        Ok(ids)
     }
-    ids.sort_unstable();
-    let scope = IdSet::from_iter(ids.iter().copied());
-    let mut survey = Survey::new(store, Some(&scope), repo.reporter());
-    let named = repo.head()?.commit.into_iter().chain(
-        repo.refs(&[RefSpace::Branches])?
-            .into_iter()
-            .map(|(_, id)| id),
-    );
-    survey.add(
-        &coming
-            .iter()
-            .cloned()
-            .chain(named.map(Root::from))
-            .collect::<Vec<_>>(),
-    )?;
-    survey.add(&ids.into_iter().map(Root::from).collect::<Vec<_>>())?;
-    let (inventory, _) = survey.finish();
-    if inventory.is_empty() {
-        return Ok(());
+
+    /// The files that those objects are in.
+    fn files(&self) -> ReplacedFiles {
+        let packs = self.packs.iter().map(|pack| pack.name().to_owned());
+        ReplacedFiles {
+            packs: packs.collect(),
+            loose_objects: self.loose_objects.clone(),
+            ..ReplacedFiles::default()
+        }
     }
-    let effort = if coming.is_empty() {
-        Effort::Light
-    } else {
-        options.effort
-    };
-    let (file, name) = packing::build(
-        store,
-        inventory,
-        Options { effort, ..options },
-        Summary::new(Purpose::History),
-        repo.reporter(),
-    )?;
-    let mut batch = repo.disk().batch();
-    batch.add(&name, file.close());
-    batch.commit()?;
-    store.discard();
-    gc::remove_replaced(
-        repo,
-        joining
-            .iter()
-            .map(|pack| pack.name())
-            .filter(|old| *old != name),
-        &loose,
-        std::iter::empty(),
-    )
 }

@@ -3,6 +3,6 @@
 pub mod auto;
 pub mod fsck;
 pub mod gc;
-mod oversize;
+mod replace;
 mod roots;
 pub mod stats;

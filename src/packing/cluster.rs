@@ -4,11 +4,15 @@
 //! *enlarged* while that gains enough members; then overlapping windows are *merged*. Only
 //! nominated neighbours are measured and a window's size is capped, so the work is near linear.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 
+use super::disjoint_sets::DisjointSets;
+
 /// Points, a distance between 0 and 1, and a guess at which points are near one another.
-pub trait RefSpace {
+pub trait MetricSpace {
     fn distance(&mut self, a: usize, b: usize) -> f32;
+    /// The points that are worth measuring against `point`.
     fn nominees(&self, point: usize) -> Vec<usize>;
 }
 
@@ -22,7 +26,8 @@ const DROP_ABOVE: f32 = 0.9;
 const APART_BELOW: f32 = 0.05;
 /// The points measured for one window.
 const MOST_MEASURED: usize = 128;
-/// The members that stand for a window when its centre is moved.
+/// The members that stand for a window when its centre is moved, and the windows around one point
+/// that are compared with one another.
 const SAMPLE: usize = 8;
 const MOST_MOVES: usize = 3;
 
@@ -33,71 +38,48 @@ pub struct Window {
     pub members: Vec<usize>,
 }
 
+/// Windows that overlapped, and so should lie together.
+pub type Cluster = Vec<Window>;
+
+/// For each point, the indexes of the windows that it lies in.
+type Covering = BTreeMap<usize, Vec<usize>>;
+
 /// Groups `points` into clusters of one or more windows. Each point is in exactly one window.
-pub fn k_windows(points: &[usize], space: &mut impl RefSpace) -> Vec<Vec<Window>> {
-    let mut windows: Vec<Window> = Vec::new();
-    let mut covering = BTreeMap::<usize, Vec<usize>>::new();
+pub fn k_windows(points: &[usize], space: &mut impl MetricSpace) -> Vec<Cluster> {
+    let mut windows = Vec::new();
+    let mut covering = Covering::new();
     for &point in points {
         if !covering.contains_key(&point) {
             let window = settle(point, space);
-            window
-                .members
-                .iter()
-                .for_each(|&member| covering.entry(member).or_default().push(windows.len()));
+            for &member in &window.members {
+                covering.entry(member).or_default().push(windows.len());
+            }
             windows.push(window);
         }
     }
-    let (kept, cluster_of) = merge(&windows, &covering);
-
-    let mut owners = HashMap::new();
-    for index in (0..windows.len()).filter(|&index| kept[index] == index) {
-        owners.entry(windows[index].centre).or_insert(index);
-    }
-    let mut result = BTreeMap::<usize, BTreeMap<usize, Window>>::new();
-    for (point, around) in covering {
-        let nearest = || {
-            let measured = around
-                .iter()
-                .map(|&index| owners[&windows[kept[index]].centre]);
-            let measured =
-                measured.map(|index| (space.distance(point, windows[index].centre), index));
-            measured
-                .min_by(|a, b| a.0.total_cmp(&b.0))
-                .map_or(0, |(_, index)| index)
-        };
-        let index = owners.get(&point).copied().unwrap_or_else(nearest);
-        let centre = windows[index].centre;
-        let cluster = result.entry(cluster_of[index]).or_default();
-        let window = cluster.entry(index).or_insert(Window {
-            centre,
-            members: Vec::new(),
-        });
-        window.members.extend((point != centre).then_some(point));
-    }
-    result
-        .into_values()
-        .map(|cluster| cluster.into_values().collect())
-        .collect()
+    let merged = merge(&windows, &covering);
+    assign_points(&windows, &covering, &merged, space)
 }
 
 /// Moves and enlarges a window that starts at `seed`. Its members include the centre and the seed.
-fn settle(seed: usize, space: &mut impl RefSpace) -> Window {
-    let (mut centre, mut radius) = (seed, FIRST_RADIUS);
+fn settle(seed: usize, space: &mut impl MetricSpace) -> Window {
+    let mut centre = seed;
+    let mut radius = FIRST_RADIUS;
     let mut members = gather(centre, radius, space);
     loop {
         for _ in 0..MOST_MOVES {
-            let nearest = medoid(&members, space);
-            if std::mem::replace(&mut centre, nearest) == nearest {
+            let middle = medoid(&members, space);
+            if middle == centre {
                 break;
             }
+            centre = middle;
             members = gather(centre, radius, space);
         }
         radius *= ENLARGE_BY;
-        let wider = if radius <= LARGEST_RADIUS {
-            gather(centre, radius, space)
-        } else {
-            Vec::new()
-        };
+        if radius > LARGEST_RADIUS {
+            break;
+        }
+        let wider = gather(centre, radius, space);
         if (wider.len() as f32) < members.len() as f32 * (1.0 + ENOUGH_GAIN) {
             break;
         }
@@ -110,13 +92,17 @@ fn settle(seed: usize, space: &mut impl RefSpace) -> Window {
 }
 
 /// The points within `radius` of `centre`, found through the nominees of those found so far.
-fn gather(centre: usize, radius: f32, space: &mut impl RefSpace) -> Vec<usize> {
-    let (mut members, mut measured, mut next) = (vec![centre], vec![centre], 0);
+fn gather(centre: usize, radius: f32, space: &mut impl MetricSpace) -> Vec<usize> {
+    let mut members = vec![centre];
+    let mut measured = vec![centre];
+    let mut next = 0;
     while let Some(&member) = members.get(next) {
         for point in space.nominees(member).into_iter().take(MOST_MEASURED) {
             if measured.len() < MOST_MEASURED && !measured.contains(&point) {
                 measured.push(point);
-                members.extend((space.distance(centre, point) <= radius).then_some(point));
+                if space.distance(centre, point) <= radius {
+                    members.push(point);
+                }
             }
         }
         next += 1;
@@ -125,72 +111,105 @@ fn gather(centre: usize, radius: f32, space: &mut impl RefSpace) -> Vec<usize> {
 }
 
 /// The member nearest the others. On a tie, the present centre, which is the first.
-fn medoid(members: &[usize], space: &mut impl RefSpace) -> usize {
-    let sample: Vec<usize> = members
-        .iter()
-        .copied()
-        .step_by(members.len().div_ceil(SAMPLE))
-        .collect();
-    let mut total = |a: usize| sample.iter().map(|&b| space.distance(a, b)).sum::<f32>();
-    let totals = sample.iter().map(|&member| (total(member), member));
-    totals
-        .min_by(|a, b| a.0.total_cmp(&b.0))
-        .map_or(members[0], |(_, member)| member)
+fn medoid(members: &[usize], space: &mut impl MetricSpace) -> usize {
+    let step = members.len().div_ceil(SAMPLE);
+    let sample: Vec<usize> = members.iter().copied().step_by(step).collect();
+    let total_distance = |a| sample.iter().map(|&b| space.distance(a, b)).sum();
+    least_by(sample.iter().copied(), total_distance).unwrap_or(members[0])
 }
 
-/// For each window: the one that takes its place, or itself, and the number of its cluster.
-fn merge(windows: &[Window], covering: &BTreeMap<usize, Vec<usize>>) -> (Vec<usize>, Vec<usize>) {
-    let size = |index: usize| (windows[index].members.len(), std::cmp::Reverse(index));
-    let mut shared = BTreeMap::<(usize, usize), usize>::new();
-    for around in covering
-        .values()
-        .map(|around| &around[..around.len().min(SAMPLE)])
-    {
-        for (&small, &large) in around
-            .iter()
-            .flat_map(|a| around.iter().map(move |b| (a, b)))
-        {
-            if size(small) < size(large) {
-                *shared.entry((small, large)).or_default() += 1;
+/// The first of the items with the least `measure`. Each is measured once.
+fn least_by(
+    items: impl Iterator<Item = usize>,
+    mut measure: impl FnMut(usize) -> f32,
+) -> Option<usize> {
+    let measured = items.map(|item| (item, measure(item)));
+    let (least, _) = measured.min_by(|(_, a), (_, b)| a.total_cmp(b))?;
+    Some(least)
+}
+
+/// What merging made of each window, by its index.
+struct MergedWindows {
+    /// The window that takes its place, or itself.
+    stand_ins: Vec<usize>,
+    /// The number of its cluster.
+    clusters: Vec<usize>,
+}
+
+/// Drops windows that lie nearly inside a larger one, and joins those that overlap into clusters.
+fn merge(windows: &[Window], covering: &Covering) -> MergedWindows {
+    let mut stand_ins = DisjointSets::new(windows.len());
+    let mut clusters = DisjointSets::new(windows.len());
+    for ((smaller, larger), common) in count_overlaps(windows, covering) {
+        let share = common as f32 / windows[smaller].members.len() as f32;
+        if share > DROP_ABOVE && stand_ins.root(smaller) == smaller {
+            stand_ins.join(smaller, larger);
+        }
+        if share >= APART_BELOW {
+            clusters.join(smaller, larger);
+        }
+    }
+    MergedWindows {
+        stand_ins: stand_ins.into_roots(),
+        clusters: clusters.into_roots(),
+    }
+}
+
+/// How many members two windows have in common, by the smaller window and then the larger.
+fn count_overlaps(windows: &[Window], covering: &Covering) -> BTreeMap<(usize, usize), usize> {
+    // Of two equal windows, the later counts as the smaller.
+    let size = |index: usize| (windows[index].members.len(), Reverse(index));
+    let mut overlaps = BTreeMap::new();
+    for around in covering.values() {
+        let sample = &around[..around.len().min(SAMPLE)];
+        for &smaller in sample {
+            for &larger in sample {
+                if size(smaller) < size(larger) {
+                    *overlaps.entry((smaller, larger)).or_default() += 1;
+                }
             }
         }
     }
-    let (mut kept, mut joined) = (Groups::new(windows.len()), Groups::new(windows.len()));
-    for ((small, large), count) in shared {
-        let share = count as f32 / windows[small].members.len() as f32;
-        if share > DROP_ABOVE && kept.root(small) == small {
-            kept.join(small, large);
-        }
-        if share >= APART_BELOW {
-            joined.join(small, large);
-        }
-    }
-    (0..windows.len())
-        .map(|index| (kept.root(index), joined.root(index)))
-        .unzip()
+    overlaps
 }
 
-/// Disjoint sets of indexes.
-pub struct Groups(Vec<usize>);
-
-impl Groups {
-    pub fn new(len: usize) -> Self {
-        Self((0..len).collect())
-    }
-
-    pub fn root(&mut self, mut item: usize) -> usize {
-        while self.0[item] != item {
-            self.0[item] = self.0[self.0[item]];
-            item = self.0[item];
+/// Puts each point in one of the windows that are left: its own if it is a centre, and otherwise
+/// the one with the nearest centre among those around it.
+fn assign_points(
+    windows: &[Window],
+    covering: &Covering,
+    merged: &MergedWindows,
+    space: &mut impl MetricSpace,
+) -> Vec<Cluster> {
+    // Two windows may have moved to one centre. The first then serves for both.
+    let mut window_at = HashMap::new();
+    for (index, window) in windows.iter().enumerate() {
+        if merged.stand_ins[index] == index {
+            window_at.entry(window.centre).or_insert(index);
         }
-        item
     }
+    let serving_for = |&index: &usize| window_at[&windows[merged.stand_ins[index]].centre];
 
-    /// Puts `item`'s set under `other`'s root.
-    pub fn join(&mut self, item: usize, other: usize) {
-        let (item, other) = (self.root(item), self.root(other));
-        self.0[item] = other;
+    let mut clusters = BTreeMap::<usize, BTreeMap<usize, Window>>::new();
+    for (&point, around) in covering {
+        let distance = |index: usize| space.distance(point, windows[index].centre);
+        let index = match window_at.get(&point) {
+            Some(&own) => own,
+            None => least_by(around.iter().map(serving_for), distance).unwrap_or(0),
+        };
+        let cluster = clusters.entry(merged.clusters[index]).or_default();
+        let window = cluster.entry(index).or_insert(Window {
+            centre: windows[index].centre,
+            members: Vec::new(),
+        });
+        if point != window.centre {
+            window.members.push(point);
+        }
     }
+    clusters
+        .into_values()
+        .map(|cluster| cluster.into_values().collect())
+        .collect()
 }
 
 #[cfg(test)]
@@ -200,7 +219,7 @@ mod tests {
     /// Points on a line. Every point nominates all, so the distance alone decides.
     struct Line(Vec<f32>);
 
-    impl RefSpace for Line {
+    impl MetricSpace for Line {
         fn distance(&mut self, a: usize, b: usize) -> f32 {
             (self.0[a] - self.0[b]).abs().min(1.0)
         }
@@ -257,6 +276,10 @@ mod tests {
             },
         ];
         let covering = BTreeMap::from([(0, vec![0, 1]), (1, vec![0, 1]), (2, vec![1])]);
-        assert_eq!(merge(&windows, &covering), (vec![1, 1], vec![1, 1]));
+        let merged = merge(&windows, &covering);
+        assert_eq!(
+            (merged.stand_ins, merged.clusters),
+            (vec![1, 1], vec![1, 1])
+        );
     }
 }

@@ -8,7 +8,7 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use super::shift::{Load, should_shift};
+use super::shift::{SubtreeLoad, should_shift};
 use crate::base::limits::DELTA_DEPTH;
 
 /// The shape of a delta tree.
@@ -30,32 +30,46 @@ impl PhaseLimits {
 }
 
 /// A stored version that later ones may derive from.
-pub struct Node<T> {
+pub struct DeltaNode<T> {
     pub value: T,
+    /// The deltas between it and a whole copy.
     pub depth: u32,
 }
 
-/// The cheapest base found for a version.
-pub struct Choice<T, D> {
-    pub base: Rc<Node<T>>,
+/// A delta from one possible base, and what it would take to store.
+pub struct Offer<D> {
     pub cost: usize,
     pub delta: D,
 }
 
-/// The state of one lineage. It keeps only the versions that can still be a base.
+/// The cheapest base found for a version.
+pub struct Choice<T, D> {
+    pub base: Rc<DeltaNode<T>>,
+    pub cost: usize,
+    pub delta: D,
+}
+
+/// A version with the load of all that derives from it so far, its own included.
+struct Subtree<T> {
+    top: Rc<DeltaNode<T>>,
+    load: SubtreeLoad,
+}
+
+/// The state of one lineage. It keeps only the versions that can still be a base. For each version
+/// in turn, [`choose`](Self::choose) a base and then [`record`](Self::record) how it was stored.
 pub struct Phases<T> {
     limits: PhaseLimits,
     /// How many versions of the run are tried as bases.
     pub window: usize,
-    /// The latest version of each phase before the next version's, with its subtree's load.
-    anchors: Vec<(Rc<Node<T>>, Load)>,
+    /// The latest version of each phase before the next version's.
+    anchors: Vec<Subtree<T>>,
     /// How many anchors never give way. A file linked to a centre stays under its own first version.
-    fixed: usize,
+    fixed_anchors: usize,
     /// The latest versions of a cumulative run, newest first.
-    run: VecDeque<Rc<Node<T>>>,
-    /// The last version, with its size, if it resembled nothing. It starts a new tree only if the
-    /// next version resembles it, so one blanked page does not cost two whole copies.
-    stray: Option<(Rc<Node<T>>, Load)>,
+    run: VecDeque<Rc<DeltaNode<T>>>,
+    /// The last version, if it resembled nothing. It starts a new tree only if the next version
+    /// resembles it, so one blanked page does not cost two whole copies.
+    stray: Option<Subtree<T>>,
 }
 
 impl<T> Phases<T> {
@@ -64,7 +78,7 @@ impl<T> Phases<T> {
             limits,
             window,
             anchors: Vec::new(),
-            fixed: 1,
+            fixed_anchors: 1,
             run: VecDeque::new(),
             stray: None,
         }
@@ -72,87 +86,104 @@ impl<T> Phases<T> {
 
     /// Keeps the anchors recorded so far for the rest of the tree.
     pub fn fix_anchors(&mut self) {
-        self.fixed = self.anchors.len().max(1);
+        self.fixed_anchors = self.anchors.len().max(1);
     }
 
-    /// Tries each possible base. `attempt` gives a delta and its cost, or `None` if that would be
-    /// over the limit it is handed. Nothing is chosen if every cost is over `limit`.
+    /// The versions that the next may be stored against, the likeliest first.
+    fn possible_bases(&self) -> impl Iterator<Item = &Rc<DeltaNode<T>>> {
+        let stray = self.stray.iter().map(|stray| &stray.top);
+        let anchor = match self.anchors.last() {
+            Some(anchor) if self.run.len() < self.window => Some(&anchor.top),
+            _ => None,
+        };
+        stray.chain(&self.run).chain(anchor)
+    }
+
+    /// Tries each possible base. `attempt` offers a delta from it, or `None` if that would cost
+    /// more than the limit it is handed. Nothing is chosen if every cost is over `limit`.
     pub fn choose<D>(
         &self,
         mut limit: usize,
-        mut attempt: impl FnMut(&T, usize) -> Option<(usize, D)>,
+        mut attempt: impl FnMut(&T, usize) -> Option<Offer<D>>,
     ) -> Option<Choice<T, D>> {
-        let anchor = self
-            .anchors
-            .last()
-            .filter(|_| self.run.len() < self.window)
-            .map(|(node, _)| node);
         let mut best = None;
-        for base in self
-            .stray
-            .iter()
-            .map(|(node, _)| node)
-            .chain(&self.run)
-            .chain(anchor)
-        {
-            if let Some((cost, delta)) =
-                attempt(&base.value, limit).filter(|(cost, _)| *cost <= limit)
+        for base in self.possible_bases() {
+            if let Some(Offer { cost, delta }) = attempt(&base.value, limit)
+                && cost <= limit
             {
-                best = Some(Choice {
-                    base: base.clone(),
-                    cost,
-                    delta,
-                });
-                let Some(less) = cost.checked_sub(1) else {
+                let base = base.clone();
+                best = Some(Choice { base, cost, delta });
+                if cost == 0 {
                     break;
-                };
-                limit = less;
+                }
+                limit = cost - 1;
             }
         }
         best
     }
 
     /// Notes that the next version took `size` bytes against `base`, or whole.
-    pub fn record(&mut self, value: T, base: Option<&Rc<Node<T>>>, size: usize) -> Rc<Node<T>> {
-        let (load, depth) = (
-            Load::one(size as u64),
-            base.map_or(0, |base| base.depth + 1),
-        );
-        let node = Rc::new(Node { value, depth });
+    pub fn record(
+        &mut self,
+        value: T,
+        base: Option<&Rc<DeltaNode<T>>>,
+        size: usize,
+    ) -> Rc<DeltaNode<T>> {
+        let depth = base.map_or(0, |base| base.depth + 1);
+        let node = Rc::new(DeltaNode { value, depth });
+        let version = Subtree {
+            top: node.clone(),
+            load: SubtreeLoad::one(size as u64),
+        };
         let stray = self.stray.take();
         match base {
-            None if self.anchors.is_empty() => self.anchors.push((node.clone(), load)),
-            None => self.stray = Some((node.clone(), load)),
+            None if self.anchors.is_empty() => self.anchors.push(version),
+            None => self.stray = Some(version),
             Some(base) => {
-                if let Some(whole) = stray.filter(|(stray, _)| Rc::ptr_eq(stray, base)) {
-                    (self.anchors, self.fixed) = (vec![whole], 1);
-                    self.run.clear();
+                if let Some(stray) = stray
+                    && Rc::ptr_eq(&stray.top, base)
+                {
+                    self.start_tree_at(stray);
                 }
-                self.join(node.clone(), load);
+                self.add_delta(version);
             }
         }
         node
     }
 
-    fn join(&mut self, node: Rc<Node<T>>, load: Load) {
-        self.anchors
-            .iter_mut()
-            .for_each(|(_, family)| *family += load);
+    /// Leaves the present tree for a new one under the whole copy `root`.
+    fn start_tree_at(&mut self, root: Subtree<T>) {
+        self.anchors = vec![root];
+        self.fixed_anchors = 1;
+        self.run.clear();
+    }
+
+    /// Adds a version that is stored as a delta. It opens a phase, lengthens the run, or ends it.
+    fn add_delta(&mut self, version: Subtree<T>) {
+        for anchor in &mut self.anchors {
+            anchor.load += version.load;
+        }
         if self.anchors.len() < self.limits.phases as usize {
-            return self.anchors.push((node, load));
+            self.anchors.push(version);
+        } else if version.top.depth < self.limits.max_depth() {
+            self.run.push_front(version.top);
+            self.run.truncate(self.window);
+        } else {
+            self.shift_up(version.load);
         }
-        if node.depth < self.limits.max_depth() {
-            self.run.push_front(node);
-            return self.run.truncate(self.window);
-        }
-        let mut must_shift = !std::mem::take(&mut self.run).is_empty();
-        let mut last = load;
-        while let Some(&(_, family)) = self.anchors[self.fixed..].last() {
-            if !std::mem::take(&mut must_shift) && !should_shift(family, last) {
-                break;
-            }
+    }
+
+    /// After a version at the greatest depth, drops anchors for as long as the shift rule says.
+    fn shift_up(&mut self, mut last_child: SubtreeLoad) {
+        // A cumulative run that has reached its limit always costs its anchor.
+        let mut must_shift = !self.run.is_empty();
+        self.run.clear();
+        while let Some(anchor) = self.anchors[self.fixed_anchors..].last()
+            && (must_shift || should_shift(anchor.load, last_child))
+        {
+            must_shift = false;
+            last_child = anchor.load;
             self.anchors.pop();
-            last = family;
         }
     }
 }
@@ -166,18 +197,19 @@ mod tests {
     /// The base of each version, where versions are points on a line and a delta costs the gap.
     fn lay_out(limits: PhaseLimits, whole: usize, points: &[usize]) -> Vec<Option<usize>> {
         let mut phases = Phases::new(limits, 4);
-        let place = |(version, point): (usize, &usize)| {
+        let mut bases = Vec::new();
+        for (version, point) in points.iter().enumerate() {
             let choice = phases.choose(whole, |&base: &usize, _| {
-                Some((point.abs_diff(points[base]), ()))
+                let cost = point.abs_diff(points[base]);
+                Some(Offer { cost, delta: () })
             });
-            phases.record(
-                version,
-                choice.as_ref().map(|c| &c.base),
-                choice.as_ref().map_or(whole, |c| c.cost),
-            );
-            choice.map(|choice| choice.base.value)
-        };
-        points.iter().enumerate().map(place).collect()
+            match &choice {
+                Some(choice) => phases.record(version, Some(&choice.base), choice.cost),
+                None => phases.record(version, None, whole),
+            };
+            bases.push(choice.map(|choice| choice.base.value));
+        }
+        bases
     }
 
     #[test]

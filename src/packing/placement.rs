@@ -1,14 +1,22 @@
 //! Path order: lays out a delta forest so that reading a wanted version moves only forwards.
 
 /// Takes the most wanted item not yet placed, appends the part of its delta path that is
-/// missing, and repeats.
+/// missing, and repeats. `bases` gives the item that each derives from.
 pub fn path_order(wanted: impl IntoIterator<Item = usize>, bases: &[Option<usize>]) -> Vec<usize> {
-    let (mut order, mut placed) = (Vec::new(), vec![false; bases.len()]);
+    let mut order = Vec::new();
+    let mut is_placed = vec![false; bases.len()];
     for item in wanted {
-        let start = order.len();
-        let path = std::iter::successors(Some(item), |&item| bases[item]);
-        order.extend(path.take_while(|&item| !std::mem::replace(&mut placed[item], true)));
-        order[start..].reverse();
+        let path_start = order.len();
+        let mut next = Some(item);
+        while let Some(step) = next
+            && !is_placed[step]
+        {
+            is_placed[step] = true;
+            order.push(step);
+            next = bases[step];
+        }
+        // The path was followed from the item up to its bases, which must lie first.
+        order[path_start..].reverse();
     }
     order
 }

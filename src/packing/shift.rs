@@ -1,19 +1,22 @@
 //! The average-size shift rule, which says when to leave a phase.
 
+use std::ops::AddAssign;
+
 /// The stored size of a version together with those that derive from it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Load {
+pub struct SubtreeLoad {
     pub bytes: u64,
     pub versions: u64,
 }
 
-impl Load {
+impl SubtreeLoad {
+    /// The load of a single version.
     pub fn one(bytes: u64) -> Self {
         Self { bytes, versions: 1 }
     }
 }
 
-impl std::ops::AddAssign for Load {
+impl AddAssign for SubtreeLoad {
     fn add_assign(&mut self, other: Self) {
         self.bytes += other.bytes;
         self.versions += other.versions;
@@ -22,7 +25,7 @@ impl std::ops::AddAssign for Load {
 
 /// Whether another child like `last` would raise the average size per version of `family`, which
 /// is a parent with all its children so far, `last` among them.
-pub fn should_shift(family: Load, last: Load) -> bool {
+pub fn should_shift(family: SubtreeLoad, last: SubtreeLoad) -> bool {
     u128::from(last.bytes) * u128::from(family.versions)
         > u128::from(family.bytes) * u128::from(last.versions)
 }
@@ -32,11 +35,11 @@ mod tests {
     use super::*;
 
     fn shifts(parent: u64, children: &[u64]) -> bool {
-        let mut family = Load::one(parent);
-        children
-            .iter()
-            .for_each(|&child| family += Load::one(child));
-        should_shift(family, Load::one(*children.last().unwrap()))
+        let mut family = SubtreeLoad::one(parent);
+        for &child in children {
+            family += SubtreeLoad::one(child);
+        }
+        should_shift(family, SubtreeLoad::one(*children.last().unwrap()))
     }
 
     #[test]
@@ -49,20 +52,20 @@ mod tests {
 
     #[test]
     fn a_subtree_weighs_as_many_versions_as_it_has() {
-        let family = Load {
+        let family = SubtreeLoad {
             bytes: 200,
             versions: 11,
         };
         assert!(!should_shift(
             family,
-            Load {
+            SubtreeLoad {
                 bytes: 100,
                 versions: 10
             }
         ));
         assert!(should_shift(
             family,
-            Load {
+            SubtreeLoad {
                 bytes: 100,
                 versions: 5
             }

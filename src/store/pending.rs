@@ -2,194 +2,236 @@
 //!
 //! A few stay in memory and become loose files. Once there are many they move to the frames of a
 //! quickly compressed pack, which spares a bulk add or an import a file and a sync for each.
+//! Either way they can be read at once, from any thread.
 
+use std::mem;
 use std::sync::{Arc, Mutex, OnceLock};
-
-use bytes::Bytes;
 
 use super::cache::{self, ByteCache};
 use super::disk::{Disk, TempFile};
 use super::pack::bodies::{BodyFrame, BodyFrameBuilder};
-use super::pack::frame::{Encoding, Payload};
-use super::pack::manifest::{Purpose, Summary};
-use super::pack::writer::{DraftFrame, Listed, PackDraft, Parked, Scratch};
+use super::pack::frame::Payload;
+use super::pack::manifest::{ObjectEntry, Purpose, Summary};
+use super::pack::scratch::ScratchFile;
+use super::pack::writer::{Compression, DraftFrame, NewPack, PackDraft};
 use crate::base::error::Result;
 use crate::base::limits::MIB;
 use crate::base::parallel::lock;
+use crate::base::report::Silent;
 use crate::object::{IdMap, Kind, Object, ObjectId};
 
+/// More objects or bytes than this go into a pack.
 const LOOSE_OBJECTS: usize = 100;
 const LOOSE_BYTES: usize = 32 * MIB;
 /// Small, because these frames are in no useful order and a read expands a whole one.
 const FRAME_BYTES: usize = 128 << 10;
+/// Only a frame of one object is larger than this.
+const LARGEST_SHARED_FRAME: usize = 2 * FRAME_BYTES;
 
 /// What flushing has to write.
 pub enum Flush {
     Loose(Vec<(ObjectId, Object)>),
+    /// A finished pack, and the name to give it under `.flog`.
     Pack(TempFile, String),
 }
 
+/// The objects written since the last flush.
 pub struct Pending {
-    state: Mutex<State>,
-    scratch: OnceLock<Result<Scratch>>,
-    frames: ByteCache<usize, Arc<BodyFrame>>,
+    objects: Mutex<PendingObjects>,
+    /// Made when the first frame is parked.
+    scratch: OnceLock<Result<ScratchFile>>,
+    /// Parked frames that were read lately, by their index.
+    expanded: ByteCache<usize, Arc<BodyFrame>>,
 }
 
+/// Where each pending object is.
 #[derive(Default)]
-struct State {
+struct PendingObjects {
     places: IdMap<Place>,
-    /// Objects in no frame yet, by kind, with their total size.
-    open: [(Vec<ObjectId>, usize); 4],
-    frames: Vec<(Kind, Vec<ObjectId>, Parked)>,
+    /// By kind, since a frame holds only one.
+    unframed: [UnframedObjects; Kind::ALL.len()],
+    frames: Vec<ParkedFrame>,
     raw_bytes: usize,
 }
 
 enum Place {
     Memory(Object),
-    Frame { frame: usize, slot: usize },
+    /// The index of a parked frame, and of a record in it.
+    Frame {
+        frame: usize,
+        slot: usize,
+    },
 }
 
-impl State {
-    fn is_bulk(&self) -> bool {
+/// Objects that are in no frame yet.
+#[derive(Default)]
+struct UnframedObjects {
+    ids: Vec<ObjectId>,
+    /// About what they would take in a frame.
+    bytes: usize,
+}
+
+/// A frame in the scratch file, with the ids of its objects.
+struct ParkedFrame {
+    draft: DraftFrame,
+    ids: Vec<ObjectId>,
+}
+
+impl PendingObjects {
+    /// Whether there is too much for loose files.
+    fn needs_pack(&self) -> bool {
         self.places.len() > LOOSE_OBJECTS || self.raw_bytes > LOOSE_BYTES
     }
 
-    fn take_open(&mut self, kind: Kind) -> Vec<(ObjectId, Object)> {
-        let (ids, _) = std::mem::take(&mut self.open[kind as usize]);
+    fn add(&mut self, id: ObjectId, object: Object) {
+        let unframed = &mut self.unframed[object.kind as usize];
+        unframed.ids.push(id);
+        unframed.bytes += object.body.len() + 1;
+        self.raw_bytes += object.body.len();
+        self.places.insert(id, Place::Memory(object));
+    }
+
+    /// Claims the objects of one kind that are in no frame. They stay readable meanwhile.
+    fn take_unframed(&mut self, kind: Kind) -> Vec<(ObjectId, Object)> {
+        let unframed = mem::take(&mut self.unframed[kind as usize]);
         let in_memory = |id| match self.places.get(&id) {
             Some(Place::Memory(object)) => Some((id, object.clone())),
             _ => None,
         };
-        ids.into_iter().filter_map(in_memory).collect()
+        unframed.ids.into_iter().filter_map(in_memory).collect()
+    }
+
+    /// Notes that some objects are now in a frame, and lets go of their copies in memory.
+    fn add_frame(&mut self, parked: ParkedFrame) {
+        let frame = self.frames.len();
+        for (slot, &id) in parked.ids.iter().enumerate() {
+            self.places.insert(id, Place::Frame { frame, slot });
+        }
+        self.frames.push(parked);
     }
 }
 
 impl Pending {
     pub fn new() -> Self {
-        let frames = cache::new(32 * MIB);
         Self {
-            state: Mutex::default(),
+            objects: Mutex::default(),
             scratch: OnceLock::new(),
-            frames,
+            expanded: cache::new(32 * MIB),
         }
     }
 
     pub fn contains(&self, id: ObjectId) -> bool {
-        lock(&self.state).places.contains_key(&id)
+        lock(&self.objects).places.contains_key(&id)
     }
 
+    /// The ids of all pending objects, in no order.
     pub fn ids(&self) -> Vec<ObjectId> {
-        lock(&self.state).places.keys().copied().collect()
+        lock(&self.objects).places.keys().copied().collect()
     }
 
+    /// The total size of all pending objects.
     pub fn raw_bytes(&self) -> u64 {
-        lock(&self.state).raw_bytes as u64
+        lock(&self.objects).raw_bytes as u64
     }
 
+    /// Adds an object, and parks a frame if that fills one.
     pub fn insert(&self, disk: &Disk, id: ObjectId, object: Object) -> Result<()> {
-        let (kind, size) = (object.kind, object.body.len());
-        let mut state = lock(&self.state);
-        if state.places.contains_key(&id) {
+        let kind = object.kind;
+        let mut objects = lock(&self.objects);
+        if objects.places.contains_key(&id) {
             return Ok(());
         }
-        state.places.insert(id, Place::Memory(object));
-        state.raw_bytes += size;
-        let (ids, bytes) = &mut state.open[kind as usize];
-        ids.push(id);
-        *bytes += size + 1;
-        if *bytes < FRAME_BYTES || !state.is_bulk() {
+        objects.add(id, object);
+        if objects.unframed[kind as usize].bytes < FRAME_BYTES || !objects.needs_pack() {
             return Ok(());
         }
-        let objects = state.take_open(kind);
+        let unframed = objects.take_unframed(kind);
         // Compress with the lock released, so that other threads can add meanwhile.
-        drop(state);
-        self.park(disk, kind, &objects)
+        drop(objects);
+        self.park(disk, kind, &unframed)
     }
 
-    fn scratch(&self, disk: &Disk) -> Result<&Scratch> {
-        self.scratch
-            .get_or_init(|| Scratch::new(disk))
-            .as_ref()
-            .map_err(Clone::clone)
+    fn scratch(&self, disk: &Disk) -> Result<&ScratchFile> {
+        let scratch = self.scratch.get_or_init(|| ScratchFile::new(disk));
+        scratch.as_ref().map_err(Clone::clone)
     }
 
+    /// Moves objects of one kind to the scratch file, in as many frames as they need.
     fn park(&self, disk: &Disk, kind: Kind, objects: &[(ObjectId, Object)]) -> Result<()> {
-        let (mut builder, mut ids) = (BodyFrameBuilder::default(), Vec::new());
+        let mut builder = BodyFrameBuilder::default();
+        let mut ids = Vec::new();
         for (index, (id, object)) in objects.iter().enumerate() {
             builder.push_whole(&object.body);
             ids.push(*id);
-            let next = objects.get(index + 1).map(|(_, next)| next.body.len());
-            if next.is_none_or(|next| builder.len() + next > 2 * FRAME_BYTES) {
-                let parked = self.scratch(disk)?.park(&builder.take())?;
-                let mut state = lock(&self.state);
-                let frame = state.frames.len();
-                let places = ids
-                    .iter()
-                    .enumerate()
-                    .map(|(slot, &id)| (id, Place::Frame { frame, slot }));
-                state.places.extend(places);
-                state.frames.push((kind, std::mem::take(&mut ids), parked));
+            let next_fits = objects
+                .get(index + 1)
+                .is_some_and(|(_, next)| builder.len() + next.body.len() <= LARGEST_SHARED_FRAME);
+            if !next_fits {
+                let draft = DraftFrame::park(&mut builder, kind, self.scratch(disk)?)?;
+                let ids = mem::take(&mut ids);
+                lock(&self.objects).add_frame(ParkedFrame { draft, ids });
             }
         }
         Ok(())
     }
 
+    /// The object `id`, if it is pending.
     pub fn read(&self, disk: &Disk, id: ObjectId) -> Result<Option<Object>> {
-        let state = lock(&self.state);
-        let (index, slot) = match state.places.get(&id) {
+        let objects = lock(&self.objects);
+        let (index, slot) = match objects.places.get(&id) {
             None => return Ok(None),
             Some(Place::Memory(object)) => return Ok(Some(object.clone())),
             Some(&Place::Frame { frame, slot }) => (frame, slot),
         };
-        let (kind, ref ids, parked) = state.frames[index];
-        let count = ids.len();
-        drop(state);
-        let frame = self.frames.get_or_insert_with(&index, || {
-            let raw = Bytes::from(self.scratch(disk)?.load(parked)?);
-            BodyFrame::parse(&Payload::parse(raw)?, count).map(Arc::new)
-        })?;
+        let draft = objects.frames[index].draft;
+        drop(objects);
+        let frame = self
+            .expanded
+            .get_or_insert_with(&index, || self.expand(disk, draft))?;
         Ok(Some(Object {
-            kind,
+            kind: draft.kind,
             body: frame.whole(slot)?,
         }))
     }
 
+    /// Reads a parked frame back.
+    fn expand(&self, disk: &Disk, draft: DraftFrame) -> Result<Arc<BodyFrame>> {
+        let raw = self.scratch(disk)?.load(draft.payload)?;
+        let payload = Payload::parse(raw.into())?;
+        Ok(Arc::new(BodyFrame::parse(&payload, draft.count)?))
+    }
+
     /// Turns everything into files to publish.
     pub fn finish(self, disk: &Disk) -> Result<Flush> {
-        let take = |kind| lock(&self.state).take_open(kind);
-        if !lock(&self.state).is_bulk() {
-            return Ok(Flush::Loose(Kind::ALL.into_iter().flat_map(take).collect()));
+        if lock(&self.objects).needs_pack() {
+            let NewPack { file, name } = self.write_pack(disk)?;
+            return Ok(Flush::Pack(file, name));
         }
-        Kind::ALL
-            .into_iter()
-            .try_for_each(|kind| self.park(disk, kind, &take(kind)))?;
-        let mut state = std::mem::take(&mut *lock(&self.state));
-        state.frames.sort_by_key(|(kind, ..)| *kind);
-        let mut draft = PackDraft::default();
-        for (kind, ids, parked) in state.frames {
-            let count = ids.len();
-            draft.frames.push(DraftFrame {
-                parked,
-                kind,
-                encoding: Encoding::Bodies,
-                count,
-                prefix: None,
-            });
-            draft
-                .objects
-                .extend(ids.into_iter().map(|id| Listed { id, derived: false }));
+        let mut loose = Vec::new();
+        for kind in Kind::ALL {
+            loose.extend(lock(&self.objects).take_unframed(kind));
+        }
+        Ok(Flush::Loose(loose))
+    }
+
+    fn write_pack(&self, disk: &Disk) -> Result<NewPack> {
+        for kind in Kind::ALL {
+            let unframed = lock(&self.objects).take_unframed(kind);
+            self.park(disk, kind, &unframed)?;
+        }
+        let mut objects = mem::take(&mut *lock(&self.objects));
+        objects.frames.sort_by_key(|frame| frame.draft.kind);
+        let mut pack = PackDraft::default();
+        for ParkedFrame { draft, ids } in objects.frames {
+            pack.frames.push(draft);
+            pack.objects
+                .extend(ids.into_iter().map(ObjectEntry::stored));
         }
         let summary = Summary {
-            raw_bytes: state.raw_bytes as u64,
+            raw_bytes: objects.raw_bytes as u64,
             ..Summary::new(Purpose::Quick)
         };
-        let (file, name) = draft.write(
-            disk,
-            self.scratch(disk)?,
-            summary,
-            None,
-            &crate::base::report::Silent,
-        )?;
-        Ok(Flush::Pack(file, name))
+        let scratch = self.scratch(disk)?;
+        pack.write(disk, scratch, summary, Compression::AsParked, &Silent)
     }
 }

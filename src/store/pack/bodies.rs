@@ -1,184 +1,204 @@
 //! Frames of whole bodies and byte deltas. Instructions and literal bytes are separate streams.
+//!
+//! A record is its base's distance and a list of steps. Each step inserts literal bytes and then
+//! copies from the base. A whole body is one step that copies nothing.
 
 use bytes::Bytes;
 
+use super::builder::{FrameBuilder, RecordStreams};
 use super::delta::Delta;
-use super::frame::Payload;
+use super::frame::{Encoding, Payload};
+use super::streams::{ParallelStreams, StreamOffsets};
 use crate::base::binary::{Put, Reader, malformed, unzigzag, zigzag};
 use crate::base::error::Result;
 use crate::base::limits::OBJECT_BYTES;
 use crate::store::cache::Weigh;
 
-/// Copy codes. Any other is the length plus one.
+/// The two copy codes that end a record: copy nothing, or the rest of the base. Any other is the
+/// length plus one.
 const END: u64 = 0;
 const COPY_REST: u64 = 1;
-/// The offset code for a copy that resumes after as many base bytes as were just inserted.
+/// The offset code for a copy that resumes after as many base bytes as were just inserted. Any
+/// other is the zigzagged jump from the end of the last copy, plus one.
 const IN_STEP: u64 = 0;
 
+/// Bases, insert lengths, copy codes, offset codes and literal bytes.
 #[derive(Default)]
-pub struct BodyFrameBuilder {
-    /// Bases, insert lengths, copy codes, offset codes and literal bytes.
-    streams: [Vec<u8>; 5],
-    count: usize,
+pub struct BodyStreams([Vec<u8>; 5]);
+
+impl RecordStreams for BodyStreams {
+    const ENCODING: Encoding = Encoding::Bodies;
+
+    fn streams(&self) -> &[Vec<u8>] {
+        &self.0
+    }
 }
 
+/// A frame of bodies that is being filled.
+pub type BodyFrameBuilder = FrameBuilder<BodyStreams>;
+
 impl BodyFrameBuilder {
-    pub fn len(&self) -> usize {
-        self.streams.iter().map(Vec::len).sum()
-    }
-
-    pub fn count(&self) -> usize {
-        self.count
-    }
-
+    /// Adds `body` with no base.
     pub fn push_whole(&mut self, body: &[u8]) {
-        self.push_delta(
-            0,
-            0,
-            &Delta {
-                ops: Vec::new(),
-                tail: body.len(),
-            },
-            body,
-        );
+        let all_literal = Delta {
+            ops: Vec::new(),
+            tail: body.len(),
+        };
+        self.push_delta(0, 0, &all_literal, body);
     }
 
     /// Adds `body` as a delta against the object `distance` positions before it.
     pub fn push_delta(&mut self, distance: usize, base_len: usize, delta: &Delta, body: &[u8]) {
-        let [bases, inserts, copies, offsets, literals] = &mut self.streams;
-        self.count += 1;
+        let [bases, inserts, copies, offsets, literals] = &mut self.next_record().0;
         bases.put_varint(distance as u64);
-        let (mut at, mut base_at) = (0, 0);
+        let mut body_at = 0;
+        let mut base_at = 0;
         for op in &delta.ops {
             inserts.put_varint(op.insert as u64);
-            literals.extend_from_slice(&body[at..at + op.insert]);
+            literals.extend_from_slice(&body[body_at..body_at + op.insert]);
             let jump = op.from as i64 - base_at as i64;
-            offsets.put_varint(if jump == op.insert as i64 {
-                IN_STEP
+            if jump == op.insert as i64 {
+                offsets.put_varint(IN_STEP);
             } else {
-                zigzag(jump) + 1
-            });
-            (at, base_at) = (at + op.insert + op.copy, op.from + op.copy);
-            if (at, base_at) == (body.len(), base_len) {
-                return copies.put_varint(COPY_REST);
+                offsets.put_varint(zigzag(jump) + 1);
+            }
+            body_at += op.insert + op.copy;
+            base_at = op.from + op.copy;
+            if body_at == body.len() && base_at == base_len {
+                copies.put_varint(COPY_REST);
+                return;
             }
             copies.put_varint(op.copy as u64 + 1);
         }
         inserts.put_varint(delta.tail as u64);
-        literals.extend_from_slice(&body[at..]);
+        literals.extend_from_slice(&body[body_at..]);
         copies.put_varint(END);
-    }
-
-    /// The payload so far. The builder starts afresh.
-    pub fn take(&mut self) -> Vec<u8> {
-        Payload::join(&std::mem::take(self).streams)
     }
 }
 
+/// A frame of bodies that is ready to read. A *slot* is a record's index in it.
 pub struct BodyFrame {
-    streams: [Bytes; 4],
-    records: Vec<Record>,
+    /// Insert lengths, copy codes, offset codes and literal bytes.
+    streams: ParallelStreams<4>,
+    records: Vec<BodyRecord>,
 }
 
 #[derive(Clone, Copy)]
-struct Record {
+struct BodyRecord {
     distance: u32,
-    /// Where the record starts in each stream but the first.
-    starts: [u32; 4],
+    start: StreamOffsets<4>,
 }
 
-/// One instruction as stored: literal bytes, a copy code and an offset code.
-type Step<'a> = (&'a [u8], u64, u64);
+/// One instruction as it is stored.
+struct Step<'a> {
+    literal: &'a [u8],
+    copy_code: u64,
+    offset_code: u64,
+}
 
-fn step<'a>([inserts, copies, offsets, literals]: &mut [Reader<'a>; 4]) -> Result<Step<'a>> {
-    let (literal, copy) = (literals.take(inserts.size()?)?, copies.size()? as u64);
-    Ok((
-        literal,
-        copy,
-        if copy == END { 0 } else { offsets.varint()? },
-    ))
+impl<'a> Step<'a> {
+    #[inline]
+    fn read(readers: &mut [Reader<'a>; 4]) -> Result<Self> {
+        let [inserts, copies, offsets, literals] = readers;
+        let literal = literals.take(inserts.size()?)?;
+        let copy_code = copies.size()? as u64;
+        let offset_code = match copy_code {
+            END => IN_STEP,
+            _ => offsets.varint()?,
+        };
+        Ok(Self {
+            literal,
+            copy_code,
+            offset_code,
+        })
+    }
+
+    fn is_last(&self) -> bool {
+        matches!(self.copy_code, END | COPY_REST)
+    }
+
+    /// Where in the base the copy starts, given where the last one ended.
+    #[inline]
+    fn copy_start(&self, last_end: usize) -> Result<usize> {
+        let jump = match self.offset_code {
+            IN_STEP => self.literal.len() as isize,
+            code => unzigzag(code - 1) as isize,
+        };
+        last_end.checked_add_signed(jump).ok_or_else(malformed)
+    }
 }
 
 impl BodyFrame {
+    /// Finds where each of `count` records starts.
     pub fn parse(payload: &Payload, count: usize) -> Result<Self> {
-        let [bases, streams @ ..] = payload.streams::<5>()?;
-        let (mut bases, mut readers) = (
-            Reader::new(&bases),
-            streams.each_ref().map(|s| Reader::new(s)),
-        );
-        let mut records = Vec::with_capacity(count.min(bases.rest().len()));
+        let [bases, steps @ ..] = payload.streams::<5>()?;
+        let streams = ParallelStreams(steps);
+        let mut records = Vec::with_capacity(count.min(bases.len()));
+        let mut bases = Reader::new(&bases);
+        let mut readers = streams.readers();
         for _ in 0..count {
-            let starts =
-                std::array::from_fn(|at| (streams[at].len() - readers[at].rest().len()) as u32);
-            records.push(Record {
+            records.push(BodyRecord {
                 distance: bases.size()? as u32,
-                starts,
+                start: streams.offsets_of(&readers),
             });
-            while step(&mut readers)?.1 > COPY_REST {}
+            while !Step::read(&mut readers)?.is_last() {}
         }
         Ok(Self { streams, records })
     }
 
-    fn readers(&self, slot: usize) -> Result<[Reader<'_>; 4]> {
-        let starts = self.records.get(slot).ok_or_else(malformed)?.starts;
-        Ok(std::array::from_fn(|at| {
-            Reader::new(&self.streams[at][starts[at] as usize..])
-        }))
+    fn record(&self, slot: usize) -> Result<&BodyRecord> {
+        self.records.get(slot).ok_or_else(malformed)
     }
 
     /// How many positions back the record's base is. 0 for a whole body.
     pub fn distance(&self, slot: usize) -> Result<u32> {
-        Ok(self.records.get(slot).ok_or_else(malformed)?.distance)
+        Ok(self.record(slot)?.distance)
     }
 
-    /// The bytes that the record takes before compression.
+    /// The bytes that the record takes before compression, counting one for its base.
     pub fn record_len(&self, slot: usize) -> Result<usize> {
-        let left = |readers: [Reader; 4]| {
-            readers
-                .iter()
-                .map(|reader| reader.rest().len())
-                .sum::<usize>()
+        let start = self.record(slot)?.start.total();
+        let end = match self.records.get(slot + 1) {
+            Some(next) => next.start.total(),
+            None => self.streams.total_len(),
         };
-        Ok(1 + left(self.readers(slot)?) - self.readers(slot + 1).map_or(0, left))
+        Ok(1 + end - start)
     }
 
     /// The body of a record that has no base, without copying it.
     pub fn whole(&self, slot: usize) -> Result<Bytes> {
-        match step(&mut self.readers(slot)?)? {
-            (literal, END, _) => Ok(self.streams[3].slice_ref(literal)),
-            _ => Err(malformed()),
+        let mut readers = self.streams.readers_at(self.record(slot)?.start);
+        let step = Step::read(&mut readers)?;
+        if step.copy_code != END {
+            return Err(malformed());
         }
+        let [.., literals] = &self.streams.0;
+        Ok(literals.slice_ref(step.literal))
     }
 
     /// Replaces `out` with the result of applying the record to `base`.
     pub fn apply(&self, slot: usize, base: &[u8], out: &mut Vec<u8>) -> Result<()> {
         out.clear();
         out.reserve(base.len() + self.record_len(slot)?);
-        let (mut readers, mut base_at) = (self.readers(slot)?, 0usize);
+        let mut readers = self.streams.readers_at(self.record(slot)?.start);
+        let mut copy_end = 0;
         loop {
-            let (literal, copy, offset) = step(&mut readers)?;
-            out.extend_from_slice(literal);
-            if copy == END {
+            let step = Step::read(&mut readers)?;
+            out.extend_from_slice(step.literal);
+            if step.copy_code == END {
                 return Ok(());
             }
-            let jump = if offset == IN_STEP {
-                literal.len() as i64
-            } else {
-                unzigzag(offset - 1)
+            let copy_start = step.copy_start(copy_end)?;
+            copy_end = match step.copy_code {
+                COPY_REST => base.len(),
+                code => copy_start.saturating_add(code as usize - 1),
             };
-            let from = base_at
-                .checked_add_signed(jump as isize)
-                .ok_or_else(malformed)?;
-            base_at = if copy == COPY_REST {
-                base.len()
-            } else {
-                from.saturating_add(copy as usize - 1)
-            };
-            let copied = base
-                .get(from..base_at)
-                .filter(|bytes| out.len() + bytes.len() <= OBJECT_BYTES);
-            out.extend_from_slice(copied.ok_or_else(malformed)?);
-            if copy == COPY_REST {
+            let copied = base.get(copy_start..copy_end).ok_or_else(malformed)?;
+            if out.len() + copied.len() > OBJECT_BYTES {
+                return Err(malformed());
+            }
+            out.extend_from_slice(copied);
+            if step.is_last() {
                 return Ok(());
             }
         }
@@ -187,6 +207,6 @@ impl BodyFrame {
 
 impl Weigh for BodyFrame {
     fn weight(&self) -> usize {
-        self.streams.iter().map(Bytes::len).sum::<usize>() + size_of_val(&self.records[..])
+        self.streams.total_len() + size_of_val(&self.records[..])
     }
 }

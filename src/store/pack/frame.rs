@@ -12,6 +12,10 @@ use crate::base::limits::{MIB, OBJECT_BYTES};
 pub const MAX_FRAME_BYTES: usize = OBJECT_BYTES + 32 * MIB;
 /// A stream shorter than this is not worth entropy tables of its own.
 const OWN_BLOCK_FROM: usize = 200;
+/// More than ending a zstd block early can add to the output.
+const BLOCK_OVERHEAD: usize = 64;
+/// Room for the count and the lengths at the start of a payload.
+const LENGTHS_ROOM: usize = 32;
 
 /// How a frame's records are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,10 +27,11 @@ pub enum Encoding {
 }
 
 impl Encoding {
+    /// In the order of their codes.
     pub const ALL: [Self; 3] = [Self::Bodies, Self::Trees, Self::Commits];
 }
 
-/// An expanded frame: a count, the length of each stream, then the streams.
+/// A frame's bytes before compression: a count, the length of each stream, then the streams.
 pub struct Payload {
     pub raw: Bytes,
     streams: Vec<Bytes>,
@@ -35,24 +40,29 @@ pub struct Payload {
 impl Payload {
     /// Lays streams end to end behind their lengths.
     pub fn join(streams: &[Vec<u8>]) -> Vec<u8> {
-        let mut raw = Vec::with_capacity(32 + streams.iter().map(Vec::len).sum::<usize>());
+        let total: usize = streams.iter().map(Vec::len).sum();
+        let mut raw = Vec::with_capacity(LENGTHS_ROOM + total);
         raw.push(streams.len() as u8);
-        streams
-            .iter()
-            .for_each(|stream| raw.put_varint(stream.len() as u64));
-        streams
-            .iter()
-            .for_each(|stream| raw.extend_from_slice(stream));
+        for stream in streams {
+            raw.put_varint(stream.len() as u64);
+        }
+        for stream in streams {
+            raw.extend_from_slice(stream);
+        }
         raw
     }
 
+    /// Finds the streams in `raw`, without copying them.
     pub fn parse(raw: Bytes) -> Result<Self> {
         let mut reader = Reader::new(&raw);
-        let lengths = (0..reader.byte()?)
-            .map(|_| reader.size())
-            .collect::<Result<Vec<_>>>()?;
-        let stream = |len| reader.take(len).map(|stream| raw.slice_ref(stream));
-        let streams = lengths.into_iter().map(stream).collect::<Result<_>>()?;
+        let mut lengths = Vec::new();
+        for _ in 0..reader.byte()? {
+            lengths.push(reader.size()?);
+        }
+        let mut streams = Vec::with_capacity(lengths.len());
+        for len in lengths {
+            streams.push(raw.slice_ref(reader.take(len)?));
+        }
         Ok(Self { raw, streams })
     }
 
@@ -71,30 +81,45 @@ impl Payload {
             .set_pledged_src_size(Some(self.raw.len() as u64))
             .map_err(zstd_error)?;
         context.ref_prefix(prefix).map_err(zstd_error)?;
-        let room = zstd_safe::compress_bound(self.raw.len()) + 64 * self.streams.len();
+
+        let room = zstd_safe::compress_bound(self.raw.len()) + BLOCK_OVERHEAD * self.streams.len();
         let mut stored = Vec::with_capacity(room);
         let mut output = OutBuffer::around(&mut stored);
-        let mut feed = |bytes: &[u8], directive| {
-            let mut input = InBuffer::around(bytes);
-            while context
-                .compress_stream2(&mut output, &mut input, directive)
-                .map_err(zstd_error)?
-                > 0
-            {}
-            Ok(())
-        };
-        // Ending a zstd block with each stream gives each its own entropy tables.
-        let mut end = self.raw.len() - self.streams.iter().map(Bytes::len).sum::<usize>();
         let mut start = 0;
+        for end in self.block_ends() {
+            let directive = if end == self.raw.len() {
+                ZSTD_EndDirective::ZSTD_e_end
+            } else {
+                ZSTD_EndDirective::ZSTD_e_flush
+            };
+            let mut input = InBuffer::around(&self.raw[start..end]);
+            loop {
+                let unwritten = context.compress_stream2(&mut output, &mut input, directive);
+                if unwritten.map_err(zstd_error)? == 0 {
+                    break;
+                }
+            }
+            start = end;
+        }
+        Ok(stored)
+    }
+
+    /// Where to end zstd's blocks, so that each long stream gets entropy tables of its own. The
+    /// last is the end of the payload.
+    fn block_ends(&self) -> Vec<usize> {
+        let streams_len: usize = self.streams.iter().map(Bytes::len).sum();
+        let mut stream_end = self.raw.len() - streams_len;
+        let mut block_start = 0;
+        let mut ends = Vec::new();
         for stream in &self.streams {
-            end += stream.len();
-            if end - start >= OWN_BLOCK_FROM && end < self.raw.len() {
-                feed(&self.raw[start..end], ZSTD_EndDirective::ZSTD_e_flush)?;
-                start = end;
+            stream_end += stream.len();
+            if stream_end - block_start >= OWN_BLOCK_FROM && stream_end < self.raw.len() {
+                ends.push(stream_end);
+                block_start = stream_end;
             }
         }
-        feed(&self.raw[start..], ZSTD_EndDirective::ZSTD_e_end)?;
-        Ok(stored)
+        ends.push(self.raw.len());
+        ends
     }
 }
 
@@ -107,11 +132,10 @@ pub fn decompress(stored: &[u8], prefix: &[u8], raw_len: usize) -> Result<Vec<u8
     if raw_len > MAX_FRAME_BYTES {
         return Err(malformed());
     }
-    let (mut context, mut raw) = (DCtx::create(), Vec::with_capacity(raw_len));
-    match context
-        .ref_prefix(prefix)
-        .and_then(|_| context.decompress(&mut raw, stored))
-    {
+    let mut context = DCtx::create();
+    context.ref_prefix(prefix).map_err(|_| malformed())?;
+    let mut raw = Vec::with_capacity(raw_len);
+    match context.decompress(&mut raw, stored) {
         Ok(len) if len == raw_len => Ok(raw),
         _ => Err(malformed()),
     }

@@ -1,209 +1,216 @@
-//! Writing a pack. Frames wait, lightly compressed, in a scratch file; once all are there the
-//! amount of work is known, and they are compressed for good and placed behind the manifest.
+//! Writing a pack. Frames wait in a scratch file; once all are there the amount of work is
+//! known, and they are compressed for good and placed behind the manifest.
+//!
+//! The result is a temporary file. It is the caller who gives it its name and makes it durable.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
-use bytes::Bytes;
-
-use super::frame::{self, Encoding, Payload};
-use super::manifest::{self, Counts, FrameInfo, Summary};
+use super::builder::{FrameBuilder, RecordStreams};
+use super::frame::{Encoding, Payload};
+use super::manifest::{self, Counts, FrameInfo, IdStorage, ObjectEntry, Summary};
+use super::scratch::{ParkedPayload, ScratchFile};
 use super::{DIRECTORY, Position};
-use crate::base::error::{Error, Result, error};
+use crate::base::error::{Result, error};
 use crate::base::limits::MIB;
 use crate::base::parallel;
 use crate::base::report::Reporter;
 use crate::object::{Hasher, Kind, ObjectId};
 use crate::store::disk::{Disk, TempFile};
-use crate::store::source::read_file_range;
 
 /// The memory that compression may take, however many cores there are.
 const COMPRESSION_BYTES: usize = 160 * MIB;
+/// A thread needs about this many times its frame's size, and the second from the level given.
+const MEMORY_FACTOR: usize = 12;
+const STRONG_MEMORY_FACTOR: usize = 32;
+const FIRST_STRONG_LEVEL: i32 = 13;
+const FEWEST_WORKERS: usize = 2;
+const MOST_WORKERS: usize = 8;
+/// The most effort spent on a frame that only its prefix can shrink.
+const DENSE_LEVEL: i32 = 3;
 
-/// Holds frames until the pack is written. Many threads may use it at once.
-pub struct Scratch {
-    file: TempFile,
-    end: AtomicU64,
-}
-
-/// A frame in the scratch file.
-#[derive(Clone, Copy, Debug)]
-pub struct Parked {
-    offset: u64,
-    stored: u32,
-    raw: u32,
-    checksum: u32,
-}
-
-impl Parked {
-    /// Whether light compression gained so little that more effort would be wasted.
-    fn is_dense(self) -> bool {
-        self.raw > 1 << 16 && self.stored > self.raw - self.raw / 64
-    }
-}
-
-impl Scratch {
-    pub fn new(disk: &Disk) -> Result<Self> {
-        Ok(Self {
-            file: disk.temp_file()?,
-            end: AtomicU64::new(0),
-        })
-    }
-
-    pub fn park(&self, raw: &[u8]) -> Result<Parked> {
-        let stored =
-            zstd::bulk::compress(raw, 1).map_err(|cause| Error::io("cannot compress", &cause))?;
-        let offset = self.end.fetch_add(stored.len() as u64, Ordering::Relaxed);
-        self.file.write_at(offset, &stored)?;
-        let checksum = crc32fast::hash(&stored);
-        Ok(Parked {
-            offset,
-            stored: stored.len() as u32,
-            raw: raw.len() as u32,
-            checksum,
-        })
-    }
-
-    fn stored(&self, parked: Parked) -> Result<Vec<u8>> {
-        let stored = read_file_range(self.file.file(), parked.offset, parked.stored as usize)?;
-        frame::check_sum(&stored, parked.checksum).map(|()| stored)
-    }
-
-    pub fn load(&self, parked: Parked) -> Result<Vec<u8>> {
-        frame::decompress(&self.stored(parked)?, b"", parked.raw as usize)
-    }
+/// How a pack's frames are compressed.
+#[derive(Clone, Copy)]
+pub enum Compression {
+    /// They stay as lightly compressed as they are in the scratch file.
+    AsParked,
+    /// Again, at this zstd level.
+    Level(i32),
 }
 
 /// A frame of the pack to be.
 #[derive(Clone, Copy, Debug)]
 pub struct DraftFrame {
-    pub parked: Parked,
+    pub payload: ParkedPayload,
     pub kind: Kind,
-    pub encoding: Encoding,
+    encoding: Encoding,
+    /// The number of objects in it.
     pub count: usize,
-    /// How many frames back lies the one to compress against. It has no prefix of its own.
-    pub prefix: Option<usize>,
+    /// How many frames back lies the one to compress against. That has no prefix of its own.
+    pub prefix_distance: Option<usize>,
 }
 
-/// An object of the pack to be.
-#[derive(Clone, Copy, Debug)]
-pub struct Listed {
-    pub id: ObjectId,
-    /// Whether the id is left out, for readers to derive.
-    pub derived: bool,
+impl DraftFrame {
+    /// Moves the records in `builder`, which are all of one `kind`, to the scratch file.
+    pub fn park<S: RecordStreams>(
+        builder: &mut FrameBuilder<S>,
+        kind: Kind,
+        scratch: &ScratchFile,
+    ) -> Result<Self> {
+        let count = builder.count();
+        Ok(Self {
+            payload: scratch.park(&builder.take())?,
+            kind,
+            encoding: S::ENCODING,
+            count,
+            prefix_distance: None,
+        })
+    }
 }
 
 /// Everything that goes into a pack, in position order.
 #[derive(Default)]
 pub struct PackDraft {
     pub frames: Vec<DraftFrame>,
-    pub objects: Vec<Listed>,
+    pub objects: Vec<ObjectEntry>,
     /// Ids that objects name but the pack does not hold.
     pub foreign: Vec<ObjectId>,
 }
 
+/// A complete pack in a temporary file.
+pub struct NewPack {
+    pub file: TempFile,
+    /// The name that it is to have under `.flog`: the hash of its manifest.
+    pub name: String,
+}
+
+/// A frame's bytes as they go in the pack.
+struct CompressedFrame {
+    bytes: Vec<u8>,
+    /// The index of the frame that it was compressed against.
+    prefix: Option<usize>,
+}
+
 impl PackDraft {
     /// The bytes that compression would have to work through.
-    pub fn work(&self) -> u64 {
-        let frames = self.frames.iter().filter(|frame| !frame.parked.is_dense());
-        frames.map(|frame| u64::from(frame.parked.raw)).sum()
+    pub fn bytes_to_compress(&self) -> u64 {
+        self.frames
+            .iter()
+            .filter(|frame| !frame.payload.is_dense())
+            .map(|frame| u64::from(frame.payload.raw_len))
+            .sum()
     }
 
-    /// Writes the pack, and returns it with its name under `.flog`. Without a `level`, frames
-    /// stay as they were parked.
+    /// Writes the pack to a temporary file.
     pub fn write(
         &self,
         disk: &Disk,
-        scratch: &Scratch,
+        scratch: &ScratchFile,
         summary: Summary,
-        level: Option<i32>,
+        compression: Compression,
         reporter: &dyn Reporter,
-    ) -> Result<(TempFile, String)> {
-        let (objects, foreign) = (self.objects.len(), self.foreign.len());
-        if Position::try_from(objects + foreign).is_err() {
+    ) -> Result<NewPack> {
+        let counts = self.counts()?;
+        let file = disk.temp_file()?;
+        let frames_start = counts.manifest_size();
+        let frames = self.write_frames(&file, frames_start, scratch, compression, reporter)?;
+        let manifest = manifest::encode(summary, counts, &frames, &self.objects, &self.foreign);
+        file.write_at(0, &manifest)?;
+
+        let mut hasher = Hasher::default();
+        hasher.update(&manifest);
+        let name = format!("{DIRECTORY}/{}.pack", hasher.finish());
+        Ok(NewPack { file, name })
+    }
+
+    /// Fails if there are more objects than positions.
+    fn counts(&self) -> Result<Counts> {
+        if Position::try_from(self.objects.len() + self.foreign.len()).is_err() {
             return Err(error!(
                 Limit,
                 "a pack cannot hold more than {} objects",
                 Position::MAX
             ));
         }
-        let ids = foreign + self.objects.iter().filter(|object| !object.derived).count();
-        let counts = Counts {
-            objects,
-            foreign,
-            ids,
+        let is_stored = |object: &&ObjectEntry| object.storage == IdStorage::Stored;
+        Ok(Counts {
+            objects: self.objects.len(),
+            foreign: self.foreign.len(),
+            ids: self.foreign.len() + self.objects.iter().filter(is_stored).count(),
             frames: self.frames.len(),
-        };
-        let compress = |&index: &usize| -> Result<(Vec<u8>, Option<usize>)> {
-            let frame = self.frames[index];
-            let Some(level) = level.filter(|_| !frame.parked.is_dense() || frame.prefix.is_some())
-            else {
-                return Ok((scratch.stored(frame.parked)?, None));
-            };
-            let level = if frame.parked.is_dense() {
-                level.min(3)
-            } else {
-                level
-            };
-            let prefix = frame.prefix.map(|back| index - back);
-            let before = prefix
-                .map(|index| scratch.load(self.frames[index].parked))
-                .transpose()?;
-            let payload = Payload::parse(Bytes::from(scratch.load(frame.parked)?))?;
-            Ok((
-                payload.compress(&before.unwrap_or_default(), level)?,
-                prefix,
-            ))
-        };
+        })
+    }
 
-        let file = disk.temp_file()?;
-        let (mut infos, mut offset, mut first) =
-            (Vec::<FrameInfo>::new(), counts.manifest_size(), 0);
+    /// Compresses the frames on several threads, and writes them in order from `offset` on.
+    fn write_frames(
+        &self,
+        file: &TempFile,
+        mut offset: u64,
+        scratch: &ScratchFile,
+        compression: Compression,
+        reporter: &dyn Reporter,
+    ) -> Result<Vec<FrameInfo>> {
         reporter.stage("compressing", self.frames.len() as u64);
-        // The strongest levels need some thirty times a frame's size on each thread.
-        let largest = self
-            .frames
-            .iter()
-            .map(|frame| frame.parked.raw as usize)
-            .max()
-            .unwrap_or(0);
-        let workers = (COMPRESSION_BYTES
-            / (largest.max(MIB) * if level > Some(12) { 32 } else { 12 }))
-        .clamp(2, 8);
-        parallel::in_order(
-            &Vec::from_iter(0..counts.frames),
-            workers,
-            2 * workers,
-            compress,
-            |done| {
-                let (stored, prefix) = done?;
-                let DraftFrame {
-                    parked,
-                    kind,
-                    encoding,
-                    count,
-                    ..
-                } = self.frames[infos.len()];
-                file.write_at(offset, &stored)?;
-                let (checksum, stored) = (crc32fast::hash(&stored), stored.len() as u32);
-                infos.push(FrameInfo {
-                    first,
-                    offset,
-                    stored,
-                    raw: parked.raw,
-                    prefix,
-                    checksum,
-                    kind,
-                    encoding,
+        let mut written = Vec::new();
+        let mut first = 0;
+        let append = |compressed: Result<CompressedFrame>| -> Result<()> {
+            let CompressedFrame { bytes, prefix } = compressed?;
+            let draft = self.frames[written.len()];
+            file.write_at(offset, &bytes)?;
+            written.push(FrameInfo {
+                first,
+                offset,
+                stored: bytes.len() as u32,
+                raw: draft.payload.raw_len,
+                prefix,
+                checksum: crc32fast::hash(&bytes),
+                kind: draft.kind,
+                encoding: draft.encoding,
+            });
+            offset += bytes.len() as u64;
+            first += draft.count as Position;
+            reporter.advance(1);
+            Ok(())
+        };
+        let indexes = Vec::from_iter(0..self.frames.len());
+        let workers = self.workers(compression);
+        let compress = |&index: &usize| self.compress_frame(index, scratch, compression);
+        parallel::in_order(&indexes, workers, 2 * workers, compress, append)?;
+        Ok(written)
+    }
+
+    /// How many threads can compress at once within the bound on memory.
+    fn workers(&self, compression: Compression) -> usize {
+        let lengths = self.frames.iter().map(|frame| frame.payload.raw_len);
+        let largest = lengths.max().unwrap_or(0) as usize;
+        let factor = match compression {
+            Compression::Level(FIRST_STRONG_LEVEL..) => STRONG_MEMORY_FACTOR,
+            _ => MEMORY_FACTOR,
+        };
+        (COMPRESSION_BYTES / (largest.max(MIB) * factor)).clamp(FEWEST_WORKERS, MOST_WORKERS)
+    }
+
+    fn compress_frame(
+        &self,
+        index: usize,
+        scratch: &ScratchFile,
+        compression: Compression,
+    ) -> Result<CompressedFrame> {
+        let frame = self.frames[index];
+        let level = match compression {
+            Compression::Level(level) if !frame.payload.is_dense() => level,
+            Compression::Level(level) if frame.prefix_distance.is_some() => level.min(DENSE_LEVEL),
+            _ => {
+                return Ok(CompressedFrame {
+                    bytes: scratch.compressed(frame.payload)?,
+                    prefix: None,
                 });
-                (offset, first) = (offset + u64::from(stored), first + count as Position);
-                reporter.advance(1);
-                Ok::<(), Error>(())
-            },
-        )?;
-        let manifest = manifest::encode(summary, counts, &infos, &self.objects, &self.foreign);
-        file.write_at(0, &manifest)?;
-        let mut name = Hasher::default();
-        name.update(&manifest);
-        Ok((file, format!("{DIRECTORY}/{}.pack", name.finish())))
+            }
+        };
+        let prefix = frame.prefix_distance.map(|distance| index - distance);
+        let prefix_bytes = match prefix {
+            Some(earlier) => scratch.load(self.frames[earlier].payload)?,
+            None => Vec::new(),
+        };
+        let payload = Payload::parse(scratch.load(frame.payload)?.into())?;
+        let bytes = payload.compress(&prefix_bytes, level)?;
+        Ok(CompressedFrame { bytes, prefix })
     }
 }

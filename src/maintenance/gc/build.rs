@@ -1,0 +1,62 @@
+//! Builds and proves the packs of a full collection: one of history, and one of the unreachable
+//! objects that are still spared. They are temporary files, so a failure here changes nothing.
+
+use super::garbage::Garbage;
+use super::recipe;
+use super::stock::Stock;
+use crate::base::error::Result;
+use crate::base::report::Reporter;
+use crate::object::IdSet;
+use crate::packing::survey::Root;
+use crate::packing::{Effort, LargeBlobs, Options, PackPlan, PackRequest, Selection};
+use crate::store::Store;
+use crate::store::pack::manifest::{Purpose, Summary};
+use crate::store::pack::writer::NewPack;
+
+/// All that a collection keeps, but for the packs that stay as they are.
+pub struct BuiltPacks {
+    /// Each has been read back in full.
+    pub packs: Vec<NewPack>,
+    pub reachable: IdSet,
+    /// The large blobs that keep their block lists.
+    pub kept_as_blocks: IdSet,
+}
+
+/// Packs what `roots` reach, and apart from that the garbage in `stock` that is spared.
+pub fn build_and_prove(
+    store: &Store,
+    stock: &Stock,
+    roots: &[Root],
+    options: Options,
+    reporter: &dyn Reporter,
+) -> Result<BuiltPacks> {
+    // A collection is a transfer to a side that has nothing.
+    let request = PackRequest {
+        wanted: roots,
+        selection: Selection::NotReachedFrom(&[]),
+        large_blobs: LargeBlobs::PackWhereSmaller(&stock.large_blobs),
+    };
+    let history = PackPlan::new(store, request, reporter)?;
+    let garbage = Garbage::find(store, stock, &history.objects)?;
+    let spared = garbage.plan_spared(&stock.large_blobs)?;
+
+    let mut summary = Summary::new(Purpose::History);
+    // Spared blocks must go some day, so while there are any the next collection has work to do.
+    if spared.set_apart.is_empty() {
+        summary.recipe = recipe::of(roots, options, &history.set_apart);
+    }
+    let history = history.write(store, options, summary, reporter)?;
+
+    let light = Options {
+        effort: Effort::Light,
+        ..options
+    };
+    let spared = spared.write(store, light, Summary::new(Purpose::Unreachable), reporter)?;
+
+    let in_blocks = history.set_apart.into_iter().chain(spared.set_apart);
+    Ok(BuiltPacks {
+        packs: history.pack.into_iter().chain(spared.pack).collect(),
+        reachable: history.objects,
+        kept_as_blocks: in_blocks.collect(),
+    })
+}

@@ -1,0 +1,120 @@
+//! Finds the unreachable objects that a collection spares: those within their grace period, and
+//! all that they reach.
+
+use super::prune::Retention;
+use super::stock::{PackFate, Stock, StockedPack};
+use crate::base::error::Result;
+use crate::base::os;
+use crate::base::report::Silent;
+use crate::object::{IdSet, ObjectId};
+use crate::packing::survey::Root;
+use crate::packing::{LargeBlobs, PackPlan, PackRequest, Selection};
+use crate::store::{Store, large, loose};
+
+/// The unreachable objects of a store.
+pub struct Garbage<'a> {
+    store: &'a Store,
+    retention: Retention,
+    reachable: &'a IdSet,
+    /// All of them that can be read, whatever their age.
+    readable: IdSet,
+    /// Those within their grace period in a file that may go.
+    fresh: Vec<ObjectId>,
+    /// Those in a pack that stays.
+    staying: Vec<ObjectId>,
+}
+
+impl<'a> Garbage<'a> {
+    /// Goes through all of `stock` that is not `reachable`.
+    pub fn find(store: &'a Store, stock: &Stock, reachable: &'a IdSet) -> Result<Self> {
+        let mut garbage = Self {
+            store,
+            retention: stock.retention,
+            reachable,
+            readable: IdSet::default(),
+            fresh: Vec::new(),
+            staying: Vec::new(),
+        };
+        if stock.retention == Retention::Nothing {
+            return Ok(garbage);
+        }
+        for stocked in &stock.packs {
+            garbage.add_pack(stocked);
+        }
+        for &id in &stock.loose_objects {
+            garbage.add_file(id, &loose::file_name(id));
+        }
+        for &id in &stock.large_blobs {
+            garbage.add_file(id, &large::list_name(id));
+        }
+        let staying = IdSet::from_iter(garbage.staying.iter().copied());
+        garbage.fresh.retain(|id| !staying.contains(id));
+        Ok(garbage)
+    }
+
+    /// Notes `id` if it is unreachable and can be read, and says whether it was.
+    fn add(&mut self, id: ObjectId) -> bool {
+        if self.reachable.contains(&id) {
+            return false;
+        }
+        let links = self.store.open(id).and_then(|object| object.links());
+        if links.is_ok() {
+            self.readable.insert(id);
+        }
+        links.is_ok()
+    }
+
+    fn add_pack(&mut self, StockedPack { pack, fate }: &StockedPack) {
+        for position in 0..pack.len() {
+            if let Ok(id) = pack.id_at(position)
+                && self.add(id)
+            {
+                match fate {
+                    PackFate::Stays => self.staying.push(id),
+                    PackFate::Repacked => self.fresh.push(id),
+                    PackFate::Expired => {}
+                }
+            }
+        }
+    }
+
+    /// Notes an object that has a file of its own, from whose time its grace period runs.
+    fn add_file(&mut self, id: ObjectId, name: &str) {
+        if self.add(id)
+            && let Ok(file) = os::info(&self.store.disk().path(name))
+            && self.retention.spares(file.modified)
+        {
+            self.fresh.push(id);
+        }
+    }
+
+    /// Plans the pack of spared objects. Those among `large_blobs` are set apart.
+    pub fn plan_spared(&self, large_blobs: &[ObjectId]) -> Result<PackPlan> {
+        let named = self.named_by_staying_packs(large_blobs)?;
+        let spared = self.fresh.iter().copied().chain(named);
+        let request = PackRequest {
+            wanted: &spared.map(Root::from).collect::<Vec<_>>(),
+            selection: Selection::ReachedWithin(&self.readable),
+            large_blobs: LargeBlobs::SetApart(large_blobs),
+        };
+        PackPlan::new(self.store, request, &Silent)
+    }
+
+    /// Those of `large_blobs` that a staying pack names. Blocks are in no pack, so nothing else
+    /// would keep them for as long.
+    fn named_by_staying_packs(&self, large_blobs: &[ObjectId]) -> Result<Vec<ObjectId>> {
+        let mut named = Vec::new();
+        if large_blobs.is_empty() {
+            return Ok(named);
+        }
+        let large_blobs = IdSet::from_iter(large_blobs.iter().copied());
+        for &id in &self.staying {
+            for (_, link) in self.store.open(id)?.links()? {
+                if large_blobs.contains(&link) {
+                    named.push(link);
+                }
+            }
+        }
+        Ok(named)
+    }
+}

@@ -1,0 +1,97 @@
+//! A full collection: all that is reachable goes into one pack, and the rest is dropped in time.
+//!
+//! The order is build, prove, publish, and only then delete: nothing goes until the new packs have
+//! been read back, hashed and made durable. If anything reachable cannot be read, nothing is
+//! deleted at all. A working tree and an index are not needed.
+
+mod build;
+mod garbage;
+mod prune;
+mod recipe;
+mod stock;
+
+pub use self::prune::Prune;
+use self::prune::Retention;
+use self::stock::Stock;
+use super::{replace, roots};
+use crate::base::error::{ErrorKind, Result};
+use crate::object::IdSet;
+use crate::packing::survey::Root;
+use crate::packing::{Effort, Options, PhaseLimits};
+use crate::repo::index::{self, Index};
+use crate::repo::lock::WriteLock;
+use crate::repo::{Repo, settings};
+use crate::store::large;
+
+/// The options that the repository's settings give.
+pub fn configured(repo: &Repo) -> Result<Options> {
+    let config = &repo.config;
+    let limits = PhaseLimits {
+        phases: settings::PHASES.get(config)?,
+        run: settings::CUMULATIVE.get(config)?,
+    };
+    Ok(Options {
+        limits,
+        cluster: settings::CLUSTER.get(config)?,
+        effort: Effort::Normal,
+    })
+}
+
+/// Collects the repository. `coming` are the tips of history that no ref names yet. False if it
+/// was as the last collection left it.
+pub fn collect(
+    repo: &Repo,
+    lock: &WriteLock,
+    options: Options,
+    prune: Prune,
+    coming: &[Root],
+) -> Result<bool> {
+    let retention = Retention::decide(repo, lock, prune)?;
+    let stock = Stock::take(&repo.store, retention)?;
+    collect_stock(repo, &stock, options, coming).map_err(|error| match error.kind() {
+        ErrorKind::Damaged => error.during("gc stopped, and dropped nothing that is needed"),
+        _ => error,
+    })
+}
+
+/// Replaces the files in `stock`. False if they would come out the same.
+fn collect_stock(repo: &Repo, stock: &Stock, options: Options, coming: &[Root]) -> Result<bool> {
+    let mut roots = coming.to_vec();
+    roots.extend(roots::gather(repo, stock.retention.keeps_log())?);
+    stock.check_failures_are_damage()?;
+    if stock.is_as_collected(recipe::of(&roots, options, &stock.large_blobs)) {
+        trim_log(repo, stock.retention)?;
+        large::sweep(repo.disk())?;
+        return Ok(false);
+    }
+
+    let built = build::build_and_prove(&repo.store, stock, &roots, options, repo.reporter())?;
+    let published = replace::publish(&repo.store, built.packs)?;
+
+    // Whatever names an object that is about to go must forget it first.
+    trim_log(repo, stock.retention)?;
+    forget_cached_trees(repo, &built.reachable)?;
+
+    published.delete_replaced(&stock.replaced_files(&built.kept_as_blocks))?;
+    large::sweep(repo.disk())?;
+    Ok(true)
+}
+
+/// Removes the operations that were not counted among the roots.
+fn trim_log(repo: &Repo, retention: Retention) -> Result<()> {
+    if retention.keeps_log() {
+        repo.expire_operations()
+    } else {
+        repo.clear_operations()
+    }
+}
+
+/// Takes the trees that are not `reachable` out of the index's cache, if there is an index.
+fn forget_cached_trees(repo: &Repo, reachable: &IdSet) -> Result<()> {
+    if let Some(mut index) = Index::read(repo.disk())?
+        && index.retain_trees(|id| reachable.contains(&id))
+    {
+        repo.disk().write(index::FILE, &index.encode())?;
+    }
+    Ok(())
+}

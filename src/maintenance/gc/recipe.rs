@@ -1,0 +1,24 @@
+//! A hash of the inputs of a collection. Its pack records it, so that the next collection can tell
+//! that it has nothing to do.
+
+use crate::object::{Hasher, ObjectId};
+use crate::packing::Options;
+use crate::packing::survey::Root;
+
+/// The recipe for packing what `roots` reach, with the sorted `large_blobs` left as blocks.
+pub fn of(roots: &[Root], options: Options, large_blobs: &[ObjectId]) -> ObjectId {
+    let mut root_ids: Vec<ObjectId> = roots.iter().map(|root| root.id).collect();
+    root_ids.sort_unstable();
+    root_ids.dedup();
+    let mut hasher = Hasher::default();
+    hasher.update(&[
+        options.limits.phases as u8,
+        options.limits.run as u8,
+        options.cluster.into(),
+        options.effort as u8,
+    ]);
+    for id in root_ids.iter().chain(large_blobs) {
+        hasher.update(&id.0);
+    }
+    hasher.finish()
+}

@@ -1,0 +1,122 @@
+//! The files that a store holds when a collection starts, and which of them it will replace.
+//!
+//! Only files listed here are ever deleted. Taking stock changes nothing.
+
+use std::sync::Arc;
+
+use super::prune::Retention;
+use crate::base::error::{ErrorKind, Result};
+use crate::maintenance::replace::ReplacedFiles;
+use crate::object::{IdSet, ObjectId};
+use crate::store::pack::manifest::Purpose;
+use crate::store::pack::{Pack, PackSet};
+use crate::store::{Store, large, loose};
+
+/// Everything that is stored.
+pub struct Stock {
+    pub retention: Retention,
+    set: Arc<PackSet>,
+    pub packs: Vec<StockedPack>,
+    pub loose_objects: Vec<ObjectId>,
+    /// The blobs that have a block list. Sorted.
+    pub large_blobs: Vec<ObjectId>,
+    /// What the running command has written and not flushed.
+    pub unflushed: Vec<ObjectId>,
+}
+
+/// A pack, and what the collection will do with it.
+pub struct StockedPack {
+    pub pack: Arc<Pack>,
+    pub fate: PackFate,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PackFate {
+    /// A sound pack of unreachable objects stays as it is, its grace period running on.
+    Stays,
+    /// It is replaced. Nobody knows since when its unreachable objects have been so, and their
+    /// grace period starts now.
+    Repacked,
+    /// A pack of unreachable objects whose grace period is over. Only what is reached is kept.
+    Expired,
+}
+
+impl PackFate {
+    fn of(pack: &Pack, set: &PackSet, retention: Retention) -> Self {
+        if pack.summary().purpose != Purpose::Unreachable {
+            return Self::Repacked;
+        }
+        if set.modified(pack).is_some_and(|it| !retention.spares(it)) {
+            return Self::Expired;
+        }
+        match pack.check() {
+            Ok(()) => Self::Stays,
+            Err(_) => Self::Repacked,
+        }
+    }
+}
+
+impl Stock {
+    /// Lists what `store` holds. The caller keeps other writers out from now on.
+    pub fn take(store: &Store, retention: Retention) -> Result<Self> {
+        let set = store.refresh()?;
+        let mut packs = Vec::new();
+        for pack in &set.packs {
+            packs.push(StockedPack {
+                pack: pack.clone(),
+                fate: PackFate::of(pack, &set, retention),
+            });
+        }
+        let (unflushed, _) = store.unflushed();
+        Ok(Self {
+            retention,
+            set,
+            packs,
+            loose_objects: loose::list(store.disk())?,
+            large_blobs: large::list(store.disk())?,
+            unflushed,
+        })
+    }
+
+    /// Fails if a pack would not open for any reason but damage, since it may open another time.
+    pub fn check_failures_are_damage(&self) -> Result<()> {
+        for (_, error) in &self.set.broken {
+            if error.kind() != ErrorKind::Damaged {
+                return Err(error.clone());
+            }
+        }
+        Ok(())
+    }
+
+    fn packs_to_replace(&self) -> impl Iterator<Item = &Pack> {
+        self.packs
+            .iter()
+            .filter(|stocked| stocked.fate != PackFate::Stays)
+            .map(|stocked| &*stocked.pack)
+    }
+
+    /// Whether all there is to replace is one sound pack that was made from `recipe`.
+    pub fn is_as_collected(&self, recipe: ObjectId) -> bool {
+        let [only] = self.packs_to_replace().collect::<Vec<_>>()[..] else {
+            return false;
+        };
+        self.loose_objects.is_empty()
+            && self.unflushed.is_empty()
+            && self.set.broken.is_empty()
+            && only.summary().recipe == recipe
+            && only.check().is_ok()
+    }
+
+    /// The files to delete once the new packs are published.
+    pub fn replaced_files(&self, kept_as_blocks: &IdSet) -> ReplacedFiles {
+        let opened = self.packs_to_replace().map(|pack| pack.name().to_owned());
+        let broken = self.set.broken.iter().map(|(name, _)| name.clone());
+        let mut block_lists = self.large_blobs.clone();
+        block_lists.retain(|id| !kept_as_blocks.contains(id));
+        ReplacedFiles {
+            packs: opened.chain(broken).collect(),
+            loose_objects: self.loose_objects.clone(),
+            block_lists,
+        }
+    }
+}

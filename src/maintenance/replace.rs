@@ -1,0 +1,64 @@
+//! The two steps that end every collection, and the order between them: new packs are made
+//! durable, and only then are the files that they replace deleted.
+//!
+//! Deleting is a method of [`PublishedPacks`], which only [`publish`] makes.
+
+use crate::base::error::Result;
+use crate::object::ObjectId;
+use crate::store::pack::writer::NewPack;
+use crate::store::{Store, large, loose};
+
+/// Files whose contents are in the new packs, or are not wanted any more.
+#[derive(Default)]
+pub struct ReplacedFiles {
+    /// By their names under `.flog`.
+    pub packs: Vec<String>,
+    pub loose_objects: Vec<ObjectId>,
+    /// The large blobs whose block lists go.
+    pub block_lists: Vec<ObjectId>,
+}
+
+/// New packs that are on the disk under their names.
+#[must_use]
+pub struct PublishedPacks<'a> {
+    store: &'a Store,
+    names: Vec<String>,
+}
+
+/// Makes proven packs durable. They take the place of the store's unflushed objects.
+pub fn publish(
+    store: &Store,
+    packs: impl IntoIterator<Item = NewPack>,
+) -> Result<PublishedPacks<'_>> {
+    let mut batch = store.disk().batch();
+    let mut names = Vec::new();
+    for NewPack { file, name } in packs {
+        batch.add(&name, file.close());
+        names.push(name);
+    }
+    batch.commit()?;
+    store.discard();
+    Ok(PublishedPacks { store, names })
+}
+
+impl PublishedPacks<'_> {
+    /// Deletes the files that these packs replace.
+    pub fn delete_replaced(self, replaced: &ReplacedFiles) -> Result<()> {
+        let mut batch = self.store.disk().batch();
+        for name in &replaced.packs {
+            // A pack that came out the same has the same name, and is now the new one.
+            if !self.names.contains(name) {
+                batch.remove(name);
+            }
+        }
+        for &id in &replaced.loose_objects {
+            batch.remove(loose::file_name(id));
+        }
+        for &id in &replaced.block_lists {
+            batch.remove(large::list_name(id));
+        }
+        batch.commit()?;
+        self.store.refresh()?;
+        Ok(())
+    }
+}

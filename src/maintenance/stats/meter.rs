@@ -1,0 +1,70 @@
+//! How one blob is stored, and its share of the room. No byte is counted for two blobs.
+
+use crate::base::error::Result;
+use crate::base::os;
+use crate::object::{IdSet, ObjectId};
+use crate::store::disk::Disk;
+use crate::store::large::{self, LargeBlob};
+use crate::store::loose;
+use crate::store::pack::PackSet;
+
+/// The ways that a blob can be stored.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    Packed,
+    Loose,
+    Blocks,
+}
+
+/// The room that one blob takes.
+pub struct Footprint {
+    pub form: Form,
+    /// A share of a frame need not be a whole number of bytes.
+    pub bytes: f64,
+}
+
+/// Measures blobs. A segment counts for the first blob measured that uses it.
+pub struct RoomMeter<'a> {
+    disk: &'a Disk,
+    set: &'a PackSet,
+    counted_segments: IdSet,
+}
+
+impl<'a> RoomMeter<'a> {
+    pub fn new(disk: &'a Disk, set: &'a PackSet) -> Self {
+        Self {
+            disk,
+            set,
+            counted_segments: IdSet::default(),
+        }
+    }
+
+    pub fn measure(&mut self, id: ObjectId) -> Result<Footprint> {
+        for pack in &self.set.packs {
+            if let Some(position) = pack.find(id)? {
+                return Ok(Footprint {
+                    form: Form::Packed,
+                    bytes: pack.placement(position)?.stored_bytes,
+                });
+            }
+        }
+        let Some(blob) = LargeBlob::open(self.disk, id)? else {
+            return Ok(Footprint {
+                form: Form::Loose,
+                bytes: self.file_size(&loose::file_name(id)) as f64,
+            });
+        };
+        let segments = blob.list().segments.iter().copied();
+        let uncounted = segments.filter(|&segment| self.counted_segments.insert(segment));
+        let segment_bytes = large::stored_bytes(self.disk, uncounted)?;
+        Ok(Footprint {
+            form: Form::Blocks,
+            bytes: (segment_bytes + self.file_size(&large::list_name(id))) as f64,
+        })
+    }
+
+    /// 0 for a file that is gone.
+    fn file_size(&self, name: &str) -> u64 {
+        os::info(&self.disk.path(name)).map_or(0, |file| file.size)
+    }
+}

@@ -1,0 +1,13 @@
+//! Where a repository's room goes: in all, by path, and among the versions of one file.
+//!
+//! Nothing here writes, and a working tree and an index are not needed.
+
+mod meter;
+mod paths;
+mod totals;
+mod versions;
+
+pub use self::meter::Form;
+pub use self::paths::{PathUsage, by_path};
+pub use self::totals::{Totals, stored_bytes, totals};
+pub use self::versions::{StoredVersion, versions_of};

@@ -1,0 +1,130 @@
+//! The versions of one file, and how they derive from one another.
+
+use std::collections::BTreeMap;
+
+use super::meter::{Form, RoomMeter};
+use crate::base::error::{Result, error};
+use crate::base::limits::DELTA_DEPTH;
+use crate::history::{trees, walk};
+use crate::object::{IdMap, IdSet, Kind, ObjectId, RepoPath};
+use crate::repo::Repo;
+use crate::repo::refs::RefSpace;
+use crate::store::pack::{Pack, PackSet, Position};
+
+/// One stored version of a file.
+pub struct StoredVersion {
+    pub id: ObjectId,
+    pub raw_bytes: u64,
+    pub stored_bytes: u64,
+    /// What it is a delta against.
+    pub base: Option<ObjectId>,
+    /// The deltas between it and a whole copy.
+    pub depth: u32,
+    pub form: Form,
+}
+
+/// Every version that the file at `path` has had, newest first, after the bases they derive from
+/// that belong to other files. The count says how many of those come first.
+pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<(Vec<StoredVersion>, usize)> {
+    let set = repo.store.packs()?;
+    let own = blobs_at(repo, path)?;
+    let forest = DeltaForest::above(&own, &set)?;
+
+    let mut meter = RoomMeter::new(repo.disk(), &set);
+    let mut versions = Vec::new();
+    // Oldest first, so that a segment counts for the version that brought it.
+    for &id in forest.other_files.values().chain(&own).rev() {
+        let footprint = meter.measure(id)?;
+        let link = forest.links.get(&id).copied().unwrap_or_default();
+        versions.push(StoredVersion {
+            id,
+            raw_bytes: repo.store.open(id)?.size(),
+            stored_bytes: footprint.bytes.round() as u64,
+            base: link.base,
+            depth: link.depth,
+            form: footprint.form,
+        });
+    }
+    versions.reverse();
+    Ok((versions, forest.other_files.len()))
+}
+
+/// Each blob that is at `path` in a commit that HEAD or a ref reaches, newest first.
+fn blobs_at(repo: &Repo, path: &RepoPath) -> Result<Vec<ObjectId>> {
+    let mut tips = Vec::from_iter(repo.head()?.commit);
+    tips.extend(repo.tips(&RefSpace::ALL)?);
+    let range = walk::Range {
+        tips,
+        hidden: Vec::new(),
+    };
+    let mut blobs = Vec::new();
+    let mut seen = IdSet::default();
+    for step in walk::Walk::new(&repo.store, &range)? {
+        if let Some(version) = trees::lookup(&repo.store, step?.commit.tree, path)?
+            && version.mode.kind() == Kind::Blob
+            && seen.insert(version.id)
+        {
+            blobs.push(version.id);
+        }
+    }
+    Ok(blobs)
+}
+
+/// Where a blob stands among deltas. The default is a whole copy.
+#[derive(Clone, Copy, Default)]
+struct DeltaLink {
+    base: Option<ObjectId>,
+    depth: u32,
+}
+
+/// Some packed blobs, and all the bases between them and a whole copy.
+#[derive(Default)]
+struct DeltaForest {
+    links: IdMap<DeltaLink>,
+    /// The bases that are not among those blobs, in pack order.
+    other_files: BTreeMap<Position, ObjectId>,
+}
+
+impl DeltaForest {
+    fn above(blobs: &[ObjectId], set: &PackSet) -> Result<Self> {
+        let own = IdSet::from_iter(blobs.iter().copied());
+        let mut forest = Self::default();
+        for &id in blobs {
+            for pack in &set.packs {
+                if let Ok(Some(position)) = pack.find(id) {
+                    forest.add_chain(pack, &delta_chain(pack, position, id)?, &own)?;
+                    break;
+                }
+            }
+        }
+        Ok(forest)
+    }
+
+    /// Adds the blobs at the positions in `chain`, which starts with a whole copy.
+    fn add_chain(&mut self, pack: &Pack, chain: &[Position], own: &IdSet) -> Result<()> {
+        let mut base = None;
+        for (depth, &position) in (0..).zip(chain) {
+            let id = pack.id_at(position)?;
+            self.links.insert(id, DeltaLink { base, depth });
+            if !own.contains(&id) {
+                self.other_files.insert(position, id);
+            }
+            base = Some(id);
+        }
+        Ok(())
+    }
+}
+
+/// The positions from a whole copy down to the blob `id`, which is at `position`.
+fn delta_chain(pack: &Pack, mut position: Position, id: ObjectId) -> Result<Vec<Position>> {
+    let mut chain = vec![position];
+    while let Some(base) = pack.placement(position)?.base {
+        if chain.len() > DELTA_DEPTH as usize {
+            return Err(error!(Damaged, "the deltas of {id} go too deep"));
+        }
+        chain.push(base);
+        position = base;
+    }
+    chain.reverse();
+    Ok(chain)
+}

@@ -1,0 +1,32 @@
+//! Objects sorted for packing: commits and tags in lists, trees and blobs in lineages.
+
+use crate::object::{ObjectId, RepoPath};
+
+/// The versions of one file or directory.
+#[derive(Clone, Debug, Default)]
+pub struct Lineage {
+    pub path: RepoPath,
+    /// Newest first. Never empty.
+    pub versions: Vec<ObjectId>,
+    /// Whether the first version is in the first root, which is what a checkout will want.
+    pub current: bool,
+}
+
+/// Every object once. Lineages are in the order they were first met.
+#[derive(Default)]
+pub struct Inventory {
+    /// Newest first.
+    pub commits: Vec<ObjectId>,
+    pub tags: Vec<ObjectId>,
+    pub trees: Vec<Lineage>,
+    pub blobs: Vec<Lineage>,
+}
+
+impl Inventory {
+    pub fn is_empty(&self) -> bool {
+        self.commits.is_empty()
+            && self.tags.is_empty()
+            && self.trees.is_empty()
+            && self.blobs.is_empty()
+    }
+}

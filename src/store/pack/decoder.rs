@@ -1,0 +1,264 @@
+//! From a position in a pack to the object there and its id.
+//!
+//! Nothing is trusted: every frame is checked against its checksum before use, and chains of
+//! deltas and of derived ids are cut off at their limits.
+
+use std::mem;
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+
+use super::Position;
+use super::caches::{Caches, PackSerial};
+use super::expanded::{ExpandedFrame, Records};
+use super::frame::{self, MAX_FRAME_BYTES};
+use super::manifest::{FrameInfo, Manifest};
+use super::trees::Outline;
+use crate::base::binary::malformed;
+use crate::base::error::{Result, error};
+use crate::base::limits::DELTA_DEPTH;
+use crate::object::{Object, ObjectId};
+use crate::store::source::ByteSource;
+
+/// The longest chain of objects whose ids derive from one another.
+pub const MAX_DERIVATION: u32 = 64;
+/// Every so many steps of a delta chain are cached, for readers that go from old to new.
+const CHECKPOINT: usize = 8;
+/// Room for derived ids is made for this many positions at a time.
+const IDS_PER_GROUP: usize = 256;
+
+type DerivedIds = Box<[OnceLock<ObjectId>; IDS_PER_GROUP]>;
+
+/// Reads the objects of one pack by position.
+pub struct PackDecoder {
+    source: Arc<dyn ByteSource>,
+    pub manifest: Manifest,
+    serial: PackSerial,
+    caches: Arc<Caches>,
+    /// The ids that the pack leaves out and that have been worked out so far.
+    derived: Box<[OnceLock<DerivedIds>]>,
+}
+
+/// A delta that waits for its base to be made.
+struct ChainLink {
+    position: Position,
+    frame: Arc<ExpandedFrame>,
+}
+
+impl PackDecoder {
+    /// Reads the pack's header and nothing more.
+    pub fn open(source: Arc<dyn ByteSource>, caches: Arc<Caches>) -> Result<Self> {
+        let manifest = Manifest::open(&source)?;
+        let groups = manifest.header.counts.objects.div_ceil(IDS_PER_GROUP);
+        Ok(Self {
+            source,
+            manifest,
+            serial: PackSerial::fresh(),
+            caches,
+            derived: (0..groups).map(|_| OnceLock::new()).collect(),
+        })
+    }
+
+    /// The number of objects.
+    pub fn len(&self) -> Position {
+        self.manifest.header.counts.objects as Position
+    }
+
+    /// The length of the source in bytes.
+    pub fn size(&self) -> u64 {
+        self.source.size()
+    }
+
+    /// The id at `position`: stored, or else derived by hashing the object.
+    #[inline]
+    pub fn id(&self, position: Position) -> Result<ObjectId> {
+        self.id_within(position, 0)
+    }
+
+    pub fn object(&self, position: Position) -> Result<Object> {
+        self.object_within(position, 0)
+    }
+
+    /// Notes what the object at `position` hashes to, which spares deriving its id again.
+    pub fn remember_id(&self, position: Position, id: ObjectId) {
+        if let Ok(slot) = self.derived_slot(position) {
+            slot.get_or_init(|| id);
+        }
+    }
+
+    fn derived_slot(&self, position: Position) -> Result<&OnceLock<ObjectId>> {
+        let position = position as usize;
+        let group = self.derived.get(position / IDS_PER_GROUP);
+        let ids = group
+            .ok_or_else(malformed)?
+            .get_or_init(|| Box::new([const { OnceLock::new() }; IDS_PER_GROUP]));
+        Ok(&ids[position % IDS_PER_GROUP])
+    }
+
+    /// The id at `position`, on which `derivations` other ids are waiting.
+    #[inline]
+    fn id_within(&self, position: Position, derivations: u32) -> Result<ObjectId> {
+        if let Some(id) = self.manifest.stored_id(position)? {
+            return Ok(id);
+        }
+        let slot = self.derived_slot(position)?;
+        if let Some(id) = slot.get() {
+            return Ok(*id);
+        }
+        if derivations >= MAX_DERIVATION {
+            return Err(malformed());
+        }
+        let id = self.object_within(position, derivations + 1)?.id();
+        Ok(*slot.get_or_init(|| id))
+    }
+
+    /// The object at `position`, on which `derivations` ids are waiting.
+    fn object_within(&self, position: Position, derivations: u32) -> Result<Object> {
+        let frame = self.frame_holding(position)?;
+        let kind = frame.info.kind;
+        let id_at = |named| self.id_within(named, derivations);
+        let body = match &frame.records {
+            Records::Commits(commits) => commits.render(frame.slot(position), id_at)?.into(),
+            Records::Trees(_) => self.outline(position, &frame, 0)?.render(id_at)?,
+            Records::Bodies(_) => self.body(position, frame)?,
+        };
+        kind.check_size(body.len() as u64)?;
+        Ok(Object { kind, body })
+    }
+
+    /// The tree at `position` in `frame`, which is `depth` bases away from the one wanted.
+    fn outline(
+        &self,
+        position: Position,
+        frame: &ExpandedFrame,
+        depth: u32,
+    ) -> Result<Arc<Outline>> {
+        let key = (self.serial, position);
+        if let Some(outline) = self.caches.outlines.get(&key) {
+            return Ok(outline);
+        }
+        let trees = frame.trees()?;
+        let slot = frame.slot(position);
+        let distance = trees.distance(slot)?;
+        let base = if distance == 0 {
+            Arc::default()
+        } else if depth >= DELTA_DEPTH || distance > position {
+            return Err(malformed());
+        } else if distance as usize <= slot {
+            self.outline(position - distance, frame, depth + 1)?
+        } else {
+            let earlier_frame = self.frame_holding(position - distance)?;
+            self.outline(position - distance, &earlier_frame, depth + 1)?
+        };
+        let outline = Arc::new(trees.apply(slot, &base)?);
+        self.caches.outlines.insert(key, outline.clone());
+        Ok(outline)
+    }
+
+    /// Follows bases back from `position` to a whole or cached body, and applies the deltas to it.
+    fn body(&self, mut position: Position, mut frame: Arc<ExpandedFrame>) -> Result<Bytes> {
+        let mut chain = Vec::new();
+        let start = loop {
+            let bodies = frame.bodies()?;
+            let slot = frame.slot(position);
+            let distance = bodies.distance(slot)?;
+            if distance == 0 {
+                break bodies.whole(slot)?;
+            }
+            if let Some(body) = self.caches.body(self.serial, position) {
+                break body;
+            }
+            if chain.len() >= DELTA_DEPTH as usize {
+                return Err(malformed());
+            }
+            chain.push(ChainLink {
+                position,
+                frame: frame.clone(),
+            });
+            position = position.checked_sub(distance).ok_or_else(malformed)?;
+            if position < frame.info.first {
+                frame = self.frame_holding(position)?;
+            }
+        };
+        self.apply_chain(start, chain)
+    }
+
+    /// Applies the deltas of `chain` to `body`, the last one first.
+    fn apply_chain(&self, mut body: Bytes, mut chain: Vec<ChainLink>) -> Result<Bytes> {
+        let mut buffer = Vec::new();
+        while let Some(ChainLink { position, frame }) = chain.pop() {
+            let slot = frame.slot(position);
+            frame.bodies()?.apply(slot, &body, &mut buffer)?;
+            let base = mem::replace(&mut body, Bytes::from(buffer));
+            // Reuse the base's buffer unless a cache or a frame holds it too.
+            buffer = base.try_into_mut().map(Vec::from).unwrap_or_default();
+            if chain.len().is_multiple_of(CHECKPOINT) {
+                self.caches.keep_body(self.serial, position, body.clone());
+            }
+        }
+        Ok(body)
+    }
+
+    /// The frame that `position` lies in.
+    pub fn frame_holding(&self, position: Position) -> Result<Arc<ExpandedFrame>> {
+        let frame = self.frame(self.manifest.frame_of(position)?)?;
+        if position < frame.info.first {
+            return Err(malformed());
+        }
+        Ok(frame)
+    }
+
+    /// The frame at `index`, from the cache if it is there.
+    fn frame(&self, index: usize) -> Result<Arc<ExpandedFrame>> {
+        let expand = || self.expand(index).map(Arc::new);
+        let key = (self.serial, index);
+        self.caches.frames.get_or_insert_with(&key, expand)
+    }
+
+    /// Reads, decompresses and parses the frame at `index`.
+    fn expand(&self, index: usize) -> Result<ExpandedFrame> {
+        let info = self.manifest.frame(index)?;
+        let mut prefix = Bytes::new();
+        if let Some(earlier) = info.prefix {
+            // Prefixes do not chain, so no frame costs more than two.
+            if earlier >= index || self.manifest.frame(earlier)?.prefix.is_some() {
+                return Err(malformed());
+            }
+            prefix = self.frame(earlier)?.raw.clone();
+        }
+        let raw = frame::decompress(&self.stored_frame(info)?, &prefix, info.raw as usize)?;
+        let end = self.manifest.frame_start(index + 1)?;
+        if end < info.first || end > self.len() {
+            return Err(malformed());
+        }
+        ExpandedFrame::parse(info, raw.into(), (end - info.first) as usize)
+    }
+
+    /// A frame's compressed bytes, checked against their checksum.
+    fn stored_frame(&self, info: FrameInfo) -> Result<Vec<u8>> {
+        if u64::from(info.stored) > self.size().min(2 * MAX_FRAME_BYTES as u64) {
+            return Err(error!(Damaged, "it is cut short"));
+        }
+        let stored = self.source.read_range(info.offset, info.stored as usize)?;
+        frame::check_sum(&stored, info.checksum)?;
+        Ok(stored)
+    }
+
+    /// Checks the length of the pack and every checksum in it, without expanding anything.
+    pub fn check(&self) -> Result<()> {
+        let header = &self.manifest.header;
+        if self.size() != header.file_size {
+            return Err(error!(
+                Damaged,
+                "it has {} bytes, not {}",
+                self.size(),
+                header.file_size
+            ));
+        }
+        self.manifest.check()?;
+        for index in 0..header.counts.frames {
+            self.stored_frame(self.manifest.frame(index)?)?;
+        }
+        Ok(())
+    }
+}
