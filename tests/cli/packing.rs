@@ -193,3 +193,12 @@ fn log_reads_no_file_content() {
     assert_eq!(sandbox.ok("log --name-status"), log);
     sandbox.fails("show HEAD:text", 128, "is damaged");
 }
+
+#[test]
+fn gc_and_stats_need_no_index_and_make_none() {
+    let sandbox = Sandbox::new("seq 100 >f; save; seq 101 >f; save; rm f .flog/index");
+    sandbox.sh("run gc --auto; run gc; run gc --prune=now; run stats; run stats f");
+    assert!(!sandbox.path(".flog/index").exists());
+    assert_eq!(stat(&sandbox, "objects"), 6);
+    assert_eq!(sandbox.ok("show HEAD~1:f"), sandbox.sh("seq 100"));
+}
