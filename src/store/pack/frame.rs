@@ -10,6 +10,8 @@ use crate::base::limits::{MIB, OBJECT_BYTES};
 
 /// The most that a frame may expand to: the largest object, and room for its neighbours.
 pub const MAX_FRAME_BYTES: usize = OBJECT_BYTES + 32 * MIB;
+/// The widest window that a frame may ask for: that of zstd's strongest level.
+const LARGEST_WINDOW: u64 = 128 * MIB as u64;
 /// A stream shorter than this is not worth entropy tables of its own.
 const OWN_BLOCK_FROM: usize = 200;
 /// More than ending a zstd block early can add to the output.
@@ -127,9 +129,14 @@ fn zstd_error(code: usize) -> Error {
     error!(Io, "cannot compress: {}", zstd_safe::get_error_name(code))
 }
 
-/// Expands zstd data that must give exactly `raw_len` bytes.
+/// Expands one zstd frame that must give exactly `raw_len` bytes.
+///
+/// It is decoded in one step, straight into a buffer of that length, so nothing that the frame
+/// declares or holds can make it take more memory.
 pub fn decompress(stored: &[u8], prefix: &[u8], raw_len: usize) -> Result<Vec<u8>> {
-    if raw_len > MAX_FRAME_BYTES {
+    let is_one_frame = zstd_safe::find_frame_compressed_size(stored) == Ok(stored.len());
+    let is_window_allowed = declared_window(stored).is_some_and(|size| size <= LARGEST_WINDOW);
+    if raw_len > MAX_FRAME_BYTES || !is_one_frame || !is_window_allowed {
         return Err(malformed());
     }
     let mut context = DCtx::create();
@@ -141,10 +148,70 @@ pub fn decompress(stored: &[u8], prefix: &[u8], raw_len: usize) -> Result<Vec<u8
     }
 }
 
+/// The window that a zstd frame's header asks for (RFC 8878, section 3.1.1.1). zstd's own limit
+/// on it applies only when it decodes a stream.
+fn declared_window(stored: &[u8]) -> Option<u64> {
+    const SINGLE_SEGMENT: u8 = 1 << 5;
+    let header = stored.strip_prefix(&zstd_safe::MAGICNUMBER.to_le_bytes())?;
+    let &[flags, window_descriptor] = header.first_chunk()?;
+    if flags & SINGLE_SEGMENT != 0 {
+        // There is no descriptor: the window is the whole content.
+        return zstd_safe::get_frame_content_size(stored).ok()?;
+    }
+    let power_of_two = 1024u64 << (window_descriptor >> 3);
+    let eighths = u64::from(window_descriptor & 7);
+    Some(power_of_two + power_of_two / 8 * eighths)
+}
+
 /// Checks stored bytes against their CRC-32.
 pub fn check_sum(stored: &[u8], checksum: u32) -> Result<()> {
     if crc32fast::hash(stored) != checksum {
         return Err(error!(Damaged, "a frame's checksum does not match"));
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A zstd frame of the four bytes `tiny` that asks for a window of 2 to the power `window_log`.
+    fn frame_with_window(window_log: u8) -> Vec<u8> {
+        let header = [0, (window_log - 10) << 3];
+        let last_raw_block_of_four = [(4 << 3) | 1, 0, 0];
+        let magic = zstd_safe::MAGICNUMBER.to_le_bytes();
+        [&magic[..], &header, &last_raw_block_of_four, b"tiny"].concat()
+    }
+
+    #[test]
+    fn a_frame_that_declares_a_huge_window_is_refused() {
+        assert_eq!(decompress(&frame_with_window(27), b"", 4).unwrap(), b"tiny");
+        for window_log in [28, 31, 41] {
+            assert!(decompress(&frame_with_window(window_log), b"", 4).is_err());
+        }
+        let behind_another = [frame_with_window(10), frame_with_window(31)].concat();
+        assert!(decompress(&behind_another, b"", 8).is_err());
+    }
+
+    #[test]
+    fn a_frame_must_expand_to_exactly_its_stated_length() {
+        let stored = zstd::bulk::compress(&vec![0; MIB], 1).unwrap();
+        assert_eq!(decompress(&stored, b"", MIB).unwrap().len(), MIB);
+        for wrong in [0, 100, MIB - 1, MIB + 1, usize::MAX] {
+            assert!(decompress(&stored, b"", wrong).is_err());
+        }
+    }
+
+    #[test]
+    fn every_level_that_packs_use_reads_back() {
+        // The longer is past the window of the weak levels, so its header declares one.
+        for (len, levels) in [(5000, &[1, 3, 9, 19, 22][..]), (5 * MIB, &[1, 3, 9])] {
+            let raw = Payload::join(&[vec![7; len], b"another stream".to_vec()]);
+            let payload = Payload::parse(raw.clone().into()).unwrap();
+            for &level in levels {
+                let stored = payload.compress(b"a prefix", level).unwrap();
+                assert!(decompress(&stored, b"a prefix", raw.len()).unwrap() == raw);
+            }
+        }
+    }
 }
