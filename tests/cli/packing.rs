@@ -202,3 +202,15 @@ fn gc_and_stats_need_no_index_and_make_none() {
     assert_eq!(stat(&sandbox, "objects"), 6);
     assert_eq!(sandbox.ok("show HEAD~1:f"), sandbox.sh("seq 100"));
 }
+
+#[test]
+fn an_unreachable_object_that_is_written_again_gets_a_new_grace_period() {
+    let sandbox = Sandbox::new("echo 1 >f; save");
+    let script = r#"
+        wait_days() { for pack in .flog/objects/pack/*; do touch -r $pack -d "-$1 days" $pack; done; }
+        id=$(echo stray | vcs hash-object -w --stdin); run gc; wait_days 13
+        echo stray | run hash-object -w --stdin; run gc; wait_days 2
+        run gc; code cat-file -e $id; wait_days 13
+        run gc; code cat-file -e $id"#;
+    assert_eq!(sandbox.sh(script), "cat-file: 0\ncat-file: 1\n");
+}

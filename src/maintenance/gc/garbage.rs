@@ -18,7 +18,8 @@ pub struct Garbage<'a> {
     reachable: &'a IdSet,
     /// All of them that can be read, whatever their age.
     readable: IdSet,
-    /// Those within their grace period in a file that may go.
+    /// Those within their grace period in a file that may go. A copy in a pack that stays is no
+    /// substitute, since that pack's time may be up sooner.
     fresh: Vec<ObjectId>,
     /// Those in a pack that stays.
     staying: Vec<ObjectId>,
@@ -47,8 +48,6 @@ impl<'a> Garbage<'a> {
         for &id in &stock.large_blobs {
             garbage.add_file(id, &large::list_name(id));
         }
-        let staying = IdSet::from_iter(garbage.staying.iter().copied());
-        garbage.fresh.retain(|id| !staying.contains(id));
         Ok(garbage)
     }
 
