@@ -214,3 +214,13 @@ fn an_unreachable_object_that_is_written_again_gets_a_new_grace_period() {
         run gc; code cat-file -e $id"#;
     assert_eq!(sandbox.sh(script), "cat-file: 0\ncat-file: 1\n");
 }
+
+#[test]
+fn what_a_stream_brings_and_no_ref_names_has_a_grace_period_too() {
+    let sandbox = Sandbox::new("");
+    let stream = "blob\ndata 6\nstray\n\n\
+        commit refs/heads/side\ncommitter C <c> 1 +0000\ndata 2\nm\n\n";
+    sandbox.flog_with_input("fast-import", stream).success();
+    let script = "vcs cat-file -p $(echo stray | vcs hash-object --stdin)";
+    assert_eq!(sandbox.sh(script), "stray\n");
+}

@@ -48,6 +48,11 @@ impl<'a> Garbage<'a> {
         for &id in &stock.large_blobs {
             garbage.add_file(id, &large::list_name(id));
         }
+        for &id in &stock.unflushed {
+            if garbage.add(id) {
+                garbage.fresh.push(id);
+            }
+        }
         Ok(garbage)
     }
 
