@@ -224,3 +224,16 @@ fn what_a_stream_brings_and_no_ref_names_has_a_grace_period_too() {
     let script = "vcs cat-file -p $(echo stray | vcs hash-object --stdin)";
     assert_eq!(sandbox.sh(script), "stray\n");
 }
+
+#[test]
+fn an_unreachable_object_that_cannot_be_read_just_now_stops_gc() {
+    let sandbox = Sandbox::new("echo 1 >f; save; echo stray | vcs hash-object -w --stdin >../id");
+    let script = r#"
+        id=$(cat ../id); file=.flog/objects/${id:0:2}/${id:2}
+        chmod 000 $file; flog gc 2>&1 | grep -o 'Permission denied'
+        chmod 644 $file; flog gc -q; flog cat-file -p $id"#;
+    assert_eq!(
+        sandbox.sh_unprivileged(script),
+        "Permission denied\nstray\n"
+    );
+}

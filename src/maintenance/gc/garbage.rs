@@ -1,9 +1,10 @@
 //! Finds the unreachable objects that a collection spares: those within their grace period, and
 //! all that they reach.
 
+use super::damage::unless_damaged;
 use super::prune::Retention;
 use super::stock::{PackFate, Stock, StockedPack};
-use crate::base::error::Result;
+use crate::base::error::{IoContext, Result};
 use crate::base::os;
 use crate::base::report::Silent;
 use crate::object::{IdSet, ObjectId};
@@ -40,16 +41,16 @@ impl<'a> Garbage<'a> {
             return Ok(garbage);
         }
         for stocked in &stock.packs {
-            garbage.add_pack(stocked);
+            garbage.add_pack(stocked)?;
         }
         for &id in &stock.loose_objects {
-            garbage.add_file(id, &loose::file_name(id));
+            garbage.add_file(id, &loose::file_name(id))?;
         }
         for &id in &stock.large_blobs {
-            garbage.add_file(id, &large::list_name(id));
+            garbage.add_file(id, &large::list_name(id))?;
         }
         for &id in &stock.unflushed {
-            if garbage.add(id) {
+            if garbage.add(id)? {
                 garbage.fresh.push(id);
             }
         }
@@ -57,21 +58,22 @@ impl<'a> Garbage<'a> {
     }
 
     /// Notes `id` if it is unreachable and can be read, and says whether it was.
-    fn add(&mut self, id: ObjectId) -> bool {
+    fn add(&mut self, id: ObjectId) -> Result<bool> {
         if self.reachable.contains(&id) {
-            return false;
+            return Ok(false);
         }
         let links = self.store.open(id).and_then(|object| object.links());
-        if links.is_ok() {
-            self.readable.insert(id);
+        if unless_damaged(links)?.is_none() {
+            return Ok(false);
         }
-        links.is_ok()
+        self.readable.insert(id);
+        Ok(true)
     }
 
-    fn add_pack(&mut self, StockedPack { pack, fate }: &StockedPack) {
+    fn add_pack(&mut self, StockedPack { pack, fate }: &StockedPack) -> Result<()> {
         for position in 0..pack.len() {
-            if let Ok(id) = pack.id_at(position)
-                && self.add(id)
+            if let Some(id) = unless_damaged(pack.id_at(position))?
+                && self.add(id)?
             {
                 match fate {
                     PackFate::Stays => self.staying.push(id),
@@ -80,16 +82,19 @@ impl<'a> Garbage<'a> {
                 }
             }
         }
+        Ok(())
     }
 
     /// Notes an object that has a file of its own, from whose time its grace period runs.
-    fn add_file(&mut self, id: ObjectId, name: &str) {
-        if self.add(id)
-            && let Ok(file) = os::info(&self.store.disk().path(name))
-            && self.retention.spares(file.modified)
-        {
-            self.fresh.push(id);
+    fn add_file(&mut self, id: ObjectId, name: &str) -> Result<()> {
+        if self.add(id)? {
+            let path = self.store.disk().path(name);
+            let file = os::info(&path).doing("examine", &path)?;
+            if self.retention.spares(file.modified) {
+                self.fresh.push(id);
+            }
         }
+        Ok(())
     }
 
     /// Plans the pack of spared objects. Those among `large_blobs` are set apart.

@@ -5,6 +5,7 @@
 //! deleted at all. A working tree and an index are not needed.
 
 mod build;
+mod damage;
 mod garbage;
 mod prune;
 mod recipe;
