@@ -42,12 +42,17 @@ pub fn publish(
 }
 
 impl PublishedPacks<'_> {
+    /// Whether one of these packs is called `name`.
+    pub fn includes(&self, name: &str) -> bool {
+        self.names.iter().any(|published| published == name)
+    }
+
     /// Deletes the files that these packs replace.
     pub fn delete_replaced(self, replaced: &ReplacedFiles) -> Result<()> {
         let mut batch = self.store.disk().batch();
         for name in &replaced.packs {
             // A pack that came out the same has the same name, and is now the new one.
-            if !self.names.contains(name) {
+            if !self.includes(name) {
                 batch.remove(name);
             }
         }

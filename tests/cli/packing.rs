@@ -237,3 +237,30 @@ fn an_unreachable_object_that_cannot_be_read_just_now_stops_gc() {
         "Permission denied\nstray\n"
     );
 }
+
+#[test]
+fn a_damaged_pack_is_kept_aside_for_the_grace_period() {
+    let start = Sandbox::new(
+        "echo stray | vcs hash-object -w --stdin >id; run gc; ls .flog/objects/pack/* >name",
+    );
+    let pack = start.read("name").trim_ascii().as_bstr().to_string();
+    let retired = format!("{pack}.damaged");
+    let sound = start.read(&pack);
+    // In the header, so that it does not open, and in its last frame.
+    for at in [20, sound.len() - 1] {
+        let sandbox = start.copy();
+        let mut damaged = sound.clone();
+        damaged[at] ^= 1;
+        sandbox.write(&pack, &damaged);
+        sandbox.fails("gc --prune=never", 0, "a damaged pack is kept as");
+        sandbox.sh("run fsck; run gc");
+        assert_eq!(sandbox.read(&retired), damaged);
+
+        let pruned = sandbox.copy();
+        pruned.ok("gc --prune=now");
+        sandbox.sh(&format!("touch -d '15 days ago' {retired}; run gc"));
+        for sandbox in [pruned, sandbox] {
+            assert!(sandbox.files_under(".flog/objects").is_empty());
+        }
+    }
+}

@@ -20,6 +20,8 @@ pub struct BuiltPacks {
     pub reachable: IdSet,
     /// The large blobs that keep their block lists.
     pub kept_as_blocks: IdSet,
+    /// The names of old packs that may hold objects to be spared which the new ones lack.
+    pub damaged_packs: Vec<String>,
 }
 
 /// Packs what `roots` reach, and apart from that the garbage in `stock` that is spared.
@@ -39,6 +41,7 @@ pub fn build_and_prove(
     let history = PackPlan::new(store, request, reporter)?;
     let garbage = Garbage::find(store, stock, &history.objects)?;
     let spared = garbage.plan_spared(&stock.large_blobs)?;
+    let damaged_packs = garbage.damaged_packs;
 
     let mut summary = Summary::new(Purpose::History);
     // Spared blocks must go some day, so while there are any the next collection has work to do.
@@ -58,5 +61,6 @@ pub fn build_and_prove(
         packs: history.pack.into_iter().chain(spared.pack).collect(),
         reachable: history.objects,
         kept_as_blocks: in_blocks.collect(),
+        damaged_packs,
     })
 }

@@ -24,6 +24,17 @@ pub struct Garbage<'a> {
     fresh: Vec<ObjectId>,
     /// Those in a pack that stays.
     staying: Vec<ObjectId>,
+    /// The names of the packs that may hold more to be spared, but cannot be read in full.
+    pub damaged_packs: Vec<String>,
+}
+
+/// What a stored object turns out to be.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Reachable,
+    Garbage,
+    /// Unreachable, and no copy of it is sound.
+    Unreadable,
 }
 
 impl<'a> Garbage<'a> {
@@ -36,10 +47,12 @@ impl<'a> Garbage<'a> {
             readable: IdSet::default(),
             fresh: Vec::new(),
             staying: Vec::new(),
+            damaged_packs: Vec::new(),
         };
         if stock.retention == Retention::Nothing {
             return Ok(garbage);
         }
+        garbage.damaged_packs.extend(stock.unopened_packs());
         for stocked in &stock.packs {
             garbage.add_pack(stocked)?;
         }
@@ -50,44 +63,49 @@ impl<'a> Garbage<'a> {
             garbage.add_file(id, &large::list_name(id))?;
         }
         for &id in &stock.unflushed {
-            if garbage.add(id)? {
+            if garbage.add(id)? == Verdict::Garbage {
                 garbage.fresh.push(id);
             }
         }
         Ok(garbage)
     }
 
-    /// Notes `id` if it is unreachable and can be read, and says whether it was.
-    fn add(&mut self, id: ObjectId) -> Result<bool> {
+    /// Notes `id` if it is unreachable and can be read.
+    fn add(&mut self, id: ObjectId) -> Result<Verdict> {
         if self.reachable.contains(&id) {
-            return Ok(false);
+            return Ok(Verdict::Reachable);
         }
         let links = self.store.open(id).and_then(|object| object.links());
         if unless_damaged(links)?.is_none() {
-            return Ok(false);
+            return Ok(Verdict::Unreadable);
         }
         self.readable.insert(id);
-        Ok(true)
+        Ok(Verdict::Garbage)
     }
 
     fn add_pack(&mut self, StockedPack { pack, fate }: &StockedPack) -> Result<()> {
+        let mut is_damaged = false;
         for position in 0..pack.len() {
-            if let Some(id) = unless_damaged(pack.id_at(position))?
-                && self.add(id)?
-            {
-                match fate {
-                    PackFate::Stays => self.staying.push(id),
-                    PackFate::Repacked => self.fresh.push(id),
-                    PackFate::Expired => {}
-                }
+            let Some(id) = unless_damaged(pack.id_at(position))? else {
+                is_damaged = true;
+                continue;
+            };
+            match (self.add(id)?, fate) {
+                (Verdict::Garbage, PackFate::Stays) => self.staying.push(id),
+                (Verdict::Garbage, PackFate::Repacked) => self.fresh.push(id),
+                (Verdict::Garbage, PackFate::Expired) | (Verdict::Reachable, _) => {}
+                (Verdict::Unreadable, _) => is_damaged = true,
             }
+        }
+        if is_damaged && *fate == PackFate::Repacked {
+            self.damaged_packs.push(pack.name().to_owned());
         }
         Ok(())
     }
 
     /// Notes an object that has a file of its own, from whose time its grace period runs.
     fn add_file(&mut self, id: ObjectId, name: &str) -> Result<()> {
-        if self.add(id)? {
+        if self.add(id)? == Verdict::Garbage {
             let path = self.store.disk().path(name);
             let file = os::info(&path).doing("examine", &path)?;
             if self.retention.spares(file.modified) {

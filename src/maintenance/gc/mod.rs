@@ -62,7 +62,7 @@ fn collect_stock(repo: &Repo, stock: &Stock, options: Options, coming: &[Root]) 
     stock.check_failures_are_damage()?;
     if stock.is_as_collected(recipe::of(&roots, options, &stock.large_blobs)) {
         trim_log(repo, stock.retention)?;
-        large::sweep(repo.disk())?;
+        sweep(repo, stock.retention)?;
         return Ok(false);
     }
 
@@ -73,9 +73,22 @@ fn collect_stock(repo: &Repo, stock: &Stock, options: Options, coming: &[Root]) 
     trim_log(repo, stock.retention)?;
     forget_cached_trees(repo, &built.reachable)?;
 
+    // A retired pack has left its old name, so deleting that passes it by.
+    damage::retire_packs(
+        repo.disk(),
+        &built.damaged_packs,
+        &published,
+        repo.reporter(),
+    )?;
     published.delete_replaced(&stock.replaced_files(&built.kept_as_blocks))?;
-    large::sweep(repo.disk())?;
+    sweep(repo, stock.retention)?;
     Ok(true)
+}
+
+/// Frees what no object is in: blocks that no list uses, and damaged packs whose time is up.
+fn sweep(repo: &Repo, retention: Retention) -> Result<()> {
+    large::sweep(repo.disk())?;
+    damage::expire_retired_packs(repo.disk(), retention)
 }
 
 /// Removes the operations that were not counted among the roots.

@@ -1,6 +1,6 @@
 //! The files that a store holds when a collection starts, and which of them it will replace.
 //!
-//! Only files listed here are ever deleted. Taking stock changes nothing.
+//! No pack in use, loose object or block list is deleted unless it is listed here. Taking stock changes nothing.
 
 use std::sync::Arc;
 
@@ -88,6 +88,11 @@ impl Stock {
         Ok(())
     }
 
+    /// The names of the packs that would not open.
+    pub fn unopened_packs(&self) -> impl Iterator<Item = String> {
+        self.set.broken.iter().map(|(name, _)| name.clone())
+    }
+
     fn packs_to_replace(&self) -> impl Iterator<Item = &Pack> {
         self.packs
             .iter()
@@ -110,11 +115,10 @@ impl Stock {
     /// The files to delete once the new packs are published.
     pub fn replaced_files(&self, kept_as_blocks: &IdSet) -> ReplacedFiles {
         let opened = self.packs_to_replace().map(|pack| pack.name().to_owned());
-        let broken = self.set.broken.iter().map(|(name, _)| name.clone());
         let mut block_lists = self.large_blobs.clone();
         block_lists.retain(|id| !kept_as_blocks.contains(id));
         ReplacedFiles {
-            packs: opened.chain(broken).collect(),
+            packs: opened.chain(self.unopened_packs()).collect(),
             loose_objects: self.loose_objects.clone(),
             block_lists,
         }
