@@ -32,15 +32,16 @@ pub fn build_and_prove(
     options: Options,
     reporter: &dyn Reporter,
 ) -> Result<BuiltPacks> {
+    let large_blobs = stock.trusted_large_blobs(store)?;
     // A collection is a transfer to a side that has nothing.
     let request = PackRequest {
         wanted: roots,
         selection: Selection::NotReachedFrom(&[]),
-        large_blobs: LargeBlobs::PackWhereSmaller(&stock.large_blobs),
+        large_blobs: LargeBlobs::PackWhereSmaller(&large_blobs),
     };
     let history = PackPlan::new(store, request, reporter)?;
     let garbage = Garbage::find(store, stock, &history.objects)?;
-    let spared = garbage.plan_spared(&stock.large_blobs)?;
+    let spared = garbage.plan_spared(&large_blobs)?;
     let damaged_packs = garbage.damaged_packs;
 
     let mut summary = Summary::new(Purpose::History);

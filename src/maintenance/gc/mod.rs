@@ -10,6 +10,8 @@ mod garbage;
 mod prune;
 mod recipe;
 mod stock;
+#[cfg(test)]
+mod tests;
 
 pub use self::prune::Prune;
 use self::prune::Retention;

@@ -4,13 +4,15 @@
 
 use std::sync::Arc;
 
+use super::damage::unless_damaged;
 use super::prune::Retention;
 use crate::base::error::{ErrorKind, Result};
 use crate::maintenance::replace::ReplacedFiles;
 use crate::object::{IdSet, ObjectId};
+use crate::store::large::{self, LargeBlob};
 use crate::store::pack::manifest::Purpose;
 use crate::store::pack::{Pack, PackSet};
-use crate::store::{Store, large, loose};
+use crate::store::{Store, loose};
 
 /// Everything that is stored.
 pub struct Stock {
@@ -112,6 +114,27 @@ impl Stock {
             && only.check().is_ok()
     }
 
+    /// The large blobs but for those whose blocks are damaged while a pack holds them too. Those
+    /// must be packed again, or their one sound copy would go with the old pack.
+    pub fn trusted_large_blobs(&self, store: &Store) -> Result<Vec<ObjectId>> {
+        let mut trusted = Vec::new();
+        for &id in &self.large_blobs {
+            if !self.is_packed(id)? || has_sound_blocks(store, id)? {
+                trusted.push(id);
+            }
+        }
+        Ok(trusted)
+    }
+
+    fn is_packed(&self, id: ObjectId) -> Result<bool> {
+        for pack in &self.set.packs {
+            if let Some(Some(_)) = unless_damaged(pack.find(id))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// The files to delete once the new packs are published.
     pub fn replaced_files(&self, kept_as_blocks: &IdSet) -> ReplacedFiles {
         let opened = self.packs_to_replace().map(|pack| pack.name().to_owned());
@@ -122,5 +145,13 @@ impl Stock {
             loose_objects: self.loose_objects.clone(),
             block_lists,
         }
+    }
+}
+
+/// Whether the blocks of a large blob hash to its id.
+fn has_sound_blocks(store: &Store, id: ObjectId) -> Result<bool> {
+    match unless_damaged(LargeBlob::open(store.disk(), id))? {
+        Some(Some(blob)) => Ok(unless_damaged(blob.verify())?.is_some()),
+        _ => Ok(false),
     }
 }

@@ -1,0 +1,34 @@
+//! Collections of stores that the command line could only make from very large files.
+
+use std::fs;
+
+use super::{Prune, collect, configured};
+use crate::object::Kind;
+use crate::repo::refs::RefSpace;
+use crate::repo::{Environment, Repo};
+use crate::store::large::{self, Sharing};
+use crate::testing::noise;
+
+#[test]
+fn a_packed_copy_is_not_dropped_for_damaged_blocks() {
+    let directory = tempfile::tempdir().unwrap();
+    let branch = RefSpace::Branches.name(b"master").unwrap();
+    let repo = Repo::init(directory.path(), &branch, Environment::default()).unwrap();
+    let disk = repo.disk();
+    let lock = repo.lock().unwrap();
+    let options = configured(&repo).unwrap();
+    let content = noise(1, 9000);
+    let id = repo.store.write(Kind::Blob, content.clone()).unwrap();
+    collect(&repo, &lock, options, Prune::Never, &[id.into()]).unwrap();
+
+    large::write(disk, &mut &content[..], 9000, &Sharing::default()).unwrap();
+    let segment = &disk.list("objects/blocks").unwrap()[0];
+    let segment = disk.path("objects/blocks").join(segment);
+    let mut bytes = fs::read(&segment).unwrap();
+    bytes[4000] ^= 1;
+    fs::write(&segment, bytes).unwrap();
+
+    collect(&repo, &lock, options, Prune::Never, &[id.into()]).unwrap();
+    assert!(repo.store.read(Kind::Blob, id).unwrap() == content);
+    assert!(large::list(disk).unwrap().is_empty());
+}
