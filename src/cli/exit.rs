@@ -39,9 +39,6 @@ pub struct Usage(pub &'static str);
 
 /// Prints an error with its hint, and gives its exit status.
 pub fn report_failure(error: &anyhow::Error) -> ExitCode {
-    if is_broken_pipe(error) {
-        return Exit::Done.into();
-    }
     if let Some(cause) = error.downcast_ref::<io::Error>() {
         let cause = io::Error::new(cause.kind(), cause.to_string());
         return report_library_error(&output_error(cause));

@@ -27,7 +27,7 @@ use clap::{Args, FromArgMatches, Parser};
 
 use self::commands::Command;
 use self::context::Context;
-use self::exit::{Exit, Outcome, Usage, report_failure};
+use self::exit::{Exit, Outcome, Usage, is_broken_pipe, report_failure};
 use self::stderr::tell;
 use crate::repo::settings;
 
@@ -114,19 +114,41 @@ fn parse_quickly(arguments: &[OsString]) -> Option<Cli> {
 /// Prints what clap has to say in place of a command: help, the version, or a complaint.
 fn print_help_or_misuse(message: &clap::Error) -> ExitCode {
     match message.print() {
-        Err(cause) => report_failure(&cause.into()),
-        Ok(()) => ExitCode::from(message.exit_code() as u8),
+        Err(cause) if cause.kind() != BrokenPipe => report_failure(&cause.into()),
+        _ => ExitCode::from(message.exit_code() as u8),
     }
 }
 
 /// Runs the command, and sees its output through to the end.
 fn run_command(cli: Cli) -> Outcome {
     let mut context = Context::new(cli.globals)?;
-    let outcome = cli.command.run(&mut context);
+    if only_prints(&cli.command) {
+        context.out.stop_when_unread();
+    }
+    let outcome = match cli.command.run(&mut context) {
+        // The reader has seen all that it wanted. A break in any other pipe is a failure.
+        Err(error) if context.out.has_stopped() && is_broken_pipe(&error) => Ok(Exit::Done),
+        other => other,
+    };
     let finished = context.out.finish();
     let exit = outcome?;
-    match finished {
-        Err(cause) if cause.kind() != BrokenPipe => Err(cause.into()),
-        _ => Ok(exit),
+    finished?;
+    Ok(exit)
+}
+
+/// Whether the command's output can be long, and is all that it is run for. Once it has begun to
+/// print, such a command has nothing to change and no "no" to give, so it may end with its reader.
+fn only_prints(command: &Command) -> bool {
+    match command {
+        Command::Diff(args) => !args.answers_by_status(),
+        Command::Blame(_)
+        | Command::CatFile(_)
+        | Command::FastExport(_)
+        | Command::Log(_)
+        | Command::LsTree(_)
+        | Command::Reflog(_)
+        | Command::RevList(_)
+        | Command::Show(_) => true,
+        _ => false,
     }
 }

@@ -2,9 +2,13 @@
 //!
 //! On a terminal everything but [`Out::raw`] has its control characters made visible, so no name,
 //! message or line of a file can move the cursor or retitle the window.
+//!
+//! A reader that goes away, as `head` does, is no error: the rest of the output is dropped, and the
+//! command runs on to its true exit status. [`Out::stop_when_unread`] asks for an error instead.
 
 use std::ffi::OsString;
 use std::fs::File;
+use std::io::ErrorKind::BrokenPipe;
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
 
@@ -49,6 +53,9 @@ pub struct Out {
     sink: Sink,
     /// Its progress bar is taken off the screen before anything is written.
     reporter: Option<Arc<Terminal>>,
+    /// Whether a write has found that nobody reads any more.
+    reader_left: bool,
+    stops_when_unread: bool,
 }
 
 /// Where the buffer is emptied to.
@@ -81,6 +88,8 @@ impl Out {
             buffer: Vec::new(),
             sink: Sink::Stdout(os::raw_stdout()?),
             reporter: Some(reporter),
+            reader_left: false,
+            stops_when_unread: false,
         })
     }
 
@@ -91,6 +100,8 @@ impl Out {
             buffer: Vec::new(),
             sink: Sink::Memory,
             reporter: None,
+            reader_left: false,
+            stops_when_unread: false,
         }
     }
 
@@ -109,6 +120,16 @@ impl Out {
     /// Drops all further output, and any that is still buffered.
     pub fn mute(&mut self) {
         self.sink = Sink::Nowhere;
+    }
+
+    /// Makes writes fail once the reader has gone, for a command that then has nothing left to do.
+    pub fn stop_when_unread(&mut self) {
+        self.stops_when_unread = true;
+    }
+
+    /// Whether writes are failing because [`stop_when_unread`](Self::stop_when_unread) asked.
+    pub fn has_stopped(&self) -> bool {
+        self.reader_left && self.stops_when_unread
     }
 
     /// Sends output through this shell command, or with `None` through the usual pager.
@@ -212,6 +233,19 @@ impl Out {
         if bytes.is_empty() {
             return Ok(());
         }
+        if !self.reader_left {
+            match self.write_to_sink(bytes) {
+                Err(cause) if cause.kind() == BrokenPipe => self.reader_left = true,
+                other => return other,
+            }
+        }
+        if self.stops_when_unread {
+            return Err(BrokenPipe.into());
+        }
+        Ok(())
+    }
+
+    fn write_to_sink(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.start_pager_if_due();
         match &mut self.sink {
             Sink::Stdout(stdout) | Sink::BeforePager { stdout, .. } => stdout.write_all(bytes),
@@ -232,6 +266,8 @@ impl Out {
 
     /// Flushes, and waits for the user to leave the pager.
     pub fn finish(&mut self) -> io::Result<()> {
+        // The command is over, so there is nothing left to stop.
+        self.stops_when_unread = false;
         let flushed = self.flush();
         if let Sink::Pager(pager) = &mut self.sink {
             pager.wait()?;

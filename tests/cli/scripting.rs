@@ -276,3 +276,69 @@ fn completions_and_manual_pages_come_from_the_definitions() {
         "2\n"
     );
 }
+
+/// The exit status of a command whose reader has gone before it starts.
+fn status_when_unread(sandbox: &Sandbox, arguments: &str) -> Option<i32> {
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let mut command = sandbox.flog_command(arguments);
+    command.stdout(writer).output().unwrap().status.code()
+}
+
+#[test]
+fn a_closed_pipe_never_turns_no_into_yes() {
+    // The names are long and many, so that each command fills its buffer before it has ended.
+    let sandbox = Sandbox::new(
+        "fill() { for n in $(seq -f %0240g 300); do echo $1 >$n; done; save $1; }
+        fill base; run switch -c side; fill theirs; run switch master; fill ours",
+    );
+    for (command, status) in [
+        ("diff side", 0),
+        ("diff --exit-code side", 1),
+        ("diff --exit-code --json side", 1),
+        ("ls-files --error-unmatch . nothing", 1),
+        ("merge-tree master side", 1),
+        ("merge side", 1),
+        ("merge --abort", 0),
+        ("cherry-pick side", 1),
+        ("cherry-pick --abort", 0),
+        ("cat-file -e HEAD:nothing", 1),
+        ("--help", 0),
+    ] {
+        assert_eq!(
+            status_when_unread(&sandbox, command),
+            Some(status),
+            "{command}"
+        );
+    }
+    let names = "HEAD ".repeat(2000);
+    assert_eq!(
+        status_when_unread(&sandbox, &format!("rev-parse {names} nothing")),
+        Some(128)
+    );
+    sandbox.sh("for n in $(seq -f %0240g 300); do echo bad >.flog/refs/tags/$n; done");
+    assert_eq!(status_when_unread(&sandbox, "fsck"), Some(1));
+    assert_eq!(status_when_unread(&sandbox, "fsck --json"), Some(1));
+}
+
+#[test]
+fn a_closed_pipe_stops_a_listing_but_no_other_work() {
+    let sandbox = sample();
+    sandbox.sh(
+        "{ seq -f 'progress %0100g' 5000; flog fast-export master | sed '/^feature/d; s,heads/master,heads/copy,'; } >../stream
+        flog fast-import <../stream | head -1",
+    );
+    assert_eq!(id(&sandbox, "copy"), id(&sandbox, "master"));
+    assert_eq!(
+        sandbox.sh("yes HEAD | flog cat-file --batch-check='%(objecttype)' | head -1; echo ${PIPESTATUS[1]}"),
+        "commit\n0\n"
+    );
+}
+
+#[test]
+fn a_pager_that_does_not_start_is_a_failure_however_long_the_output() {
+    let sandbox = Sandbox::new("seq 100000 >f; save");
+    let said = on_terminal(&sandbox, "PAGER=no-such-pager flog show; echo status $?");
+    assert!(said.contains("the pager did not start"), "{said}");
+    assert!(said.ends_with("status 128\n"), "{said}");
+}

@@ -40,6 +40,13 @@ pub struct Args {
     diff: DiffArgs,
 }
 
+impl Args {
+    /// Whether the exit status is to say if there are differences.
+    pub fn answers_by_status(&self) -> bool {
+        self.exit_code || self.quiet
+    }
+}
+
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let (revisions, paths) = revisions_and_paths(&repo, &args.words, &args.paths)?;
@@ -52,7 +59,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     };
     let comparison = comparison.ok_or(Usage("too many revisions to compare"))?;
 
-    let flags = args.diff.or_patch();
+    let flags = args.diff.clone().or_patch();
     // A patch shows a conflict against both its sides. The other forms have room for only one.
     let conflicts = if flags.shows_patch() && !args.json {
         ConflictListing::Marked
@@ -73,7 +80,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     } else if !args.quiet {
         write_conflicts_first(&mut context.out, &presenter, &comparison, &pairs)?;
     }
-    if args.exit_code || args.quiet {
+    if args.answers_by_status() {
         return Ok(Exit::done_if(all_void(&presenter, &pairs)?));
     }
     Ok(Exit::Done)
