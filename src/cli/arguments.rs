@@ -1,5 +1,6 @@
 //! Spellings of git's that clap does not know, and arguments that are bytes.
 
+use std::env;
 use std::ffi::OsString;
 use std::ops::Deref;
 
@@ -47,6 +48,13 @@ pub fn command_position(arguments: &[OsString]) -> usize {
             _ => return position,
         }
     }
+}
+
+/// Whether this process's command has a `--` after it. clap leaves no trace of one that comes last.
+pub fn has_dashes() -> bool {
+    let arguments: Vec<OsString> = env::args_os().collect();
+    let mut after_globals = arguments.iter().skip(command_position(&arguments));
+    after_globals.any(|word| word == "--")
 }
 
 /// Rewrites the spellings that git accepts and clap does not.

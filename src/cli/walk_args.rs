@@ -3,7 +3,7 @@
 use regex::bytes::Regex;
 
 use super::arguments::{Word, as_bytes};
-use super::selection::{pathspec, revisions_and_paths};
+use super::selection::{pathspec, revisions_and_paths_to_read};
 use crate::base::error::Result;
 use crate::history::commit_filter::{CommitFilter, Dialect, PatternSyntax};
 use crate::history::pathspec::Pathspec;
@@ -80,7 +80,7 @@ pub struct Scope {
 impl WalkArgs {
     /// The commits and paths that the arguments name. HEAD if they name no commit.
     pub fn scope(&self, repo: &Repo) -> Result<Scope> {
-        let (revisions, paths) = revisions_and_paths(repo, &self.words, &self.paths)?;
+        let (revisions, paths) = revisions_and_paths_to_read(repo, &self.words, &self.paths)?;
         let range = if self.all {
             let mut range = selection::whole_history(repo)?;
             for revision in revisions {

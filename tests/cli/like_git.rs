@@ -181,3 +181,15 @@ fn a_name_with_brackets_is_not_taken_for_a_pattern() {
         "echo 1 | tee '[id].js' i.js; save; echo 2 | tee '[id].js' i.js; run restore '[id].js'; state; run rm '[id].js'; state; vcs ls-files '[a-z].js'",
     );
 }
+
+#[test]
+fn reset_refuses_a_word_that_is_a_revision_and_a_file() {
+    same_as_git(
+        "mkdir dir; echo 1 | tee docs dir/f gone; save one; for b in docs dir dangling gone; do run branch $b; done
+        echo 2 >docs; save two; run tag two; ln -s nowhere dangling
+        r() { run reset --hard two --; rm gone; echo 3 >docs; run add docs; echo == $@; code \"$@\"; vcs log --format=%s; vcs status -s; }
+        r reset docs; r reset --hard docs; r reset docs dir; r reset dir; r reset dangling; r reset gone; r -C dir reset docs
+        r reset docs --; r reset -- docs; r reset docs -- docs; r reset HEAD docs; r reset dir/f docs; r reset dir/f --
+        r reset :/one; touch one; r -C dir reset :/one",
+    );
+}

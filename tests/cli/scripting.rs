@@ -342,3 +342,29 @@ fn a_pager_that_does_not_start_is_a_failure_however_long_the_output() {
     assert!(said.contains("the pager did not start"), "{said}");
     assert!(said.ends_with("status 128\n"), "{said}");
 }
+
+#[test]
+fn reading_commands_warn_of_a_word_that_is_a_revision_and_a_file() {
+    let sandbox = Sandbox::new("echo 1 >docs; save one; run branch docs; echo 2 >docs; save two");
+    for (unclear, clear) in [
+        ("log docs", "log docs --"),
+        ("rev-list docs", "rev-list docs --"),
+        ("diff docs", "diff docs --"),
+        ("diff HEAD docs", "diff HEAD docs -- ."),
+        ("show docs", "show docs --"),
+        ("blame docs docs", "blame docs -- docs"),
+    ] {
+        let as_revision = sandbox.flog(clear).success().stderr("");
+        sandbox
+            .flog(unclear)
+            .success()
+            .stdout(as_revision.get_output().stdout.clone())
+            .stderr(predicates::str::starts_with(
+                "warning: 'docs' is both a revision and a file",
+            ));
+    }
+    for command in ["log -- docs", "blame docs", "log docs..HEAD"] {
+        sandbox.flog(command).success().stderr("");
+    }
+    sandbox.fails("reset docs", 128, "'--'");
+}

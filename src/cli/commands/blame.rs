@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
+use crate::cli::selection::warn_if_also_files;
 use crate::cli::show::blame::{self, BlameTable, Details};
 use crate::cli::{Exit, Outcome, Usage};
 use crate::diff::lines::Options;
@@ -54,6 +55,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         Some(revision) => committed_subject(&repo, revision, path)?,
         None => working_subject(&repo, path)?,
     };
+    warn_if_also_files(&repo, revisions);
     let options = Options {
         ignore_whitespace: args.ignore_whitespace,
         ..Options::default()

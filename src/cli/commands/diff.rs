@@ -4,7 +4,7 @@ use crate::base::error::Result;
 use crate::cli::arguments::{Word, as_bytes};
 use crate::cli::context::Context;
 use crate::cli::output::Out;
-use crate::cli::selection::{pathspec, revisions_and_paths};
+use crate::cli::selection::{pathspec, revisions_and_paths_to_read};
 use crate::cli::show::changes::{DiffArgs, Presenter};
 use crate::cli::show::json;
 use crate::cli::{Exit, Outcome, Usage};
@@ -49,7 +49,7 @@ impl Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
-    let (revisions, paths) = revisions_and_paths(&repo, &args.words, &args.paths)?;
+    let (revisions, paths) = revisions_and_paths_to_read(&repo, &args.words, &args.paths)?;
     let paths = pathspec(&repo, paths)?;
     let objects = named::to_compare(&repo, &as_bytes(revisions))?;
     let comparison = if args.cached {

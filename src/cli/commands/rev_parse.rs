@@ -7,11 +7,12 @@ use crate::base::os;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::output::Out;
+use crate::cli::selection::is_in_working_tree;
 use crate::cli::{Exit, Outcome};
 use crate::history::walk::Range;
 use crate::history::{labels, syntax};
 use crate::object::ObjectId;
-use crate::repo::{self, Repo};
+use crate::repo::Repo;
 
 /// Turn revisions into ids, or print facts about the repository
 #[derive(clap::Args)]
@@ -102,8 +103,7 @@ fn write_facts(args: &Args, repo: &Repo, out: &mut Out) -> io::Result<()> {
         out.line(&[&repo.prefix.join(b"")])?;
     }
     if args.is_inside_work_tree {
-        let is_in_store = repo.prefix.names().next() == Some(repo::DIRECTORY.as_bytes());
-        writeln!(out, "{}", !is_in_store)?;
+        writeln!(out, "{}", is_in_working_tree(repo))?;
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use crate::cli::arguments::{Word, as_bytes};
 use crate::cli::context::Context;
-use crate::cli::selection::{pathspec, revisions_and_paths};
+use crate::cli::selection::{pathspec, revisions_and_paths_to_read};
 use crate::cli::show::changes::{DiffArgs, Presenter};
 use crate::cli::show::commit_changes::{CommitChanges, MergeView};
 use crate::cli::show::commits::CommitPrinter;
@@ -32,7 +32,7 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let store = &repo.store;
-    let (revisions, paths) = revisions_and_paths(&repo, &args.words, &args.paths)?;
+    let (revisions, paths) = revisions_and_paths_to_read(&repo, &args.words, &args.paths)?;
     let paths = pathspec(&repo, paths)?;
     let wanted = named::to_show(&repo, &as_bytes(revisions))?;
 
