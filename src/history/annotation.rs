@@ -87,7 +87,8 @@ impl<'a> Annotation<'a> {
     }
 }
 
-/// `ranges` cut to the file's length. Each must start within the file.
+/// `ranges` sorted, joined where they overlap, and cut to the file's length. Each must start
+/// within the file.
 fn wanted_lines(
     path: &RepoPath,
     line_count: usize,
@@ -107,6 +108,14 @@ fn wanted_lines(
         }
         wanted.push(range.start..range.end.min(line_count));
     }
+    wanted.sort_by_key(|range| range.start);
+    wanted.dedup_by(|next, kept| {
+        let overlaps = next.start <= kept.end;
+        if overlaps {
+            kept.end = kept.end.max(next.end);
+        }
+        overlaps
+    });
     Ok(wanted)
 }
 

@@ -193,3 +193,14 @@ fn reset_refuses_a_word_that_is_a_revision_and_a_file() {
         r reset :/one; touch one; r -C dir reset :/one",
     );
 }
+
+#[test]
+fn repeated_flags_add_up() {
+    on_history(
+        "l() { echo == $@; vcs log --format=%s $@; }
+        l --author Oth --author nobody; l --grep first --grep last; l --grep s --grep t --author Oth; l -n1 -n2
+        l --diff-filter=R --diff-filter=D --name-status; vcs diff --name-status --diff-filter=a --diff-filter=d v1
+        vcs blame -s -L 29,+3 -L 2,4 -L 3,7 -L 8,8 -L 39, src/deep/c.txt; vcs blame -p -L 1,2 -L 3,4 -L 9,9 src/deep/c.txt
+        code blame -L 1,2 -L 50,51 src/deep/c.txt",
+    );
+}

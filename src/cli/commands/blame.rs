@@ -20,7 +20,7 @@ use crate::worktree::blame::working_subject;
 pub struct Args {
     /// Only these lines, as in 10,20 or 10,+5
     #[arg(short = 'L', value_name = "START,END", value_parser = parse_line_range)]
-    lines: Option<Range<usize>>,
+    lines: Vec<Range<usize>>,
     /// Ignore white space when comparing lines
     #[arg(short = 'w')]
     ignore_whitespace: bool,
@@ -60,7 +60,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         ignore_whitespace: args.ignore_whitespace,
         ..Options::default()
     };
-    let annotation = Annotation::new(&repo, &subject, args.lines.as_slice(), options)?;
+    let annotation = Annotation::new(&repo, &subject, &args.lines, options)?;
 
     let out = &mut context.out;
     if args.json {

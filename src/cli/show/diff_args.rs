@@ -52,7 +52,7 @@ pub struct DiffArgs {
     no_renames: bool,
     /// Only changes with these letters, or without them if in lower case
     #[arg(long, value_name = "ADMRTU", value_parser = parse_letters)]
-    diff_filter: Option<String>,
+    diff_filter: Vec<String>,
     /// Show changed words, not lines
     #[arg(long, value_name = "MODE")]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "plain")]
@@ -141,7 +141,7 @@ impl DiffArgs {
 
     /// Whether a commit must have changes left after filtering to be shown.
     pub fn filters(&self) -> bool {
-        self.diff_filter.is_some()
+        !self.diff_filter.is_empty()
     }
 
     /// What ends a record: a NUL for `-z`, or else a line end.
@@ -157,7 +157,7 @@ impl DiffArgs {
         };
         ChangeFilter {
             least_rename_score,
-            letters: self.diff_filter.clone().unwrap_or_default(),
+            letters: self.diff_filter.concat(),
         }
     }
 }
