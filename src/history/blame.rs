@@ -153,14 +153,16 @@ impl Blamer<'_> {
             })
             .collect();
         let start = &subject.start;
+        let mut previous = None;
         let commit = self.store.commit(start.commit)?;
         if let Some(version) = trees::lookup(self.store, commit.tree, &start.path)?
             && !version.mode.is_directory()
         {
             let committed = Suspect::new(start.clone(), commit, version);
             spans = self.hand_over(&subject.text, spans, committed)?;
+            previous = Some(start.clone());
         }
-        self.settle(None, &subject.path, Some(start.clone()), spans);
+        self.settle(None, &subject.path, previous, spans);
         Ok(())
     }
 

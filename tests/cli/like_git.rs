@@ -204,3 +204,12 @@ fn repeated_flags_add_up() {
         code blame -L 1,2 -L 50,51 src/deep/c.txt",
     );
 }
+
+#[test]
+fn blame_follows_a_staged_rename() {
+    on_history(
+        "b() { vcs blame -s $1; vcs blame --line-porcelain $1 | grep -E '^(previous|filename) '; }
+        run mv src/deep/c.txt moved; b moved; echo more >>moved; b moved; run add moved; b moved
+        cp src/deep/b.rs copy; run add copy; b copy; seq 30 99 >moved; b moved",
+    );
+}
