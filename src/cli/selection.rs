@@ -11,7 +11,7 @@ use crate::base::error::{ErrorKind, Result, error};
 use crate::base::os;
 use crate::base::quote::shown;
 use crate::history::pathspec::Pathspec;
-use crate::history::syntax;
+use crate::history::{named, syntax};
 use crate::repo::{self, Repo};
 
 const DASHES_HINT: &str = "put '--' after it for the revision, or before it for the file";
@@ -100,6 +100,7 @@ fn count_revisions(repo: &Repo, words: &[Word]) -> Result<usize> {
     for (count, word) in words.iter().enumerate() {
         match repo.resolve(syntax::range_start(word).unwrap_or(word)) {
             Ok(_) => {}
+            Err(_) if named::path_range(repo, word).is_some() => {}
             Err(error) if error.kind() == ErrorKind::NotFound && passes_for_path(word) => {
                 return Ok(count);
             }

@@ -1,6 +1,8 @@
 //! The objects that `show` and `diff` take a revision to mean. The two read a range differently:
 //! to `show` it is all its commits, and to `diff` its two ends.
 
+use bstr::ByteSlice;
+
 use super::pathspec::Pathspec;
 use super::revision::peel;
 use super::syntax;
@@ -81,6 +83,10 @@ pub fn to_show<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedObjec
 pub fn to_compare<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedObject<'a>>> {
     let mut objects = Vec::new();
     for &name in revisions {
+        if let Some(ends) = path_range(repo, name) {
+            objects.extend(ends);
+            continue;
+        }
         match syntax::split_range(name) {
             Some((left, right, is_symmetric)) if is_symmetric => {
                 let left = repo.resolve_as(Kind::Commit, left)?;
@@ -104,6 +110,18 @@ pub fn to_compare<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedOb
         }
     }
     Ok(objects)
+}
+
+/// The ends of a range such as `v1:a..v2:b`. A path may have dots in it, so `text` is one only if
+/// both ends exist and the whole does not.
+pub fn path_range<'a>(repo: &Repo, text: &'a [u8]) -> Option<[NamedObject<'a>; 2]> {
+    let (left, right) = text.split_once_str("..")?;
+    if !left.contains(&b':') || repo.resolve(text).is_ok() {
+        return None;
+    }
+    let left = NamedObject::resolve(repo, left).ok()?;
+    let right = NamedObject::resolve(repo, right).ok()?;
+    Some([left, right])
 }
 
 /// The best common ancestor of the two ends of `range`.

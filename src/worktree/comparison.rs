@@ -2,14 +2,15 @@
 //! stored objects reads neither the index nor the working tree.
 
 use super::file_pair::{ContentSource, FilePair};
-use crate::base::error::Result;
-use crate::base::text::Cut;
+use super::named_blob::NamedBlob;
+use crate::base::error::{Result, error};
+use crate::base::quote::shown;
 use crate::history::changes::{self, Change, zip_sorted};
 use crate::history::merge_changes::CombinedChange;
 use crate::history::named::NamedObject;
 use crate::history::pathspec::Pathspec;
 use crate::history::revision::peel;
-use crate::object::{Kind, Mode, ObjectId, RepoPath, Version};
+use crate::object::{Kind, ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::index::{Index, Slot};
 
@@ -20,12 +21,7 @@ pub enum Comparison {
     TreeToFiles { tree: ObjectId, index: Index },
     Trees { old: ObjectId, new: ObjectId },
     Blobs { old: NamedBlob, new: NamedBlob },
-}
-
-/// A blob, with the path that it is shown under.
-pub struct NamedBlob {
-    path: RepoPath,
-    version: Version,
+    BlobToFile { old: NamedBlob, new: NamedBlob },
 }
 
 /// How a path in conflict appears when the index is compared with the files.
@@ -50,19 +46,23 @@ impl Comparison {
     }
 
     /// Two objects against each other, or the files against one object or else against the index.
-    /// `None` if there are more than two.
-    pub fn of(repo: &Repo, objects: &[NamedObject]) -> Result<Option<Self>> {
+    /// A lone blob is compared with the file that `paths` names. `None` if there are more than two.
+    pub fn of(repo: &Repo, objects: &[NamedObject], paths: &Pathspec) -> Result<Option<Self>> {
         Ok(Some(match objects {
             [] => Self::IndexToFiles {
                 index: repo.index()?,
+            },
+            [old] if is_blob(repo, old)? => Self::BlobToFile {
+                old: NamedBlob::new(repo, old)?,
+                new: working_blob(repo, old, paths)?,
             },
             [old] => Self::TreeToFiles {
                 tree: tree_of(repo, old)?,
                 index: repo.index()?,
             },
             [old, new] if is_blob(repo, old)? && is_blob(repo, new)? => Self::Blobs {
-                old: NamedBlob::new(old),
-                new: NamedBlob::new(new),
+                old: NamedBlob::new(repo, old)?,
+                new: NamedBlob::new(repo, new)?,
             },
             [old, new] => Self::Trees {
                 old: tree_of(repo, old)?,
@@ -75,7 +75,9 @@ impl Comparison {
     /// Where the content of the new side is.
     pub fn new_source(&self) -> ContentSource {
         match self {
-            Self::IndexToFiles { .. } | Self::TreeToFiles { .. } => ContentSource::WorkingTree,
+            Self::IndexToFiles { .. } | Self::TreeToFiles { .. } | Self::BlobToFile { .. } => {
+                ContentSource::WorkingTree
+            }
             Self::TreeToIndex { .. } | Self::Trees { .. } | Self::Blobs { .. } => {
                 ContentSource::Store
             }
@@ -94,8 +96,10 @@ impl Comparison {
             Self::TreeToIndex { tree, index } => tree_to_index(repo, *tree, index, paths),
             Self::TreeToFiles { tree, index } => tree_to_files(repo, *tree, index, paths),
             Self::Trees { old, new } => changes::between(&repo.store, *old, *new, paths),
-            Self::Blobs { old, new } if old.version == new.version => Ok(Vec::new()),
-            Self::Blobs { old, new } => {
+            Self::Blobs { old, new } | Self::BlobToFile { old, new } => {
+                if old.version == new.version {
+                    return Ok(Vec::new());
+                }
                 let change = Change::new(new.path.clone(), Some(old.version), Some(new.version));
                 Ok(vec![change])
             }
@@ -104,7 +108,12 @@ impl Comparison {
 
     /// The two sides of one of this comparison's changes.
     pub fn pair<'a>(&'a self, change: &'a Change) -> FilePair<'a> {
-        FilePair::new(change, self.new_source())
+        let mut pair = FilePair::new(change, self.new_source());
+        // Two blobs can have two names without being a rename, which a change cannot say.
+        if let Self::Blobs { old, .. } | Self::BlobToFile { old, .. } = self {
+            pair.old.path = &old.path;
+        }
+        pair
     }
 
     /// The working file against our and their version, if it is in conflict and both have one.
@@ -130,16 +139,23 @@ impl Comparison {
     }
 }
 
-impl NamedBlob {
-    fn new(object: &NamedObject) -> Self {
-        let path = object.name.cut(b':').map_or(object.name, |(_, path)| path);
-        Self {
-            path: RepoPath::new(path),
-            version: Version {
-                mode: Mode::File,
-                id: object.id,
-            },
-        }
+/// The one working file that `paths` must name, to compare the blob `old` with.
+fn working_blob(repo: &Repo, old: &NamedObject, paths: &Pathspec) -> Result<NamedBlob> {
+    let [item] = paths.items() else {
+        let error = error!(
+            Invalid,
+            "{} is a blob, and needs one file or blob to be compared with",
+            shown(old.name)
+        );
+        return Err(error.with_hint("name both, as in 'flog diff HEAD:old.txt new.txt'"));
+    };
+    let path = item.path.clone();
+    match working_version(repo, &path)? {
+        Some(version) => Ok(NamedBlob { path, version }),
+        None => Err(error!(
+            NotFound,
+            "there is no file {path} in the working tree"
+        )),
     }
 }
 

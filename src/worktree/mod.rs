@@ -9,6 +9,7 @@ pub mod file_listing;
 pub mod file_pair;
 pub mod files;
 pub mod ignore;
+pub mod named_blob;
 pub mod overview;
 pub mod plan;
 pub mod ref_updates;

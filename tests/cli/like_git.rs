@@ -213,3 +213,14 @@ fn blame_follows_a_staged_rename() {
         cp src/deep/b.rs copy; run add copy; b copy; seq 30 99 >moved; b moved",
     );
 }
+
+#[test]
+fn blobs_are_compared_under_their_own_names_and_modes() {
+    same_as_git(
+        r#"mkdir d; seq 1 | tee a same; seq 2 >b; seq 3 >d/c; chmod +x b same; ln -s a link; printf '\0' >bin; save; seq 4 >d/c
+        for a in '' --stat --numstat '--numstat -z' --name-only --name-status; do vcs diff $a HEAD:a HEAD:b; vcs diff $a HEAD:b d/c; done
+        for a in HEAD:a..HEAD:b ':a :0:b' 'HEAD:a HEAD:same' 'HEAD:a HEAD:link' 'HEAD:a HEAD:bin' 'HEAD:a HEAD:a' 'HEAD:a -- a' 'HEAD:a -- same' \
+          "$(vcs rev-parse HEAD:a) HEAD:d/c"; do vcs diff $a; code diff --quiet $a; done
+        try diff HEAD:a -- a b; try diff HEAD:a -- nothing; try diff HEAD:a d; cd d; vcs diff HEAD:./c HEAD:../b; vcs diff :../a c"#,
+    );
+}

@@ -55,7 +55,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let comparison = if args.cached {
         Comparison::of_staged(&repo, &objects)?
     } else {
-        Comparison::of(&repo, &objects)?
+        Comparison::of(&repo, &objects, &paths)?
     };
     let comparison = comparison.ok_or(Usage("too many revisions to compare"))?;
 
