@@ -153,6 +153,17 @@ pub fn set_permissions(file: &File, permissions: u32) -> io::Result<()> {
     file.set_permissions(std::fs::Permissions::from_mode(permissions & 0o777))
 }
 
+/// Sets a directory's permissions, leaving its owner able to fill it.
+pub fn set_directory_permissions(path: &Path, permissions: u32) -> io::Result<()> {
+    let directory = Directory::open(path)?;
+    let inherited = fs::fstat(&directory.0)?.st_mode & 0o7000;
+    let bits = (permissions & 0o777 | 0o700) as fs::RawMode;
+    Ok(fs::fchmod(
+        &directory.0,
+        Mode::from_raw_mode(inherited | bits),
+    )?)
+}
+
 pub fn create_link(target: &[u8], link: &Path) -> io::Result<()> {
     std::os::unix::fs::symlink(path(target), link)
 }
@@ -216,4 +227,40 @@ pub fn terminal_width() -> Option<usize> {
 /// Standard output without the standard library's line buffer.
 pub fn raw_stdout() -> io::Result<File> {
     Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
+}
+
+/// Renames `from` to `to`, and fails with `AlreadyExists` if there is something at `to`. Where the
+/// file system cannot promise that, it relies on the caller's own look beforehand.
+pub fn rename_without_replacing(from: &Path, to: &Path) -> io::Result<()> {
+    #[cfg(any(target_os = "linux", target_vendor = "apple"))]
+    {
+        use rustix::io::Errno;
+        match fs::renameat_with(fs::CWD, from, fs::CWD, to, fs::RenameFlags::NOREPLACE) {
+            Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => {}
+            outcome => return Ok(outcome?),
+        }
+    }
+    std::fs::rename(from, to)
+}
+
+/// Whether each name in `path` is listed, to the byte, in the directory above it. A disk that
+/// folds case also finds a file under spellings that are not.
+pub fn is_spelled_as_stored(top: &Path, path: &Path) -> io::Result<bool> {
+    let mut directory = top.to_owned();
+    for name in path {
+        let mut is_listed = false;
+        for entry in std::fs::read_dir(&directory)? {
+            is_listed |= entry?.file_name() == name;
+        }
+        if !is_listed {
+            return Ok(false);
+        }
+        directory.push(name);
+    }
+    Ok(true)
+}
+
+/// Opens an existing file to read and write, unless it is a link.
+pub fn open_for_update(path: &Path) -> io::Result<File> {
+    no_follow().read(true).write(true).open(path)
 }

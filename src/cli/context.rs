@@ -10,7 +10,8 @@ use super::reporter::Terminal;
 use super::{Globals, tell};
 use crate::base::error::IoContext;
 use crate::base::os;
-use crate::repo::identity::{Given, Identities};
+use crate::repo::git_settings::GitPlaces;
+use crate::repo::identity::{GivenIdentity, Identities};
 use crate::repo::{Environment, Repo, settings};
 
 pub struct Context {
@@ -36,23 +37,16 @@ fn environment(globals: &Globals, reporter: Arc<Terminal>) -> Environment {
         let bytes = |field: &str| {
             variable(&format!("FLOG_{role}_{field}")).map(|value| os::bytes(&value).to_vec())
         };
-        Given {
+        GivenIdentity {
             name: bytes("NAME"),
             email: bytes("EMAIL"),
             date: bytes("DATE").map(|date| String::from_utf8_lossy(&date).into_owned()),
         }
     };
-    let usual_git_configs = || {
-        configs
-            .iter()
-            .map(|configs| configs.join("git/config"))
-            .chain(home.iter().map(|home| home.join(".gitconfig")))
-            .collect()
-    };
+    let git = git_places(home.as_deref(), configs.as_deref());
     let identities = Identities {
         author: given("AUTHOR"),
         committer: given("COMMITTER"),
-        git_configs: path("GIT_CONFIG_GLOBAL").map_or_else(usual_git_configs, |file| vec![file]),
         login: variable("USER")
             .or_else(|| variable("LOGNAME"))
             .and_then(|name| name.into_string().ok()),
@@ -75,9 +69,37 @@ fn environment(globals: &Globals, reporter: Arc<Terminal>) -> Environment {
         home,
         settings: globals.settings.iter().map(setting).collect(),
         identities,
+        git,
         zone: jiff::tz::TimeZone::system,
         reporter,
         ..usual
+    }
+}
+
+/// Where git looks for its files. `configs` is the directory for all programs' settings.
+fn git_places(home: Option<&Path>, configs: Option<&Path>) -> GitPlaces {
+    let user_configs = match variable("GIT_CONFIG_GLOBAL") {
+        Some(file) => vec![file.into()],
+        None => {
+            let modern = configs.map(|configs| configs.join("git/config"));
+            let classic = home.map(|home| home.join(".gitconfig"));
+            modern.into_iter().chain(classic).collect()
+        }
+    };
+    let is_off =
+        |value: &std::ffi::OsString| ["0", "false", "no", "off"].iter().any(|off| value == off);
+    let system_config = match variable("GIT_CONFIG_NOSYSTEM") {
+        Some(value) if !is_off(&value) => None,
+        _ => Some(
+            variable("GIT_CONFIG_SYSTEM")
+                .unwrap_or("/etc/gitconfig".into())
+                .into(),
+        ),
+    };
+    GitPlaces {
+        system_config,
+        user_configs,
+        user_ignore: configs.map(|configs| configs.join("git/ignore")),
     }
 }
 

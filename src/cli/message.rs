@@ -1,5 +1,6 @@
 //! Messages for commits and tags: from flags, from a file, or from the user's editor.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -10,7 +11,7 @@ use crate::base::quote::shown;
 use crate::base::{os, text};
 use crate::object::commit::tidy_message;
 use crate::repo::{Repo, settings};
-use crate::worktree::transaction::Editor;
+use crate::worktree::editing::Editor;
 
 #[derive(clap::Args)]
 pub struct MessageArgs {
@@ -62,13 +63,16 @@ impl EditArgs {
         context: &Context,
         repo: &'r Repo,
         usually: bool,
-    ) -> Result<Option<Editor<'r>>> {
+    ) -> Result<Option<UserEditor<'r>>> {
         if self.edit && !context.is_interactive() {
             return Err(error!(Invalid, "cannot open an editor without a terminal")
                 .with_hint("give the message with -m or -F"));
         }
         let wanted = context.is_interactive() && (self.edit || (usually && !self.no_edit));
-        Ok(wanted.then(|| Box::new(|message: &[u8]| edit(repo, message)) as Editor))
+        Ok(wanted.then(|| UserEditor {
+            repo,
+            written: RefCell::default(),
+        }))
     }
 }
 
@@ -84,7 +88,49 @@ pub fn require_text(message: Vec<u8>) -> Result<Vec<u8>> {
     }
 }
 
-fn edit(repo: &Repo, message: &[u8]) -> Result<Vec<u8>> {
+/// Editors know the syntax by this name.
+const MESSAGE_FILE: &str = "COMMIT_EDITMSG";
+
+/// The user's editor. It holds on to the messages written, in case the command then fails.
+pub struct UserEditor<'r> {
+    repo: &'r Repo,
+    written: RefCell<Vec<tempfile::TempDir>>,
+}
+
+impl Editor for UserEditor<'_> {
+    fn edit(&self, proposal: &[u8]) -> Result<Vec<u8>> {
+        let directory = tempfile::tempdir().doing("write in", &std::env::temp_dir())?;
+        let file = directory.path().join(MESSAGE_FILE);
+        let message = edit(self.repo, &file, proposal)?;
+        // Without its comments, so that -F takes it as it is.
+        std::fs::write(&file, &message).doing("write", &file)?;
+        self.written.borrow_mut().push(directory);
+        Ok(message)
+    }
+}
+
+/// Runs `work` with the editor, if there is one. If it fails, the messages written stay on disk.
+pub fn with_editor<T>(
+    editor: Option<UserEditor>,
+    work: impl FnOnce(Option<&dyn Editor>) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
+    let Some(editor) = editor else {
+        return work(None);
+    };
+    let outcome = work(Some(&editor));
+    if outcome.is_err() {
+        for directory in editor.written.into_inner() {
+            let file = directory.keep().join(MESSAGE_FILE);
+            editor.repo.reporter().notice(&format!(
+                "your message is kept in {}",
+                shown(os::bytes(&file))
+            ));
+        }
+    }
+    outcome
+}
+
+fn edit(repo: &Repo, file: &Path, message: &[u8]) -> Result<Vec<u8>> {
     const HELP: &[u8] = b"\n# Write the message above. Lines that start with '#' are dropped,\n# and an empty message gives up.\n";
     let set = settings::EDITOR.get(&repo.config)?.map(Into::into);
     let editor = variable("FLOG_EDITOR")
@@ -92,16 +138,13 @@ fn edit(repo: &Repo, message: &[u8]) -> Result<Vec<u8>> {
         .or_else(|| variable("VISUAL"))
         .or_else(|| variable("EDITOR"))
         .unwrap_or_else(|| "vi".into());
-    let directory = tempfile::tempdir().doing("write in", &std::env::temp_dir())?;
-    // Editors know the syntax by this name.
-    let file = directory.path().join("COMMIT_EDITMSG");
-    std::fs::write(&file, [message, HELP].concat()).doing("write", &file)?;
+    std::fs::write(file, [message, HELP].concat()).doing("write", file)?;
     let mut script = editor.clone();
     script.push(" \"$@\"");
     if !Command::new("sh")
         .arg("-c")
         .args([&script, &editor])
-        .arg(&file)
+        .arg(file)
         .status()
         .doing("run", Path::new(&editor))?
         .success()
@@ -112,7 +155,7 @@ fn edit(repo: &Repo, message: &[u8]) -> Result<Vec<u8>> {
         );
     }
     require_text(tidy_message(
-        &text::read_file(&file)?.unwrap_or_default(),
+        &text::read_file(file)?.unwrap_or_default(),
         true,
     ))
 }

@@ -215,7 +215,7 @@ impl Checker<'_> {
             }
             None => {}
         }
-        let progress = self.note(repo.progress()).flatten();
+        let progress = self.note(repo.job_record()).flatten();
         roots.extend(
             progress
                 .iter()

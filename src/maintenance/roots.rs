@@ -19,7 +19,7 @@ pub fn gather(repo: &Repo, with_log: bool) -> Result<Vec<Root>> {
         .map(Root::from)
         .collect();
     roots.extend(
-        repo.progress()?
+        repo.job_record()?
             .iter()
             .flat_map(|progress| progress.objects())
             .map(Root::from),

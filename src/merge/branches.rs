@@ -12,6 +12,7 @@ use crate::repo::refs::{RefName, Target};
 use crate::repo::{Repo, settings};
 use crate::worktree::Transaction;
 use crate::worktree::checkout::Versions;
+use crate::worktree::editing::Messages;
 use crate::worktree::plan::Policy;
 
 /// When HEAD may simply move forward.
@@ -72,7 +73,7 @@ impl Repo {
 }
 
 impl Transaction<'_> {
-    pub fn merge(&mut self, request: Request) -> Result<Merged> {
+    pub fn merge(&mut self, request: Request, messages: &mut Messages) -> Result<Merged> {
         let (repo, theirs, action) = (
             self.repo,
             request.theirs,
@@ -110,7 +111,7 @@ impl Transaction<'_> {
                 outcome.tree,
                 &[ours, theirs],
                 None,
-                &self.edited(&request.message)?,
+                &messages.settle(outcome.tree, &request.message)?,
             )?;
             return self.advance_head(id).map(|()| Merged::Committed);
         }
@@ -145,13 +146,17 @@ impl Transaction<'_> {
     /// Forgets a merge or pick whose result is being thrown away, so that the next commit is not
     /// taken for it. A longer job can still go on from its next step.
     pub fn drop_stopped_step(&mut self) -> Result<()> {
-        self.set_progress(
-            self.repo
-                .progress()
-                .ok()
-                .flatten()
-                .and_then(Progress::without_current),
-        )
+        let Ok(Some(job)) = self.repo.job_record() else {
+            return self.set_progress(None);
+        };
+        let set_aside = match job.activity {
+            Activity::Rebase => job.current.or(job.set_aside),
+            _ => None,
+        };
+        let rest = job
+            .without_current()
+            .map(|rest| Progress { set_aside, ..rest });
+        self.set_progress(rest)
     }
 
     /// Puts everything back as it was before the job began.

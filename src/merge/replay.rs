@@ -18,6 +18,7 @@ use crate::repo::progress::{Activity, Progress};
 use crate::repo::refs::{Head, RefName, Target};
 use crate::worktree::Transaction;
 use crate::worktree::commit::CommitScope;
+use crate::worktree::editing::Messages;
 use crate::worktree::plan::unsaved;
 
 /// How far a replay got.
@@ -180,11 +181,15 @@ impl Repo {
 
 impl Transaction<'_> {
     /// Starts a cherry-pick or revert of `progress.todo`.
-    pub fn start_picking(&mut self, progress: Progress) -> Result<Replayed> {
+    pub fn start_picking(
+        &mut self,
+        progress: Progress,
+        messages: &mut Messages,
+    ) -> Result<Replayed> {
         let (action, tree) = (progress.activity.command(), self.repo.head_tree()?);
         self.repo.require_idle(action)?;
         self.require_nothing_staged(tree, action)?;
-        self.replay(progress.original, progress, tree)
+        self.replay(progress.original, progress, tree, messages)
     }
 
     /// Applies `progress.todo` to the index and the working tree without committing.
@@ -193,14 +198,19 @@ impl Transaction<'_> {
         self.index()?.require_resolved(action)?;
         let start = self.write_tree()?;
         let (mut outcome, mut stopped) = (Outcome::clean(start), None);
+        let mut message = Vec::new();
         for &id in &progress.todo {
-            outcome = repo
-                .pick(progress, id, &repo.store.commit(id)?, outcome.tree)?
-                .0;
+            (outcome, message) = repo.pick(progress, id, &repo.store.commit(id)?, outcome.tree)?;
             if !outcome.conflicts.is_empty() {
                 stopped = Some((id, outcome.conflicts.clone()));
                 break;
             }
+        }
+        if repo.progress()?.is_none() {
+            self.set_progress(Some(Progress {
+                message,
+                ..Progress::new(progress.activity, progress.original)
+            }))?;
         }
         self.show_outcome(start, &outcome, action)
             .map(|()| Replayed {
@@ -238,10 +248,13 @@ impl Transaction<'_> {
             ancestry::merge_bases(&repo.store, &[tip], &[other]).map(|bases| bases == [onto])
         };
         if forks_at_onto(upstream)? && forks_at_onto(onto)? && is_linear()? {
-            return self.replay(tip, progress, tree).map(|_| None);
+            return self
+                .replay(tip, progress, tree, &mut Messages::AsProposed)
+                .map(|_| None);
         }
         progress.todo = repo.own_commits(tip, upstream)?;
-        self.replay(onto, progress, tree).map(Some)
+        self.replay(onto, progress, tree, &mut Messages::AsProposed)
+            .map(Some)
     }
 
     fn require_nothing_unstaged(&self, action: &str) -> Result<()> {
@@ -255,12 +268,15 @@ impl Transaction<'_> {
     /// Commits the resolved step and goes on.
     pub fn continue_replay(&mut self, progress: Progress) -> Result<Replayed> {
         let (command, mut made) = (progress.activity.command(), Vec::new());
-        let draft = self.draft(&CommitScope::Staged, false)?;
+        let mut draft = self.draft(&CommitScope::Staged, false)?;
+        if let Some(id) = progress.set_aside {
+            draft.model = Some(self.repo.store.commit(id)?);
+        }
         let tree = draft.tree;
         if progress.activity == Activity::Rebase {
             self.require_nothing_unstaged("continue the rebase")?;
         }
-        match progress.current {
+        match progress.current.or(progress.set_aside) {
             None => self.require_nothing_staged(
                 self.repo.head_tree()?,
                 &format!("continue the {command}"),
@@ -274,7 +290,12 @@ impl Transaction<'_> {
                 });
             }
         }
-        let rest = self.replay(self.head()?.require_commit()?, progress, tree)?;
+        let rest = self.replay(
+            self.head()?.require_commit()?,
+            progress,
+            tree,
+            &mut Messages::AsProposed,
+        )?;
         Ok(Replayed {
             made: [made, rest.made].concat(),
             ..rest
@@ -285,7 +306,12 @@ impl Transaction<'_> {
     pub fn skip_step(&mut self, progress: Progress) -> Result<Replayed> {
         let tree = self.repo.head_tree()?;
         self.withdraw(&progress, tree)?;
-        self.replay(self.head()?.require_commit()?, progress, tree)
+        self.replay(
+            self.head()?.require_commit()?,
+            progress,
+            tree,
+            &mut Messages::AsProposed,
+        )
     }
 
     /// Replays `progress.todo` onto `head`, in memory, until the end or a stop. `start` is the tree
@@ -295,6 +321,7 @@ impl Transaction<'_> {
         mut head: ObjectId,
         mut progress: Progress,
         start: ObjectId,
+        messages: &mut Messages,
     ) -> Result<Replayed> {
         let (repo, is_rebase) = (self.repo, progress.activity == Activity::Rebase);
         let (mut outcome, mut replayed) = (
@@ -321,7 +348,7 @@ impl Transaction<'_> {
                     outcome.tree,
                     &[head],
                     author.as_deref().filter(|line| line.contains_str("<")),
-                    &self.edited(&progress.message)?,
+                    &messages.settle(outcome.tree, &progress.message)?,
                 )?;
                 replayed.made.push(head);
             }
@@ -340,6 +367,7 @@ impl Transaction<'_> {
             current,
             result: outcome.tree,
             todo: todo.collect(),
+            set_aside: None,
             ..progress
         }))?;
         Ok(replayed)

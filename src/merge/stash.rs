@@ -142,9 +142,20 @@ impl Transaction<'_> {
                 .cloned()
                 .chain(unstaged)
                 .chain(others.into_iter().map(|(path, _)| (path, None))),
-            Policy::Force,
+            Policy::Stash,
         )?;
-        self.drop_stopped_step()?;
+        if spec.is_everything() {
+            if let Ok(Some(job)) = repo.progress()
+                && job.current.is_some()
+                && job.clone().without_current().is_none()
+            {
+                let command = job.activity.command();
+                repo.reporter().notice(&format!(
+                    "the {command} is no longer in progress; 'flog undo' brings it back"
+                ));
+            }
+            self.drop_stopped_step()?;
+        }
         self.stage_versions(staged).map(|()| Some(title))
     }
 

@@ -9,7 +9,7 @@ use crate::base::binary::{Put, Reader, common_prefix, malformed, seal, unseal};
 use crate::base::error::{Result, error};
 use crate::base::limits;
 use crate::base::os::FileInfo;
-use crate::object::{Kind, ObjectId, RepoPath, Version, tree};
+use crate::object::{Kind, Mode, ObjectId, RepoPath, Version, tree};
 use crate::store::Store;
 use crate::store::disk::Disk;
 
@@ -124,6 +124,14 @@ pub struct Entry {
     pub path: RepoPath,
     pub slot: Slot,
     pub stat: Stat,
+}
+
+impl Entry {
+    pub fn is_submodule(&self) -> bool {
+        self.slot
+            .stages()
+            .any(|(_, version)| version.mode == Mode::Submodule)
+    }
 }
 
 /// A new state for a path. `None` stops tracking it.

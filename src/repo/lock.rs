@@ -103,6 +103,14 @@ impl Repo {
         self.store.refresh().and(lock)
     }
 
+    /// Like [`lock`](Self::lock), for a command that has written objects which nothing names yet.
+    /// It keeps its lease while it waits, so that no collection drops them.
+    pub fn lock_again(&self) -> Result<WriteLock> {
+        let lock = WriteLock::wait(self.disk(), &self.config, self.reporter())?;
+        self.store.refresh()?;
+        Ok(lock)
+    }
+
     /// The write lock, if it can be had at once.
     pub fn try_lock(&self) -> Option<WriteLock> {
         let lock = WriteLock::open(self.disk())
@@ -124,7 +132,12 @@ impl Repo {
 
     /// Whether no other process is reading. One that starts later sees the present refs.
     pub fn is_only_reader(&self, _: &WriteLock) -> bool {
-        let alone = poll(READER_WAIT, || self.lease.0.try_lock()).unwrap_or(false);
+        // NFS grants an exclusive lock only on a file that is open for writing.
+        let writable = os::open_for_update(&self.disk().path("format"));
+        let probe = writable.as_ref().unwrap_or(&self.lease.0);
+        let _ = self.lease.0.unlock();
+        let alone = poll(READER_WAIT, || probe.try_lock()).unwrap_or(false);
+        drop(writable);
         let _ = self.lease.0.lock_shared();
         alone
     }

@@ -1,14 +1,17 @@
 //! A repository: finding and creating one, and the files in it that are not objects.
 
 pub mod config;
+pub mod git_settings;
 pub mod identity;
 pub mod index;
 pub mod lock;
 pub mod log;
+pub mod moves;
 pub mod operation;
 pub mod progress;
 pub mod refs;
 pub mod settings;
+pub mod spelling;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -17,6 +20,7 @@ use std::sync::Arc;
 use jiff::tz::TimeZone;
 
 use self::config::Config;
+use self::git_settings::GitPlaces;
 use self::identity::Identities;
 use self::lock::ReadLease;
 use self::refs::{RefName, Target};
@@ -42,6 +46,7 @@ pub struct Environment {
     /// Keys and values that beat those in any file.
     pub settings: Vec<(String, String)>,
     pub identities: Identities,
+    pub git: GitPlaces,
     /// Seconds since 1970.
     pub now: i64,
     /// Called only when a zone is needed, since finding it takes time.
@@ -56,6 +61,7 @@ impl Default for Environment {
             user_config: None,
             settings: Vec::new(),
             identities: Identities::default(),
+            git: GitPlaces::default(),
             now: jiff::Timestamp::now().as_second(),
             zone: || TimeZone::UTC,
             reporter: Arc::new(Silent),
@@ -64,6 +70,14 @@ impl Default for Environment {
 }
 
 impl Environment {
+    /// A path from a settings file, which may start with `~/`.
+    pub fn expand_home(&self, path: &[u8]) -> PathBuf {
+        match (path.strip_prefix(b"~/"), &self.home) {
+            (Some(rest), Some(home)) => home.join(os::path(rest)),
+            _ => os::path(path).to_owned(),
+        }
+    }
+
     pub fn zoned_now(&self) -> jiff::ZonedDateTime {
         jiff::Timestamp::from_second(self.now)
             .unwrap_or_default()

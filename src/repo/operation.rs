@@ -1,7 +1,10 @@
 //! What one command changed, with the state before and after. The same record is the journal that
 //! lets an interrupted command finish, and the entry that `undo` reverses.
 
+use std::borrow::Cow;
+
 use super::index::Slot;
+use super::moves::{self, Move};
 use super::progress::Progress;
 use super::refs::{RefName, RefSpace, Target};
 use crate::base::binary::{Put, Reader, malformed};
@@ -55,6 +58,8 @@ pub struct Operation {
     pub files: Vec<FileTransition>,
     /// The exact permissions of files that were kept or moved. A private file must stay private.
     pub permissions: Vec<Transition<RepoPath, u32>>,
+    /// Made after the removals among `files`, and before the writes.
+    pub moves: Vec<Move>,
 }
 
 impl Operation {
@@ -63,6 +68,7 @@ impl Operation {
             && self.progress.is_none()
             && self.index.is_empty()
             && self.files.is_empty()
+            && self.moves.is_empty()
     }
 
     /// How it moved HEAD, or the branch that HEAD is on.
@@ -86,6 +92,7 @@ impl Operation {
             index: self.index.iter().map(Transition::reversed).collect(),
             files: self.files.iter().map(Transition::reversed).collect(),
             permissions: self.permissions.iter().map(Transition::reversed).collect(),
+            moves: self.moves.iter().map(Move::reversed).collect(),
             ..Self::default()
         }
     }
@@ -122,6 +129,14 @@ impl Operation {
             .filter(|(id, _)| *id != ObjectId::ZERO)
     }
 
+    /// The file transitions as they are logged, where a moved file counts at both its ends.
+    pub fn logged_files(&self) -> Cow<'_, [FileTransition]> {
+        if self.moves.is_empty() {
+            return Cow::Borrowed(&self.files);
+        }
+        Cow::Owned(moves::with_stand_ins(&self.files, &self.moves, &self.index))
+    }
+
     pub fn encode(&self) -> Vec<u8> {
         let mut out = vec![self.direction as u8];
         out.put_signed(self.time);
@@ -134,7 +149,7 @@ impl Operation {
         put_shifts(self.progress.as_slice(), |()| b"", put_progress, &mut out);
         put_shifts(&self.index, |path| path, Slot::encode, &mut out);
         put_shifts(
-            &self.files,
+            &self.logged_files(),
             |path| path,
             |version, out| Version::encode(version.copied(), out),
             &mut out,
@@ -143,6 +158,10 @@ impl Operation {
             out.put_varint(bits.map_or(0, |&bits| u64::from(bits) + 1))
         };
         put_shifts(&self.permissions, |path| path, put_bits, &mut out);
+        for Move { from, to } in &self.moves {
+            out.put_bytes(from);
+            out.put_bytes(to);
+        }
         out
     }
 
@@ -156,7 +175,8 @@ impl Operation {
                 .transpose()
         };
         let directions = [Direction::Do, Direction::Undo, Direction::Redo];
-        let operation = Self {
+        let mut operation = Self {
+            moves: Vec::new(),
             direction: *directions
                 .get(usize::from(reader.byte()?))
                 .ok_or_else(malformed)?,
@@ -171,6 +191,12 @@ impl Operation {
                 Ok((reader.size()? as u32).checked_sub(1))
             })?,
         };
+        while !reader.is_empty() {
+            let from = RepoPath::new(reader.bytes()?);
+            let to = RepoPath::new(reader.bytes()?);
+            operation.moves.push(Move { from, to });
+        }
+        moves::remove_stand_ins(&mut operation.files, &operation.moves);
         let sorted = operation.index.is_sorted_by(|a, b| a.key < b.key)
             && operation.files.is_sorted_by(|a, b| a.key < b.key);
         if sorted {

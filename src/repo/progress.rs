@@ -3,7 +3,7 @@
 use super::Repo;
 use super::refs::RefName;
 use crate::base::binary::{Put, Reader, malformed, seal, unseal};
-use crate::base::error::{Result, error};
+use crate::base::error::{Error, Result, error};
 use crate::object::ObjectId;
 
 /// The state's name under `.flog`.
@@ -54,6 +54,8 @@ pub struct Progress {
     pub note_origin: bool,
     /// The message for the commit of `current`.
     pub message: Vec<u8>,
+    /// The step of a rebase whose result was stashed or reset. `--continue` can still commit it.
+    pub set_aside: Option<ObjectId>,
 }
 
 impl Progress {
@@ -68,6 +70,7 @@ impl Progress {
             todo,
             mainline: 0,
             note_origin: false,
+            set_aside: None,
             message,
         }
     }
@@ -76,8 +79,26 @@ impl Progress {
     pub fn without_current(self) -> Option<Self> {
         (self.activity == Activity::Rebase || !self.todo.is_empty()).then_some(Self {
             current: None,
+            set_aside: None,
             ..self
         })
+    }
+
+    /// Whether all that it holds is the message for the next commit, as after `revert -n`.
+    pub fn is_only_a_message(&self) -> bool {
+        self.activity != Activity::Rebase && self.current.is_none() && self.todo.is_empty()
+    }
+
+    /// Whether it must be finished or given up before HEAD moves or another job starts. One that
+    /// only prepares an ordinary commit is forgotten then.
+    pub fn blocks_others(&self) -> bool {
+        self.activity != Activity::Squash && !self.is_only_a_message()
+    }
+
+    /// The refusal of `action` because of this job.
+    pub fn in_the_way_of(&self, action: &str) -> Error {
+        let command = self.activity.command();
+        error!(Invalid, "cannot {action}: a {command} is in progress").with_hint(format!("finish it with 'flog {command} --continue', or give it up with 'flog {command} --abort'"))
     }
 
     /// The objects that it needs.
@@ -85,6 +106,7 @@ impl Progress {
         [self.original, self.result]
             .into_iter()
             .chain(self.current)
+            .chain(self.set_aside)
             .chain(self.todo.iter().copied())
     }
 
@@ -103,6 +125,9 @@ impl Progress {
         out.put_bytes(self.branch.as_ref().map_or(b"", RefName::as_bytes));
         out.put_bytes(&self.todo.iter().flat_map(|id| id.0).collect::<Vec<_>>());
         out.put_bytes(&self.message);
+        if let Some(id) = self.set_aside {
+            out.extend(id.0);
+        }
         seal(out)
     }
 
@@ -128,12 +153,23 @@ impl Progress {
                 .map(ObjectId)
                 .collect(),
             message: reader.bytes()?.to_vec(),
+            set_aside: if reader.is_empty() {
+                None
+            } else {
+                Some(id(&mut reader)?)
+            },
         })
     }
 }
 
 impl Repo {
+    /// The job in progress. A message that waits for the next commit is not one.
     pub fn progress(&self) -> Result<Option<Progress>> {
+        Ok(self.job_record()?.filter(|job| !job.is_only_a_message()))
+    }
+
+    /// Whatever the file holds.
+    pub fn job_record(&self) -> Result<Option<Progress>> {
         self.disk()
             .read(FILE)?
             .map(|file| Progress::decode(&file))
@@ -147,10 +183,9 @@ impl Repo {
 
     /// Refuses `action` while something else is in progress.
     pub fn require_idle(&self, action: &str) -> Result<()> {
-        let unfinished = self.progress()?.map(|progress| progress.activity.command());
-        unfinished.map_or(Ok(()), |command| {
-            Err(error!(Invalid, "cannot {action}: a {command} is in progress")
-                .with_hint(format!("finish it with 'flog {command} --continue', or give it up with 'flog {command} --abort'")))
-        })
+        match self.progress()? {
+            Some(job) if job.blocks_others() => Err(job.in_the_way_of(action)),
+            _ => Ok(()),
+        }
     }
 }

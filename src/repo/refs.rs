@@ -190,7 +190,7 @@ impl Target {
 }
 
 /// Where HEAD is.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Head {
     /// `None` when detached.
     pub branch: Option<RefName>,

@@ -11,11 +11,13 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use super::plan::files_beneath;
+use super::rename;
 use super::status::for_files;
 use crate::base::error::{IoContext, Result, error};
 use crate::base::os::{self, FileInfo, FileKind};
 use crate::object::{Kind, Mode, RepoPath, Version};
 use crate::repo::Repo;
+use crate::repo::moves::Move;
 use crate::repo::operation::{FileTransition, Transition};
 use crate::store::disk;
 use crate::store::fault::{self, Call};
@@ -29,9 +31,19 @@ pub struct NewFile<'a> {
     permissions: Option<u32>,
 }
 
+/// What becomes of a directory whose last file is removed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum EmptiedDirectories {
+    Go,
+    Stay,
+}
+
 /// Changes that are ready to be made.
 pub struct Prepared<'a> {
     repo: &'a Repo,
+    shifts: &'a [FileTransition],
+    moves: &'a [Move],
+    permissions: HashMap<&'a [u8], u32>,
     removals: Vec<&'a FileTransition>,
     /// Regular files whose places are free.
     fresh: Vec<NewFile<'a>>,
@@ -51,14 +63,18 @@ pub struct Applied<'a> {
 pub fn prepare<'a>(
     repo: &'a Repo,
     shifts: &'a [FileTransition],
-    permissions: &[Transition<RepoPath, u32>],
+    moves: &'a [Move],
+    permissions: &'a [Transition<RepoPath, u32>],
 ) -> Result<Prepared<'a>> {
-    let permissions: HashMap<&RepoPath, u32> = permissions
+    let permissions: HashMap<&[u8], u32> = permissions
         .iter()
-        .filter_map(|shift| Some((&shift.key, shift.new?)))
+        .filter_map(|shift| Some((&shift.key[..], shift.new?)))
         .collect();
-    let removals: Vec<&FileTransition> =
-        shifts.iter().filter(|shift| shift.new.is_none()).collect();
+    let arriving: HashSet<&RepoPath> = moves.iter().map(|planned| &planned.to).collect();
+    let removals: Vec<&FileTransition> = shifts
+        .iter()
+        .filter(|shift| shift.new.is_none() && !arriving.contains(&shift.key))
+        .collect();
     let is_going = |path: &[u8]| {
         removals
             .binary_search_by(|shift| (*shift.key).cmp(path))
@@ -77,6 +93,7 @@ pub fn prepare<'a>(
             parent_exists = (path.split().0, repo.work_path(path.split().0).exists());
         }
         let is_free = old.is_none()
+            && moves.is_empty()
             && !path.ancestors().any(is_going)
             && !(parent_exists.1 && repo.work_path(path).is_dir());
         if is_free && version.mode.is_regular() {
@@ -87,7 +104,7 @@ pub fn prepare<'a>(
         .push(NewFile {
             path,
             version,
-            permissions: permissions.get(path).copied(),
+            permissions: permissions.get(&path[..]).copied(),
         });
     }
     repo.reporter()
@@ -121,6 +138,9 @@ pub fn prepare<'a>(
     };
     Ok(Prepared {
         repo,
+        shifts,
+        moves,
+        permissions,
         removals,
         fresh,
         aside: for_files(&aside, write_aside)?,
@@ -166,7 +186,7 @@ fn fill(
 }
 
 impl<'a> Prepared<'a> {
-    pub fn apply(mut self) -> Result<Applied<'a>> {
+    pub fn apply(mut self, emptied: EmptiedDirectories) -> Result<Applied<'a>> {
         let (repo, fresh) = (self.repo, std::mem::take(&mut self.fresh));
         let mut by_path: Vec<&RepoPath> = fresh.iter().map(|file| file.path).collect();
         by_path.sort_unstable();
@@ -177,6 +197,16 @@ impl<'a> Prepared<'a> {
         let mut written = for_files(&fresh, |&file| Ok((file, create(repo, file)?)))?;
 
         self.remove()?;
+        if emptied == EmptiedDirectories::Go {
+            self.remove_emptied_directories();
+        }
+        for planned in self.moves {
+            planned
+                .to
+                .ancestors()
+                .try_for_each(|directory| self.make_directory(directory))?;
+            rename::carry_out(repo, planned, self.shifts)?;
+        }
         // Links come last, so that none can stand in for a directory where letter case is ignored.
         self.aside
             .sort_by_key(|(file, _)| file.version.mode == Mode::Link);
@@ -189,7 +219,12 @@ impl<'a> Prepared<'a> {
         let changed = written
             .iter()
             .map(|(file, _)| file.path)
-            .chain(self.removals.iter().map(|shift| &shift.key));
+            .chain(self.removals.iter().map(|shift| &shift.key))
+            .chain(
+                self.moves
+                    .iter()
+                    .flat_map(|planned| [&planned.from, &planned.to]),
+            );
         let directories: BTreeSet<&[u8]> = changed
             .flat_map(|path| path.ancestors().chain([&b""[..]]))
             .collect();
@@ -217,7 +252,13 @@ impl<'a> Prepared<'a> {
                     if cause.kind() == AlreadyExists
                         && os::info(&on_disk)
                             .is_ok_and(|info| info.kind == FileKind::Directory) => {}
-                made => made.doing("create the directory", &on_disk)?,
+                made => {
+                    made.doing("create the directory", &on_disk)?;
+                    if let Some(&bits) = self.permissions.get(directory) {
+                        os::set_directory_permissions(&on_disk, bits)
+                            .doing("create the directory", &on_disk)?;
+                    }
+                }
             }
         }
         Ok(())
@@ -234,6 +275,11 @@ impl<'a> Prepared<'a> {
                 None => {}
             }
         }
+        Ok(())
+    }
+
+    fn remove_emptied_directories(&mut self) {
+        let repo = self.repo;
         let emptied: BTreeSet<&RepoPath> = self.removals.iter().map(|shift| &shift.key).collect();
         let behind_link = |path: &RepoPath| {
             path.ancestors()
@@ -258,7 +304,6 @@ impl<'a> Prepared<'a> {
                 self.directories.remove(directory);
             }
         }
-        Ok(())
     }
 
     fn put_in_place(

@@ -45,6 +45,9 @@ impl Repo {
             author.map_or_else(|| self.author(), |line| Ok(line.to_vec()))?,
             self.committer()?,
         );
+        if str::from_utf8(message).is_err() {
+            self.reporter().notice("the commit message is not UTF-8; it is stored as it is, and may show wrongly elsewhere");
+        }
         self.store.write(
             Kind::Commit,
             NewCommit {
@@ -62,7 +65,7 @@ impl Repo {
 impl Transaction<'_> {
     /// Stages what `content` asks for, and works out the commit.
     pub fn draft(&mut self, content: &CommitScope, amend: bool) -> Result<CommitDraft> {
-        let (repo, head, progress) = (self.repo, self.head()?, self.repo.progress()?);
+        let (repo, head, progress) = (self.repo, self.head()?, self.repo.job_record()?);
         let stopped = progress
             .as_ref()
             .and_then(|progress| Some((progress.activity, progress.current?)));
@@ -112,7 +115,7 @@ impl Transaction<'_> {
         let (mut parents, mut model) = (Vec::from_iter(head.commit), None);
         let mut message = progress
             .as_ref()
-            .filter(|_| stopped.is_some())
+            .filter(|progress| stopped.is_some() || progress.is_only_a_message())
             .map(|progress| progress.message.clone())
             .unwrap_or_default();
         match stopped {

@@ -13,6 +13,7 @@ use crate::base::error::Result;
 use crate::base::os::{self, FileKind};
 use crate::base::text;
 use crate::object::RepoPath;
+use crate::repo::git_settings::{GitDirectory, GitSettings};
 use crate::repo::{Repo, settings};
 
 /// The files that hold a directory's rules, the one that wins last.
@@ -20,80 +21,114 @@ pub const FILES: [&str; 2] = [".gitignore", ".flogignore"];
 
 /// The rules in force in one directory.
 #[derive(Clone, Default)]
-pub struct Rules(Option<Arc<Layer>>);
+pub struct Rules {
+    /// The rules of the deepest file, which lead to those above.
+    innermost: Option<Arc<Layer>>,
+    folds_case: bool,
+}
 
+/// The patterns of one file.
 struct Layer {
     /// How many bytes of a path lead to the directory that the patterns are relative to.
     skip: usize,
     patterns: Vec<Pattern>,
-    above: Rules,
+    above: Option<Arc<Layer>>,
 }
 
 impl Rules {
-    /// The rules that apply beneath those of the working tree's own files.
+    /// The rules from outside the working tree: git's if it shares the tree, and then flog's.
     pub fn outermost(repo: &Repo) -> Result<Self> {
-        let users = settings::EXCLUDES_FILE
-            .get(&repo.config)?
-            .map(|path| repo.expand_home(path.as_bytes()));
-        users
-            .into_iter()
-            .chain([repo.disk().path("info/exclude")])
-            .try_fold(Self::default(), |rules, file| rules.with_file(&file, 0))
+        let mut rules = match GitDirectory::beside(&repo.root)? {
+            Some(git) => Self::of_git(repo, &git)?,
+            None => Self::default(),
+        };
+        if let Some(file) = settings::EXCLUDES_FILE.get(&repo.config)? {
+            rules.add_file(&repo.env.expand_home(file.as_bytes()), 0)?;
+        }
+        rules.add_file(&repo.disk().path("info/exclude"), 0)?;
+        Ok(rules)
     }
 
-    fn with_file(self, file: &Path, skip: usize) -> Result<Self> {
-        let Some(text) = text::read_file(file)? else {
-            return Ok(self);
+    /// The rules that git keeps for the user, and for its repository.
+    fn of_git(repo: &Repo, git: &GitDirectory) -> Result<Self> {
+        let settings = GitSettings::of_repository(&repo.env, git)?;
+        let mut rules = Self {
+            innermost: None,
+            folds_case: settings.is_on("core.ignoreCase"),
         };
+        let users_file = match settings.string("core.excludesFile") {
+            Some(path) if path.is_empty() => None,
+            Some(path) => Some(repo.root.join(repo.env.expand_home(&path))),
+            None => repo.env.git.user_ignore.clone(),
+        };
+        if let Some(file) = users_file {
+            rules.add_file(&file, 0)?;
+        }
+        rules.add_file(&git.exclude_file(), 0)?;
+        Ok(rules)
+    }
+
+    /// Puts the patterns of `file` on top, if it exists.
+    fn add_file(&mut self, file: &Path, skip: usize) -> Result<()> {
+        let Some(mut text) = text::read_file(file)? else {
+            return Ok(());
+        };
+        // Reading took the CR of each CRLF, and the parser takes one too. Any that is left belongs
+        // to a name, so give the parser one of its own. The last line's CR is still there.
+        text = text.replace("\n", "\r\n");
+        text.push(b'\n');
         let patterns = gix_ignore::parse(&text, false)
             .map(|(pattern, ..)| pattern)
             .collect();
-        Ok(Self(Some(Arc::new(Layer {
+        let above = self.innermost.take();
+        self.innermost = Some(Arc::new(Layer {
             skip,
             patterns,
-            above: self,
-        }))))
+            above,
+        }));
+        Ok(())
     }
 
     /// These rules with those of `directory` on top.
     pub fn entering(&self, repo: &Repo, directory: &RepoPath) -> Result<Self> {
-        let files = FILES
-            .iter()
-            .map(|name| repo.work_path(&directory.join(name.as_bytes())));
-        // A link could make flog read a file outside the working tree.
-        let mut files =
-            files.filter(|file| os::info(file).is_ok_and(|info| info.kind == FileKind::File));
-        files.try_fold(self.clone(), |rules, file| {
-            rules.with_file(&file, directory.len() + usize::from(!directory.is_empty()))
-        })
+        let mut rules = self.clone();
+        let skip = directory.len() + usize::from(!directory.is_empty());
+        for name in FILES {
+            let file = repo.work_path(&directory.join(name.as_bytes()));
+            // A link could make flog read a file outside the working tree.
+            if os::info(&file).is_ok_and(|info| info.kind == FileKind::File) {
+                rules.add_file(&file, skip)?;
+            }
+        }
+        Ok(rules)
     }
 
     /// Whether the rules name `path` itself. Its directories are the caller's concern.
     pub fn ignores(&self, path: &[u8], is_directory: bool) -> bool {
-        let mut layers = std::iter::successors(self.0.as_deref(), |layer| layer.above.0.as_deref());
-        let verdict = layers.find_map(|layer| {
-            let path = path[layer.skip..].as_bstr();
-            let (name_at, mode) = (
-                path.rfind_byte(b'/').map(|at| at + 1),
-                wildmatch::Mode::NO_MATCH_SLASH_LITERAL,
-            );
-            let matches = |pattern: &&Pattern| {
-                pattern.matches_repo_relative_path(
-                    path,
-                    name_at,
-                    Some(is_directory),
-                    Case::Sensitive,
-                    mode,
-                )
-            };
-            layer
-                .patterns
-                .iter()
-                .rev()
-                .find(matches)
-                .map(|pattern| !pattern.is_negative())
-        });
-        verdict.unwrap_or(false)
+        let case = if self.folds_case {
+            Case::Fold
+        } else {
+            Case::Sensitive
+        };
+        let mut next = self.innermost.as_deref();
+        while let Some(layer) = next {
+            if let Some(pattern) = layer.last_match(path, is_directory, case) {
+                return !pattern.is_negative();
+            }
+            next = layer.above.as_deref();
+        }
+        false
+    }
+}
+
+impl Layer {
+    fn last_match(&self, path: &[u8], is_directory: bool, case: Case) -> Option<&Pattern> {
+        let path = path[self.skip..].as_bstr();
+        let name_start = path.rfind_byte(b'/').map(|slash| slash + 1);
+        let mode = wildmatch::Mode::NO_MATCH_SLASH_LITERAL;
+        self.patterns.iter().rev().find(|pattern| {
+            pattern.matches_repo_relative_path(path, name_start, Some(is_directory), case, mode)
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 //! The result lists every file that will be replaced or removed, with what it holds now. Unsaved
 //! content among it is either refused or stored first, so that `undo` can bring it back.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::Read;
 
 use walkdir::WalkDir;
@@ -15,6 +15,7 @@ use crate::base::os::{self, FileInfo, FileKind};
 use crate::base::report::human_size;
 use crate::object::{Kind, Mode, ObjectId, RepoPath, Version, is_safe_name};
 use crate::repo::index::Index;
+use crate::repo::moves::Move;
 use crate::repo::operation::{FileTransition, Transition};
 use crate::repo::{Repo, settings};
 
@@ -27,6 +28,8 @@ pub enum Policy<'a> {
     Reverse(&'a str),
     /// Keep it for `undo`, and overwrite it.
     Force,
+    /// Like `Force`, for files that have just been stored. They must not change any more.
+    Stash,
     /// Leave it alone, unless it is the start of a write that was cut short.
     Resume,
 }
@@ -49,6 +52,9 @@ struct Planner<'a> {
     /// What is in the way of new files, beyond the requested paths.
     obstacles: BTreeMap<RepoPath, FileTransition>,
     permissions: Vec<Transition<RepoPath, u32>>,
+    watched: Vec<(RepoPath, FileInfo)>,
+    /// The paths that a move frees before anything is written there.
+    vacated: HashSet<&'a [u8]>,
 }
 
 pub struct Plan {
@@ -56,6 +62,8 @@ pub struct Plan {
     pub files: Vec<FileTransition>,
     /// What the permissions were of the files that were kept.
     pub permissions: Vec<Transition<RepoPath, u32>>,
+    /// The files that may go because of what they held, with how they looked then.
+    pub watched: Vec<(RepoPath, FileInfo)>,
 }
 
 /// Plans `requests`, which are sorted. In each, `old` is what may be overwritten without loss.
@@ -63,6 +71,7 @@ pub fn plan(
     repo: &Repo,
     index: &Index,
     requests: &[FileTransition],
+    moves: &[Move],
     policy: Policy,
 ) -> Result<Plan> {
     let (directories, obstacles, permissions) = Default::default();
@@ -75,6 +84,8 @@ pub fn plan(
         ignores: Ignores::new(repo),
         obstacles,
         permissions,
+        watched: Vec::new(),
+        vacated: moves.iter().map(|planned| &planned.from[..]).collect(),
     };
     let mut shifts = Vec::new();
     for request in requests {
@@ -94,11 +105,15 @@ pub fn plan(
     Ok(Plan {
         files: shifts,
         permissions: planner.permissions,
+        watched: planner.watched,
     })
 }
 
 impl Planner<'_> {
     fn look(&self, path: &[u8]) -> Result<Found> {
+        if self.vacated.contains(path) {
+            return Ok(Found::Nothing);
+        }
         let on_disk = self.repo.work_path(path);
         Ok(match os::info(&on_disk).if_present("examine", &on_disk)? {
             None => Found::Nothing,
@@ -217,10 +232,15 @@ impl Planner<'_> {
         };
         let is_new = holds == request.new && !matches!(self.policy, Policy::Refuse(_));
         if let Some(version) = holds.filter(|_| holds == request.old || is_new) {
+            self.watched.push((path.clone(), info));
             return Ok(version);
         }
         match self.policy {
             Policy::Force => self.keep(path, info),
+            Policy::Stash => {
+                self.watched.push((path.clone(), info));
+                self.keep(path, info)
+            }
             Policy::Refuse(_) if entry.is_none() && self.ignores.is_ignored(path, false)? => {
                 self.keep(path, info)
             }
@@ -300,6 +320,23 @@ impl Planner<'_> {
         };
         info.kind == FileKind::File && compare().unwrap_or(false)
     }
+}
+
+/// Fails if a file has been written to since it was planned for. Planning and preparing can take
+/// long, and this is the last look before anything is overwritten.
+pub fn check_unchanged(repo: &Repo, watched: &[(RepoPath, FileInfo)]) -> Result<()> {
+    for (path, before) in watched {
+        let on_disk = repo.work_path(path);
+        let now = os::info(&on_disk).if_present("examine", &on_disk)?;
+        if now.is_some_and(|now| now != *before) {
+            return Err(error!(
+                Refused,
+                "{path} was edited while the command ran, so nothing was changed"
+            )
+            .with_hint("run the command again"));
+        }
+    }
+    Ok(())
 }
 
 /// The refusal to lose changes to a tracked file.

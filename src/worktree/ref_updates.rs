@@ -17,6 +17,7 @@ pub struct Updates {
 impl Updates {
     pub const NOT_FORWARD: &str = "it has commits that would be lost";
     pub const DAMAGED: &str = "it is damaged, so there is no telling what would be lost";
+    pub const BEING_REBASED: &str = "it is being rebased";
     pub const TAG_EXISTS: &str = "the tag names something else";
 }
 
@@ -30,9 +31,13 @@ impl Transaction<'_> {
         follow: bool,
     ) -> Result<Updates> {
         let (repo, head, mut updates) = (self.repo, self.head()?, Updates::default());
+        let rebased = repo.progress().ok().flatten().and_then(|job| job.branch);
         for (name, id) in refs {
             match repo.read_ref(name).unwrap_or(Some(ObjectId::ZERO)) {
                 Some(old) if old == *id => continue,
+                _ if rebased.as_ref() == Some(name) => {
+                    updates.refused.push((name.clone(), Updates::BEING_REBASED))
+                }
                 Some(old) if !force && repo.store.find(old)?.is_none() => {
                     updates.refused.push((name.clone(), Updates::DAMAGED))
                 }

@@ -1,17 +1,18 @@
-//! Removing and moving files: `rm`, `mv` and `clean`.
+//! Removing files: `rm` and `clean`.
 
+use super::Transaction;
+use super::apply::EmptiedDirectories;
 use super::checkout::Versions;
 use super::plan::{Policy, files_beneath};
 use super::scan::{self, Ignored, Other, OtherKind, Untracked};
-use super::{Transaction, files};
 use crate::base::error::{IoContext, Result, error};
 use crate::base::os::{self, FileKind};
 use crate::base::quote::shown;
 use crate::history::changes;
 use crate::history::pathspec::Pathspec;
 use crate::object::RepoPath;
-use crate::repo::index::Slot;
-use crate::repo::operation::{FileTransition, Transition};
+
+use crate::repo::operation::Transition;
 
 #[derive(Clone, Copy)]
 pub struct Removal {
@@ -94,121 +95,6 @@ impl Transaction<'_> {
         self.stage_versions(gone())
     }
 
-    /// Moves tracked files or directories, each to its own destination, with any edits they have.
-    pub fn rename(&mut self, moves: &[(RepoPath, RepoPath)], force: bool) -> Result<()> {
-        let (repo, index) = (self.repo, self.index()?);
-        let (mut requests, mut versions, mut permissions) =
-            (Vec::new(), Versions::new(), Vec::new());
-        for (from, to) in moves {
-            let cannot = |cause: &str| error!(Invalid, "cannot move {from} to {to}: {cause}");
-            let kind = |path: &[u8]| os::info(&repo.work_path(path)).ok().map(|info| info.kind);
-            let is_directory = kind(from) == Some(FileKind::Directory);
-            let tracked = if is_directory {
-                index.beneath(from)
-            } else {
-                index.get(from).map_or(&[][..], std::slice::from_ref)
-            };
-            to.check_safe()?;
-            match kind(to) {
-                _ if kind(from).is_none()
-                    || from
-                        .ancestors()
-                        .any(|above| kind(above) != Some(FileKind::Directory)) =>
-                {
-                    return Err(cannot("there is no such file"));
-                }
-                _ if tracked.is_empty() => return Err(cannot("it is not tracked")),
-                _ if from == to || to.beneath(from).is_some() => {
-                    return Err(cannot("that is inside itself"));
-                }
-                _ if to
-                    .ancestors()
-                    .any(|above| kind(above) != Some(FileKind::Directory)) =>
-                {
-                    return Err(cannot("there is no such directory"));
-                }
-                Some(existing) if is_directory || existing == FileKind::Directory => {
-                    return Err(cannot("the destination exists"));
-                }
-                Some(_) if !force => {
-                    return Err(
-                        cannot("the destination exists").with_hint("use -f to overwrite it")
-                    );
-                }
-                _ => {}
-            }
-            let moved = |path: &RepoPath| {
-                path.beneath(from)
-                    .map_or_else(|| to.clone(), |rest| to.join(rest))
-            };
-            for entry in tracked {
-                let Slot::Staged(version) = entry.slot else {
-                    return Err(cannot("it has an unresolved conflict"));
-                };
-                versions.extend([
-                    (entry.path.clone(), None),
-                    (moved(&entry.path), Some(version)),
-                ]);
-            }
-            let itself = || {
-                os::info(&repo.work_path(from))
-                    .doing("examine", &repo.work_path(from))
-                    .map(|info| vec![(from.clone(), info)])
-            };
-            for (path, info) in if is_directory {
-                files_beneath(repo, from)?
-            } else {
-                itself()?
-            } {
-                path.check_safe()
-                    .map_err(|_| cannot("it holds another repository"))?;
-                let version = match index
-                    .get(&path)
-                    .filter(|entry| files::is_known_clean(entry, info))
-                {
-                    _ if info.kind == FileKind::Directory => continue,
-                    Some(entry) => entry.slot.version(),
-                    None => Some(repo.store_file(&path, index.version(&path))?.0),
-                };
-                let (key, bits) = (moved(&path), Some(info.permissions));
-                permissions.extend([
-                    Transition {
-                        key: key.clone(),
-                        old: None,
-                        new: bits,
-                    },
-                    Transition {
-                        key: path.clone(),
-                        old: bits,
-                        new: None,
-                    },
-                ]);
-                requests.extend([
-                    FileTransition {
-                        old: index.version(&key),
-                        key,
-                        new: version,
-                    },
-                    FileTransition {
-                        key: path,
-                        old: version,
-                        new: None,
-                    },
-                ]);
-            }
-        }
-        requests.sort_by(|a, b| a.key.cmp(&b.key));
-        if let Some(pair) = requests.windows(2).find(|pair| pair[0].key == pair[1].key) {
-            return Err(error!(
-                Invalid,
-                "cannot move: {} is involved twice", pair[0].key
-            ));
-        }
-        self.permissions = permissions;
-        self.request_files(&requests, Policy::Force)?;
-        self.stage_versions(versions)
-    }
-
     /// What `clean` would remove. Nested repositories are among it, but are never removed.
     pub fn cleanable(&self, spec: &Pathspec, cleaning: Cleaning) -> Result<Vec<Other>> {
         let (repo, index) = (self.repo, self.index()?);
@@ -259,10 +145,16 @@ impl Transaction<'_> {
             }
         }
         // As in git, a directory that only loses files stays, even if that empties it.
-        let staying: Vec<_> = others
-            .iter()
-            .map(|other| repo.work_path(other.path.split().0))
-            .collect();
+        self.emptied_directories = EmptiedDirectories::Stay;
+        for directory in &directories {
+            let on_disk = repo.work_path(directory);
+            let bits = os::info(&on_disk).doing("examine", &on_disk)?.permissions;
+            self.permissions.push(Transition {
+                key: directory.clone(),
+                old: Some(bits),
+                new: None,
+            });
+        }
         self.update_files(files, Policy::Force)?;
         let _lock = self.commit("clean")?;
         for directory in directories
@@ -273,8 +165,6 @@ impl Transaction<'_> {
         {
             std::fs::remove_dir(&directory).if_present("remove", &directory)?;
         }
-        staying
-            .iter()
-            .try_for_each(|directory| std::fs::create_dir_all(directory).doing("create", directory))
+        Ok(())
     }
 }

@@ -13,7 +13,7 @@ use crate::base::error::{Error, IoContext, Result};
 use crate::base::os::{Directory, FileInfo, FileKind};
 use crate::base::{limits, parallel};
 use crate::history::pathspec::Pathspec;
-use crate::object::{Mode, RepoPath, is_safe_name};
+use crate::object::{RepoPath, is_safe_name};
 use crate::repo::Repo;
 use crate::repo::index::{self, Child, Entry, Index};
 
@@ -347,7 +347,7 @@ impl Scanner<'_> {
         {
             match handle.info(name) {
                 Ok(info) if files::is_known_clean(entry, info) => {}
-                Ok(info) if info.kind == FileKind::Directory && is_submodule(entry) => {}
+                Ok(info) if info.kind == FileKind::Directory && entry.is_submodule() => {}
                 Ok(info) => found.suspects.push((
                     entry,
                     Some(info).filter(|info| info.kind != FileKind::Directory),
@@ -388,7 +388,7 @@ impl Scanner<'_> {
                     listing.files.push(directory.join(name))
                 }
                 Some(FileKind::Directory)
-                    if tracked.is_some_and(is_submodule)
+                    if tracked.is_some_and(Entry::is_submodule)
                         || tracked_directories.binary_search(&name).is_ok() => {}
                 Some(FileKind::Directory) if is_safe_name(name) => {
                     listing.directories.push(directory.join(name))
@@ -398,11 +398,4 @@ impl Scanner<'_> {
         })?;
         Ok(listing)
     }
-}
-
-fn is_submodule(entry: &Entry) -> bool {
-    entry
-        .slot
-        .stages()
-        .any(|(_, version)| version.mode == Mode::Submodule)
 }

@@ -8,18 +8,22 @@
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
-use super::apply::{self, NewFile, Prepared};
+use super::apply::{self, EmptiedDirectories, NewFile, Prepared};
 use super::plan::{self, Policy};
+use super::rename;
 use crate::base::error::{ErrorKind, Result, error};
+use crate::base::os::FileInfo;
 use crate::base::quote::shown;
 use crate::object::{ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::index::{self, Edit, Index, Slot, Stat};
 use crate::repo::lock::WriteLock;
 use crate::repo::log::{self, Chunk};
+use crate::repo::moves::Move;
 use crate::repo::operation::{Direction, FileTransition, Operation, Transition};
 use crate::repo::progress::{self, Progress};
 use crate::repo::refs::{Head, RefName, Target};
+use crate::repo::spelling::Spellings;
 
 /// A description is a label, and must not make the log large.
 const LONGEST_DESCRIPTION: usize = 200;
@@ -36,12 +40,11 @@ pub struct Transaction<'r> {
     files: Vec<FileTransition>,
     pub(super) permissions: Vec<Transition<RepoPath, u32>>,
     pub direction: Direction,
-    /// Lets the user change the message of a commit that a merge or replay makes.
-    pub editor: Option<Editor<'r>>,
+    pub(super) moves: Vec<Move>,
+    pub(super) emptied_directories: EmptiedDirectories,
+    watched: Vec<(RepoPath, FileInfo)>,
+    spellings: Spellings<'r>,
 }
-
-/// Turns a proposed commit message into the final one.
-pub type Editor<'r> = Box<dyn Fn(&[u8]) -> Result<Vec<u8>> + 'r>;
 
 impl Repo {
     /// Waits for the write lock, and finishes any command that was interrupted.
@@ -74,28 +77,52 @@ fn unless_damaged<T>(read: Result<Option<T>>) -> Result<Option<T>> {
 
 impl<'r> Transaction<'r> {
     pub fn begin(repo: &'r Repo) -> Result<Self> {
-        let (index, staged_before, refs, progress, files, permissions, direction) =
-            Default::default();
-        Ok(Self {
-            repo,
-            lock: repo.lock_settled()?,
-            index,
-            index_changed: false,
-            staged_before,
-            refs,
-            progress,
-            files,
-            permissions,
-            direction,
-            editor: None,
-        })
+        Ok(Self::holding(repo, repo.lock_settled()?))
     }
 
-    /// `message` as the user leaves it.
-    pub fn edited(&self, message: &[u8]) -> Result<Vec<u8>> {
-        self.editor
-            .as_ref()
-            .map_or_else(|| Ok(message.to_vec()), |edit| edit(message))
+    /// Begins the second transaction of a command that has waited for a person.
+    pub(super) fn begin_again(repo: &'r Repo) -> Result<Self> {
+        let lock = repo.lock_again()?;
+        resume(repo)?;
+        Ok(Self::holding(repo, lock))
+    }
+
+    fn holding(repo: &'r Repo, lock: WriteLock) -> Self {
+        Self {
+            repo,
+            lock,
+            index: OnceCell::new(),
+            index_changed: false,
+            staged_before: BTreeMap::new(),
+            refs: BTreeMap::new(),
+            progress: None,
+            files: Vec::new(),
+            permissions: Vec::new(),
+            direction: Direction::Do,
+            moves: Vec::new(),
+            emptied_directories: EmptiedDirectories::Go,
+            watched: Vec::new(),
+            spellings: Spellings::new(repo),
+        }
+    }
+
+    /// What this transaction has changed in the index so far, sorted by path.
+    pub(super) fn staged_transitions(&self) -> Vec<Transition<RepoPath, Slot>> {
+        let Some(index) = self.index.get() else {
+            return Vec::new();
+        };
+        let mut transitions = Vec::new();
+        for (path, old) in &self.staged_before {
+            let new = index.get(path).map(|entry| &entry.slot);
+            if new != old.as_ref() {
+                transitions.push(Transition {
+                    key: path.clone(),
+                    old: old.clone(),
+                    new: new.cloned(),
+                });
+            }
+        }
+        transitions
     }
 
     pub fn lock(&self) -> &WriteLock {
@@ -206,7 +233,8 @@ impl<'r> Transaction<'r> {
                 Err(_) => fresh.push(request.clone()),
             }
         }
-        let planned = plan::plan(self.repo, self.index()?, &fresh, policy)?;
+        let planned = plan::plan(self.repo, self.index()?, &fresh, &self.moves, policy)?;
+        self.watched.extend(planned.watched);
         self.permissions.extend(planned.permissions);
         files.extend(planned.files);
         files.sort_by(|a, b| a.key.cmp(&b.key));
@@ -217,10 +245,29 @@ impl<'r> Transaction<'r> {
 
     /// What a ref holds, counting this transaction's changes.
     pub fn target(&self, name: &RefName) -> Result<Option<Target>> {
-        self.refs.get(name).map_or_else(
-            || self.repo.read_target(name),
-            |shift| Ok(shift.new.clone()),
-        )
+        match self.refs.get(&self.as_meant(name)?) {
+            Some(change) => Ok(change.new.clone()),
+            None if self.respells_a_deleted_ref(name)? => Ok(None),
+            None => self.repo.read_target(name),
+        }
+    }
+
+    /// Whether this disk takes `name` for another ref, which this transaction deletes.
+    fn respells_a_deleted_ref(&self, name: &RefName) -> Result<bool> {
+        let stored = self.spellings.as_stored(name)?;
+        Ok(stored != *name
+            && self
+                .refs
+                .get(&stored)
+                .is_some_and(|change| change.new.is_none()))
+    }
+
+    /// The ref that `name` stands for on this disk, counting this transaction's deletions.
+    pub fn as_meant(&self, name: &RefName) -> Result<RefName> {
+        if self.respells_a_deleted_ref(name)? {
+            return Ok(name.clone());
+        }
+        self.spellings.as_stored(name)
     }
 
     /// Where HEAD is, counting this transaction's changes.
@@ -246,8 +293,10 @@ impl<'r> Transaction<'r> {
     }
 
     pub fn set_target(&mut self, name: &RefName, new: Option<Target>) -> Result<()> {
+        let name = &self.as_meant(name)?;
         let old = match self.refs.remove(name) {
             Some(shift) => shift.old,
+            None if self.respells_a_deleted_ref(name)? => None,
             // An id that leads nowhere is damage too, and the log must not come to need it.
             None => unless_damaged(self.repo.read_target(name))?.filter(|old| {
                 old.id()
@@ -256,6 +305,7 @@ impl<'r> Transaction<'r> {
         };
         if old.is_none() && new.is_some() {
             self.check_room_for(name)?;
+            self.spellings.claim(name)?;
         }
         self.refs.insert(
             name.clone(),
@@ -303,13 +353,38 @@ impl<'r> Transaction<'r> {
     }
 
     pub fn set_progress(&mut self, new: Option<Progress>) -> Result<()> {
-        let old = self.repo.progress();
+        let old = self.repo.job_record();
         let is_change = old.as_ref().map_or(true, |old| *old != new);
         self.progress = is_change.then_some(Transition {
             key: (),
             old: unless_damaged(old)?,
             new,
         });
+        Ok(())
+    }
+
+    /// Keeps a command that has no part in the job in progress from undermining it.
+    fn respect_the_job(&mut self, head: Option<&Head>) -> Result<()> {
+        if self.refs.is_empty() {
+            return Ok(());
+        }
+        let job = match &self.progress {
+            Some(change) => change.new.clone(),
+            None => unless_damaged(self.repo.job_record())?,
+        };
+        let Some(job) = job else { return Ok(()) };
+        if let Some(branch) = &job.branch
+            && self
+                .refs
+                .get(branch)
+                .is_some_and(|change| change.old != change.new)
+        {
+            return Err(job.in_the_way_of(&format!("change {branch}")));
+        }
+        let has_moved_on = head.is_some_and(|head| head.commit != Some(job.original));
+        if has_moved_on && !job.blocks_others() {
+            self.set_progress(None)?;
+        }
         Ok(())
     }
 
@@ -334,19 +409,11 @@ impl<'r> Transaction<'r> {
         {
             repo.confirm_unborn(branch)?;
         }
+        if self.direction == Direction::Do {
+            self.respect_the_job(head.as_ref())?;
+        }
+        let staged = self.staged_transitions();
         let mut index = self.index.take();
-        let shift = |(key, old): (RepoPath, _)| {
-            Transition {
-                new: index.as_ref()?.get(&key).map(|entry| entry.slot.clone()),
-                key,
-                old,
-            }
-            .into()
-        };
-        let staged = self
-            .staged_before
-            .into_iter()
-            .filter_map::<Transition<_, _>, _>(shift);
         let repairs = |shift: &Transition<RefName, Target>| {
             shift.old.is_none() && !matches!(repo.read_target(&shift.key), Ok(None))
         };
@@ -360,7 +427,7 @@ impl<'r> Transaction<'r> {
                 .take(LONGEST_DESCRIPTION)
                 .collect(),
             head: head.as_ref().and_then(|head| head.commit),
-            index: staged.filter(|shift| shift.old != shift.new).collect(),
+            index: staged,
             refs: self
                 .refs
                 .into_values()
@@ -369,6 +436,7 @@ impl<'r> Transaction<'r> {
             progress: self.progress,
             files: self.files,
             permissions: self.permissions,
+            moves: self.moves,
         };
         repo.store.flush()?;
         let index = index
@@ -386,10 +454,16 @@ impl<'r> Transaction<'r> {
             .iter()
             .find(|shift| shift.key == RefName::head())
             .and_then(|shift| shift.new.clone());
-        let prepared = apply::prepare(repo, &operation.files, &operation.permissions)?;
+        let prepared = apply::prepare(
+            repo,
+            &operation.files,
+            &operation.moves,
+            &operation.permissions,
+        )?;
+        plan::check_unchanged(repo, &self.watched)?;
         let begun = repo.begin_operation(&operation, moved.map_or_else(|| repo.head_target(), Ok)?);
         let outcome = begun
-            .and_then(|()| publish(repo, &operation, prepared, index))
+            .and_then(|()| publish(repo, &operation, prepared, self.emptied_directories, index))
             .and_then(|()| repo.disk().rename(log::PENDING, log::RECENT));
         if outcome.is_err() && repo.disk().path(log::PENDING).exists() {
             let taken_back = replay(repo, &operation.reversed()).and_then(|()| drop_journal(repo));
@@ -409,9 +483,10 @@ fn publish(
     repo: &Repo,
     operation: &Operation,
     files: Prepared,
+    emptied: EmptiedDirectories,
     index: Option<&mut Index>,
 ) -> Result<()> {
-    let applied = files.apply()?;
+    let applied = files.apply(emptied)?;
     let mut batch = repo.disk().batch();
     batch.also_sync(applied.unsynced);
     if let Some(index) = index {
@@ -437,12 +512,20 @@ fn publish(
         )
     });
     // HEAD goes last, so that it never names a branch that is yet to come.
-    for (name, content) in progress.chain(refs.rev()) {
-        if repo.disk().read(name)? != content {
-            match content {
-                Some(content) => batch.put(name, &content)?,
-                None => batch.remove(name),
-            }
+    let (removals, writes): (Vec<_>, Vec<_>) = progress
+        .chain(refs.rev())
+        .partition(|(_, content)| content.is_none());
+    let mut removes_any = false;
+    for (name, _) in removals {
+        if repo.disk().read(name)?.is_some() {
+            batch.remove(name);
+            removes_any = true;
+        }
+    }
+    for (name, content) in writes {
+        // On a disk that folds case, a file that looks right may be one of those being removed.
+        if removes_any || repo.disk().read(name)? != content {
+            batch.put(name, &content.unwrap_or_default())?;
         }
     }
     batch.commit()
@@ -451,18 +534,29 @@ fn publish(
 /// Brings about the state after `operation`, whatever part of it is there already.
 fn replay(repo: &Repo, operation: &Operation) -> Result<()> {
     let mut index = unless_damaged(Index::read(repo.disk()))?;
-    let requests: Vec<FileTransition> = operation
+    let mut requests: Vec<FileTransition> = operation
         .files
         .iter()
         .filter(|shift| shift.new.is_none_or(|new| new.id != ObjectId::ZERO))
         .cloned()
         .collect();
+    let possible = rename::triage(repo, &operation.moves, &mut requests)?.possible;
     let files = plan::plan(
         repo,
         index.as_ref().unwrap_or(&Index::default()),
         &requests,
+        &possible,
         Policy::Resume,
     )?;
+    let mut moves = Vec::new();
+    for planned in possible {
+        // A file in the way that has been edited since is not in the plan, and stays.
+        if rename::replaces_a_file(&planned, &files.files)
+            || rename::standing(repo, &planned)? == rename::Standing::Ready
+        {
+            moves.push(planned);
+        }
+    }
     let edits = operation.index.iter().map(|shift| {
         (
             shift.key.clone(),
@@ -476,7 +570,8 @@ fn replay(repo: &Repo, operation: &Operation) -> Result<()> {
     publish(
         repo,
         operation,
-        apply::prepare(repo, &files.files, &operation.permissions)?,
+        apply::prepare(repo, &files.files, &moves, &operation.permissions)?,
+        EmptiedDirectories::Go,
         index.as_mut().filter(|_| changed),
     )
 }

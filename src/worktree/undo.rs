@@ -2,6 +2,7 @@
 
 use super::Transaction;
 use super::plan::Policy;
+use super::rename;
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
 use crate::object::ObjectId;
@@ -58,6 +59,14 @@ impl Repo {
                 shift.key
             ));
         }
+        let triage = rename::triage(self, &back.moves, &mut back.files)?;
+        if let Some(blocked) = triage.blocked.first() {
+            return Err(
+                error!(Refused, "cannot {action}: {} is in the way", blocked.to)
+                    .with_hint("move that file out of the way, then try again"),
+            );
+        }
+        transaction.moves = triage.possible;
         if !back.files.is_empty() {
             transaction.request_files(&back.files, Policy::Reverse(&action))?;
         }

@@ -139,6 +139,14 @@ fn a_hard_reset_keeps_unsaved_work_through_a_fault_at_every_call() {
 }
 
 #[test]
+fn a_move_survives_a_fault_at_every_call() {
+    let start = Sandbox::new(&format!(
+        "{START}; echo unsaved >p; mkdir to; echo mine >to/f"
+    ));
+    break_everywhere(&start, "mv -f d f to");
+}
+
+#[test]
 fn gc_survives_a_fault_at_every_call() {
     break_everywhere(&Sandbox::new(START), "gc");
 }

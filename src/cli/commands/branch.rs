@@ -48,13 +48,13 @@ pub struct Args {
     verbose: bool,
     /// List only branches that this commit has merged; HEAD by default
     #[arg(long, value_name = "COMMIT", num_args = 0..=1, default_missing_value = "HEAD", conflicts_with = "action")]
-    merged: Option<Word>,
+    merged: Vec<Word>,
     /// List only branches that this commit has not merged
     #[arg(long, value_name = "COMMIT", num_args = 0..=1, default_missing_value = "HEAD", conflicts_with = "action")]
-    no_merged: Option<Word>,
+    no_merged: Vec<Word>,
     /// List only branches that have this commit
     #[arg(long, value_name = "COMMIT", num_args = 0..=1, default_missing_value = "HEAD", conflicts_with = "action")]
-    contains: Option<Word>,
+    contains: Vec<Word>,
     /// Print the list, or the new branch, as JSON
     #[arg(long, conflicts_with = "action")]
     json: bool,
@@ -76,9 +76,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         return Ok(Exit::Done);
     } else if args.words.is_empty()
         || args.list
-        || args.merged.is_some()
-        || args.no_merged.is_some()
-        || args.contains.is_some()
+        || !args.merged.is_empty()
+        || !args.no_merged.is_empty()
+        || !args.contains.is_empty()
     {
         return list(&args, &args.words, &repo, &mut context.out);
     }
@@ -187,7 +187,10 @@ fn delete(
     current: Option<&RefName>,
     force: bool,
 ) -> Result<String> {
-    let (repo, name) = (transaction.repo, RefSpace::Branches.name(name)?);
+    let (repo, name) = (
+        transaction.repo,
+        transaction.as_meant(&RefSpace::Branches.name(name)?)?,
+    );
     require_not_rebased(repo, &name)?;
     let id = match repo.read_ref(&name) {
         _ if current == Some(&name) => {
@@ -257,10 +260,11 @@ pub fn matches(name: &RefName, patterns: &[Word]) -> bool {
 
 fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
     let head = repo.head()?;
-    let commit = |name: &Option<Word>| {
-        name.as_ref()
+    let commit = |names: &[Word]| {
+        names
+            .iter()
             .map(|name| repo.resolve_as(Kind::Commit, name))
-            .transpose()
+            .collect::<Result<Vec<_>>>()
     };
     let (merged, unmerged, contained) = (
         commit(&args.merged)?,
@@ -290,16 +294,16 @@ fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
     }));
     let mut kept = Vec::new();
     for row @ (_, id, _) in &rows {
-        let holds = |pair: Option<(ObjectId, ObjectId)>| {
-            pair.map(|(ancestor, tip)| ancestry::is_ancestor(&repo.store, ancestor, &[tip]))
-                .transpose()
-        };
-        let facts = [
-            holds(Some(*id).zip(merged))?,
-            holds(Some(*id).zip(unmerged))?.map(|is| !is),
-            holds(contained.zip(Some(*id)))?,
-        ];
-        kept.extend((!facts.contains(&Some(false))).then_some(row));
+        let mut has_one = contained.is_empty();
+        for &commit in &contained {
+            has_one = has_one || ancestry::is_ancestor(&repo.store, commit, &[*id])?;
+        }
+        if has_one
+            && (merged.is_empty() || ancestry::is_ancestor(&repo.store, *id, &merged)?)
+            && (unmerged.is_empty() || !ancestry::is_ancestor(&repo.store, *id, &unmerged)?)
+        {
+            kept.push(row);
+        }
     }
     if args.json {
         let branch = |(name, id, current): &(Vec<u8>, ObjectId, bool)| {

@@ -6,7 +6,7 @@ use crate::base::error::{Result, error};
 use crate::base::quote::{printable, shown};
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
-use crate::cli::message::{EditArgs, MessageArgs, require_text};
+use crate::cli::message::{EditArgs, MessageArgs, require_text, with_editor};
 use crate::cli::selection::pathspec;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::show::outcome;
@@ -18,8 +18,8 @@ use crate::object::signature::Signature;
 use crate::repo::lock::WriteLock;
 use crate::repo::refs::RefName;
 use crate::repo::{Repo, settings};
-use crate::worktree::Transaction;
 use crate::worktree::commit::{CommitDraft, CommitScope};
+use crate::worktree::{Transaction, editing};
 
 /// Record what is staged as a new commit
 #[derive(clap::Args)]
@@ -69,7 +69,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         (_, paths) => CommitScope::Only(pathspec(&repo, paths)?),
     };
     let mut transaction = Transaction::begin(&repo)?;
-    transaction.editor = args.edit.editor(context, &repo, given.is_none())?;
+    let editor = args.edit.editor(context, &repo, given.is_none())?;
     let draft = transaction.draft(&content, args.amend)?;
     if draft.is_empty && !args.allow_empty {
         let nothing = if args.amend {
@@ -82,38 +82,42 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             .into());
     } else if given.is_none()
         && draft.message.is_empty()
-        && transaction.editor.is_none()
+        && editor.is_none()
         && !args.allow_empty_message
     {
         return Err(Usage("a commit needs a message: give it with -m or -F").into());
     }
     let author = author(&args, &repo, &draft)?;
-    let listing = transaction
-        .editor
-        .as_ref()
-        .map(|_| listing(&repo, &draft))
-        .transpose()?
-        .unwrap_or_default();
-    let message =
-        transaction.edited(&[&given.as_ref().unwrap_or(&draft.message)[..], &listing].concat())?;
-    let message = if args.allow_empty_message {
-        message
-    } else {
-        require_text(message)?
-    };
-    let id = transaction.record(draft, author, &message)?;
-    let commit = repo.store.commit(id)?;
-    let lock = transaction.commit(
-        [
-            if args.amend {
-                &b"commit (amend): "[..]
-            } else {
-                b"commit: "
-            },
-            &commit.subject(),
-        ]
-        .concat(),
-    )?;
+    let (id, commit, lock) = with_editor(editor, |editor| {
+        let proposal = given.as_ref().unwrap_or(&draft.message);
+        let (mut transaction, message) = match editor {
+            Some(editor) => editing::ask_for_message(
+                transaction,
+                editor,
+                &[&proposal[..], &listing(&repo, &draft)?].concat(),
+            )?,
+            None => (transaction, proposal.clone()),
+        };
+        let message = if args.allow_empty_message {
+            message
+        } else {
+            require_text(message)?
+        };
+        let id = transaction.record(draft, author, &message)?;
+        let commit = repo.store.commit(id)?;
+        let lock = transaction.commit(
+            [
+                if args.amend {
+                    &b"commit (amend): "[..]
+                } else {
+                    b"commit: "
+                },
+                &commit.subject(),
+            ]
+            .concat(),
+        )?;
+        Ok((id, commit, lock))
+    })?;
     if args.json {
         json::print(
             &mut context.out,

@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::base::error::Result;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
-use crate::cli::message::{EditArgs, MessageArgs, require_text};
+use crate::cli::message::{EditArgs, MessageArgs, require_text, with_editor};
 use crate::cli::show::changes::DiffArgs;
 use crate::cli::show::{json, outcome};
 use crate::cli::{Exit, Outcome};
@@ -15,8 +15,8 @@ use crate::object::commit::tidy_message;
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
 use crate::repo::refs::{RefName, RefSpace};
-use crate::worktree::Transaction;
 use crate::worktree::commit::CommitScope;
+use crate::worktree::editing;
 
 /// Join another line of history into the current branch
 #[derive(clap::Args)]
@@ -67,58 +67,72 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let (repo, given) = (context.repo()?, args.message.read()?);
-    let mut transaction = Transaction::begin(&repo)?;
-    transaction.editor = args.edit.editor(context, &repo, given.is_none())?;
-    let before = repo.head()?.commit;
-    let (merged, label) = match &args.name {
-        Some(name) => {
-            let theirs = repo.resolve_as(Kind::Commit, name)?;
-            let message = given.map_or_else(
-                || usual_message(&repo, name, theirs, args.squash),
-                require_text,
-            )?;
-            let fast_forward = if args.no_ff {
-                FastForward::Never
-            } else if args.ff_only {
-                FastForward::Only
-            } else {
-                FastForward::Allowed
-            };
-            let (squash, commit, allow_unrelated) =
-                (args.squash, !args.no_commit, args.allow_unrelated_histories);
-            (
-                Some(transaction.merge(Request {
-                    theirs,
-                    name,
-                    message,
-                    fast_forward,
-                    squash,
-                    commit,
-                    allow_unrelated,
-                })?),
-                &name[..],
-            )
-        }
-        None if args.abort => (
-            transaction
-                .abort(transaction.stopped("merge")?)
-                .map(|()| None)?,
-            &b"--abort"[..],
-        ),
-        None => {
-            transaction.stopped("merge")?;
-            let draft = transaction.draft(&CommitScope::Staged, false)?;
-            let message =
-                require_text(transaction.edited(given.as_ref().unwrap_or(&draft.message))?)?;
-            (
-                transaction
-                    .record(draft, None, &message)
-                    .map(|_| Some(Merged::Committed))?,
-                &b"--continue"[..],
-            )
-        }
-    };
-    let lock = transaction.commit([b"merge ", label].concat())?;
+    let editor = args.edit.editor(context, &repo, given.is_none())?;
+    let (before, merged, lock) = with_editor(editor, |editor| {
+        let (transaction, (before, merged, label)) =
+            editing::with_messages(&repo, editor, |transaction, messages| {
+                let before = repo.head()?.commit;
+                let (merged, label) = match &args.name {
+                    Some(name) => {
+                        let theirs = repo.resolve_as(Kind::Commit, name)?;
+                        let message = given.clone().map_or_else(
+                            || usual_message(&repo, name, theirs, args.squash),
+                            require_text,
+                        )?;
+                        let fast_forward = if args.no_ff {
+                            FastForward::Never
+                        } else if args.ff_only {
+                            FastForward::Only
+                        } else {
+                            FastForward::Allowed
+                        };
+                        let (squash, commit, allow_unrelated) =
+                            (args.squash, !args.no_commit, args.allow_unrelated_histories);
+                        (
+                            Some(transaction.merge(
+                                Request {
+                                    theirs,
+                                    name,
+                                    message,
+                                    fast_forward,
+                                    squash,
+                                    commit,
+                                    allow_unrelated,
+                                },
+                                messages,
+                            )?),
+                            &name[..],
+                        )
+                    }
+                    None if args.abort => (
+                        transaction
+                            .abort(transaction.stopped("merge")?)
+                            .map(|()| None)?,
+                        &b"--abort"[..],
+                    ),
+                    None => {
+                        transaction.stopped("merge")?;
+                        let draft = transaction.draft(&CommitScope::Staged, false)?;
+                        let message = require_text(
+                            messages
+                                .settle(draft.tree, given.as_ref().unwrap_or(&draft.message))?,
+                        )?;
+                        (
+                            transaction
+                                .record(draft, None, &message)
+                                .map(|_| Some(Merged::Committed))?,
+                            &b"--continue"[..],
+                        )
+                    }
+                };
+                Ok((before, merged, label))
+            })?;
+        Ok((
+            before,
+            merged,
+            transaction.commit([b"merge ", label].concat())?,
+        ))
+    })?;
     let (result, words, conflicts) = match &merged {
         None => ("aborted", "", &[][..]),
         Some(Merged::UpToDate) => ("up-to-date", "Already up to date.\n", &[][..]),

@@ -7,6 +7,7 @@ use crate::cli::show::outcome;
 use crate::cli::{Exit, Outcome};
 use crate::history::pathspec::from_top;
 use crate::object::RepoPath;
+use crate::repo::moves::Move;
 use crate::worktree::Transaction;
 
 /// Move or rename tracked files
@@ -47,19 +48,17 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     let moves: Vec<_> = sources
         .iter()
-        .map(|from| {
-            (
-                from.clone(),
-                if is_into {
-                    destination.join(from.name())
-                } else {
-                    destination.clone()
-                },
-            )
+        .map(|from| Move {
+            from: from.clone(),
+            to: if is_into {
+                destination.join(from.name())
+            } else {
+                destination.clone()
+            },
         })
         .collect();
     let mut transaction = Transaction::begin(&repo)?;
-    transaction.rename(&moves, args.force)?;
+    transaction.rename(moves, args.force)?;
     transaction.commit(outcome::on_paths("mv", sources.iter()))?;
     Ok(Exit::Done)
 }

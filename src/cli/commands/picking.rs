@@ -6,7 +6,7 @@ use crate::base::error::error;
 use crate::base::quote::shown;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
-use crate::cli::message::EditArgs;
+use crate::cli::message::{EditArgs, with_editor};
 use crate::cli::show::outcome;
 use crate::cli::{Exit, Outcome};
 use crate::history::syntax;
@@ -15,7 +15,7 @@ use crate::history::walk::Range;
 use crate::merge::replay::Replayed;
 use crate::repo::Repo;
 use crate::repo::progress::{Activity, Progress};
-use crate::worktree::Transaction;
+use crate::worktree::{Transaction, editing};
 
 #[derive(clap::Args)]
 #[group(id = "action", multiple = false)]
@@ -132,43 +132,54 @@ impl PickArgs {
         if let Some(exit) = self.resumption.run(context, &repo, activity.command())? {
             return Ok(exit);
         }
-        let mut transaction = Transaction::begin(&repo)?;
-        transaction.editor = self
+        let editor = self
             .edit
             .editor(context, &repo, activity == Activity::Revert)?;
-        let mut range = Range::default();
-        self.names
-            .iter()
-            .try_for_each(|name| repo.extend_range(&mut range, name))?;
-        let mut todo = range.tips.clone();
-        if self
-            .names
-            .iter()
-            .any(|name| syntax::range_start(name).is_some())
-        {
-            todo = walk::parents_first(&repo.store, &range)?
-                .iter()
-                .map(|step| step.id)
-                .collect();
-            if activity == Activity::Revert {
-                todo.reverse();
-            }
-        }
-        if todo.is_empty() {
-            return Err(error!(Invalid, "{} has no commits", shown(&self.names[0][..])).into());
-        }
-        let mainline = self.mainline.map_or(0, usize::from);
-        let progress = Progress {
-            todo,
-            mainline,
-            note_origin,
-            ..Progress::new(activity, repo.head()?.require_commit()?)
-        };
-        let replayed = if self.no_commit {
-            transaction.pick_without_committing(&progress)?
-        } else {
-            transaction.start_picking(progress)?
-        };
+        let (transaction, replayed) = with_editor(editor, |editor| {
+            Ok(editing::with_messages(
+                &repo,
+                editor,
+                |transaction, messages| {
+                    let mut range = Range::default();
+                    self.names
+                        .iter()
+                        .try_for_each(|name| repo.extend_range(&mut range, name))?;
+                    let mut todo = range.tips.clone();
+                    if self
+                        .names
+                        .iter()
+                        .any(|name| syntax::range_start(name).is_some())
+                    {
+                        todo = walk::parents_first(&repo.store, &range)?
+                            .iter()
+                            .map(|step| step.id)
+                            .collect();
+                        if activity == Activity::Revert {
+                            todo.reverse();
+                        }
+                    }
+                    if todo.is_empty() {
+                        return Err(error!(
+                            Invalid,
+                            "{} has no commits",
+                            shown(&self.names[0][..])
+                        ));
+                    }
+                    let mainline = self.mainline.map_or(0, usize::from);
+                    let progress = Progress {
+                        todo,
+                        mainline,
+                        note_origin,
+                        ..Progress::new(activity, repo.head()?.require_commit()?)
+                    };
+                    if self.no_commit {
+                        transaction.pick_without_committing(&progress)
+                    } else {
+                        transaction.start_picking(progress, messages)
+                    }
+                },
+            )?)
+        })?;
         finish(
             context,
             transaction,

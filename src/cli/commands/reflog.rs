@@ -90,7 +90,7 @@ fn to_json(operation: &Operation) -> Value {
         "head": json::id(operation.head),
         "refs": operation.refs.iter().map(moved).collect::<Value>(),
         "staged_paths": operation.index.len(),
-        "written_paths": operation.files.len(),
+        "written_paths": operation.logged_files().len(),
     })
     .with_text("description", &operation.description[..])
 }

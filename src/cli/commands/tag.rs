@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::base::error::error;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
-use crate::cli::message::{EditArgs, MessageArgs};
+use crate::cli::message::{EditArgs, MessageArgs, with_editor};
 use crate::cli::output::Out;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::{Exit, Outcome, Usage};
@@ -55,7 +55,7 @@ struct Listing {
     subjects: bool,
     /// List only the tags of this object
     #[arg(long, value_name = "OBJECT")]
-    points_at: Option<Word>,
+    points_at: Vec<Word>,
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
@@ -64,12 +64,12 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if (args.words.is_empty() && !makes)
         || listing.list
         || listing.subjects
-        || listing.points_at.is_some()
+        || !listing.points_at.is_empty()
     {
         return list(&args, &args.words, &repo, &mut context.out);
     }
-    let mut transaction = Transaction::begin(&repo)?;
     if args.delete {
+        let mut transaction = Transaction::begin(&repo)?;
         let mut report = Vec::new();
         for name in &args.words {
             let name = RefSpace::Tags.name(name)?;
@@ -92,33 +92,39 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         [name, object] => (RefSpace::Tags.new_name(name)?, repo.resolve(object)?),
         _ => return Err(Usage("a tag takes a name, and perhaps an object").into()),
     };
-    if !args.force && repo.read_ref(&name)?.is_some() {
-        return Err(error!(Invalid, "a tag named {name} already exists")
-            .with_hint("use -f to replace it")
-            .into());
-    }
-    if args.annotate || given.is_some() {
-        let message = match (given, EditArgs::USUAL.editor(context, &repo, true)?) {
-            (Some(message), _) => message,
-            (None, Some(edit)) => edit(b"")?,
+    let check_free = || -> anyhow::Result<()> {
+        if !args.force && repo.read_ref(&name)?.is_some() {
+            return Err(error!(Invalid, "a tag named {name} already exists")
+                .with_hint("use -f to replace it")
+                .into());
+        }
+        Ok(())
+    };
+    check_free()?;
+    with_editor(EditArgs::USUAL.editor(context, &repo, true)?, |editor| {
+        let message = match (given, editor) {
+            (None, _) if !args.annotate => None,
+            (Some(message), _) => Some(message),
+            (None, Some(editor)) => Some(editor.edit(b"")?),
             (None, None) => {
                 return Err(
                     Usage("an annotated tag needs a message: give it with -m or -F").into(),
                 );
             }
         };
-        id = repo.store.write(
-            Kind::Tag,
-            tag::serialize(
-                (repo.store.open(id)?.kind(), id),
-                name.short(),
-                &repo.committer()?,
-                &message,
-            ),
-        )?;
-    }
-    transaction.set_ref(&name, Some(id))?;
-    transaction.commit([b"tag ", name.short()].concat())?;
+        let mut transaction = Transaction::begin(&repo)?;
+        check_free()?;
+        let kind = repo.store.open(id)?.kind();
+        if let Some(message) = message {
+            id = repo.store.write(
+                Kind::Tag,
+                tag::serialize((kind, id), name.short(), &repo.committer()?, &message),
+            )?;
+        }
+        transaction.set_ref(&name, Some(id))?;
+        transaction.commit([b"tag ", name.short()].concat())?;
+        Ok(())
+    })?;
     if args.json {
         list(&args, &args.words[..1], &repo, &mut context.out)
     } else {
@@ -128,17 +134,17 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 
 fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
     let (store, listing, mut values) = (&repo.store, &args.listing, Vec::new());
-    let wanted = listing
+    let wanted: Vec<_> = listing
         .points_at
-        .as_ref()
+        .iter()
         .map(|name| repo.resolve(name))
-        .transpose()?;
+        .collect::<Result<_, _>>()?;
     for name in repo
         .ref_names(RefSpace::Tags)?
         .into_iter()
         .filter(|name| super::branch::matches(name, patterns))
     {
-        if wanted.is_none() && !listing.subjects && !args.json {
+        if wanted.is_empty() && !listing.subjects && !args.json {
             out.line(&[name.short()])?;
             continue;
         }
@@ -147,7 +153,7 @@ fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
         };
         let (kind, target) = peel(store, id, None)?;
         let tag = (id != target).then(|| store.tag(id)).transpose()?;
-        if wanted.is_some_and(|wanted| wanted != id && wanted != target) {
+        if !wanted.is_empty() && !wanted.contains(&id) && !wanted.contains(&target) {
             continue;
         } else if args.json {
             let annotation = tag.map(|tag| json::tag(id, &tag));

@@ -1,0 +1,136 @@
+//! Carrying out moves with the file system's own rename.
+//!
+//! A rename keeps everything: open files, links, times, permissions and whatever is untracked.
+//! Whether a move has happened is told from which of its two paths exist, so the same code serves
+//! `mv`, undo, and finishing after a crash.
+
+use std::io::ErrorKind::AlreadyExists;
+
+use crate::base::error::{IoContext, Result};
+use crate::base::os::{self, FileInfo, FileKind};
+use crate::base::quote::shown;
+use crate::object::RepoPath;
+use crate::repo::Repo;
+use crate::repo::moves::Move;
+use crate::repo::operation::FileTransition;
+use crate::store::disk;
+use crate::store::fault::{self, Call};
+
+/// What stands at the two ends of a move.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Standing {
+    /// There is nothing to move.
+    SourceMissing,
+    /// The destination is free.
+    Ready,
+    /// Something else is at the destination.
+    DestinationTaken,
+}
+
+/// What is at `path`, unless a link or a file lies on the way there.
+pub fn entry_at(repo: &Repo, path: &RepoPath) -> Result<Option<FileInfo>> {
+    let look = |path: &[u8]| {
+        let on_disk = repo.work_path(path);
+        os::info(&on_disk).if_present("examine", &on_disk)
+    };
+    for directory in path.ancestors() {
+        if look(directory)?.is_none_or(|info| info.kind != FileKind::Directory) {
+            return Ok(None);
+        }
+    }
+    look(path)
+}
+
+pub fn standing(repo: &Repo, planned: &Move) -> Result<Standing> {
+    planned.from.check_safe()?;
+    planned.to.check_safe()?;
+    let Some(source) = entry_at(repo, &planned.from)? else {
+        return Ok(Standing::SourceMissing);
+    };
+    let Some(destination) = entry_at(repo, &planned.to)? else {
+        return Ok(Standing::Ready);
+    };
+    if source.inode != destination.inode {
+        return Ok(Standing::DestinationTaken);
+    }
+    // Either two hard links, or one entry that a disk which folds case finds under both names.
+    if !is_spelled_as_stored(repo, &planned.from)? {
+        Ok(Standing::SourceMissing)
+    } else if !is_spelled_as_stored(repo, &planned.to)? {
+        Ok(Standing::Ready)
+    } else {
+        Ok(Standing::DestinationTaken)
+    }
+}
+
+fn is_spelled_as_stored(repo: &Repo, path: &RepoPath) -> Result<bool> {
+    os::is_spelled_as_stored(&repo.root, os::path(path)).doing("examine", &repo.work_path(path))
+}
+
+/// Whether the sorted `files` remove what is at the destination, to make way for the move.
+pub fn replaces_a_file(planned: &Move, files: &[FileTransition]) -> bool {
+    match files.binary_search_by(|file| file.key.cmp(&planned.to)) {
+        Ok(at) => files[at].old.is_some() && files[at].new.is_none(),
+        Err(_) => false,
+    }
+}
+
+/// The moves of a logged operation, sorted by what can become of them now.
+#[derive(Default)]
+pub struct Triage {
+    /// Those that can go ahead, once the file that each replaces is found fit to go.
+    pub possible: Vec<Move>,
+    /// Those with something unexpected at their destination.
+    pub blocked: Vec<Move>,
+}
+
+/// Looks at each of `moves`. A file that only a finished move would have replaced is taken out of
+/// `files`, since what is there now is the moved file.
+pub fn triage(repo: &Repo, moves: &[Move], files: &mut Vec<FileTransition>) -> Result<Triage> {
+    let mut triage = Triage::default();
+    for planned in moves {
+        let replaces = replaces_a_file(planned, files);
+        match standing(repo, planned)? {
+            Standing::DestinationTaken if replaces => triage.possible.push(planned.clone()),
+            Standing::DestinationTaken => triage.blocked.push(planned.clone()),
+            standing => {
+                if replaces {
+                    files.retain(|file| file.key != planned.to);
+                }
+                if standing == Standing::Ready {
+                    triage.possible.push(planned.clone());
+                }
+            }
+        }
+    }
+    Ok(triage)
+}
+
+/// Makes the move. It overwrites only a file that the planned `files` remove.
+pub fn carry_out(repo: &Repo, planned: &Move, files: &[FileTransition]) -> Result<()> {
+    let from = repo.work_path(&planned.from);
+    let to = repo.work_path(&planned.to);
+    let verb = format!("move {} to", shown(os::bytes(&from)));
+    if replaces_a_file(planned, files) {
+        disk::rename(&from, &to).doing(&verb, &to)?;
+        // Renaming one hard link over another of the same file leaves both.
+        if standing(repo, planned)? == Standing::DestinationTaken && is_one_file(repo, planned)? {
+            disk::remove(&from).doing("remove", &from)?;
+        }
+        return Ok(());
+    }
+    fault::before(Call::Rename(&from), &to).doing(&verb, &to)?;
+    match os::rename_without_replacing(&from, &to) {
+        // The destination is only another spelling of the source.
+        Err(cause)
+            if cause.kind() == AlreadyExists && standing(repo, planned)? == Standing::Ready =>
+        {
+            disk::rename(&from, &to).doing(&verb, &to)
+        }
+        renamed => renamed.doing(&verb, &to),
+    }
+}
+
+fn is_one_file(repo: &Repo, planned: &Move) -> Result<bool> {
+    Ok(entry_at(repo, &planned.from)? == entry_at(repo, &planned.to)?)
+}
