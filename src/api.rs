@@ -8,6 +8,7 @@ use crate::base::error::{Error, error, output_error};
 use crate::history::pathspec::Pathspec;
 use crate::history::{changes, revision};
 use crate::object::{Kind, ObjectId};
+use crate::repo::opening;
 use crate::repo::{Environment, Repo};
 
 /// A repository, open for reading.
@@ -20,20 +21,22 @@ pub struct Repository {
 
 impl fmt::Debug for Repository {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Repository").field(&self.repo.root).finish()
+        f.debug_tuple("Repository")
+            .field(&self.repo.disk().root())
+            .finish()
     }
 }
 
 impl Repository {
     /// Opens the repository whose working tree holds `directory`.
     pub fn open(directory: impl AsRef<Path>) -> Result<Self, Error> {
-        let repo = Repo::discover(directory.as_ref(), Environment::default())?;
+        let repo = opening::discover(directory.as_ref(), Environment::default())?;
         Ok(Self { repo })
     }
 
     /// The object that a revision names, such as `HEAD~2`, `v1.0` or `main:src/lib.rs`.
     pub fn resolve(&self, revision: impl AsRef<[u8]>) -> Result<ObjectId, Error> {
-        self.repo.resolve(revision.as_ref())
+        revision::resolve(&self.repo, revision.as_ref())
     }
 
     /// The parents of a commit, the first parent first.
@@ -72,8 +75,8 @@ impl Repository {
     /// Follows tags, and a commit's tree, from `id` to an object of `kind`.
     fn peel(&self, id: ObjectId, kind: Kind) -> Result<ObjectId, Error> {
         // Resolving reports an id that names nothing as the caller's mistake, not as damage.
-        let id = self.repo.resolve(&id.hex())?;
-        let (_, peeled) = revision::peel(&self.repo.store, id, Some(kind))?;
+        let id = revision::resolve(&self.repo, &id.hex())?;
+        let peeled = revision::peel_to(&self.repo.store, id, kind)?;
         Ok(peeled)
     }
 }

@@ -19,6 +19,7 @@ mod history;
 mod interop;
 mod maintenance;
 mod merge;
+mod naming;
 mod object;
 mod packing;
 #[cfg(any(test, fuzzing))]

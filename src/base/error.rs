@@ -9,6 +9,8 @@ use super::quote::shown;
 const DAMAGE_HINT: &str = "run 'flog fsck' to see what is affected and how to repair it";
 const FULL_DISK_HINT: &str = "free some space, then run the command again";
 
+const LONGEST_FILE_NAME: usize = 255;
+
 /// What went wrong, broadly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -125,10 +127,17 @@ pub trait IoContext<T>: Sized {
 
     /// Like [`doing`](Self::doing), but a file that is not there gives `None`.
     fn if_present(self, verb: &str, path: &Path) -> Result<Option<T>> {
-        use io::ErrorKind::{NotADirectory, NotFound};
+        use io::ErrorKind::{InvalidFilename, NotADirectory, NotFound};
         match self.doing(verb, path) {
             Ok(value) => Ok(Some(value)),
             Err(error) if matches!(error.io_kind(), Some(NotFound | NotADirectory)) => Ok(None),
+            // No file has a name that is longer than any file system allows.
+            Err(error)
+                if error.io_kind() == Some(InvalidFilename)
+                    && path.iter().any(|name| name.len() > LONGEST_FILE_NAME) =>
+            {
+                Ok(None)
+            }
             Err(error) => Err(error),
         }
     }
@@ -146,4 +155,12 @@ impl<T, E: Into<io::Error>> IoContext<T> for Result<T, E> {
 /// The error for a failed write to a caller's stream.
 pub fn output_error(cause: io::Error) -> Error {
     Error::io("cannot write the output", &cause)
+}
+
+/// Treats a damaged value as absent, so that setting it again is the repair.
+pub fn unless_damaged<T>(read: Result<Option<T>>) -> Result<Option<T>> {
+    match read {
+        Err(error) if error.kind() == ErrorKind::Damaged => Ok(None),
+        other => other,
+    }
 }

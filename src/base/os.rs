@@ -229,7 +229,7 @@ pub fn raw_stdout() -> io::Result<File> {
     Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
 }
 
-/// Renames `from` to `to`, and fails with `AlreadyExists` if there is something at `to`. Where the
+/// RenameSearch `from` to `to`, and fails with `AlreadyExists` if there is something at `to`. Where the
 /// file system cannot promise that, it relies on the caller's own look beforehand.
 pub fn rename_without_replacing(from: &Path, to: &Path) -> io::Result<()> {
     #[cfg(any(target_os = "linux", target_vendor = "apple"))]

@@ -13,6 +13,11 @@ const FLAGS_WITH_FREE_VALUES: [&str; 5] = ["-n", "--max-count", "--grep", "--aut
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Word(Vec<u8>);
 
+/// The bytes of each of `words`.
+pub fn as_slices(words: &[Word]) -> Vec<&[u8]> {
+    words.iter().map(|word| &word[..]).collect()
+}
+
 impl From<OsString> for Word {
     fn from(text: OsString) -> Self {
         Self(os::bytes(&text).to_vec())

@@ -1,17 +1,29 @@
 //! Messages for commits and tags: from flags, from a file, or from the user's editor.
 
 use std::cell::RefCell;
+use std::ffi::OsString;
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::arguments::Word;
-use super::context::{Context, variable};
+use tempfile::TempDir;
+
+use super::arguments::{Word, as_slices};
+use super::context::Context;
+use super::variables::variable;
 use crate::base::error::{IoContext, Result, error};
 use crate::base::quote::shown;
 use crate::base::{os, text};
 use crate::object::commit::tidy_message;
 use crate::repo::{Repo, settings};
-use crate::worktree::editing::Editor;
+use crate::worktree::editing::{Editor, require_text};
+
+/// Editors know the syntax by this name.
+const MESSAGE_FILE: &str = "COMMIT_EDITMSG";
+const HELP: &[u8] = b"
+# Write the message above. Lines that start with '#' are dropped,
+# and an empty message gives up.
+";
 
 #[derive(clap::Args)]
 pub struct MessageArgs {
@@ -28,14 +40,9 @@ impl MessageArgs {
     pub fn read(&self) -> Result<Option<Vec<u8>>> {
         let message = match &self.file {
             Some(path) if path == Path::new("-") => text::read(std::io::stdin(), path)?,
-            Some(path) => text::read(std::fs::File::open(path).doing("read", path)?, path)?,
+            Some(path) => text::read(File::open(path).doing("read", path)?, path)?,
             None if self.message.is_empty() => return Ok(None),
-            None => self
-                .message
-                .iter()
-                .map(|paragraph| &paragraph[..])
-                .collect::<Vec<_>>()
-                .join(&b"\n\n"[..]),
+            None => as_slices(&self.message).join(&b"\n\n"[..]),
         };
         Ok(Some(tidy_message(&message, false)))
     }
@@ -51,59 +58,92 @@ pub struct EditArgs {
     no_edit: bool,
 }
 
-impl EditArgs {
-    pub const USUAL: Self = Self {
-        edit: false,
-        no_edit: false,
-    };
+/// Whether a command on a terminal opens the editor when no flag says.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OpenEditor {
+    Usually,
+    OnlyIfAsked,
+}
 
-    /// The editor, if it is to be opened. `usually` says whether it is without either flag.
+impl OpenEditor {
+    /// The editor is usually opened unless a flag has given the `message`.
+    pub fn unless_given(message: &Option<Vec<u8>>) -> Self {
+        match message {
+            Some(_) => Self::OnlyIfAsked,
+            None => Self::Usually,
+        }
+    }
+}
+
+impl EditArgs {
+    /// The editor, if it is to be opened.
     pub fn editor<'r>(
         self,
         context: &Context,
         repo: &'r Repo,
-        usually: bool,
+        habit: OpenEditor,
     ) -> Result<Option<UserEditor<'r>>> {
         if self.edit && !context.is_interactive() {
             return Err(error!(Invalid, "cannot open an editor without a terminal")
                 .with_hint("give the message with -m or -F"));
         }
-        let wanted = context.is_interactive() && (self.edit || (usually && !self.no_edit));
-        Ok(wanted.then(|| UserEditor {
-            repo,
-            written: RefCell::default(),
-        }))
+        let is_wanted = self.edit || (habit == OpenEditor::Usually && !self.no_edit);
+        Ok((is_wanted && context.is_interactive()).then(|| UserEditor::new(repo)))
     }
 }
-
-/// Fails for a message with nothing in it.
-pub fn require_text(message: Vec<u8>) -> Result<Vec<u8>> {
-    if message.is_empty() {
-        Err(error!(
-            Refused,
-            "the message is empty, so nothing was recorded"
-        ))
-    } else {
-        Ok(message)
-    }
-}
-
-/// Editors know the syntax by this name.
-const MESSAGE_FILE: &str = "COMMIT_EDITMSG";
 
 /// The user's editor. It holds on to the messages written, in case the command then fails.
 pub struct UserEditor<'r> {
     repo: &'r Repo,
-    written: RefCell<Vec<tempfile::TempDir>>,
+    /// A directory for each message, with its file.
+    written: RefCell<Vec<TempDir>>,
+}
+
+impl<'r> UserEditor<'r> {
+    pub fn new(repo: &'r Repo) -> Self {
+        Self {
+            repo,
+            written: RefCell::default(),
+        }
+    }
+
+    /// The shell command that the user has chosen.
+    fn command(&self) -> Result<OsString> {
+        let set = settings::EDITOR.get(&self.repo.config)?;
+        let chosen = variable("FLOG_EDITOR")
+            .or(set.map(OsString::from))
+            .or_else(|| variable("VISUAL"))
+            .or_else(|| variable("EDITOR"));
+        Ok(chosen.unwrap_or_else(|| "vi".into()))
+    }
+
+    /// Runs the editor on `file`, and waits for it.
+    fn open(&self, file: &Path) -> Result<()> {
+        let editor = self.command()?;
+        let mut script = editor.clone();
+        script.push(" \"$@\"");
+        let mut shell = Command::new("sh");
+        shell.arg("-c").args([&script, &editor]).arg(file);
+        if !shell.status().doing("run", Path::new(&editor))?.success() {
+            return Err(
+                error!(Io, "the editor {} failed", shown(os::bytes(&editor)))
+                    .with_hint("set EDITOR, or give the message with -m"),
+            );
+        }
+        Ok(())
+    }
 }
 
 impl Editor for UserEditor<'_> {
     fn edit(&self, proposal: &[u8]) -> Result<Vec<u8>> {
         let directory = tempfile::tempdir().doing("write in", &std::env::temp_dir())?;
         let file = directory.path().join(MESSAGE_FILE);
-        let message = edit(self.repo, &file, proposal)?;
+        fs::write(&file, [proposal, HELP].concat()).doing("write", &file)?;
+        self.open(&file)?;
+        let message = tidy_message(&text::read_file(&file)?.unwrap_or_default(), true);
+        require_text(&message)?;
         // Without its comments, so that -F takes it as it is.
-        std::fs::write(&file, &message).doing("write", &file)?;
+        fs::write(&file, &message).doing("write", &file)?;
         self.written.borrow_mut().push(directory);
         Ok(message)
     }
@@ -112,50 +152,20 @@ impl Editor for UserEditor<'_> {
 /// Runs `work` with the editor, if there is one. If it fails, the messages written stay on disk.
 pub fn with_editor<T>(
     editor: Option<UserEditor>,
-    work: impl FnOnce(Option<&dyn Editor>) -> anyhow::Result<T>,
-) -> anyhow::Result<T> {
+    work: impl FnOnce(Option<&dyn Editor>) -> Result<T>,
+) -> Result<T> {
     let Some(editor) = editor else {
         return work(None);
     };
     let outcome = work(Some(&editor));
     if outcome.is_err() {
         for directory in editor.written.into_inner() {
-            let file = directory.keep().join(MESSAGE_FILE);
-            editor.repo.reporter().notice(&format!(
-                "your message is kept in {}",
-                shown(os::bytes(&file))
-            ));
+            let file = shown(os::bytes(&directory.keep().join(MESSAGE_FILE)));
+            editor
+                .repo
+                .reporter()
+                .notice(&format!("your message is kept in {file}"));
         }
     }
     outcome
-}
-
-fn edit(repo: &Repo, file: &Path, message: &[u8]) -> Result<Vec<u8>> {
-    const HELP: &[u8] = b"\n# Write the message above. Lines that start with '#' are dropped,\n# and an empty message gives up.\n";
-    let set = settings::EDITOR.get(&repo.config)?.map(Into::into);
-    let editor = variable("FLOG_EDITOR")
-        .or(set)
-        .or_else(|| variable("VISUAL"))
-        .or_else(|| variable("EDITOR"))
-        .unwrap_or_else(|| "vi".into());
-    std::fs::write(file, [message, HELP].concat()).doing("write", file)?;
-    let mut script = editor.clone();
-    script.push(" \"$@\"");
-    if !Command::new("sh")
-        .arg("-c")
-        .args([&script, &editor])
-        .arg(file)
-        .status()
-        .doing("run", Path::new(&editor))?
-        .success()
-    {
-        return Err(
-            error!(Io, "the editor {} failed", shown(os::bytes(&editor)))
-                .with_hint("set EDITOR, or give the message with -m"),
-        );
-    }
-    require_text(tidy_message(
-        &text::read_file(file)?.unwrap_or_default(),
-        true,
-    ))
 }

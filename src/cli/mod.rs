@@ -4,7 +4,9 @@
 mod arguments;
 mod commands;
 mod context;
+mod environment;
 mod exit;
+mod globals;
 mod message;
 mod output;
 mod pager;
@@ -28,8 +30,8 @@ use clap::{Args, FromArgMatches, Parser};
 use self::commands::Command;
 use self::context::Context;
 use self::exit::{Exit, Outcome, Usage, is_broken_pipe, report_failure};
+use self::globals::Globals;
 use self::stderr::tell;
-use crate::repo::settings;
 
 /// Version control with git's commands and a history in half of git's best size
 #[derive(Parser)]
@@ -47,36 +49,6 @@ const EXAMPLES: &str = "Examples:
   flog undo
 
 Exit status: 0 done; 1 a plain \"no\"; 2 bad usage; 128 failure.";
-
-// The flags that come before a command's name. A doc comment here would become help text.
-#[derive(clap::Args)]
-struct Globals {
-    /// Run as if started in this directory
-    #[arg(short = 'C', value_name = "DIR")]
-    directories: Vec<OsString>,
-    /// Use this setting for one command
-    #[arg(short = 'c', value_name = "KEY=VALUE")]
-    settings: Vec<String>,
-    /// When to use colour: auto, always or never
-    #[arg(long, global = true, value_name = "WHEN", value_parser = parse_colour)]
-    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "always")]
-    #[arg(display_order = 900)]
-    color: Option<Colour>,
-    /// The same as --color=never
-    #[arg(long, global = true, overrides_with = "color", display_order = 901)]
-    no_color: bool,
-    /// Do not send output to a pager
-    #[arg(long, global = true, display_order = 902)]
-    no_pager: bool,
-}
-
-/// On, off, or `None` for on a terminal.
-#[derive(Clone, Copy)]
-struct Colour(Option<bool>);
-
-fn parse_colour(text: &str) -> Result<Colour, String> {
-    settings::when(text).map(Colour)
-}
 
 /// Runs the `flog` command with this process's arguments. Not part of the library's interface.
 pub fn run() -> ExitCode {

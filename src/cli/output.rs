@@ -16,7 +16,7 @@ use anstyle::{AnsiColor, Style};
 use bstr::ByteSlice;
 
 use super::pager::Pager;
-use super::reporter::Terminal;
+use super::reporter::TerminalReporter;
 use crate::base::os;
 use crate::base::quote::{self, printable};
 use crate::base::text::Cut;
@@ -52,7 +52,7 @@ pub struct Out {
     buffer: Vec<u8>,
     sink: Sink,
     /// Its progress bar is taken off the screen before anything is written.
-    reporter: Option<Arc<Terminal>>,
+    reporter: Option<Arc<TerminalReporter>>,
     /// Whether a write has found that nobody reads any more.
     reader_left: bool,
     stops_when_unread: bool,
@@ -73,7 +73,7 @@ enum Sink {
 }
 
 impl Out {
-    pub fn stdout(reporter: Arc<Terminal>) -> io::Result<Self> {
+    pub fn stdout(reporter: Arc<TerminalReporter>) -> io::Result<Self> {
         let columns = if io::stdout().is_terminal() {
             Some(os::terminal_width().unwrap_or(USUAL_COLUMNS))
         } else {

@@ -16,14 +16,14 @@ use crate::base::report::Reporter;
 const DELAY: Duration = Duration::from_millis(400);
 
 /// Shows the library's progress and notices to the person at the terminal.
-pub struct Terminal {
+pub struct TerminalReporter {
     shows_progress: AtomicBool,
     started: Instant,
     /// The bar of the stage under way.
     bar: Mutex<Option<ProgressBar>>,
 }
 
-impl Default for Terminal {
+impl Default for TerminalReporter {
     fn default() -> Self {
         Self {
             shows_progress: io::stderr().is_terminal().into(),
@@ -33,7 +33,7 @@ impl Default for Terminal {
     }
 }
 
-impl Terminal {
+impl TerminalReporter {
     pub fn hide_progress(&self) {
         self.shows_progress.store(false, Ordering::Relaxed);
     }
@@ -64,7 +64,7 @@ fn hidden_bar(name: &'static str, total: u64) -> ProgressBar {
         .with_message(name)
 }
 
-impl Reporter for Terminal {
+impl Reporter for TerminalReporter {
     fn stage(&self, name: &'static str, total: u64) {
         if self.shows_progress() {
             self.clear();

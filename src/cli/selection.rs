@@ -7,10 +7,12 @@ use bstr::ByteSlice;
 
 use super::arguments::{Word, has_dashes};
 use super::stderr::tell;
+
 use crate::base::error::{ErrorKind, Result, error};
 use crate::base::os;
 use crate::base::quote::shown;
 use crate::history::pathspec::Pathspec;
+use crate::history::revision;
 use crate::history::{named, syntax};
 use crate::repo::{self, Repo};
 
@@ -80,7 +82,9 @@ pub fn warn_if_also_files(repo: &Repo, revisions: &[Word]) {
 
 /// Whether the command is run among the working files, and not inside the repository's own.
 pub fn is_in_working_tree(repo: &Repo) -> bool {
-    repo.prefix.names().next() != Some(repo::DIRECTORY.as_bytes())
+    repo.work_dir
+        .as_ref()
+        .is_some_and(|dir| dir.prefix.names().next() != Some(repo::DIRECTORY.as_bytes()))
 }
 
 /// Whether a revision's text names something in the working tree too, tracked or not. Wildcards
@@ -89,16 +93,16 @@ fn is_also_file(repo: &Repo, revision: &[u8]) -> bool {
     if !is_in_working_tree(repo) {
         return false;
     }
-    match revision.strip_prefix(b":/") {
-        Some(from_top) => exists(&repo.work_path(from_top)),
-        None => exists(os::path(revision)),
+    match (revision.strip_prefix(b":/"), &repo.work_dir) {
+        (Some(from_top), Some(dir)) => exists(&dir.path(from_top)),
+        _ => exists(os::path(revision)),
     }
 }
 
 /// How many of `words`, from the first on, are revisions. The next one must pass for a path.
 fn count_revisions(repo: &Repo, words: &[Word]) -> Result<usize> {
     for (count, word) in words.iter().enumerate() {
-        match repo.resolve(syntax::range_start(word).unwrap_or(word)) {
+        match revision::resolve(repo, syntax::range_start(word).unwrap_or(word)) {
             Ok(_) => {}
             Err(_) if named::path_range(repo, word).is_some() => {}
             Err(error) if error.kind() == ErrorKind::NotFound && passes_for_path(word) => {

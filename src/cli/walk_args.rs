@@ -7,6 +7,7 @@ use super::selection::{pathspec, revisions_and_paths_to_read};
 use crate::base::error::Result;
 use crate::history::commit_filter::{CommitFilter, Dialect, PatternSyntax};
 use crate::history::pathspec::Pathspec;
+use crate::history::revision;
 use crate::history::selection::{self, CommitOrder, CommitQuery};
 use crate::history::walk::Range;
 use crate::object::date::Time;
@@ -84,7 +85,7 @@ impl WalkArgs {
         let range = if self.all {
             let mut range = selection::whole_history(repo)?;
             for revision in revisions {
-                repo.extend_range(&mut range, revision)?;
+                revision::extend_range(repo, &mut range, revision)?;
             }
             range
         } else {

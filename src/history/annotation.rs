@@ -9,6 +9,7 @@ use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::report::counted;
 use crate::diff::lines::{self, Options};
+use crate::history::revision;
 use crate::object::commit::NewCommit;
 use crate::object::date::Time;
 use crate::object::signature::Signature;
@@ -17,7 +18,7 @@ use crate::repo::Repo;
 
 /// The file at `path` in the commit that `revision` names.
 pub fn committed_subject(repo: &Repo, revision: &[u8], path: RepoPath) -> Result<BlameSubject> {
-    let commit = repo.resolve_as(Kind::Commit, revision)?;
+    let commit = revision::resolve_as(repo, Kind::Commit, revision)?;
     let start = CommittedFile {
         commit,
         path: path.clone(),

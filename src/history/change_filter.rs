@@ -2,7 +2,7 @@
 //! of change that are not wanted are dropped.
 
 use super::changes::Change;
-use super::renames::{ReadNew, Renames};
+use super::renames::{ReadNew, RenameSearch};
 use crate::base::error::Result;
 use crate::store::Store;
 
@@ -24,10 +24,10 @@ impl ChangeFilter {
         read_new: ReadNew,
     ) -> Result<Vec<Change>> {
         if let Some(least_score) = self.least_rename_score {
-            let renames = Renames {
+            let renames = RenameSearch {
                 least_score,
                 read_new: Some(read_new),
-                ..Renames::new(store)
+                ..RenameSearch::new(store)
             };
             changes = renames.detect(changes)?;
         }

@@ -3,7 +3,7 @@
 use super::changes::{self, Change};
 use super::first_parent;
 use super::pathspec::Pathspec;
-use super::renames::Renames;
+use super::renames::RenameSearch;
 use crate::base::error::{Result, error};
 use crate::object::{Commit, ObjectId, RepoPath};
 use crate::store::Store;
@@ -49,6 +49,6 @@ pub fn rename_to(
 ) -> Result<Option<Change>> {
     let mut candidates = changes::between(store, old_tree, new_tree, &Pathspec::default())?;
     candidates.retain(|change| change.new.is_none() || change.path == *path);
-    let paired = Renames::new(store).detect(candidates)?;
+    let paired = RenameSearch::new(store).detect(candidates)?;
     Ok(paired.into_iter().find(|change| change.renamed.is_some()))
 }

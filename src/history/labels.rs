@@ -1,10 +1,10 @@
 //! From commits and revisions back to the names of refs.
 
-use super::revision::peel;
+use super::revision;
 use crate::base::error::Result;
 use crate::object::{IdMap, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::{RefName, RefSpace};
+use crate::repo::refs::{Ref, RefName, RefSpace};
 
 /// A name that points at a commit.
 pub enum Label {
@@ -25,12 +25,12 @@ pub fn by_commit(repo: &Repo) -> IdMap<Vec<Label>> {
         }
         current_branch = head.branch;
     }
-    let refs = repo.refs(&[RefSpace::Branches, RefSpace::Tags]);
-    for (name, id) in refs.unwrap_or_default().into_iter().rev() {
+    let refs = repo.refs().list(&RefSpace::named());
+    for Ref { name, id } in refs.unwrap_or_default().into_iter().rev() {
         if current_branch.as_ref() == Some(&name) {
             continue;
         }
-        let label = if name.is(RefSpace::Tags) {
+        let label = if name.is(RefSpace::TAGS) {
             Label::Tag(name)
         } else {
             Label::Branch(name)
@@ -42,8 +42,8 @@ pub fn by_commit(repo: &Repo) -> IdMap<Vec<Label>> {
 
 /// What `id` leads to through any tags, or `id` itself if that cannot be read.
 fn peeled(repo: &Repo, id: ObjectId) -> ObjectId {
-    match peel(&repo.store, id, None) {
-        Ok((_, target)) => target,
+    match revision::peel_tags(&repo.store, id) {
+        Ok(peeled) => peeled.id,
         Err(_) => id,
     }
 }
@@ -53,9 +53,9 @@ pub fn ref_meant_by(repo: &Repo, revision: &[u8]) -> Result<Option<RefName>> {
     match revision {
         b"HEAD" | b"@" => Ok(Some(repo.head()?.branch.unwrap_or_else(RefName::head))),
         b"@{-1}" => {
-            let previous = repo.previous_checkout(1)?;
+            let previous = revision::previous_checkout(repo, 1)?;
             Ok(previous.and_then(|target| target.branch().cloned()))
         }
-        name => Ok(repo.lookup_ref(name)?.map(|(name, _)| name)),
+        name => Ok(revision::lookup_ref(repo, name)?.map(|found| found.name)),
     }
 }

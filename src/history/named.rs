@@ -4,12 +4,13 @@
 use bstr::ByteSlice;
 
 use super::pathspec::Pathspec;
-use super::revision::peel;
+use super::revision::{self, Peeled, peel_tags};
 use super::syntax;
 use super::walk::{Range, Walk};
 use super::{ancestry, first_parent};
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
+
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
 use crate::store::Store;
@@ -23,14 +24,14 @@ pub struct NamedObject<'a> {
 
 impl<'a> NamedObject<'a> {
     fn resolve(repo: &Repo, name: &'a [u8]) -> Result<Self> {
-        let id = repo.resolve(name)?;
+        let id = revision::resolve(repo, name)?;
         Ok(Self { name, id })
     }
 
     /// Follows any tags to their end.
     pub fn peeled(self, store: &Store) -> Result<PeeledObject<'a>> {
-        let (kind, target) =
-            peel(store, self.id, None).map_err(|error| error.during(shown(self.name)))?;
+        let Peeled { kind, id: target } =
+            peel_tags(store, self.id).map_err(|error| error.during(shown(self.name)))?;
         Ok(PeeledObject {
             named: self,
             target,
@@ -70,7 +71,7 @@ pub fn to_show<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedObjec
             continue;
         }
         let mut range = Range::default();
-        repo.extend_range(&mut range, name)?;
+        revision::extend_range(repo, &mut range, name)?;
         for step in Walk::new(&repo.store, &range)? {
             objects.push(NamedObject { name, id: step?.id });
         }
@@ -89,8 +90,8 @@ pub fn to_compare<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedOb
         }
         match syntax::split_range(name) {
             Some((left, right, is_symmetric)) if is_symmetric => {
-                let left = repo.resolve_as(Kind::Commit, left)?;
-                let right = repo.resolve_as(Kind::Commit, right)?;
+                let left = revision::resolve_as(repo, Kind::Commit, left)?;
+                let right = revision::resolve_as(repo, Kind::Commit, right)?;
                 let fork = fork_point(repo, name, left, right)?;
                 objects.extend([fork, right].map(|id| NamedObject { name, id }));
             }
@@ -100,7 +101,7 @@ pub fn to_compare<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedOb
             }
             None => match name.strip_suffix(b"^!") {
                 Some(commit) => {
-                    let commit = repo.resolve_as(Kind::Commit, commit)?;
+                    let commit = revision::resolve_as(repo, Kind::Commit, commit)?;
                     let parents = repo.store.commit(commit)?.parents;
                     let before = first_parent::tree(&repo.store, &parents)?;
                     objects.extend([before, commit].map(|id| NamedObject { name, id }));
@@ -116,7 +117,7 @@ pub fn to_compare<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedOb
 /// both ends exist and the whole does not.
 pub fn path_range<'a>(repo: &Repo, text: &'a [u8]) -> Option<[NamedObject<'a>; 2]> {
     let (left, right) = text.split_once_str("..")?;
-    if !left.contains(&b':') || repo.resolve(text).is_ok() {
+    if !left.contains(&b':') || revision::resolve(repo, text).is_ok() {
         return None;
     }
     let left = NamedObject::resolve(repo, left).ok()?;

@@ -1,99 +1,166 @@
 //! Pathspecs: the paths, directories and patterns by which a command is limited, as in git.
 
-use std::path::Path;
-
 use bstr::ByteSlice;
 use gix_glob::wildmatch;
 
+use crate::base::binary::common_prefix;
 use crate::base::error::{Result, error};
-use crate::base::os;
 use crate::base::quote::shown;
 use crate::base::text::Cut;
 use crate::object::RepoPath;
 use crate::repo::Repo;
 use crate::repo::index::Index;
 
-/// With no items it matches everything.
+/// Which paths a command is about. With no items it matches everything.
 #[derive(Clone, Default)]
 pub struct Pathspec {
-    include: Vec<Item>,
-    exclude: Vec<Item>,
+    include: Vec<PathspecItem>,
+    exclude: Vec<PathspecItem>,
 }
 
+/// One path, directory or pattern.
 #[derive(Clone)]
-pub struct Item {
+pub struct PathspecItem {
     /// As the user typed it.
     pub typed: Vec<u8>,
     /// From the top of the working tree.
     pub path: RepoPath,
     /// How much of `path` comes before the first wildcard.
     literal: usize,
+    /// Whether it was typed with a final slash.
     only_directory: bool,
     mode: wildmatch::Mode,
 }
 
-/// Turns a path that is absolute, or relative to `prefix`, into one from the top.
-pub fn from_top(repo: &Repo, prefix: &[u8], typed: &[u8]) -> Result<RepoPath> {
-    let outside = || {
-        error!(
-            Invalid,
-            "{} is outside the repository at {}",
-            shown(typed),
-            shown(os::bytes(&repo.root))
-        )
-    };
-    let start = if typed.starts_with(b"/") {
-        Vec::new()
-    } else {
-        [os::bytes(&repo.root), b"/", prefix].concat()
-    };
-    let mut names = Vec::new();
-    for name in start.parts(b'/').chain(typed.parts(b'/')) {
-        match name {
-            b"" | b"." => {}
-            b".." => drop(names.pop()),
-            _ => names.push(name),
-        }
-    }
-    let whole = [&b"/"[..], &names.join(&b'/')].concat();
-    let whole = os::path(&whole);
-    // The way to the repository may lead through a link.
-    let is_root = |above: &&Path| above.canonicalize().is_ok_and(|real| real == repo.root);
-    let root = if whole.starts_with(&repo.root) {
-        Some(&*repo.root)
-    } else {
-        whole.ancestors().filter(is_root).last()
-    };
-    root.and_then(|root| whole.strip_prefix(root).ok())
-        .map(|path| RepoPath::new(os::bytes(path)))
-        .ok_or_else(outside)
+/// Turns a path that is absolute, or relative to where the caller stands, into one from the top.
+pub fn from_top(repo: &Repo, typed: &[u8]) -> Result<RepoPath> {
+    locate(repo, repo.prefix(), typed)
 }
 
-impl Item {
+/// Like [`from_top`], for a path that is relative to `directory`.
+pub fn locate(repo: &Repo, directory: &[u8], typed: &[u8]) -> Result<RepoPath> {
+    if let Some(work_dir) = &repo.work_dir {
+        return work_dir.locate(directory, typed);
+    }
+    let names: Vec<&[u8]> = typed
+        .parts(b'/')
+        .filter(|name| !matches!(*name, b"" | b"."))
+        .collect();
+    if typed.starts_with(b"/") || names.contains(&&b".."[..]) {
+        return Err(error!(
+            Invalid,
+            "cannot use {}: with no working tree, paths are from the top",
+            shown(typed)
+        ));
+    }
+    Ok(RepoPath::new(names.join(&b'/')))
+}
+
+/// What `:!x`, `:/x` or `:(top,glob)x` says about the path that follows.
+#[derive(Default)]
+struct Magic {
+    top: bool,
+    exclude: bool,
+    literal: bool,
+    glob: bool,
+    ignore_case: bool,
+}
+
+impl Magic {
+    /// Takes the magic off the front of `typed`, and gives it with the path.
+    fn split(typed: &[u8]) -> Result<(Self, &[u8])> {
+        let mut magic = Self::default();
+        let Some(rest) = typed.strip_prefix(b":") else {
+            return Ok((magic, typed));
+        };
+        if let Some(inside) = rest.strip_prefix(b"(")
+            && let Some((words, path)) = inside.cut(b')')
+        {
+            for word in words.parts(b',') {
+                match word {
+                    b"top" => magic.top = true,
+                    b"exclude" => magic.exclude = true,
+                    b"literal" => magic.literal = true,
+                    b"glob" => magic.glob = true,
+                    b"icase" => magic.ignore_case = true,
+                    _ => {
+                        return Err(error!(
+                            Invalid,
+                            "unknown pathspec magic {} in {}",
+                            shown(word),
+                            shown(typed)
+                        ));
+                    }
+                }
+            }
+            return Ok((magic, path));
+        }
+        let (signs, path) = rest.split_at(rest.find_not_byteset("/!^").unwrap_or(rest.len()));
+        magic.top = signs.contains(&b'/');
+        magic.exclude = signs.find_byteset("!^").is_some();
+        Ok((magic, path.strip_prefix(b":").unwrap_or(path)))
+    }
+}
+
+impl PathspecItem {
+    /// The item that was `typed`: its `magic`, and then `text`.
+    fn new(repo: &Repo, typed: &[u8], magic: &Magic, text: &[u8]) -> Result<Self> {
+        let directory = if magic.top { b"" } else { repo.prefix() };
+        let path = locate(repo, directory, text)?;
+        // The caller's own directory is never a pattern.
+        let implied = common_prefix(directory, &path);
+        let literal = match path[implied..].find_byteset("*?[\\") {
+            _ if magic.ignore_case => implied,
+            Some(wildcard) if !magic.literal && !is_a_name(repo, &path) => implied + wildcard,
+            _ => path.len(),
+        };
+        let mut mode = wildmatch::Mode::empty();
+        mode.set(wildmatch::Mode::NO_MATCH_SLASH_LITERAL, magic.glob);
+        mode.set(wildmatch::Mode::IGNORE_CASE, magic.ignore_case);
+        Ok(Self {
+            typed: typed.to_vec(),
+            path,
+            literal,
+            only_directory: text.ends_with(b"/"),
+            mode,
+        })
+    }
+
     pub fn is_pattern(&self) -> bool {
         self.literal < self.path.len()
     }
 
+    /// Whether it names `path` or a directory above it, or is a pattern that fits it.
     pub fn matches(&self, path: &[u8]) -> bool {
-        let (head, rest) = path.split_at(path.len().min(self.path.len()));
-        let same = head == &*self.path
-            || (self.mode.contains(wildmatch::Mode::IGNORE_CASE)
-                && head.eq_ignore_ascii_case(&self.path));
-        let named = same
-            && (self.path.is_empty()
-                || rest
-                    .first()
-                    .map_or(!self.only_directory, |&next| next == b'/'));
-        named
-            || (self.is_pattern()
-                && path.starts_with(&self.path[..self.literal])
-                && wildmatch(self.path.as_bstr(), path.as_bstr(), self.mode))
+        self.names(path) || self.fits_pattern(path)
     }
 
+    fn names(&self, path: &[u8]) -> bool {
+        let Some((start, rest)) = path.split_at_checked(self.path.len()) else {
+            return false;
+        };
+        let ignores_case = self.mode.contains(wildmatch::Mode::IGNORE_CASE);
+        let is_same =
+            start == &*self.path || (ignores_case && start.eq_ignore_ascii_case(&self.path));
+        let ends_there = match rest.first() {
+            Some(&next) => next == b'/',
+            None => !self.only_directory,
+        };
+        is_same && (self.path.is_empty() || ends_there)
+    }
+
+    fn fits_pattern(&self, path: &[u8]) -> bool {
+        self.is_pattern()
+            && path.starts_with(&self.path[..self.literal])
+            && wildmatch(self.path.as_bstr(), path.as_bstr(), self.mode)
+    }
+
+    /// True if everything inside `directory` matches.
     fn covers(&self, directory: &[u8]) -> bool {
         !self.is_pattern() && (*self.path == *directory || self.matches(directory))
     }
 
+    /// False if nothing inside `directory` can match.
     fn may_match_inside(&self, directory: &[u8]) -> bool {
         let fixed = &self.path[..self.literal];
         let leads_there = fixed
@@ -103,7 +170,25 @@ impl Item {
     }
 }
 
+/// Whether something that looks like a pattern, such as `[id].js`, is the very name of a file.
+fn is_a_name(repo: &Repo, path: &RepoPath) -> bool {
+    let Some(work_dir) = &repo.work_dir else {
+        return false;
+    };
+    if !path.contains(&b'[') {
+        return false;
+    }
+    if work_dir.path(path).symlink_metadata().is_ok() {
+        return true;
+    }
+    match Index::read(repo.disk()) {
+        Ok(Some(index)) => index.get(path).is_some() || !index.beneath(path).is_empty(),
+        _ => false,
+    }
+}
+
 impl Pathspec {
+    /// Reads arguments as the caller typed them, from where they stand.
     pub fn parse<'a>(repo: &Repo, arguments: impl IntoIterator<Item = &'a [u8]>) -> Result<Self> {
         let mut spec = Self::default();
         for typed in arguments {
@@ -111,43 +196,20 @@ impl Pathspec {
                 return Err(error!(Invalid, "an empty string is not a path")
                     .with_hint("use '.' for everything here"));
             }
-            let (magic, text) = split_magic(typed)?;
-            let has = |word: &str| magic.contains(&word);
-            let prefix = if has("top") { &b""[..] } else { &repo.prefix };
-            let path = from_top(repo, prefix, text)?;
-            let given = crate::base::binary::common_prefix(prefix, &path);
-            let wildcard = path[given..]
-                .find_byteset("*?[\\")
-                .map(|at| given + at)
-                .filter(|_| !has("literal") && !is_a_name(repo, &path));
-            let mut mode = wildmatch::Mode::empty();
-            mode.set(wildmatch::Mode::NO_MATCH_SLASH_LITERAL, has("glob"));
-            mode.set(wildmatch::Mode::IGNORE_CASE, has("icase"));
-            let literal = if has("icase") {
-                given
+            let (magic, text) = Magic::split(typed)?;
+            let item = PathspecItem::new(repo, typed, &magic, text)?;
+            if magic.exclude {
+                spec.exclude.push(item);
             } else {
-                wildcard.unwrap_or(path.len())
-            };
-            let item = Item {
-                typed: typed.to_vec(),
-                path,
-                literal,
-                only_directory: text.ends_with(b"/"),
-                mode,
-            };
-            if has("exclude") {
-                &mut spec.exclude
-            } else {
-                &mut spec.include
+                spec.include.push(item);
             }
-            .push(item);
         }
         Ok(spec)
     }
 
     /// Matches one path, or everything beneath it.
     pub fn exactly(path: RepoPath) -> Self {
-        let item = Item {
+        let item = PathspecItem {
             typed: path.to_vec(),
             literal: path.len(),
             path,
@@ -161,13 +223,14 @@ impl Pathspec {
     }
 
     /// This pathspec, or if it names nothing, everything in `directory` that it does not exclude.
-    pub fn or_within(mut self, directory: &RepoPath) -> Self {
+    pub fn or_within(mut self, directory: &[u8]) -> Self {
         if self.include.is_empty() && !directory.is_empty() {
-            self.include = Self::exactly(directory.clone()).include;
+            self.include = Self::exactly(RepoPath::new(directory)).include;
         }
         self
     }
 
+    /// Whether it has no items at all.
     pub fn is_everything(&self) -> bool {
         self.include.is_empty() && self.exclude.is_empty()
     }
@@ -176,15 +239,16 @@ impl Pathspec {
     pub fn is_plain(&self) -> bool {
         self.exclude.is_empty()
             && !self.include.is_empty()
-            && !self.include.iter().any(Item::is_pattern)
+            && !self.include.iter().any(PathspecItem::is_pattern)
     }
 
     /// The items that select paths.
-    pub fn items(&self) -> &[Item] {
+    pub fn items(&self) -> &[PathspecItem] {
         &self.include
     }
 
-    fn selects(&self, test: impl Fn(&Item) -> bool) -> bool {
+    /// Whether an item that selects passes `test`. With no such items, everything is selected.
+    fn selects(&self, test: impl Fn(&PathspecItem) -> bool) -> bool {
         self.include.is_empty() || self.include.iter().any(test)
     }
 
@@ -210,60 +274,21 @@ impl Pathspec {
 
     /// Fails, naming the first item that matches none of `paths`.
     pub fn require_matches<'a>(&self, paths: impl Iterator<Item = &'a RepoPath>) -> Result<()> {
-        let mut unmatched: Vec<&Item> = self.include.iter().collect();
+        let mut unmatched: Vec<&PathspecItem> = self.include.iter().collect();
         for path in paths {
             if unmatched.is_empty() {
                 break;
             }
             unmatched.retain(|item| !item.matches(path));
         }
-        unmatched.first().map_or(Ok(()), |item| {
-            Err(error!(
-                NotFound,
-                "the path {} matches no file that flog knows",
-                shown(&item.typed)
-            )
-            .with_hint("'flog status' lists untracked files, and 'flog ls-files' tracked ones"))
-        })
-    }
-}
-
-/// Whether something that looks like a pattern, such as `[id].js`, is the very name of a file.
-fn is_a_name(repo: &Repo, path: &RepoPath) -> bool {
-    let is_tracked = |index: Index| index.get(path).is_some() || !index.beneath(path).is_empty();
-    path.contains(&b'[')
-        && (repo.work_path(path).symlink_metadata().is_ok()
-            || Index::read(repo.disk())
-                .ok()
-                .flatten()
-                .is_some_and(is_tracked))
-}
-
-/// Splits `:!x`, `:/x` or `:(top,glob)x` into its magic words and its path.
-fn split_magic(typed: &[u8]) -> Result<(Vec<&'static str>, &[u8])> {
-    let Some(rest) = typed.strip_prefix(b":") else {
-        return Ok((Vec::new(), typed));
-    };
-    if let Some((words, path)) = rest.strip_prefix(b"(").and_then(|rest| rest.cut(b')')) {
-        let known = |word: &[u8]| {
-            let found = ["top", "exclude", "literal", "glob", "icase"]
-                .into_iter()
-                .find(|known| known.as_bytes() == word);
-            found.ok_or_else(|| {
-                error!(
-                    Invalid,
-                    "unknown pathspec magic {} in {}",
-                    shown(word),
-                    shown(typed)
-                )
-            })
+        let Some(item) = unmatched.first() else {
+            return Ok(());
         };
-        return Ok((words.parts(b',').map(known).collect::<Result<_>>()?, path));
+        Err(error!(
+            NotFound,
+            "the path {} matches no file that flog knows",
+            shown(&item.typed)
+        )
+        .with_hint("'flog status' lists untracked files, and 'flog ls-files' tracked ones"))
     }
-    let (signs, path) = rest.split_at(rest.find_not_byteset("/!^").unwrap_or(rest.len()));
-    let magic = signs
-        .iter()
-        .map(|&sign| if sign == b'/' { "top" } else { "exclude" })
-        .collect();
-    Ok((magic, path.strip_prefix(b":").unwrap_or(path)))
 }

@@ -27,7 +27,7 @@ const MOST_IDENTICAL_TRIED: usize = 100;
 pub type ReadNew<'a> = &'a dyn Fn(&RepoPath, Version) -> Result<Option<Bytes>>;
 
 /// The settings of a search for renames.
-pub struct Renames<'a> {
+pub struct RenameSearch<'a> {
     pub store: &'a Store,
     /// How alike two files must be to count as one.
     pub least_score: u32,
@@ -37,7 +37,7 @@ pub struct Renames<'a> {
     pub wanted: &'a dyn Fn(&RepoPath) -> bool,
 }
 
-impl<'a> Renames<'a> {
+impl<'a> RenameSearch<'a> {
     /// A search among all files, with both sides in `store`.
     pub fn new(store: &'a Store) -> Self {
         Self {

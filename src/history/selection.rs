@@ -8,9 +8,10 @@ use super::follow::FollowedFile;
 use super::pathspec::Pathspec;
 use super::walk::{self, Range, Step, Walk};
 use crate::base::error::Result;
+use crate::history::revision;
 use crate::object::{Commit, IdMap, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::RefSpace;
+
 use crate::store::Store;
 
 /// A commit that is left out hands at most this many links on to its children.
@@ -82,7 +83,7 @@ struct Judged {
 
 /// The range that reaches every branch, tag and stash, and HEAD.
 pub fn whole_history(repo: &Repo) -> Result<Range> {
-    let mut tips = repo.tips(&RefSpace::ALL)?;
+    let mut tips = revision::ref_tips(repo)?;
     if let Some(head) = repo.head()?.commit {
         tips.push(head);
     }
@@ -99,7 +100,7 @@ pub fn range_or_head(repo: &Repo, revisions: &[&[u8]]) -> Result<Range> {
         range.tips.push(repo.head()?.require_commit()?);
     }
     for revision in revisions {
-        repo.extend_range(&mut range, revision)?;
+        revision::extend_range(repo, &mut range, revision)?;
     }
     Ok(range)
 }

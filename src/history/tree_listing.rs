@@ -2,7 +2,7 @@
 //! tree's own order, and only the directories on the way to them are opened.
 
 use super::changes;
-use super::pathspec::from_top;
+use super::pathspec::locate;
 use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::object::{Kind, Mode, ObjectId, RepoPath, Version, tree};
@@ -22,7 +22,7 @@ impl WantedPath {
     pub fn parse(repo: &Repo, prefix: &[u8], typed: &[u8]) -> Result<Self> {
         let last_name = typed.rsplit(|&byte| byte == b'/').next();
         Ok(Self {
-            path: from_top(repo, prefix, typed)?,
+            path: locate(repo, prefix, typed)?,
             means_contents: matches!(last_name, Some(b"" | b"." | b"..")),
         })
     }

@@ -7,45 +7,41 @@ use crate::base::error::Result;
 use crate::maintenance::auto;
 use crate::maintenance::gc::{self, Prune};
 use crate::object::ObjectId;
-use crate::packing::survey::Root;
+use crate::packing::survey::PackRoot;
 use crate::repo::Repo;
 use crate::repo::lock::WriteLock;
-use crate::repo::refs::RefName;
+use crate::repo::refs::Ref;
 
 /// Fewer new objects than this are left for the next automatic collection.
 const WORTH_PACKING: usize = 100;
 
 /// The tips of an import, led by the commit that will be checked out: `first_checkout`, or else
 /// where the current branch is going.
-pub fn roots(
-    repo: &Repo,
-    first_checkout: Option<ObjectId>,
-    refs: &[(RefName, ObjectId)],
-) -> Result<Vec<Root>> {
-    let head = repo.head_target()?;
-    let current = refs.iter().find(|(name, _)| head.branch() == Some(name));
+pub fn roots(repo: &Repo, first_checkout: Option<ObjectId>, refs: &[Ref]) -> Result<Vec<PackRoot>> {
+    let head = repo.refs().head_target()?;
+    let current = refs.iter().find(|found| head.branch() == Some(&found.name));
     let mut roots = Vec::new();
-    if let Some(id) = first_checkout.or(current.map(|(_, id)| *id)) {
-        roots.push(Root::from(id));
+    if let Some(id) = first_checkout.or(current.map(|found| found.id)) {
+        roots.push(PackRoot::from(id));
     }
-    roots.extend(refs.iter().map(|(_, id)| Root::from(*id)));
+    roots.extend(refs.iter().map(|found| PackRoot::from(found.id)));
     Ok(roots)
 }
 
 /// Packs the new objects, if there are many or the repository has no pack yet.
-pub fn pack_new(repo: &Repo, lock: &WriteLock, roots: &[Root]) -> Result<()> {
+pub fn pack_new(repo: &Repo, lock: &WriteLock, roots: &[PackRoot]) -> Result<()> {
     let (new_objects, _) = repo.store.unflushed();
     if new_objects.len() >= WORTH_PACKING || repo.store.packs()?.packs.is_empty() {
-        auto::collect_new(repo, lock, gc::configured(repo)?, roots)?;
+        auto::collect_new(repo, lock, gc::pack_options(repo)?, roots)?;
     }
     Ok(())
 }
 
 /// Rewrites the whole repository, which leaves its damaged files behind.
-pub fn repack_everything(repo: &Repo, lock: &WriteLock, roots: &[Root]) -> Result<()> {
+pub fn repack_everything(repo: &Repo, lock: &WriteLock, roots: &[PackRoot]) -> Result<()> {
     // Flushed first, so that the repairs last even if other damage stops the collection.
     repo.store.flush()?;
-    let options = gc::configured(repo)?;
+    let options = gc::pack_options(repo)?;
     if let Err(error) = gc::collect(repo, lock, options, Prune::AfterGrace, roots) {
         repo.reporter().notice(&error.to_string());
     }

@@ -13,12 +13,12 @@ use crate::base::error::Result;
 use crate::base::limits::MIB;
 use crate::base::os;
 use crate::object::{IdSet, ObjectId};
-use crate::packing::survey::Root;
-use crate::packing::{Effort, LargeBlobs, Options, PackPlan, PackRequest, Selection};
-use crate::repo::Repo;
+use crate::packing::survey::PackRoot;
+use crate::packing::{Effort, LargeBlobs, PackOptions, PackPlan, PackRequest, Selection};
 use crate::repo::lock::WriteLock;
 use crate::repo::refs::RefSpace;
-use crate::store::pack::manifest::{Purpose, Summary};
+use crate::repo::{Repo, settings};
+use crate::store::pack::manifest::{PackPurpose, PackSummary};
 use crate::store::pack::{Pack, PackSet};
 use crate::store::{Store, loose};
 
@@ -35,8 +35,23 @@ const JOIN_FACTOR_IF_SMALL: u64 = 8;
 /// What handling one object costs, counted in bytes.
 const OBJECT_WORK: u64 = 2048;
 
+/// Packs after new commits if that is due and the settings allow, and gives up the lock. The
+/// commits are safe either way, so a failure is only a notice.
+pub fn after_commit(repo: &Repo, lock: WriteLock) {
+    let collect = || -> Result<()> {
+        if settings::AUTO_GC.get(&repo.config)? {
+            collect_if_due(repo, &lock, gc::pack_options(repo)?)?;
+        }
+        Ok(())
+    };
+    if let Err(error) = collect() {
+        repo.reporter()
+            .notice(&format!("the commit is made, but packing failed: {error}"));
+    }
+}
+
 /// Packs new objects if there are enough of them. False if there was nothing to do.
-pub fn collect_if_due(repo: &Repo, lock: &WriteLock, options: Options) -> Result<bool> {
+pub fn collect_if_due(repo: &Repo, lock: &WriteLock, options: PackOptions) -> Result<bool> {
     if !is_due(&repo.store)? {
         return Ok(false);
     }
@@ -48,7 +63,7 @@ pub fn collect_if_due(repo: &Repo, lock: &WriteLock, options: Options) -> Result
 fn is_due(store: &Store) -> Result<bool> {
     let loose_objects = loose::list(store.disk())?;
     let set = store.packs()?;
-    let is_quick = |pack: &&Arc<Pack>| pack.summary().purpose == Purpose::Quick;
+    let is_quick = |pack: &&Arc<Pack>| pack.summary().purpose == PackPurpose::Quick;
     let quick_packs = set.packs.iter().filter(is_quick).count();
     if loose_objects.len() > MOST_LOOSE_FILES || quick_packs > MOST_PACKS {
         return Ok(true);
@@ -65,7 +80,12 @@ fn loose_file_size(store: &Store, id: ObjectId) -> u64 {
 
 /// Packs the loose and the unflushed objects, with the packs that are worth merging into them.
 /// `coming` are the tips of history that no ref names yet.
-pub fn collect_new(repo: &Repo, lock: &WriteLock, options: Options, coming: &[Root]) -> Result<()> {
+pub fn collect_new(
+    repo: &Repo,
+    lock: &WriteLock,
+    options: PackOptions,
+    coming: &[PackRoot],
+) -> Result<()> {
     let set = repo.store.refresh()?;
     set.check_all_open()?;
     let mut intake = Intake::of_new_objects(&repo.store)?;
@@ -81,11 +101,11 @@ pub fn collect_new(repo: &Repo, lock: &WriteLock, options: Options, coming: &[Ro
         [] => Effort::Light,
         _ => options.effort,
     };
-    repack(repo, &intake, Options { effort, ..options }, coming)
+    repack(repo, &intake, PackOptions { effort, ..options }, coming)
 }
 
 /// Builds, proves and publishes one pack of all in `intake`, and only then deletes its files.
-fn repack(repo: &Repo, intake: &Intake, options: Options, coming: &[Root]) -> Result<()> {
+fn repack(repo: &Repo, intake: &Intake, options: PackOptions, coming: &[PackRoot]) -> Result<()> {
     let store = &repo.store;
     let request = PackRequest {
         selection: Selection::AllOf(&intake.ids()?),
@@ -94,7 +114,7 @@ fn repack(repo: &Repo, intake: &Intake, options: Options, coming: &[Root]) -> Re
         large_blobs: LargeBlobs::SetApart(&[]),
     };
     let plan = PackPlan::new(store, request, repo.reporter())?;
-    let summary = Summary::new(Purpose::History);
+    let summary = PackSummary::new(PackPurpose::History);
     let Some(pack) = plan.write(store, options, summary, repo.reporter())?.pack else {
         return Ok(());
     };
@@ -103,13 +123,13 @@ fn repack(repo: &Repo, intake: &Intake, options: Options, coming: &[Root]) -> Re
 }
 
 /// The commits from which new objects get their paths and their order.
-fn tips(repo: &Repo, coming: &[Root]) -> Result<Vec<Root>> {
+fn tips(repo: &Repo, coming: &[PackRoot]) -> Result<Vec<PackRoot>> {
     let mut tips = coming.to_vec();
     if let Some(head) = repo.head()?.commit {
-        tips.push(Root::from(head));
+        tips.push(PackRoot::from(head));
     }
-    for (_, id) in repo.refs(&[RefSpace::Branches])? {
-        tips.push(Root::from(id));
+    for branch in repo.refs().list(&[RefSpace::BRANCHES])? {
+        tips.push(PackRoot::from(branch.id));
     }
     Ok(tips)
 }
@@ -157,7 +177,7 @@ impl Intake {
     /// Gives how many are left. Packs of unreachable objects take no part.
     fn take_in_packs(&mut self, set: &PackSet) -> usize {
         let mut left = set.packs.clone();
-        left.retain(|pack| pack.summary().purpose != Purpose::Unreachable);
+        left.retain(|pack| pack.summary().purpose != PackPurpose::Unreachable);
         left.sort_by_key(|pack| Reverse(work_of_pack(pack)));
         loop {
             let are_too_many = left.len() >= MOST_PACKS;

@@ -6,3 +6,5 @@ pub mod gc;
 mod replace;
 mod roots;
 pub mod stats;
+#[cfg(test)]
+mod tests;

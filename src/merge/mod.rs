@@ -2,31 +2,34 @@
 //!
 //! Every merge happens in memory. The working tree is touched once, when the result is known.
 
-pub mod branches;
+pub mod abort;
+mod checkout;
 mod conflict;
+pub mod join;
 mod moves;
+mod patch_id;
+mod pick;
+pub mod picking;
+pub mod rebase;
 pub mod replay;
 pub mod stash;
 pub mod tree;
 
 pub use self::conflict::Conflict;
+use self::tree::TreeMerger;
 use crate::base::error::Result;
-use crate::history::changes;
-use crate::history::pathspec::Pathspec;
-use crate::object::{ObjectId, RepoPath};
-use crate::repo::index::Slot;
-use crate::worktree::Transaction;
-use crate::worktree::plan::unsaved;
+use crate::object::ObjectId;
+use crate::repo::{Repo, settings};
 
 /// The result of merging two trees.
-pub struct Outcome {
+pub struct MergedTree {
     /// With conflict markers in the files that need them.
     pub tree: ObjectId,
     /// Sorted by path.
     pub conflicts: Vec<Conflict>,
 }
 
-impl Outcome {
+impl MergedTree {
     fn clean(tree: ObjectId) -> Self {
         Self {
             tree,
@@ -35,29 +38,12 @@ impl Outcome {
     }
 }
 
-impl Transaction<'_> {
-    /// Refuses `action` if anything is staged, since it would slip into the result.
-    fn require_nothing_staged(&self, tree: ObjectId, action: &str) -> Result<()> {
-        self.index()?.require_resolved(action)?;
-        let staged = changes::staged(&self.repo.store, tree, self.index()?, &Pathspec::default())?;
-        staged
-            .first()
-            .map_or(Ok(()), |change| Err(unsaved(action, &change.path)))
-    }
-
-    /// Takes the index and the working tree from the tree `from` to a merge's outcome.
-    fn show_outcome(&mut self, from: ObjectId, outcome: &Outcome, action: &str) -> Result<()> {
-        let slot = |conflict: &Conflict| -> (RepoPath, Slot) {
-            (
-                conflict.path.clone(),
-                Slot::Conflict(Box::new(conflict.stages)),
-            )
-        };
-        self.switch_with_conflicts(
-            from,
-            outcome.tree,
-            outcome.conflicts.iter().map(slot).collect(),
-            action,
-        )
-    }
+/// A merger with the repository's settings, which labels conflicts with the base, ours and theirs.
+fn merger<'r>(repo: &'r Repo, labels: [&[u8]; 3]) -> Result<TreeMerger<'r>> {
+    Ok(TreeMerger {
+        store: &repo.store,
+        style: settings::CONFLICT_STYLE.get(&repo.config)?,
+        labels: labels.map(Vec::from),
+        nesting: 0,
+    })
 }

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::base::error::Result;
 use crate::history::changes::Change;
-use crate::history::renames::Renames;
+use crate::history::renames::RenameSearch;
 use crate::history::trees;
 use crate::object::{Kind, ObjectId, RepoPath};
 use crate::store::Store;
@@ -43,9 +43,9 @@ impl Moves {
         if !deletions.any(|change| matters(&change.path)) {
             return Ok(Self::default());
         }
-        let search = Renames {
+        let search = RenameSearch {
             wanted: &matters,
-            ..Renames::new(store)
+            ..RenameSearch::new(store)
         };
         let files = renamed_files(&search, changes)?;
         let directories = renamed_directories(&files, &gone);
@@ -124,7 +124,10 @@ fn touches(changes: &[Change], path: &RepoPath) -> bool {
 }
 
 /// The new path of each file that `search` finds renamed, by its old path.
-fn renamed_files(search: &Renames, changes: &[Change]) -> Result<BTreeMap<RepoPath, RepoPath>> {
+fn renamed_files(
+    search: &RenameSearch,
+    changes: &[Change],
+) -> Result<BTreeMap<RepoPath, RepoPath>> {
     // Empty files are all alike, which says nothing about where one went.
     let empty = ObjectId::of(Kind::Blob, b"");
     let mut candidates = Vec::new();

@@ -10,14 +10,14 @@ use super::families;
 use super::frame_run::{FrameRun, PackingContext};
 use super::inventory::Inventory;
 use super::metadata_frames;
-use super::options::Options;
+use super::options::PackOptions;
 use crate::base::error::{Result, error};
 use crate::base::parallel;
 use crate::base::report::Reporter;
 use crate::object::ObjectId;
 use crate::store::Store;
 use crate::store::disk::TempFile;
-use crate::store::pack::manifest::{ObjectEntry, Summary};
+use crate::store::pack::manifest::{ObjectEntry, PackSummary};
 use crate::store::pack::scratch::ScratchFile;
 use crate::store::pack::writer::{Compression, NewPack, PackDraft};
 use crate::store::pack::{Pack, Position};
@@ -31,8 +31,8 @@ const CHECKED_PER_JOB: Position = 256;
 pub fn build(
     store: &Store,
     mut inventory: Inventory,
-    options: Options,
-    mut summary: Summary,
+    options: PackOptions,
+    mut summary: PackSummary,
     reporter: &dyn Reporter,
 ) -> Result<(TempFile, String)> {
     let scratch = ScratchFile::new(store.disk())?;
@@ -61,7 +61,7 @@ fn draft_pack(
     context: PackingContext,
     inventory: &Inventory,
     bundles: &[Bundle],
-    summary: &mut Summary,
+    summary: &mut PackSummary,
 ) -> Result<PackDraft> {
     let blobs: Vec<ObjectId> = bundles.iter().flat_map(Bundle::ids_in_order).collect();
     context.reporter.stage("finding deltas", blobs.len() as u64);

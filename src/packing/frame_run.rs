@@ -1,6 +1,6 @@
 //! What the jobs that fill a pack's frames are given, and what each gives back.
 
-use super::options::Options;
+use super::options::PackOptions;
 use crate::base::error::Result;
 use crate::base::report::Reporter;
 use crate::object::Kind;
@@ -16,7 +16,7 @@ pub struct PackingContext<'a> {
     pub store: &'a Store,
     /// Where full frames are parked.
     pub scratch: &'a ScratchFile,
-    pub options: Options,
+    pub options: PackOptions,
     pub reporter: &'a dyn Reporter,
 }
 

@@ -30,7 +30,7 @@ pub mod survey;
 #[cfg(test)]
 pub use self::build::build;
 pub use self::large_blobs::LargeBlobs;
-pub use self::options::{Effort, Options};
+pub use self::options::{Effort, PackOptions};
 pub use self::phases::PhaseLimits;
 pub use self::plan::{PackPlan, PackRequest, Selection};
 

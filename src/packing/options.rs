@@ -5,7 +5,7 @@ use crate::base::limits::MIB;
 
 /// How a pack is laid out and compressed.
 #[derive(Clone, Copy, Debug)]
-pub struct Options {
+pub struct PackOptions {
     pub limits: PhaseLimits,
     /// Whether files are linked by their content, and not only by their path.
     pub cluster: bool,

@@ -7,20 +7,20 @@
 use super::build::build;
 use super::inventory::Inventory;
 use super::large_blobs::{self, LargeBlobs};
-use super::options::Options;
-use super::survey::{Root, Survey};
+use super::options::PackOptions;
+use super::survey::{PackRoot, Survey};
 use crate::base::error::Result;
 use crate::base::report::Reporter;
 use crate::object::{IdSet, ObjectId};
 use crate::store::Store;
-use crate::store::pack::manifest::Summary;
+use crate::store::pack::manifest::PackSummary;
 use crate::store::pack::writer::NewPack;
 
 /// What to pack.
 #[derive(Clone, Copy)]
 pub struct PackRequest<'a> {
     /// Where the walk starts. The files of the first commit are laid out to be read fastest.
-    pub wanted: &'a [Root],
+    pub wanted: &'a [PackRoot],
     pub selection: Selection<'a>,
     pub large_blobs: LargeBlobs<'a>,
 }
@@ -93,8 +93,8 @@ impl PackPlan {
     pub fn write(
         self,
         store: &Store,
-        options: Options,
-        summary: Summary,
+        options: PackOptions,
+        summary: PackSummary,
         reporter: &dyn Reporter,
     ) -> Result<PackedObjects> {
         let mut pack = None;
@@ -113,7 +113,7 @@ impl PackPlan {
 /// Enough of what `their_tips` reach to keep a walk from `wanted` out of all of it.
 fn objects_to_leave_out(
     store: &Store,
-    wanted: &[Root],
+    wanted: &[PackRoot],
     their_tips: &[ObjectId],
     reporter: &dyn Reporter,
 ) -> Result<IdSet> {
@@ -125,7 +125,7 @@ fn objects_to_leave_out(
     let mut known_tips = Vec::new();
     for &tip in their_tips {
         if store.find(tip)?.is_some() {
-            known_tips.push(Root::from(tip));
+            known_tips.push(PackRoot::from(tip));
         }
     }
     let mut survey = Survey::new(store, None, reporter);
@@ -135,8 +135,8 @@ fn objects_to_leave_out(
 }
 
 /// Each id as a root, in an order that does not depend on the set's.
-fn sorted_roots(ids: &IdSet) -> Vec<Root> {
+fn sorted_roots(ids: &IdSet) -> Vec<PackRoot> {
     let mut ids = Vec::from_iter(ids.iter().copied());
     ids.sort_unstable();
-    ids.into_iter().map(Root::from).collect()
+    ids.into_iter().map(PackRoot::from).collect()
 }

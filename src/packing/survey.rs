@@ -22,12 +22,12 @@ const REMEMBERED_BYTES: usize = 32 * MIB;
 
 /// An object to keep, with its path if it is known to be a file's content.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Root {
+pub struct PackRoot {
     pub id: ObjectId,
     pub file: Option<RepoPath>,
 }
 
-impl From<ObjectId> for Root {
+impl From<ObjectId> for PackRoot {
     fn from(id: ObjectId) -> Self {
         Self { id, file: None }
     }
@@ -165,7 +165,7 @@ impl<'a> Survey<'a> {
     }
 
     /// Adds all that `roots` reach. The first commit among them comes first.
-    pub fn add(&mut self, roots: &[Root]) -> Result<()> {
+    pub fn add(&mut self, roots: &[PackRoot]) -> Result<()> {
         let mut peeled = PeeledRoots::default();
         for root in roots.iter().filter(|root| root.file.is_none()) {
             self.peel(root.id, &mut peeled)?;

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use tempfile::TempDir;
 
 use super::plan::PackedObjects;
-use super::survey::Root;
-use super::{Effort, LargeBlobs, Options, PackPlan, PackRequest, PhaseLimits, Selection};
+use super::survey::PackRoot;
+use super::{Effort, LargeBlobs, PackOptions, PackPlan, PackRequest, PhaseLimits, Selection};
 use crate::base::report::Silent;
 use crate::object::{IdSet, Kind, Mode, ObjectId, Version, commit, tree};
 use crate::store::large::{self, Sharing};
 use crate::store::pack::Pack;
-use crate::store::pack::manifest::{Purpose, Summary};
+use crate::store::pack::manifest::{PackPurpose, PackSummary};
 use crate::store::{Store, loose};
 use crate::testing::{self, noise};
 
-const OPTIONS: Options = Options {
+const OPTIONS: PackOptions = PackOptions {
     limits: PhaseLimits { phases: 4, run: 47 },
     cluster: true,
     effort: Effort::Light,
@@ -62,7 +62,7 @@ impl History {
     }
 
     fn pack(&self, wanted: &[ObjectId], selection: Selection) -> PackedObjects {
-        let wanted: Vec<Root> = wanted.iter().copied().map(Root::from).collect();
+        let wanted: Vec<PackRoot> = wanted.iter().copied().map(PackRoot::from).collect();
         let in_blocks = large::list(self.store.disk()).unwrap();
         let request = PackRequest {
             wanted: &wanted,
@@ -70,7 +70,7 @@ impl History {
             large_blobs: LargeBlobs::SetApart(&in_blocks),
         };
         let plan = PackPlan::new(&self.store, request, &Silent).unwrap();
-        let summary = Summary::new(Purpose::History);
+        let summary = PackSummary::new(PackPurpose::History);
         plan.write(&self.store, OPTIONS, summary, &Silent).unwrap()
     }
 

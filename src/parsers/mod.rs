@@ -23,8 +23,9 @@ use crate::interop::{convert, fast_import};
 use crate::object::date::{DateStyle, Time};
 use crate::object::{Commit, Kind, Object, ObjectId, Tag};
 use crate::repo::index::{self, Index};
+use crate::repo::job::Job;
+use crate::repo::opening;
 use crate::repo::operation::Operation;
-use crate::repo::progress::Progress;
 use crate::repo::refs::RefSpace;
 use crate::repo::{Environment, Repo};
 use crate::store::large::BlockList;
@@ -32,7 +33,7 @@ use crate::store::loose;
 use crate::store::pack::bodies::BodyFrame;
 use crate::store::pack::commits::CommitFrame;
 use crate::store::pack::frame::Payload;
-use crate::store::pack::trees::{Outline, TreeFrame};
+use crate::store::pack::trees::{TreeFrame, TreeOutline};
 use crate::store::pack::{Pack, Position, manifest};
 
 /// What the deltas in a frame are applied to.
@@ -141,7 +142,7 @@ fn parse_record(input: &[u8]) {
         let file = list.encode().expect("any list can be compressed");
         assert_eq!(BlockList::decode(&file).ok(), Some(list));
     }
-    let _ = Progress::decode(&sealed);
+    let _ = Job::decode(&sealed);
 }
 
 /// Takes `input` as an expanded frame of a pack, in each encoding.
@@ -182,7 +183,7 @@ fn read_trees(payload: &Payload, count: usize) {
     let Ok(frame) = TreeFrame::parse(payload, count) else {
         return;
     };
-    let mut outline = Outline::default();
+    let mut outline = TreeOutline::default();
     for slot in 0..count {
         outline = frame.apply(slot, &outline).unwrap_or_default();
         let _ = outline.render(|_| Ok(ObjectId::ZERO));
@@ -208,13 +209,13 @@ fn parse_pack(input: &[u8]) {
 fn parse_stream(mut input: &[u8]) {
     let directory = TempDir::new().expect("the temporary directory is writable");
     let repo = new_repository(&directory);
-    let _ = fast_import::read(&repo, &mut input, &mut io::sink(), false);
+    let _ = fast_import::read(&repo, &mut input, &mut io::sink(), Default::default());
 }
 
 fn new_repository(directory: &TempDir) -> Repo {
-    let branch = RefSpace::Branches.name(b"master");
+    let branch = RefSpace::BRANCHES.name(b"master");
     let branch = branch.expect("the name is valid");
-    Repo::init(directory.path(), &branch, Environment::default()).expect("it has room")
+    opening::init(directory.path(), &branch, Environment::default()).expect("it has room")
 }
 
 fn parse_revision(input: &[u8]) {

@@ -9,14 +9,14 @@ use proptest::string::string_regex;
 use crate::base::report::Silent;
 use crate::history::syntax::{Revision, Step};
 use crate::object::{Kind, Mode, Object, ObjectId, RepoPath, Version, commit, tree};
-use crate::packing::survey::{Root, Survey};
-use crate::packing::{self, Effort, Options, PhaseLimits};
-use crate::repo::index::{Index, Slot, Stat};
+use crate::packing::survey::{PackRoot, Survey};
+use crate::packing::{self, Effort, PackOptions, PhaseLimits};
+use crate::repo::index::{Index, IndexEdit, Slot};
 use crate::store::pack::Pack;
 use crate::store::pack::bodies::{BodyFrame, BodyFrameBuilder};
 use crate::store::pack::delta::Base;
 use crate::store::pack::frame::Payload;
-use crate::store::pack::manifest::{Purpose, Summary};
+use crate::store::pack::manifest::{PackPurpose, PackSummary};
 use crate::store::{Store, loose};
 use crate::testing::{self, edited, noise, seeded};
 
@@ -129,17 +129,17 @@ fn through_a_delta(base: &[u8], target: &[u8]) -> Vec<u8> {
 fn assert_pack_reads_back(history: &[PlannedCommit], limits: PhaseLimits) {
     let (store, _directory) = testing::store();
     let commits = write_history(&store, history);
-    let roots: Vec<Root> = commits.into_iter().map(Root::from).collect();
+    let roots: Vec<PackRoot> = commits.into_iter().map(PackRoot::from).collect();
     let mut survey = Survey::new(&store, None, &Silent);
     survey.add(&roots).unwrap();
     let (inventory, ids) = survey.finish();
 
-    let options = Options {
+    let options = PackOptions {
         limits,
         cluster: true,
         effort: Effort::Light,
     };
-    let summary = Summary::new(Purpose::History);
+    let summary = PackSummary::new(PackPurpose::History);
     let (file, name) = packing::build(&store, inventory, options, summary, &Silent).unwrap();
     let pack = Arc::new(Pack::open(file.path(), &name, Arc::default()).unwrap());
     assert!(pack.summary().max_depth <= options.limits.max_depth());
@@ -187,7 +187,7 @@ fn index_of_conflicts(paths: BTreeSet<Vec<u8>>, id: ObjectId) -> Index {
     let edits = paths
         .into_iter()
         .filter(|path| !path.is_empty())
-        .map(|path| (RepoPath::new(path), Some((slot.clone(), Stat::default()))));
+        .map(|path| IndexEdit::new(RepoPath::new(path), Some(slot.clone())));
     let mut index = Index::default();
     index.apply(edits.collect(), |_, _| {});
     index

@@ -10,7 +10,7 @@ use crate::interop::{convert, fast_import};
 use crate::maintenance::gc::{self, Prune};
 use crate::object::{Kind, Object};
 use crate::repo::Repo;
-use crate::repo::progress::{Activity, Progress};
+use crate::repo::job::{Job, JobKind};
 use crate::store::large::{self, Sharing};
 use crate::store::loose;
 use crate::store::pack::bodies::BodyFrameBuilder;
@@ -18,6 +18,8 @@ use crate::store::pack::commits::CommitFrameBuilder;
 use crate::store::pack::delta::Base;
 use crate::store::pack::trees::{TreeDelta, TreeFrameBuilder};
 use crate::testing::noise;
+use crate::worktree::Worktree;
+use crate::worktree::recovery;
 
 /// A fast-import stream that uses most commands.
 const STREAM: &[u8] = b"feature done\nblob\nmark :1\ndata 40\nsome text that is long enough to match\n\n\
@@ -64,9 +66,9 @@ pub fn all() -> Vec<Sample> {
 /// A repository that holds [`STREAM`] in one pack.
 fn packed_repository(directory: &TempDir) -> Repo {
     let repo = new_repository(directory);
-    fast_import::import(&repo, &mut &STREAM[..], &mut io::sink(), false, false).unwrap();
-    let options = gc::configured(&repo).unwrap();
-    let lock = repo.lock().unwrap();
+    fast_import::import(&repo, &mut &STREAM[..], &mut io::sink(), Default::default()).unwrap();
+    let options = gc::pack_options(&repo).unwrap();
+    let lock = recovery::write_lock(&repo).unwrap();
     gc::collect(&repo, &lock, options, Prune::Never, &[]).unwrap();
     repo
 }
@@ -76,10 +78,10 @@ fn records(repo: &Repo) -> Vec<Sample> {
     let content = noise(1, 9000);
     let size = content.len() as u64;
     let id = large::write(disk, &mut &content[..], size, &Sharing::default()).unwrap();
-    let operation = repo.operations().next().unwrap().unwrap();
+    let operation = repo.log().operations().next().unwrap().unwrap();
     vec![
-        Sample::unsealed(repo.index().unwrap().encode()),
-        Sample::unsealed(Progress::new(Activity::Rebase, id).encode()),
+        Sample::unsealed(Worktree::of(repo).unwrap().index().unwrap().encode()),
+        Sample::unsealed(Job::new(JobKind::Rebase, id).encode()),
         Sample::unsealed(disk.read(large::list_name(id)).unwrap().unwrap()),
         Sample::new(Parser::Record, operation.encode()),
     ]

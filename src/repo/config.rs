@@ -17,139 +17,195 @@ use crate::store::disk::Disk;
 /// The repository's settings, under `.flog`.
 pub const FILE: &str = "config";
 
+/// One settings file, with its layout and comments.
 pub struct ConfigFile {
     pub path: PathBuf,
     document: DocumentMut,
 }
 
+/// All the settings in force.
 #[derive(Default)]
 pub struct Config {
     pub user: Option<ConfigFile>,
+    /// The repository's own.
     pub local: Option<ConfigFile>,
     /// What was given for this one command.
     pub given: Option<ConfigFile>,
 }
 
 impl Config {
+    /// Reads the user's file, and that of the repository on `disk` if there is one.
     pub fn load(env: &Environment, disk: Option<&Disk>) -> Result<Self> {
-        let user = env
-            .user_config
-            .as_deref()
-            .map(ConfigFile::load)
-            .transpose()?;
+        let mut config = Self::default();
+        if let Some(path) = &env.user_config {
+            config.user = Some(ConfigFile::load(path)?);
+        }
         let mut given = ConfigFile {
             path: "-c".into(),
             document: DocumentMut::new(),
         };
-        env.settings
-            .iter()
-            .try_for_each(|(key, value)| given.set(key, Some(value)).map(drop))?;
-        Ok(Self {
-            user,
-            given: Some(given),
-            local: disk
-                .map(|disk| ConfigFile::load(&disk.path(FILE)))
-                .transpose()?,
-        })
+        for (key, value) in &env.settings {
+            given.set(key, Some(value))?;
+        }
+        config.given = Some(given);
+        if let Some(disk) = disk {
+            config.local = Some(ConfigFile::load(&disk.path(FILE))?);
+        }
+        Ok(config)
     }
 
     /// The files, the one that wins last.
     pub fn files(&self) -> impl DoubleEndedIterator<Item = &ConfigFile> {
         self.user.iter().chain(&self.local).chain(&self.given)
     }
+
+    /// The value of `key` in the file that wins, as text.
+    pub fn get(&self, key: &str) -> Result<Option<String>> {
+        for file in self.files().rev() {
+            if let Some(value) = file.get(key)? {
+                return Ok(Some(value));
+            }
+        }
+        Ok(None)
+    }
 }
 
-fn parts(key: &str) -> Result<Vec<&str>> {
-    let is_word = |word: &str| {
-        !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
-    };
-    let parts = key
-        .split_once('.')
-        .map(|(section, rest)| match rest.rsplit_once('.') {
-            Some((middle, name)) => vec![section, middle, name],
-            None => vec![section, rest],
-        });
-    parts
-        .filter(|parts| is_word(parts[0]) && is_word(parts[parts.len() - 1]))
-        .ok_or_else(|| {
-            error!(Invalid, "{} is not a setting's name", shown(key))
+/// A setting's name, in its parts.
+struct Key<'a> {
+    section: &'a str,
+    /// What stands between the first dot and the last. Its case matters.
+    subsection: Option<&'a str>,
+    name: &'a str,
+}
+
+impl<'a> Key<'a> {
+    fn parse(text: &'a str) -> Result<Self> {
+        let invalid = || {
+            error!(Invalid, "{} is not a setting's name", shown(text))
                 .with_hint("names look like 'user.name'")
+        };
+        let (section, rest) = text.split_once('.').ok_or_else(invalid)?;
+        let (subsection, name) = match rest.rsplit_once('.') {
+            Some((subsection, name)) => (Some(subsection), name),
+            None => (None, rest),
+        };
+        if !is_word(section) || !is_word(name) {
+            return Err(invalid());
+        }
+        Ok(Self {
+            section,
+            subsection,
+            name,
         })
+    }
 }
 
-/// How `table` spells `parts[at]`.
-fn spelling(table: &dyn TableLike, parts: &[&str], at: usize) -> String {
-    let exact = parts.len() == 3 && at == 1;
-    let found = table
-        .iter()
-        .find(|(name, _)| !exact && name.eq_ignore_ascii_case(parts[at]));
-    found.map_or(parts[at], |(name, _)| name).to_owned()
+fn is_word(text: &str) -> bool {
+    !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
 }
 
-fn as_text(value: &Value) -> String {
-    value.as_str().map_or_else(
-        || value.clone().decorated("", "").to_string(),
-        str::to_owned,
-    )
+/// How `table` spells `word`, whatever its case. A word that it lacks stays as it is.
+fn spelling(table: &dyn TableLike, word: &str) -> String {
+    let mut names = table.iter().map(|(name, _)| name);
+    names
+        .find(|name| name.eq_ignore_ascii_case(word))
+        .unwrap_or(word)
+        .to_owned()
+}
+
+fn find<'a>(top: &'a dyn TableLike, key: &Key) -> Option<&'a Value> {
+    let mut table = top.get(&spelling(top, key.section))?.as_table_like()?;
+    if let Some(subsection) = key.subsection {
+        table = table.get(subsection)?.as_table_like()?;
+    }
+    table.get(&spelling(table, key.name))?.as_value()
+}
+
+/// The table that holds `key`, made if need be. `None` if a value has its name.
+fn table_for<'a>(top: &'a mut dyn TableLike, key: &Key) -> Option<&'a mut dyn TableLike> {
+    let section = spelling(top, key.section);
+    let table = inner_table(top, &section)?;
+    match key.subsection {
+        Some(subsection) => inner_table(table, subsection),
+        None => Some(table),
+    }
+}
+
+fn inner_table<'a>(table: &'a mut dyn TableLike, name: &str) -> Option<&'a mut dyn TableLike> {
+    let mut empty = Table::new();
+    empty.set_implicit(true);
+    table
+        .entry(name)
+        .or_insert(Item::Table(empty))
+        .as_table_like_mut()
+}
+
+/// A value as `flog config` prints it: a string without its quotes.
+fn to_text(value: &Value) -> String {
+    match value.as_str() {
+        Some(text) => text.to_owned(),
+        None => value.clone().decorated("", "").to_string(),
+    }
+}
+
+/// A flag or a number if it reads back as the same text, and otherwise a string.
+fn from_text(text: &str) -> Value {
+    if let Ok(flag) = text.parse::<bool>() {
+        return Value::from(flag);
+    }
+    match text.parse::<i64>() {
+        Ok(number) if number.to_string() == text => Value::from(number),
+        _ => Value::from(text),
+    }
+}
+
+/// Adds every value in `table`, at any depth, with `prefix` before its key.
+fn collect_entries(prefix: &str, table: &dyn TableLike, out: &mut Vec<(String, String)>) {
+    for (name, item) in table.iter() {
+        if let Some(inner) = item.as_table_like() {
+            collect_entries(&format!("{prefix}{name}."), inner, out);
+        } else if let Some(value) = item.as_value() {
+            out.push((format!("{prefix}{name}"), to_text(value)));
+        }
+    }
 }
 
 impl ConfigFile {
     /// A file that does not exist is empty.
     pub fn load(path: &Path) -> Result<Self> {
         let bytes = text::read_file(path)?.unwrap_or_default();
-        let bad = |at: usize, cause: &str| {
-            text::bad_line(path, &bytes[..at.min(bytes.len())], cause.trim())
+        let bad_at = |offset: usize, cause: &str| {
+            text::bad_line(path, &bytes[..offset.min(bytes.len())], cause.trim())
         };
-        let not_utf8 = |error: bstr::Utf8Error| {
-            bad(error.valid_up_to(), "it is not UTF-8").with_hint("save the file as UTF-8")
-        };
-        let not_toml = |error: toml_edit::TomlError| {
-            bad(error.span().map_or(0, |span| span.start), error.message())
+        let text = bytes.to_str().map_err(|error| {
+            bad_at(error.valid_up_to(), "it is not UTF-8").with_hint("save the file as UTF-8")
+        })?;
+        let document = text.parse().map_err(|error: toml_edit::TomlError| {
+            let offset = error.span().map_or(0, |span| span.start);
+            bad_at(offset, error.message())
                 .with_hint("settings are TOML: a [section] line, then lines like name = \"value\"")
-        };
-        let document = bytes
-            .to_str()
-            .map_err(not_utf8)?
-            .parse()
-            .map_err(not_toml)?;
+        })?;
         Ok(Self {
             path: path.to_owned(),
             document,
         })
     }
 
+    /// The value of `key`, as text.
     pub fn get(&self, key: &str) -> Result<Option<String>> {
-        let parts = parts(key)?;
-        let descend = |item: &'_ Item, at: usize| -> Option<String> {
-            Some(spelling(item.as_table_like()?, &parts, at))
-        };
-        let found = (0..parts.len()).try_fold(self.document.as_item(), |item, at| {
-            item.get(descend(item, at)?)
-        });
-        Ok(found.and_then(Item::as_value).map(as_text))
+        let key = Key::parse(key)?;
+        Ok(find(self.document.as_table(), &key).map(to_text))
     }
 
     /// Every key with its value, in file order.
     pub fn entries(&self) -> Vec<(String, String)> {
-        fn collect(prefix: &str, table: &dyn TableLike, out: &mut Vec<(String, String)>) {
-            for (name, item) in table.iter() {
-                match item.as_table_like() {
-                    Some(inner) => collect(&format!("{prefix}{name}."), inner, out),
-                    None => out.extend(
-                        item.as_value()
-                            .map(|value| (format!("{prefix}{name}"), as_text(value))),
-                    ),
-                }
-            }
-        }
         let mut entries = Vec::new();
-        collect("", self.document.as_table(), &mut entries);
+        collect_entries("", self.document.as_table(), &mut entries);
         entries
     }
 
     /// Sets or removes a key, keeping the rest of the file as it is. True if it had a value.
     pub fn set(&mut self, key: &str, value: Option<&str>) -> Result<bool> {
-        let parts = parts(key)?;
         let clash = || {
             error!(
                 Invalid,
@@ -157,28 +213,17 @@ impl ConfigFile {
                 shown(key)
             )
         };
-        let mut table: &mut dyn TableLike = self.document.as_table_mut();
-        for at in 0..parts.len() - 1 {
-            let mut empty = Table::new();
-            empty.set_implicit(true);
-            let item = table
-                .entry(&spelling(table, &parts, at))
-                .or_insert(Item::Table(empty));
-            table = item.as_table_like_mut().ok_or_else(clash)?;
-        }
-        let name = spelling(table, &parts, parts.len() - 1);
+        let key = Key::parse(key)?;
+        let table = table_for(self.document.as_table_mut(), &key).ok_or_else(clash)?;
+        let name = spelling(table, key.name);
         if table.get(&name).is_some_and(Item::is_table_like) {
             return Err(clash());
         }
-        let Some(text) = value else {
-            return Ok(table.remove(&name).is_some());
+        let old = match value {
+            Some(text) => table.insert(&name, Item::Value(from_text(text))),
+            None => table.remove(&name),
         };
-        let value = match (text.parse::<bool>(), text.parse::<i64>()) {
-            (Ok(flag), _) => Value::from(flag),
-            (_, Ok(number)) if number.to_string() == text => Value::from(number),
-            _ => Value::from(text),
-        };
-        Ok(table.insert(&name, Item::Value(value)).is_some())
+        Ok(old.is_some())
     }
 
     pub fn to_text(&self) -> String {
@@ -187,12 +232,12 @@ impl ConfigFile {
 
     /// The error for a value in this file that cannot be used.
     pub fn bad_value(&self, key: &str, value: &str, cause: &str) -> Error {
+        let file = shown(os::bytes(&self.path));
         error!(
             Invalid,
-            "bad value {} for {} in {}: {cause}",
+            "bad value {} for {} in {file}: {cause}",
             shown(value),
-            shown(key),
-            shown(os::bytes(&self.path))
+            shown(key)
         )
     }
 }

@@ -10,17 +10,6 @@ use crate::base::error::{Result, error};
 use crate::base::quote::shown;
 use crate::base::{os, text};
 
-/// Where the user keeps git's files.
-#[derive(Clone, Default)]
-pub struct GitPlaces {
-    /// The machine's settings file.
-    pub system_config: Option<PathBuf>,
-    /// The user's settings files, the one that wins last.
-    pub user_configs: Vec<PathBuf>,
-    /// The ignore file that git reads when `core.excludesFile` is not set.
-    pub user_ignore: Option<PathBuf>,
-}
-
 /// The git repository that shares a working tree with flog.
 pub struct GitDirectory {
     /// What belongs to this working tree alone, such as HEAD.

@@ -1,46 +1,26 @@
 //! Who is making a commit: from the environment, flog's settings, git's settings, or the login.
 
 use std::cell::LazyCell;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+
+use std::sync::atomic::Ordering;
 
 use super::git_settings::GitSettings;
-use super::{Repo, settings};
+use super::{GivenIdentity, Repo, settings};
 use crate::base::error::Result;
 use crate::base::os;
 use crate::base::quote::printable;
 use crate::object::date::Time;
 use crate::object::signature::Signature;
 
-/// What the environment says about the author, or about the committer.
-#[derive(Clone, Default)]
-pub struct GivenIdentity {
-    pub name: Option<Vec<u8>>,
-    pub email: Option<Vec<u8>>,
-    pub date: Option<String>,
+/// The signature line for an author.
+pub fn author(repo: &Repo) -> Result<Vec<u8>> {
+    signature_line(repo, &repo.env.identities.author, &GivenIdentity::default())
 }
 
-/// What the environment says about who is at work.
-#[derive(Clone, Default)]
-pub struct Identities {
-    pub author: GivenIdentity,
-    pub committer: GivenIdentity,
-    pub login: Option<String>,
-    /// Whether the user has been told that their identity is a guess.
-    pub told_of_guess: Arc<AtomicBool>,
-}
-
-impl Repo {
-    /// The signature line for an author.
-    pub fn author(&self) -> Result<Vec<u8>> {
-        signature_line(self, &self.env.identities.author, &GivenIdentity::default())
-    }
-
-    /// The signature line for a committer or tagger. With nothing else to go on, it is the author.
-    pub fn committer(&self) -> Result<Vec<u8>> {
-        let identities = &self.env.identities;
-        signature_line(self, &identities.committer, &identities.author)
-    }
+/// The signature line for a committer or tagger. With nothing else to go on, it is the author.
+pub fn committer(repo: &Repo) -> Result<Vec<u8>> {
+    let identities = &repo.env.identities;
+    signature_line(repo, &identities.committer, &identities.author)
 }
 
 /// Takes each of name and address from the first that has it: `given`, flog's settings, git's,

@@ -1,13 +1,14 @@
 //! The repository's locks. The operating system releases them when a process ends, however it ends.
 //!
-//! Writers take turns on `.flog/lock`. Readers wait for nobody; they hold a shared lease on
-//! `.flog/format` so that a collection can tell that it should not drop anything just now.
+//! Writers take turns on the file `lock`. Readers wait for nobody; they hold a shared lease on the
+//! file `format`, so that a collection can tell that it should not drop anything just now.
 
 use std::fs::{File, TryLockError};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::config::Config;
-use super::{Repo, settings};
+use super::{Repo, format, settings};
 use crate::base::error::{IoContext, Result, error};
 use crate::base::os;
 use crate::base::report::Reporter;
@@ -18,11 +19,117 @@ const FILE: &str = "lock";
 const QUIET_WAIT: Duration = Duration::from_millis(300);
 /// How long a collection waits for readers to finish.
 const READER_WAIT: Duration = Duration::from_secs(2);
+const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
+const LONGEST_PAUSE: Duration = Duration::from_millis(25);
 
-/// Tries `attempt` until it gets the lock or `timeout` has passed.
+/// The right to change the repository. `journal::lock` is the usual way to get it.
+pub struct WriteLock(File);
+
+impl WriteLock {
+    fn open(disk: &Disk) -> Result<Self> {
+        let file = os::open_or_create(&disk.path(FILE)).doing("write to", disk.root())?;
+        Ok(Self(file))
+    }
+
+    /// Waits for the other writers, and clears the temporary files that any of them left.
+    pub fn wait(disk: &Disk, config: &Config, reporter: &dyn Reporter) -> Result<Self> {
+        let lock = Self::open(disk)?;
+        wait_for(disk, config, reporter, || lock.0.try_lock())?;
+        disk.clear_temp_files()?;
+        Ok(lock)
+    }
+
+    /// Like [`wait`](Self::wait), for an open repository.
+    pub(super) fn acquire(repo: &Repo) -> Result<Self> {
+        let wait = || Self::wait(repo.disk(), &repo.config, repo.reporter());
+        // A writer that is only waiting reads nothing, and must not hold up pruning.
+        let lock = if repo.lease.is_pinned.load(Ordering::Relaxed) {
+            wait()?
+        } else {
+            repo.lease.while_released(wait)?
+        };
+        repo.store.refresh()?;
+        Ok(lock)
+    }
+
+    /// The lock, if it can be had at once.
+    pub fn try_acquire(repo: &Repo) -> Option<Self> {
+        let lock = Self::open(repo.disk()).ok()?;
+        lock.0.try_lock().ok()?;
+        repo.disk().clear_temp_files().ok()?;
+        Some(lock)
+    }
+
+    /// Whether no other process is reading. One that starts later sees the present refs.
+    pub fn is_only_reader(&self, repo: &Repo) -> bool {
+        repo.lease.while_released(|| {
+            // NFS grants an exclusive lock only on a file that is open for writing.
+            let writable = os::open_for_update(&repo.disk().path(format::FILE));
+            let file = writable.as_ref().unwrap_or(&repo.lease.file);
+            poll(READER_WAIT, || file.try_lock()).unwrap_or(false)
+        })
+    }
+}
+
+/// Keeps writers out for as long as it lives. Works on a read-only repository.
+pub struct WritersKeptOut {
+    _lock: Option<File>,
+}
+
+/// Waits for the present writer, and keeps the next ones waiting.
+pub fn keep_writers_out(repo: &Repo) -> Result<WritersKeptOut> {
+    let file = os::open_file(&repo.disk().path(FILE)).ok();
+    if let Some(file) = &file {
+        wait_for(repo.disk(), &repo.config, repo.reporter(), || {
+            file.try_lock_shared()
+        })?;
+    }
+    Ok(WritersKeptOut { _lock: file })
+}
+
+/// Tells a collection that this process may be reading anything.
+pub struct ReadLease {
+    file: File,
+    /// Whether it is kept even while the process waits for the write lock.
+    is_pinned: AtomicBool,
+}
+
+impl ReadLease {
+    pub(super) fn take(disk: &Disk) -> Result<Self> {
+        let path = disk.path(format::FILE);
+        let file = File::open(&path).doing("read", &path)?;
+        // Without locks, as on some read-only mounts, there can be no writer either.
+        let _ = file.lock_shared();
+        Ok(Self {
+            file,
+            is_pinned: AtomicBool::new(false),
+        })
+    }
+
+    fn while_released<T>(&self, work: impl FnOnce() -> T) -> T {
+        let _ = self.file.unlock();
+        let outcome = work();
+        let _ = self.file.lock_shared();
+        outcome
+    }
+}
+
+/// Keeps every collection from pruning until this process ends. It is for a command that gives up
+/// the write lock while it relies on objects which nothing names yet.
+pub fn hold_off_pruning(repo: &Repo) {
+    repo.lease.is_pinned.store(true, Ordering::Relaxed);
+}
+
+/// The time by the clock of the repository's file system, or `None` if it is read-only.
+pub fn file_system_time(repo: &Repo) -> Option<i64> {
+    let lock_file = WriteLock::open(repo.disk()).ok()?;
+    os::file_system_time(&lock_file.0).ok()
+}
+
+/// Tries `attempt` until it gets the lock or `timeout` has passed. True if it got it.
 fn poll(
     timeout: Duration,
-    mut attempt: impl FnMut() -> Result<(), TryLockError>,
+    attempt: impl Fn() -> Result<(), TryLockError>,
 ) -> std::io::Result<bool> {
     let start = Instant::now();
     loop {
@@ -31,15 +138,14 @@ fn poll(
             Err(TryLockError::Error(cause)) => return Err(cause),
             Err(TryLockError::WouldBlock) if start.elapsed() >= timeout => return Ok(false),
             Err(TryLockError::WouldBlock) => {
-                std::thread::sleep(
-                    (start.elapsed() / 8)
-                        .clamp(Duration::from_millis(1), Duration::from_millis(25)),
-                );
+                let pause = start.elapsed() / 8;
+                std::thread::sleep(pause.clamp(SHORTEST_PAUSE, LONGEST_PAUSE));
             }
         }
     }
 }
 
+/// Tries `attempt` for as long as the settings allow, with a notice if it takes a while.
 fn wait_for(
     disk: &Disk,
     config: &Config,
@@ -48,12 +154,12 @@ fn wait_for(
 ) -> Result<()> {
     let seconds = settings::LOCK_TIMEOUT.get(config)?;
     let timeout = Duration::from_secs(seconds);
-    let waited = |timeout| poll(timeout, &attempt).doing("lock", &disk.path(FILE));
-    if waited(QUIET_WAIT.min(timeout))? {
+    let path = disk.path(FILE);
+    if poll(QUIET_WAIT.min(timeout), &attempt).doing("lock", &path)? {
         return Ok(());
     }
     reporter.notice("waiting for another flog command to finish");
-    if waited(timeout)? {
+    if poll(timeout, &attempt).doing("lock", &path)? {
         return Ok(());
     }
     Err(error!(
@@ -61,89 +167,4 @@ fn wait_for(
         "another flog command has held the repository for {seconds} seconds"
     )
     .with_hint("let it finish or end it; the lock goes when the command does"))
-}
-
-/// The right to change the repository.
-pub struct WriteLock(File);
-
-impl WriteLock {
-    fn open(disk: &Disk) -> Result<Self> {
-        os::open_or_create(&disk.path(FILE))
-            .map(Self)
-            .doing("write to", disk.root())
-    }
-
-    pub fn wait(disk: &Disk, config: &Config, reporter: &dyn Reporter) -> Result<Self> {
-        let lock = Self::open(disk)?;
-        wait_for(disk, config, reporter, || lock.0.try_lock())?;
-        disk.clear_temp_files().map(|()| lock)
-    }
-}
-
-/// Tells a collection that this process may be reading anything.
-pub struct ReadLease(File);
-
-impl ReadLease {
-    pub(super) fn take(disk: &Disk) -> Result<Self> {
-        let path = disk.path("format");
-        let file = File::open(&path).doing("read", &path)?;
-        // Without locks, as on some read-only mounts, there can be no writer either.
-        let _ = file.lock_shared();
-        Ok(Self(file))
-    }
-}
-
-impl Repo {
-    /// Waits for the other writers.
-    pub fn lock(&self) -> Result<WriteLock> {
-        // A writer that is only waiting reads nothing, and must not hold up pruning.
-        let _ = self.lease.0.unlock();
-        let lock = WriteLock::wait(self.disk(), &self.config, self.reporter());
-        let _ = self.lease.0.lock_shared();
-        self.store.refresh().and(lock)
-    }
-
-    /// Like [`lock`](Self::lock), for a command that has written objects which nothing names yet.
-    /// It keeps its lease while it waits, so that no collection drops them.
-    pub fn lock_again(&self) -> Result<WriteLock> {
-        let lock = WriteLock::wait(self.disk(), &self.config, self.reporter())?;
-        self.store.refresh()?;
-        Ok(lock)
-    }
-
-    /// The write lock, if it can be had at once.
-    pub fn try_lock(&self) -> Option<WriteLock> {
-        let lock = WriteLock::open(self.disk())
-            .ok()
-            .filter(|lock| lock.0.try_lock().is_ok())?;
-        self.disk().clear_temp_files().ok().map(|()| lock)
-    }
-
-    /// Keeps writers out for as long as the result lives. Works on a read-only repository.
-    pub fn hold_still(&self) -> Result<Option<File>> {
-        let Ok(file) = os::open_file(&self.disk().path(FILE)) else {
-            return Ok(None);
-        };
-        wait_for(self.disk(), &self.config, self.reporter(), || {
-            file.try_lock_shared()
-        })?;
-        Ok(Some(file))
-    }
-
-    /// Whether no other process is reading. One that starts later sees the present refs.
-    pub fn is_only_reader(&self, _: &WriteLock) -> bool {
-        // NFS grants an exclusive lock only on a file that is open for writing.
-        let writable = os::open_for_update(&self.disk().path("format"));
-        let probe = writable.as_ref().unwrap_or(&self.lease.0);
-        let _ = self.lease.0.unlock();
-        let alone = poll(READER_WAIT, || probe.try_lock()).unwrap_or(false);
-        drop(writable);
-        let _ = self.lease.0.lock_shared();
-        alone
-    }
-
-    /// The time by the clock of the repository's file system, or `None` if it is read-only.
-    pub fn file_system_time(&self) -> Option<i64> {
-        os::file_system_time(&WriteLock::open(self.disk()).ok()?.0).ok()
-    }
 }

@@ -1,27 +1,27 @@
-//! The operation log, in `.flog/log`.
+//! The operation log, in the repository's `log/`.
 //!
 //! `recent` holds the latest operations and is replaced whole by each command. When it is full it
 //! is set aside under its number, so a command's cost does not depend on the log's length. The
 //! next `recent` is first written as `pending`: while that file exists, its last operation has
 //! begun and must be finished.
 
-use super::Repo;
-use super::operation::{self, Operation};
-use super::refs::{RefName, Target};
+use super::Environment;
+use super::operation::Operation;
+use super::refs::Target;
 use crate::base::binary::{Put, Reader, expand, malformed, seal, squeeze, unseal};
-use crate::base::error::{Error, Result, error};
+use crate::base::error::{ErrorKind, Result, error};
 use crate::base::limits::MIB;
 use crate::base::os;
-use crate::base::quote::shown;
 use crate::object::ObjectId;
-use crate::store::disk::Disk;
+use crate::store::disk::{Batch, Disk};
 
-pub const RECENT: &str = "log/recent";
-pub const PENDING: &str = "log/pending";
+const RECENT: &str = "log/recent";
+const PENDING: &str = "log/pending";
 const MAGIC: &[u8] = b"FLOGOLOG\x01";
+/// A file with this many bytes of operations is set aside.
 const FULL_BYTES: usize = 96 << 10;
 /// Room for an operation on as many paths as a commit may have.
-const LARGEST_CHUNK: usize = 4000 * MIB;
+const LARGEST_FILE: usize = 4000 * MIB;
 /// How long an operation can be undone.
 const KEPT_SECONDS: i64 = 30 * 24 * 3600;
 /// Past this the oldest operations go early.
@@ -29,27 +29,19 @@ const KEPT_BYTES: u64 = 64 * MIB as u64;
 
 /// One file of the log.
 #[derive(Debug, PartialEq, Eq)]
-pub struct Chunk {
-    /// Chunks with lower numbers are older.
+pub struct LogFile {
+    /// Files with lower numbers are older.
     number: u64,
-    /// What HEAD held after the last operation, and its commit. Nothing else would show that its
-    /// branch's name is damaged or its file is lost.
+    /// What HEAD held after the last operation. Nothing else would show that it is damaged.
     pub head: Target,
-    tip: Option<ObjectId>,
+    /// The commit at HEAD then. Nothing else would show that its branch's file is lost.
+    pub tip: Option<ObjectId>,
     /// Encoded operations, each behind its length, oldest first.
     records: Vec<u8>,
 }
 
-fn numbered(number: u64) -> String {
-    format!("log/{number:010}")
-}
-
-fn lost(name: &RefName, id: ObjectId) -> Error {
-    error!(Damaged, "the ref {} is missing; it held {id}", shown(name.as_bytes()))
-        .with_hint("make it again with 'flog branch NAME ID' or 'flog tag NAME ID'; it can then be deleted if it is not wanted")
-}
-
-impl Chunk {
+impl LogFile {
+    /// The first file of a log, with no operations.
     pub fn first(head: Target, tip: Option<ObjectId>) -> Self {
         Self {
             number: 0,
@@ -59,38 +51,23 @@ impl Chunk {
         }
     }
 
-    pub fn read(disk: &Disk, name: &str) -> Result<Option<Self>> {
-        disk.read(name)?
-            .map(|file| Self::decode(&file))
-            .transpose()
-            .map_err(|error| {
-                error
-                    .during(format_args!("the operation log '{name}' is damaged"))
-                    .with_hint("'flog gc --prune=now' clears the log")
-            })
-    }
-
     pub fn encode(&self) -> Result<Vec<u8>> {
         let mut out = MAGIC.to_vec();
         out.put_varint(self.number);
-        operation::put_target(Some(&self.head), &mut out);
-        operation::put_target(self.tip.map(Target::Id).as_ref(), &mut out);
+        Target::encode(Some(&self.head), &mut out);
+        Target::encode(self.tip.map(Target::Id).as_ref(), &mut out);
         out.extend(squeeze(&self.records)?);
         Ok(seal(out))
     }
 
     pub fn decode(file: &[u8]) -> Result<Self> {
         let mut reader = unseal(file, MAGIC)?;
-        let (number, head) = (
-            reader.size()? as u64,
-            operation::take_target(&mut reader)?.ok_or_else(malformed)?,
-        );
-        let tip = operation::take_target(&mut reader)?.and_then(|tip| tip.id());
-        let limit = LARGEST_CHUNK.min(16 * MIB + 1024 * file.len());
+        // A small file must not be able to claim a huge amount of memory.
+        let limit = LARGEST_FILE.min(16 * MIB + 1024 * file.len());
         Ok(Self {
-            number,
-            head,
-            tip,
+            number: reader.size()? as u64,
+            head: Target::decode(&mut reader)?.ok_or_else(malformed)?,
+            tip: Target::decode(&mut reader)?.and_then(|tip| tip.id()),
             records: expand(reader.rest(), limit)?,
         })
     }
@@ -98,149 +75,211 @@ impl Chunk {
     /// Oldest first.
     pub fn operations(&self) -> Result<Vec<Operation>> {
         let mut reader = Reader::new(&self.records);
-        std::iter::from_fn(|| (!reader.is_empty()).then(|| Operation::decode(reader.bytes()?)))
-            .collect()
+        let mut operations = Vec::new();
+        while !reader.is_empty() {
+            operations.push(Operation::decode(reader.bytes()?)?);
+        }
+        Ok(operations)
     }
 }
 
-impl Repo {
-    /// The operations that can still be undone, newest first.
-    pub fn operations(&self) -> impl Iterator<Item = Result<Operation>> {
-        let (mut next, mut ready) = (Some((RECENT.to_owned(), u64::MAX)), Vec::new());
-        let operations = std::iter::from_fn(move || {
-            while ready.is_empty() {
-                let (name, above) = next.take()?;
-                let read = Chunk::read(self.disk(), &name)
-                    .transpose()?
-                    .and_then(|chunk| Ok((chunk.number, chunk.operations()?)));
-                match read {
-                    Ok((number, operations)) => {
-                        next = number
-                            .min(above)
-                            .checked_sub(1)
-                            .map(|older| (numbered(older), older));
-                        ready = operations;
-                    }
-                    Err(error) => return Some(Err(error)),
-                }
-            }
-            ready.pop().map(Ok)
-        });
-        let cutoff = self.env.now.saturating_sub(KEPT_SECONDS);
-        operations.take_while(move |operation| {
-            operation
-                .as_ref()
-                .map_or(true, |operation| operation.time >= cutoff)
-        })
+/// The name of a file that has been set aside.
+fn numbered(number: u64) -> String {
+    format!("log/{number:010}")
+}
+
+/// A repository's log. The methods that write need the write lock.
+#[derive(Clone, Copy)]
+pub struct OperationLog<'a> {
+    disk: &'a Disk,
+    env: &'a Environment,
+}
+
+impl<'a> OperationLog<'a> {
+    pub fn new(disk: &'a Disk, env: &'a Environment) -> Self {
+        Self { disk, env }
     }
 
-    /// Fails unless the log agrees that HEAD is on `branch` and that it has no commits yet.
-    pub fn confirm_unborn(&self, branch: &RefName) -> Result<()> {
-        let is_settled = || !self.disk().path(PENDING).exists();
-        let Ok(Some(Chunk { head, tip, .. })) = Chunk::read(self.disk(), RECENT) else {
-            return Ok(());
+    /// Has `batch` start the log afresh, with HEAD at `head` and its commit `tip`.
+    pub(super) fn start(batch: &mut Batch, head: Target, tip: Option<ObjectId>) -> Result<()> {
+        batch.put(RECENT, &LogFile::first(head, tip).encode()?)
+    }
+
+    fn read(self, name: &str) -> Result<Option<LogFile>> {
+        let Some(bytes) = self.disk.read(name)? else {
+            return Ok(None);
         };
-        // Looking again tells damage from a command that finished meanwhile.
-        let is_unborn = is_settled()
-            && self.head_target()?.branch() == Some(branch)
-            && self.read_ref(branch)?.is_none();
-        match tip {
-            _ if !is_unborn => Ok(()),
-            _ if head.branch() != Some(branch) => Err(error!(
-                Damaged,
-                "the ref 'refs/HEAD' is damaged: there is no branch {branch}"
-            )
-            .with_hint(format!(
-                "flog last set it to {}; 'flog checkout' sets it again",
-                shown(head.to_file().trim_ascii())
-            ))),
-            Some(id) => Err(lost(branch, id)),
-            None => Ok(()),
+        let file = LogFile::decode(&bytes).map_err(|error| {
+            error
+                .during(format_args!("the operation log '{name}' is damaged"))
+                .with_hint("'flog gc --prune=now' clears the log")
+        })?;
+        Ok(Some(file))
+    }
+
+    /// The file with the latest operations that have ended.
+    pub fn recent(self) -> Result<Option<LogFile>> {
+        self.read(RECENT)
+    }
+
+    /// The operations that can still be undone, newest first. An error ends them.
+    pub fn operations(self) -> Operations<'a> {
+        Operations {
+            log: self,
+            next_file: Some(NextFile::Recent),
+            unread: Vec::new(),
         }
     }
 
-    /// Fails if a ref is gone that no logged command deleted. The caller keeps writers out.
-    pub fn check_no_ref_is_lost(&self) -> Result<()> {
-        let mut seen = std::collections::HashSet::new();
-        for shift in self
-            .operations()
-            .map_while(Result::ok)
-            .flat_map(|operation| operation.refs)
-        {
-            let is_latest = seen.insert(shift.key.clone());
-            let id = shift
-                .new
-                .as_ref()
-                .and_then(Target::id)
-                .filter(|_| is_latest);
-            if let Some(id) = id.filter(|_| !self.disk().path(shift.key.file_name()).exists()) {
-                return Err(lost(&shift.key, id));
-            }
-        }
-        Ok(())
+    /// Whether an operation has begun and not ended.
+    pub fn has_pending(self) -> bool {
+        self.disk.path(PENDING).exists()
+    }
+
+    /// The operation that has begun and not ended.
+    pub(super) fn pending(self) -> Result<Option<Operation>> {
+        let Some(file) = self.read(PENDING)? else {
+            return Ok(None);
+        };
+        let last = file.operations()?.pop().ok_or_else(malformed)?;
+        Ok(Some(last))
     }
 
     /// Writes `pending`: from here on, `operation` has happened. `head` is HEAD after it.
-    pub fn begin_operation(&self, operation: &Operation, head: Target) -> Result<()> {
-        let recent = match Chunk::read(self.disk(), RECENT) {
-            Err(error) if error.kind() == crate::base::error::ErrorKind::Damaged => {
-                self.reporter()
+    pub(super) fn begin(self, operation: &Operation, head: Target) -> Result<()> {
+        let recent = match self.recent() {
+            Err(error) if error.kind() == ErrorKind::Damaged => {
+                self.env
+                    .reporter
                     .notice(&format!("{error}; starting a new log"));
                 None
             }
-            other => other?,
+            read => read?,
         };
-        let mut chunk = recent.unwrap_or_else(|| Chunk::first(head.clone(), None));
-        if chunk.records.len() >= FULL_BYTES {
-            self.disk()
-                .write(numbered(chunk.number), &chunk.encode()?)?;
-            (chunk.number, chunk.records) = (chunk.number + 1, Vec::new());
-            self.expire_operations()?;
+        let mut file = recent.unwrap_or_else(|| LogFile::first(head.clone(), None));
+        if file.records.len() >= FULL_BYTES {
+            self.disk.write(numbered(file.number), &file.encode()?)?;
+            file.number += 1;
+            file.records.clear();
+            self.expire()?;
         }
-        (chunk.head, chunk.tip) = (head, operation.head);
-        chunk.records.put_bytes(&operation.encode());
-        if chunk.records.len() > LARGEST_CHUNK {
+        file.head = head;
+        file.tip = operation.head;
+        file.records.put_bytes(&operation.encode());
+        if file.records.len() > LARGEST_FILE {
             return Err(error!(
                 Limit,
                 "the command changes more paths than the operation log can hold"
             ));
         }
-        self.disk().write(PENDING, &chunk.encode()?)
+        self.disk.write(PENDING, &file.encode()?)
     }
 
-    fn numbered_chunks(&self) -> Result<impl DoubleEndedIterator<Item = String>> {
-        Ok(self
-            .disk()
-            .list("log")?
-            .into_iter()
-            .filter_map(|name| name.parse().ok())
-            .map(numbered))
+    /// Makes the pending operation an entry of the log.
+    pub(super) fn end_pending(self) -> Result<()> {
+        self.disk.rename(PENDING, RECENT)
     }
 
-    /// Removes the chunks that are too old, or that make the log too large.
-    pub fn expire_operations(&self) -> Result<()> {
-        let (mut batch, mut bytes, mut expired) = (self.disk().batch(), 0, false);
-        for name in self.numbered_chunks()?.rev() {
-            let Ok(info) = os::info(&self.disk().path(&name)) else {
+    /// Forgets the pending operation, once it has been taken back.
+    pub(super) fn drop_pending(self) -> Result<()> {
+        let mut batch = self.disk.batch();
+        batch.remove(PENDING);
+        batch.commit()
+    }
+
+    /// The files that have been set aside, oldest first.
+    fn numbered_files(self) -> Result<Vec<String>> {
+        let names = self.disk.list("log")?;
+        let numbers = names.iter().filter_map(|name| name.parse().ok());
+        Ok(numbers.map(numbered).collect())
+    }
+
+    /// The time before which operations can no longer be undone.
+    fn cutoff(self) -> i64 {
+        self.env.now.saturating_sub(KEPT_SECONDS)
+    }
+
+    /// Removes the files that are too old, or that make the log too large.
+    pub fn expire(self) -> Result<()> {
+        let mut batch = self.disk.batch();
+        let mut newer_bytes = 0;
+        let mut is_expired = false;
+        for name in self.numbered_files()?.into_iter().rev() {
+            let Ok(info) = os::info(&self.disk.path(&name)) else {
                 continue;
             };
-            expired |=
-                bytes > KEPT_BYTES || info.modified / 1_000_000_000 < self.env.now - KEPT_SECONDS;
-            bytes += info.size;
-            if expired {
+            let written = info.modified / 1_000_000_000;
+            // Once one goes, all that are older go too.
+            is_expired |= newer_bytes > KEPT_BYTES || written < self.cutoff();
+            newer_bytes += info.size;
+            if is_expired {
                 batch.remove(name);
             }
         }
         batch.commit()
     }
 
-    pub fn clear_operations(&self) -> Result<()> {
-        self.disk().write(
-            RECENT,
-            &Chunk::first(self.head_target()?, self.head()?.commit).encode()?,
-        )?;
-        let mut batch = self.disk().batch();
-        self.numbered_chunks()?.for_each(|name| batch.remove(name));
-        batch.commit()
+    /// Forgets every operation. HEAD is at `head`, whose commit is `tip`.
+    pub fn clear(self, head: Target, tip: Option<ObjectId>) -> Result<()> {
+        let mut fresh = self.disk.batch();
+        Self::start(&mut fresh, head, tip)?;
+        fresh.commit()?;
+        let mut removals = self.disk.batch();
+        for name in self.numbered_files()? {
+            removals.remove(name);
+        }
+        removals.commit()
+    }
+}
+
+#[derive(Clone, Copy)]
+enum NextFile {
+    Recent,
+    Numbered(u64),
+}
+
+/// Goes back through the log, reading one file at a time.
+pub struct Operations<'a> {
+    log: OperationLog<'a>,
+    next_file: Option<NextFile>,
+    /// What is left of the last file read, oldest first.
+    unread: Vec<Operation>,
+}
+
+impl Operations<'_> {
+    /// Takes in the operations of `which`, and notes the file before it.
+    fn load(&mut self, which: NextFile) -> Result<()> {
+        let (name, highest) = match which {
+            NextFile::Recent => (RECENT.to_owned(), u64::MAX),
+            NextFile::Numbered(number) => (numbered(number), number),
+        };
+        let Some(file) = self.log.read(&name)? else {
+            return Ok(());
+        };
+        self.unread = file.operations()?;
+        // A file that claims a higher number than its name must not lead round in a circle.
+        let number = file.number.min(highest);
+        self.next_file = number.checked_sub(1).map(NextFile::Numbered);
+        Ok(())
+    }
+}
+
+impl Iterator for Operations<'_> {
+    type Item = Result<Operation>;
+
+    fn next(&mut self) -> Option<Result<Operation>> {
+        while self.unread.is_empty() {
+            let which = self.next_file.take()?;
+            if let Err(error) = self.load(which) {
+                return Some(Err(error));
+            }
+        }
+        let operation = self.unread.pop()?;
+        if operation.time < self.log.cutoff() {
+            self.next_file = None;
+            self.unread.clear();
+            return None;
+        }
+        Some(Ok(operation))
     }
 }

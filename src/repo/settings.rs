@@ -1,68 +1,87 @@
 //! The settings that flog reads, each with its type and default.
 
-use gix_glob::wildmatch;
-
 use super::config::Config;
 use crate::base::error::Result;
-use crate::base::limits::{DELTA_DEPTH, MIB};
+use crate::base::limits::DELTA_DEPTH;
 use crate::diff::lines::Algorithm;
 use crate::diff::merge::ConflictStyle;
-use crate::object::{ObjectId, RepoPath};
-use crate::store::large::Sharing;
 
-type Parse<T> = fn(&str) -> Result<T, String>;
-
+/// A setting whose values are of type `T`.
 pub struct Setting<T> {
     key: &'static str,
     default: &'static str,
-    parse: Parse<T>,
-    /// Whether a repository's own file has no say, because the value names a program or a file.
-    user_only: bool,
+    /// Gives the value, or says what would be a good one.
+    parse: fn(&str) -> Result<T, String>,
+    read_from: ReadFrom,
 }
 
-/// What the `config` command needs to know about a setting.
+/// Which files have a say in a setting.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ReadFrom {
+    AnyFile,
+    /// Not a repository's own file, because the value names a program or a file.
+    UsersFile,
+}
+
+/// A setting without its type, for checking a value before it is stored.
 pub struct Description {
     pub key: &'static str,
     #[cfg(test)]
     default: &'static str,
-    pub user_only: bool,
+    pub read_from: ReadFrom,
     pub check: fn(&str) -> Result<(), String>,
 }
 
+/// Defines a constant for each setting, and lists them all. A row is
+/// `NAME: type = key, default, parser, where it is read from;`.
 macro_rules! settings {
-    ($($name:ident: $type:ty = $key:literal, $default:literal, $parse:expr, $user_only:literal;)*) => {
-        $(pub const $name: Setting<$type> = Setting { key: $key, default: $default, parse: $parse, user_only: $user_only };)*
+    ($($name:ident: $type:ty = $key:literal, $default:literal, $parse:expr, $from:ident;)*) => {
+        $(pub const $name: Setting<$type> = Setting {
+            key: $key,
+            default: $default,
+            parse: $parse,
+            read_from: ReadFrom::$from,
+        };)*
 
         /// Every setting but those for blocks, whose names hold a pattern.
-        pub const ALL: &[Description] =
-            &[$(Description { key: $key, #[cfg(test)] default: $default, user_only: $user_only, check: |text| ($name.parse)(text).map(drop) }),*];
+        pub const ALL: &[Description] = &[$(Description {
+            key: $key,
+            #[cfg(test)]
+            default: $default,
+            read_from: ReadFrom::$from,
+            check: |text| ($name.parse)(text).map(drop),
+        }),*];
     };
 }
 
 settings! {
-    USER_NAME: Option<String> = "user.name", "", optional, false;
-    USER_EMAIL: Option<String> = "user.email", "", optional, false;
-    EDITOR: Option<String> = "core.editor", "", optional, true;
-    PAGER: Option<String> = "core.pager", "", optional, true;
-    EXCLUDES_FILE: Option<String> = "core.excludesFile", "", optional, true;
-    QUOTE_PATH: bool = "core.quotePath", "true", flag, false;
-    COLOR: Option<bool> = "color.ui", "auto", when, false;
-    DEFAULT_BRANCH: Option<String> = "init.defaultBranch", "master", optional, false;
-    AUTO_CREATE: bool = "checkout.autoCreate", "false", flag, false;
-    DIFF_ALGORITHM: Algorithm = "diff.algorithm", "myers", str::parse, false;
-    CONFLICT_STYLE: ConflictStyle = "merge.conflictStyle", "merge", conflict_style, false;
-    PHASES: u32 = "gc.phases", "4", phases, false;
-    CUMULATIVE: u32 = "gc.cumulative", "50", run_limit, false;
-    CLUSTER: bool = "gc.cluster", "true", flag, false;
-    AUTO_GC: bool = "gc.auto", "true", flag, false;
-    GRACE_DAYS: u64 = "gc.graceDays", "14", |text| within(text, 0, 36_500), false;
-    UNDO_FILE_SIZE: u64 = "undo.maxFileSize", "256m", |text| within(text, 0, u64::MAX), false;
-    LOCK_TIMEOUT: u64 = "lock.timeout", "900", |text| within(text, 0, u32::MAX.into()), false;
+    USER_NAME: Option<String> = "user.name", "", optional, AnyFile;
+    USER_EMAIL: Option<String> = "user.email", "", optional, AnyFile;
+    EDITOR: Option<String> = "core.editor", "", optional, UsersFile;
+    PAGER: Option<String> = "core.pager", "", optional, UsersFile;
+    EXCLUDES_FILE: Option<String> = "core.excludesFile", "", optional, UsersFile;
+    QUOTE_PATH: bool = "core.quotePath", "true", flag, AnyFile;
+    COLOR: ColourChoice = "color.ui", "auto", colour_choice, AnyFile;
+    DEFAULT_BRANCH: Option<String> = "init.defaultBranch", "master", optional, AnyFile;
+    AUTO_CREATE: bool = "checkout.autoCreate", "false", flag, AnyFile;
+    DIFF_ALGORITHM: Algorithm = "diff.algorithm", "myers", str::parse, AnyFile;
+    CONFLICT_STYLE: ConflictStyle = "merge.conflictStyle", "merge", conflict_style, AnyFile;
+    PHASES: u32 = "gc.phases", "4", phases, AnyFile;
+    CUMULATIVE: u32 = "gc.cumulative", "50", run_limit, AnyFile;
+    CLUSTER: bool = "gc.cluster", "true", flag, AnyFile;
+    AUTO_GC: bool = "gc.auto", "true", flag, AnyFile;
+    GRACE_DAYS: u64 = "gc.graceDays", "14", |text| within(text, 0, 36_500), AnyFile;
+    UNDO_FILE_SIZE: u64 = "undo.maxFileSize", "256m", |text| within(text, 0, u64::MAX), AnyFile;
+    LOCK_TIMEOUT: u64 = "lock.timeout", "900", |text| within(text, 0, u32::MAX.into()), AnyFile;
 }
 
 impl<T> Setting<T> {
+    /// The value in the file that wins, or else the default.
     pub fn get(&self, config: &Config) -> Result<T> {
-        let local = config.local.iter().filter(|_| !self.user_only);
+        let local = match self.read_from {
+            ReadFrom::AnyFile => config.local.as_ref(),
+            ReadFrom::UsersFile => None,
+        };
         for file in config.given.iter().chain(local).chain(&config.user) {
             if let Some(text) = file.get(self.key)? {
                 return (self.parse)(&text)
@@ -73,6 +92,7 @@ impl<T> Setting<T> {
     }
 }
 
+/// Any text. An empty one counts as not set.
 fn optional(text: &str) -> Result<Option<String>, String> {
     Ok((!text.is_empty()).then(|| text.to_owned()))
 }
@@ -81,19 +101,27 @@ fn flag(text: &str) -> Result<bool, String> {
     match text.to_ascii_lowercase().as_str() {
         "true" | "yes" | "on" => Ok(true),
         "false" | "no" | "off" => Ok(false),
-        other => other
-            .parse()
-            .map(|number: u64| number != 0)
-            .map_err(|_| "use true or false".to_owned()),
+        other => match other.parse::<u64>() {
+            Ok(number) => Ok(number != 0),
+            Err(_) => Err("use true or false".to_owned()),
+        },
     }
 }
 
-/// `always`, `never`, or `None` for `auto`.
-pub fn when(text: &str) -> Result<Option<bool>, String> {
+/// When output has colour.
+#[derive(Clone, Copy)]
+pub enum ColourChoice {
+    Always,
+    Never,
+    /// On a terminal.
+    Auto,
+}
+
+pub fn colour_choice(text: &str) -> Result<ColourChoice, String> {
     match text {
-        "always" => Ok(Some(true)),
-        "never" | "false" => Ok(Some(false)),
-        "auto" | "true" => Ok(None),
+        "always" => Ok(ColourChoice::Always),
+        "never" | "false" => Ok(ColourChoice::Never),
+        "auto" | "true" => Ok(ColourChoice::Auto),
         _ => Err("use auto, always or never".to_owned()),
     }
 }
@@ -107,81 +135,32 @@ fn conflict_style(text: &str) -> Result<ConflictStyle, String> {
 }
 
 /// A number, which may end in k, m or g for a power of 1024.
-fn within(text: &str, least: u64, most: u64) -> Result<u64, String> {
-    let power = text
-        .chars()
-        .last()
-        .and_then(|unit| "kmg".find(unit.to_ascii_lowercase()))
-        .map_or(0, |at| at + 1);
-    let digits = &text[..text.len() - power.min(1)];
-    let number = digits
-        .parse::<u64>()
-        .ok()
-        .and_then(|number| number.checked_mul(1 << (10 * power)));
-    number
-        .filter(|number| (least..=most).contains(number))
-        .ok_or_else(|| format!("use a number from {least} to {most}"))
+pub(super) fn within(text: &str, least: u64, most: u64) -> Result<u64, String> {
+    match with_unit(text) {
+        Some(number) if (least..=most).contains(&number) => Ok(number),
+        _ => Err(format!("use a number from {least} to {most}")),
+    }
 }
 
+fn with_unit(text: &str) -> Option<u64> {
+    let unit: u64 = match text.bytes().last()?.to_ascii_lowercase() {
+        b'k' => 1 << 10,
+        b'm' => 1 << 20,
+        b'g' => 1 << 30,
+        _ => return text.parse().ok(),
+    };
+    let count: u64 = text[..text.len() - 1].parse().ok()?;
+    count.checked_mul(unit)
+}
+
+/// How many phases of deltas may follow a whole copy.
 pub fn phases(text: &str) -> Result<u32, String> {
     within(text, 1, DELTA_DEPTH.into()).map(|number| number as u32)
 }
 
+/// The longest chain in the last phase, or 0 for none.
 pub fn run_limit(text: &str) -> Result<u32, String> {
     within(text, 0, DELTA_DEPTH.into()).map(|number| number as u32)
-}
-
-/// Reads `blocks.<pattern>.size` or `.stride` as the pattern, whether it is the size, and the value.
-pub fn block_setting<'a>(
-    key: &'a str,
-    text: &str,
-) -> Option<Result<(&'a str, bool, usize), String>> {
-    let (section, rest) = key.split_once('.')?;
-    let (pattern, name) = rest
-        .rsplit_once('.')
-        .filter(|_| section.eq_ignore_ascii_case("blocks"))?;
-    let is_size = name.eq_ignore_ascii_case("size");
-    if !is_size && !name.eq_ignore_ascii_case("stride") {
-        return Some(Err("a pattern has only a size and a stride".to_owned()));
-    }
-    Some(
-        within(text, if is_size { 16 } else { 1 }, 16 * MIB as u64)
-            .map(|value| (pattern, is_size, value as usize)),
-    )
-}
-
-/// How to share the blocks of the large file at `path`. The last pattern that matches wins.
-pub fn sharing(config: &Config, path: &RepoPath, previous: Option<ObjectId>) -> Result<Sharing> {
-    let mut sharing = Sharing {
-        previous,
-        ..Sharing::default()
-    };
-    for file in config.files() {
-        for (key, text) in file.entries() {
-            let Some(setting) = block_setting(&key, &text) else {
-                continue;
-            };
-            let (pattern, is_size, value) =
-                setting.map_err(|cause| file.bad_value(&key, &text, &cause))?;
-            let subject = if pattern.contains('/') {
-                path
-            } else {
-                path.name()
-            };
-            if wildmatch(
-                pattern.trim_start_matches('/').into(),
-                subject.into(),
-                wildmatch::Mode::NO_MATCH_SLASH_LITERAL,
-            ) {
-                *if is_size {
-                    &mut sharing.block_size
-                } else {
-                    &mut sharing.stride
-                } = Some(value);
-            }
-        }
-    }
-    Ok(sharing)
 }
 
 #[cfg(test)]

@@ -33,7 +33,7 @@ use self::large::Sharing;
 use self::lookup::ObjectFinder;
 pub use self::lookup::StoredObject;
 use self::pack::PackSet;
-use self::pack::manifest::Purpose;
+use self::pack::manifest::PackPurpose;
 use self::pending::{Flush, Pending};
 use self::unpacked::UnpackedIds;
 use crate::base::error::{Result, error};
@@ -171,7 +171,7 @@ impl Store {
         let lasting = set
             .packs
             .iter()
-            .filter(|pack| pack.summary().purpose != Purpose::Unreachable);
+            .filter(|pack| pack.summary().purpose != PackPurpose::Unreachable);
         match self.finder.find_among(lasting, id) {
             Ok(None) => Condition::Absent,
             Err(_) => Condition::Damaged,

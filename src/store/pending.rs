@@ -11,7 +11,7 @@ use super::cache::{self, ByteCache};
 use super::disk::{Disk, TempFile};
 use super::pack::bodies::{BodyFrame, BodyFrameBuilder};
 use super::pack::frame::Payload;
-use super::pack::manifest::{ObjectEntry, Purpose, Summary};
+use super::pack::manifest::{ObjectEntry, PackPurpose, PackSummary};
 use super::pack::scratch::ScratchFile;
 use super::pack::writer::{Compression, DraftFrame, NewPack, PackDraft};
 use crate::base::error::Result;
@@ -227,9 +227,9 @@ impl Pending {
             pack.objects
                 .extend(ids.into_iter().map(ObjectEntry::stored));
         }
-        let summary = Summary {
+        let summary = PackSummary {
             raw_bytes: objects.raw_bytes as u64,
-            ..Summary::new(Purpose::Quick)
+            ..PackSummary::new(PackPurpose::Quick)
         };
         let scratch = self.scratch(disk)?;
         pack.write(disk, scratch, summary, Compression::AsParked, &Silent)

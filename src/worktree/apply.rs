@@ -2,34 +2,23 @@
 //!
 //! Whatever can fail for lack of space or a damaged object happens before any existing file is
 //! touched: replacements are written aside and files with free places are created. Only then come
-//! removals and renames. Nothing is ever written through a link.
+//! removals, moves and renames. Nothing is ever written through a link.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::fs;
 use std::io::ErrorKind::{AlreadyExists, CrossesDevices};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use tempfile::TempPath;
 
-use super::plan::files_beneath;
-use super::rename;
-use super::status::for_files;
-use crate::base::error::{IoContext, Result, error};
+use super::files::{self, map_in_parallel};
+use super::writing::NewFile;
+use super::{Worktree, rename};
+use crate::base::error::{IoContext, Result};
 use crate::base::os::{self, FileInfo, FileKind};
-use crate::object::{Kind, Mode, RepoPath, Version};
-use crate::repo::Repo;
-use crate::repo::moves::Move;
-use crate::repo::operation::{FileTransition, Transition};
-use crate::store::disk;
-use crate::store::fault::{self, Call};
-
-/// A file to write.
-#[derive(Clone, Copy)]
-pub struct NewFile<'a> {
-    pub path: &'a RepoPath,
-    pub version: Version,
-    /// If not those that the umask gives.
-    permissions: Option<u32>,
-}
+use crate::object::{Mode, RepoPath};
+use crate::repo::operation::{FileTransition, Move, PermissionTransition};
+use crate::store::{Store, disk};
 
 /// What becomes of a directory whose last file is removed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,11 +28,14 @@ pub enum EmptiedDirectories {
 }
 
 /// Changes that are ready to be made.
-pub struct Prepared<'a> {
-    repo: &'a Repo,
-    shifts: &'a [FileTransition],
+pub struct PreparedFiles<'a> {
+    pub emptied_directories: EmptiedDirectories,
+    worktree: Worktree<'a>,
+    transitions: &'a [FileTransition],
     moves: &'a [Move],
+    /// The permissions that some files and directories must get.
     permissions: HashMap<&'a [u8], u32>,
+    /// Sorted by path. A file that a move replaces is not among them.
     removals: Vec<&'a FileTransition>,
     /// Regular files whose places are free.
     fresh: Vec<NewFile<'a>>,
@@ -54,312 +46,269 @@ pub struct Prepared<'a> {
 }
 
 /// What was done.
-#[derive(Default)]
-pub struct Applied<'a> {
+pub struct AppliedFiles<'a> {
+    /// Each file written, with how it looks now.
     pub written: Vec<(NewFile<'a>, FileInfo)>,
+    /// The directories and files that have to be synced.
     pub unsynced: Vec<PathBuf>,
 }
 
+/// Writes aside whatever the sorted `transitions` put in place of something else. The working tree
+/// is not touched.
 pub fn prepare<'a>(
-    repo: &'a Repo,
-    shifts: &'a [FileTransition],
+    worktree: Worktree<'a>,
+    transitions: &'a [FileTransition],
     moves: &'a [Move],
-    permissions: &'a [Transition<RepoPath, u32>],
-) -> Result<Prepared<'a>> {
-    let permissions: HashMap<&[u8], u32> = permissions
-        .iter()
-        .filter_map(|shift| Some((&shift.key[..], shift.new?)))
-        .collect();
-    let arriving: HashSet<&RepoPath> = moves.iter().map(|planned| &planned.to).collect();
-    let removals: Vec<&FileTransition> = shifts
-        .iter()
-        .filter(|shift| shift.new.is_none() && !arriving.contains(&shift.key))
-        .collect();
-    let is_going = |path: &[u8]| {
-        removals
-            .binary_search_by(|shift| (*shift.key).cmp(path))
-            .is_ok()
-    };
-    let (mut fresh, mut aside) = (Vec::new(), Vec::new());
-    let mut parent_exists = (&b"/"[..], false);
-    for FileTransition {
-        key: path,
-        old,
-        new,
-    } in shifts
-    {
-        let Some(version) = *new else { continue };
-        if parent_exists.0 != path.split().0 {
-            parent_exists = (path.split().0, repo.work_path(path.split().0).exists());
-        }
-        let is_free = old.is_none()
-            && moves.is_empty()
-            && !path.ancestors().any(is_going)
-            && !(parent_exists.1 && repo.work_path(path).is_dir());
-        if is_free && version.mode.is_regular() {
-            &mut fresh
-        } else {
-            &mut aside
-        }
-        .push(NewFile {
-            path,
-            version,
-            permissions: permissions.get(&path[..]).copied(),
-        });
-    }
-    repo.reporter()
-        .stage("writing files", (fresh.len() + aside.len()) as u64);
-    sort_for_reading(repo, &mut fresh)?;
-    sort_for_reading(repo, &mut aside)?;
-    let write_aside = |&new @ NewFile { path, version, .. }: &NewFile<'a>| {
-        let temporary = match version.mode {
-            Mode::Submodule | Mode::Directory => None,
-            Mode::Link => {
-                let target = repo
-                    .store
-                    .read(Kind::Blob, version.id)
-                    .map_err(|error| error.during(format_args!("cannot write {path}")))?;
-                Some(
-                    repo.disk()
-                        .make_temp(|link| os::create_link(&target, link))
-                        .map_err(|error| error.during(path))?
-                        .into_temp_path(),
-                )
-            }
-            mode => {
-                let file = repo
-                    .disk()
-                    .make_temp(|file| os::create_file(file, mode == Mode::Executable))?;
-                fill(repo, file.as_file(), file.path(), new)?;
-                Some(file.into_temp_path())
-            }
-        };
-        Ok((new, temporary))
-    };
-    Ok(Prepared {
-        repo,
-        shifts,
+    permissions: &'a [PermissionTransition],
+) -> Result<PreparedFiles<'a>> {
+    let repo = worktree.repo;
+    let replaced_by_moves: HashSet<&RepoPath> = moves.iter().map(|planned| &planned.to).collect();
+    let is_removal =
+        |file: &&FileTransition| file.new.is_none() && !replaced_by_moves.contains(&file.key);
+    let mut prepared = PreparedFiles {
+        emptied_directories: EmptiedDirectories::Go,
+        worktree,
+        transitions,
         moves,
-        permissions,
-        removals,
-        fresh,
-        aside: for_files(&aside, write_aside)?,
+        permissions: permissions
+            .iter()
+            .filter_map(|change| Some((&change.key[..], change.new?)))
+            .collect(),
+        removals: transitions.iter().filter(is_removal).collect(),
+        fresh: Vec::new(),
+        aside: Vec::new(),
         directories: HashSet::default(),
-    })
+    };
+    let mut replacements = prepared.sort_out_fresh_files();
+    repo.reporter().stage(
+        "writing files",
+        (prepared.fresh.len() + replacements.len()) as u64,
+    );
+    sort_for_reading(&repo.store, &mut prepared.fresh)?;
+    sort_for_reading(&repo.store, &mut replacements)?;
+    prepared.aside = map_in_parallel(&replacements, |&file| Ok((file, file.write_aside(repo)?)))?;
+    Ok(prepared)
 }
 
 /// Puts files in pack order, so that each frame is expanded once.
-fn sort_for_reading(repo: &Repo, files: &mut [NewFile]) -> Result<()> {
-    let set = repo.store.packs()?;
-    files.sort_by_cached_key(|NewFile { version, .. }| {
-        set.packs
-            .iter()
-            .enumerate()
-            .find_map(|(at, pack)| Some((at, pack.find(version.id).ok()??)))
+fn sort_for_reading(store: &Store, files: &mut [NewFile]) -> Result<()> {
+    let set = store.packs()?;
+    files.sort_by_cached_key(|file| {
+        for (number, pack) in set.packs.iter().enumerate() {
+            if let Ok(Some(position)) = pack.find(file.version.id) {
+                return Some((number, position));
+            }
+        }
+        None
     });
     Ok(())
 }
 
-fn fill(
-    repo: &Repo,
-    file: &std::fs::File,
-    on_disk: &Path,
-    NewFile {
-        path,
-        version,
-        permissions,
-    }: NewFile,
-) -> Result<()> {
-    permissions
-        .map(|bits| os::set_permissions(file, bits))
-        .transpose()
-        .doing("write", on_disk)?;
-    let content = repo.store.open_as(Kind::Blob, version.id);
-    let write = |piece: &[u8]| {
-        disk::write(file, on_disk, piece)
-            .map_err(|cause| crate::base::error::Error::io("the write failed", &cause))
-    };
-    repo.reporter().advance(1);
-    content
-        .and_then(|content| content.stream(write))
-        .map_err(|error| error.during(format_args!("cannot write {path}")))
-}
+impl<'a> PreparedFiles<'a> {
+    /// Puts the files whose places are free in `fresh`, and returns the other files to write.
+    fn sort_out_fresh_files(&mut self) -> Vec<NewFile<'a>> {
+        let mut replacements = Vec::new();
+        // Files come directory by directory, and one in a new directory needs no look of its own.
+        let mut last_directory = None;
+        let mut directory_exists = false;
+        for FileTransition {
+            key: path,
+            old,
+            new,
+        } in self.transitions
+        {
+            let Some(version) = *new else { continue };
+            let (directory, _) = path.split();
+            if last_directory != Some(directory) {
+                last_directory = Some(directory);
+                directory_exists = self.worktree.path(directory).exists();
+            }
+            let is_free = old.is_none()
+                && self.moves.is_empty()
+                && !path.ancestors().any(|above| self.is_being_removed(above))
+                && !(directory_exists && self.worktree.path(path).is_dir());
+            let file = NewFile {
+                path,
+                version,
+                permissions: self.permissions.get(&path[..]).copied(),
+            };
+            if is_free && version.mode.is_regular() {
+                self.fresh.push(file);
+            } else {
+                replacements.push(file);
+            }
+        }
+        replacements
+    }
 
-impl<'a> Prepared<'a> {
-    pub fn apply(mut self, emptied: EmptiedDirectories) -> Result<Applied<'a>> {
-        let (repo, fresh) = (self.repo, std::mem::take(&mut self.fresh));
-        let mut by_path: Vec<&RepoPath> = fresh.iter().map(|file| file.path).collect();
-        by_path.sort_unstable();
-        by_path.into_iter().try_for_each(|path| {
-            path.ancestors()
-                .try_for_each(|directory| self.make_directory(directory))
-        })?;
-        let mut written = for_files(&fresh, |&file| Ok((file, create(repo, file)?)))?;
+    fn is_being_removed(&self, path: &[u8]) -> bool {
+        self.removals
+            .binary_search_by(|file| (*file.key).cmp(path))
+            .is_ok()
+    }
 
-        self.remove()?;
-        if emptied == EmptiedDirectories::Go {
+    /// Makes the changes. Nothing is synced yet.
+    pub fn apply(mut self) -> Result<AppliedFiles<'a>> {
+        let mut written = self.create_fresh_files()?;
+        self.remove_files()?;
+        if self.emptied_directories == EmptiedDirectories::Go {
             self.remove_emptied_directories();
         }
         for planned in self.moves {
-            planned
-                .to
-                .ancestors()
-                .try_for_each(|directory| self.make_directory(directory))?;
-            rename::carry_out(repo, planned, self.shifts)?;
+            self.make_directories_above(&planned.to)?;
+            rename::carry_out(self.worktree, planned, self.transitions)?;
         }
         // Links come last, so that none can stand in for a directory where letter case is ignored.
         self.aside
             .sort_by_key(|(file, _)| file.version.mode == Mode::Link);
-        for (file @ NewFile { path, .. }, temporary) in std::mem::take(&mut self.aside) {
-            path.ancestors()
-                .try_for_each(|directory| self.make_directory(directory))?;
-            written.extend(self.put_in_place(file, temporary)?.map(|info| (file, info)));
+        for (file, temporary) in std::mem::take(&mut self.aside) {
+            self.make_directories_above(file.path)?;
+            match temporary {
+                Some(temporary) => written.push((file, self.put_in_place(file, temporary)?)),
+                None => self.make_submodule_directory(file.path)?,
+            }
         }
-
-        let changed = written
-            .iter()
-            .map(|(file, _)| file.path)
-            .chain(self.removals.iter().map(|shift| &shift.key))
-            .chain(
-                self.moves
-                    .iter()
-                    .flat_map(|planned| [&planned.from, &planned.to]),
-            );
-        let directories: BTreeSet<&[u8]> = changed
-            .flat_map(|path| path.ancestors().chain([&b""[..]]))
-            .collect();
-        let files = written
-            .iter()
-            .filter(|(file, _)| file.version.mode.is_regular())
-            .map(|(file, _)| file.path);
-        let directories = directories
-            .into_iter()
-            .map(|path| repo.work_path(path))
-            .filter(|path| !path.is_symlink());
-        Ok(Applied {
-            unsynced: directories
-                .chain(files.map(|path| repo.work_path(path)))
-                .collect(),
+        Ok(AppliedFiles {
+            unsynced: self.paths_to_sync(&written),
             written,
         })
     }
 
+    fn create_fresh_files(&mut self) -> Result<Vec<(NewFile<'a>, FileInfo)>> {
+        let mut paths: Vec<&RepoPath> = self.fresh.iter().map(|file| file.path).collect();
+        paths.sort_unstable();
+        for path in paths {
+            self.make_directories_above(path)?;
+        }
+        let worktree = self.worktree;
+        map_in_parallel(&self.fresh, |&file| Ok((file, file.create(worktree)?)))
+    }
+
+    /// The directories above all that changed, and then the regular files written.
+    fn paths_to_sync(&self, written: &[(NewFile, FileInfo)]) -> Vec<PathBuf> {
+        let written_paths = written.iter().map(|(file, _)| file.path);
+        let removed_paths = self.removals.iter().map(|file| &file.key);
+        let moved_paths = self
+            .moves
+            .iter()
+            .flat_map(|planned| [&planned.from, &planned.to]);
+        let mut directories = BTreeSet::<&[u8]>::new();
+        for path in written_paths.chain(removed_paths).chain(moved_paths) {
+            directories.insert(b"");
+            directories.extend(path.ancestors());
+        }
+        let mut paths: Vec<PathBuf> = directories
+            .into_iter()
+            .map(|path| self.worktree.path(path))
+            .collect();
+        paths.retain(|directory| !directory.is_symlink());
+        let regular_files = written
+            .iter()
+            .filter(|(file, _)| file.version.mode.is_regular());
+        paths.extend(regular_files.map(|(file, _)| self.worktree.path(file.path)));
+        paths
+    }
+
+    fn make_directories_above(&mut self, path: &'a RepoPath) -> Result<()> {
+        path.ancestors()
+            .try_for_each(|directory| self.make_directory(directory))
+    }
+
+    /// Makes a directory unless there is one. A link to one will not do.
     fn make_directory(&mut self, directory: &'a [u8]) -> Result<()> {
-        if self.directories.insert(directory) {
-            let on_disk = self.repo.work_path(directory);
-            match disk::create_directory(&on_disk) {
-                Err(cause)
-                    if cause.kind() == AlreadyExists
-                        && os::info(&on_disk)
-                            .is_ok_and(|info| info.kind == FileKind::Directory) => {}
-                made => {
-                    made.doing("create the directory", &on_disk)?;
-                    if let Some(&bits) = self.permissions.get(directory) {
-                        os::set_directory_permissions(&on_disk, bits)
-                            .doing("create the directory", &on_disk)?;
-                    }
-                }
+        if !self.directories.insert(directory) {
+            return Ok(());
+        }
+        let on_disk = self.worktree.path(directory);
+        match disk::create_directory(&on_disk) {
+            Err(cause) if cause.kind() == AlreadyExists && self.is_directory(directory) => {
+                return Ok(());
             }
+            made => made.doing("create the directory", &on_disk)?,
+        }
+        if let Some(&bits) = self.permissions.get(directory) {
+            os::set_directory_permissions(&on_disk, bits)
+                .doing("create the directory", &on_disk)?;
         }
         Ok(())
     }
 
-    fn remove(&mut self) -> Result<()> {
-        let repo = self.repo;
+    fn is_directory(&self, path: &[u8]) -> bool {
+        matches!(self.worktree.look(path), Ok(Some(info)) if info.kind == FileKind::Directory)
+    }
+
+    fn remove_file(&self, path: &RepoPath) -> Result<()> {
+        let on_disk = self.worktree.path(path);
+        disk::remove(&on_disk).if_present("remove", &on_disk)?;
+        Ok(())
+    }
+
+    fn remove_files(&self) -> Result<()> {
         for FileTransition { key: path, old, .. } in &self.removals {
-            let on_disk = repo.work_path(path);
-            match old.map(|version| version.mode) {
+            match old {
                 // As in git, a submodule's directory goes only if it is empty.
-                Some(Mode::Submodule) => drop(std::fs::remove_dir(on_disk)),
-                Some(_) => drop(disk::remove(&on_disk).if_present("remove", &on_disk)?),
+                Some(version) if version.mode == Mode::Submodule => {
+                    let _ = fs::remove_dir(self.worktree.path(path));
+                }
+                Some(_) => self.remove_file(path)?,
                 None => {}
             }
         }
         Ok(())
     }
 
+    /// Removes the directories above the removed files that are empty now, the deepest first.
     fn remove_emptied_directories(&mut self) {
-        let repo = self.repo;
-        let emptied: BTreeSet<&RepoPath> = self.removals.iter().map(|shift| &shift.key).collect();
-        let behind_link = |path: &RepoPath| {
-            path.ancestors()
-                .any(|above| repo.work_path(above).is_symlink())
-        };
-        let mut directories = BTreeSet::new();
-        for path in emptied {
-            if !directories.contains(path.split().0) && !behind_link(path) {
-                directories.extend(path.ancestors());
+        let mut candidates = BTreeSet::new();
+        for FileTransition { key: path, .. } in &self.removals {
+            let (directory, _) = path.split();
+            if !candidates.contains(directory) && self.worktree.link_above(path).is_none() {
+                candidates.extend(path.ancestors());
             }
         }
-        // The directory that the user stands in stays.
-        let is_current = |directory: &[u8]| {
-            *repo.prefix == *directory || repo.prefix.beneath(directory).is_some()
-        };
-        for directory in directories
-            .into_iter()
-            .rev()
-            .filter(|directory| !is_current(directory))
-        {
-            if std::fs::remove_dir(repo.work_path(directory)).is_ok() {
+        let prefix = &self.worktree.dir.prefix;
+        for directory in candidates.into_iter().rev() {
+            let holds_the_user = **prefix == *directory || prefix.beneath(directory).is_some();
+            if !holds_the_user && fs::remove_dir(self.worktree.path(directory)).is_ok() {
                 self.directories.remove(directory);
             }
         }
     }
 
-    fn put_in_place(
-        &mut self,
-        file @ NewFile { path, .. }: NewFile<'a>,
-        temporary: Option<TempPath>,
-    ) -> Result<Option<FileInfo>> {
-        let on_disk = self.repo.work_path(path);
-        let is_directory = os::info(&on_disk).is_ok_and(|info| info.kind == FileKind::Directory);
-        let Some(mut temporary) = temporary else {
-            if !is_directory {
-                disk::remove(&on_disk).if_present("remove", &on_disk)?;
-            }
-            return self.make_directory(path).map(|()| None);
-        };
-        if is_directory {
-            let inside = files_beneath(self.repo, path)?
-                .into_iter()
-                .rev()
-                .map(|(path, _)| self.repo.work_path(&path));
-            inside
-                .chain([on_disk.clone()])
-                .try_for_each(|empty| std::fs::remove_dir(&empty).doing("remove", &empty))?;
-            self.directories.clear();
+    /// A submodule is checked out as an empty directory, in place of any file.
+    fn make_submodule_directory(&mut self, path: &'a RepoPath) -> Result<()> {
+        if !self.is_directory(path) {
+            self.remove_file(path)?;
         }
+        self.make_directory(path)
+    }
+
+    /// Gives a file that was written aside its name, and says how it looks.
+    fn put_in_place(&mut self, file: NewFile<'a>, mut temporary: TempPath) -> Result<FileInfo> {
+        if self.is_directory(file.path) {
+            self.remove_empty_tree(file.path)?;
+        }
+        let on_disk = self.worktree.path(file.path);
         match disk::rename(&temporary, &on_disk) {
             Err(cause) if cause.kind() == CrossesDevices => {
-                disk::remove(&on_disk).if_present("remove", &on_disk)?;
-                return create(self.repo, file).map(Some);
+                self.remove_file(file.path)?;
+                return file.create(self.worktree);
             }
             renamed => renamed.doing("write", &on_disk)?,
         }
         temporary.disable_cleanup(true);
-        os::info(&on_disk).doing("examine", &on_disk).map(Some)
+        os::info(&on_disk).doing("examine", &on_disk)
     }
-}
 
-/// Writes a file where there is none.
-fn create(repo: &Repo, new @ NewFile { path, version, .. }: NewFile) -> Result<FileInfo> {
-    let on_disk = repo.work_path(path);
-    fault::before(Call::Create, &on_disk).doing("create", &on_disk)?;
-    if version.mode == Mode::Link {
-        let target = repo.store.read(Kind::Blob, version.id)?;
-        return os::create_link(&target, &on_disk)
-            .and_then(|()| os::info(&on_disk))
-            .doing("create", &on_disk);
-    }
-    let file = match os::create_file(&on_disk, version.mode == Mode::Executable) {
-        Err(cause) if cause.kind() == AlreadyExists => {
-            return Err(error!(
-                Io,
-                "cannot create {path}: another file has that name"
-            ));
+    /// Removes a directory that holds nothing but directories. A file in it makes this fail.
+    fn remove_empty_tree(&mut self, top: &RepoPath) -> Result<()> {
+        let inside = files::beneath(self.worktree, top)?;
+        let deepest_first = inside.iter().rev().map(|(path, _)| path);
+        for directory in deepest_first.chain([top]) {
+            let on_disk = self.worktree.path(directory);
+            fs::remove_dir(&on_disk).doing("remove", &on_disk)?;
         }
-        created => created.doing("create", &on_disk)?,
-    };
-    fill(repo, &file, &on_disk, new).inspect_err(|_| drop(std::fs::remove_file(&on_disk)))?;
-    os::file_info(&file).doing("examine", &on_disk)
+        self.directories.clear();
+        Ok(())
+    }
 }

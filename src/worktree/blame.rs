@@ -9,22 +9,25 @@ use crate::history::annotation;
 use crate::history::blame::{self, BlameSubject, CommittedFile};
 use crate::history::changes::{self, Change};
 use crate::history::pathspec::Pathspec;
-use crate::history::renames::Renames;
+use crate::history::renames::RenameSearch;
+use crate::history::revision;
 use crate::object::{Kind, Mode, ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::index::Index;
+use crate::worktree::Worktree;
+use crate::worktree::files;
 
 /// The working file at `path`, which must be in HEAD or in the index.
 pub fn working_subject(repo: &Repo, path: RepoPath) -> Result<BlameSubject> {
     let mut start = CommittedFile {
-        commit: repo.resolve_as(Kind::Commit, b"HEAD")?,
+        commit: revision::resolve_as(repo, Kind::Commit, b"HEAD")?,
         path: path.clone(),
     };
     if annotation::version_of(repo, &start)?.is_some() {
         let text = working_text(repo, &path)?;
         return Ok(BlameSubject { path, text, start });
     }
-    let index = repo.index()?;
+    let index = Worktree::of(repo)?.index()?;
     let Some(entry) = index.get(&path) else {
         return Err(annotation::no_such_file(&path, b"HEAD"));
     };
@@ -45,7 +48,7 @@ pub fn working_subject(repo: &Repo, path: RepoPath) -> Result<BlameSubject> {
 }
 
 fn working_text(repo: &Repo, path: &RepoPath) -> Result<Bytes> {
-    repo.read_file(path)?.ok_or_else(|| blame::too_large(path))
+    files::read(Worktree::of(repo)?, path)?.ok_or_else(|| blame::too_large(path))
 }
 
 /// The files that the commit `head` has and the index has not.
@@ -60,9 +63,9 @@ fn staged_deletions(repo: &Repo, head: ObjectId, index: &Index) -> Result<Vec<Ch
 /// `text`, is a rename of.
 fn renamed_from(repo: &Repo, candidates: Vec<Change>, text: &Bytes) -> Result<Option<RepoPath>> {
     let read_new = |_: &RepoPath, _| Ok(Some(text.clone()));
-    let renames = Renames {
+    let renames = RenameSearch {
         read_new: Some(&read_new),
-        ..Renames::new(&repo.store)
+        ..RenameSearch::new(&repo.store)
     };
     let mut paired = renames.detect(candidates)?.into_iter();
     Ok(paired

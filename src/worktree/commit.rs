@@ -1,14 +1,25 @@
 //! Making a commit from the index.
+//!
+//! A [`CommitDraft`] settles the tree and the parents, and recording it gives it a message and
+//! moves HEAD. The `commit` command does both through [`PreparedCommit`].
 
-use super::Transaction;
-use super::stage::Adding;
+use bstr::ByteSlice;
+
+use super::WorktreeTransaction;
+use super::add::{self, AddScope};
+use super::editing::{self, Editor, require_text};
 use crate::base::error::{Result, error};
+use crate::base::quote::{printable, shown};
+use crate::history::new_commit::write_commit;
 use crate::history::pathspec::Pathspec;
-use crate::history::{changes, trees};
-use crate::object::commit::NewCommit;
-use crate::object::{Commit, Kind, ObjectId};
-use crate::repo::Repo;
-use crate::repo::progress::{Activity, Progress};
+use crate::history::{changes, first_parent, trees};
+use crate::object::date::Time;
+use crate::object::signature::Signature;
+use crate::object::{Commit, ObjectId};
+use crate::repo::job::{Job, JobKind};
+use crate::repo::lock::WriteLock;
+use crate::repo::refs::RefName;
+use crate::repo::{Repo, identity};
 
 /// What goes into a commit.
 pub enum CommitScope {
@@ -19,150 +30,295 @@ pub enum CommitScope {
     Only(Pathspec),
 }
 
+/// Where a commit goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CommitPlace {
+    AfterHead,
+    /// In place of the commit at HEAD.
+    Amending,
+}
+
 /// A commit that lacks only its message.
 pub struct CommitDraft {
     pub tree: ObjectId,
     pub parents: Vec<ObjectId>,
-    /// The commit that is being amended or replayed, whose author is kept.
-    pub model: Option<Commit>,
+    /// A signature line, if the author is not whoever is at work now.
+    pub author: Option<Vec<u8>>,
     /// The message to start from.
     pub message: Vec<u8>,
     /// Whether it has nothing that its parent lacks. A merge always has.
     pub is_empty: bool,
-    progress: Option<Progress>,
+    job: Option<Job>,
 }
 
-impl Repo {
-    /// Stores a commit by the present committer. `author` is a whole signature line.
-    pub fn write_commit(
-        &self,
-        tree: ObjectId,
-        parents: &[ObjectId],
-        author: Option<&[u8]>,
-        message: &[u8],
-    ) -> Result<ObjectId> {
-        let (author, committer) = (
-            author.map_or_else(|| self.author(), |line| Ok(line.to_vec()))?,
-            self.committer()?,
-        );
-        if str::from_utf8(message).is_err() {
-            self.reporter().notice("the commit message is not UTF-8; it is stored as it is, and may show wrongly elsewhere");
+impl CommitDraft {
+    /// Stages what `scope` asks for, and works out the commit.
+    pub fn new(
+        transaction: &mut WorktreeTransaction,
+        scope: &CommitScope,
+        place: CommitPlace,
+    ) -> Result<Self> {
+        let repo = transaction.repo;
+        let head = transaction.refs.head()?;
+        let job = Job::read(repo.disk())?;
+        if let Some(job) = &job {
+            check_fits_job(job, scope, place)?;
         }
-        self.store.write(
-            Kind::Commit,
-            NewCommit {
-                tree,
-                parents,
-                author: &author,
-                committer: &committer,
-                message,
-            }
-            .serialize(),
-        )
-    }
-}
-
-impl Transaction<'_> {
-    /// Stages what `content` asks for, and works out the commit.
-    pub fn draft(&mut self, content: &CommitScope, amend: bool) -> Result<CommitDraft> {
-        let (repo, head, progress) = (self.repo, self.head()?, self.repo.job_record()?);
-        let stopped = progress
-            .as_ref()
-            .and_then(|progress| Some((progress.activity, progress.current?)));
-        if let Some((activity, _)) = stopped.filter(|(activity, _)| *activity != Activity::Squash) {
-            let command = activity.command();
-            if amend || matches!(content, CommitScope::Only(_)) {
-                let what = if amend {
-                    "amend"
-                } else {
-                    "commit only some paths"
-                };
-                return Err(
-                    error!(Invalid, "cannot {what} during a {command}").with_hint(format!(
-                        "'flog {command} --continue' commits all that is staged"
-                    )),
-                );
-            }
-        }
-        let tree = match content {
-            CommitScope::Only(spec) => {
-                let base = repo.tree_of(head.commit)?;
-                // A path whose removal is staged is known only to HEAD, so `add` must not judge the spec.
-                let staged = changes::staged(&repo.store, base, self.index()?, spec)?;
-                spec.require_matches(
-                    self.index()?
-                        .entries()
-                        .iter()
-                        .map(|entry| &entry.path)
-                        .chain(staged.iter().map(|change| &change.path)),
-                )?;
-                self.add(spec, Adding::Known, false)?;
-                let staged = changes::staged(&repo.store, base, self.index()?, spec)?;
-                trees::edited(
-                    &repo.store,
-                    base,
-                    &Vec::from_iter(staged.into_iter().map(|change| (change.path, change.new))),
-                )?
-            }
-            _ => {
-                if matches!(content, CommitScope::AllTracked) {
-                    self.add(&Pathspec::default(), Adding::Known, false)?;
-                }
-                self.index()?.require_resolved("commit")?;
-                self.write_tree()?
-            }
+        let mut draft = Self {
+            tree: stage_and_write_tree(transaction, scope, head.commit)?,
+            parents: Vec::from_iter(head.commit),
+            author: None,
+            message: Vec::new(),
+            is_empty: false,
+            job: job.clone(),
         };
-        let (mut parents, mut model) = (Vec::from_iter(head.commit), None);
-        let mut message = progress
-            .as_ref()
-            .filter(|progress| stopped.is_some() || progress.is_only_a_message())
-            .map(|progress| progress.message.clone())
-            .unwrap_or_default();
-        match stopped {
-            _ if amend => {
-                let amended = model.insert(repo.store.commit(head.require_commit()?)?);
-                (parents, message) = (amended.parents.clone(), amended.message().into_owned());
-            }
-            Some((Activity::Merge, theirs)) => parents.push(theirs),
-            Some((Activity::CherryPick | Activity::Rebase, picked)) => {
-                model = Some(repo.store.commit(picked)?)
+        if place == CommitPlace::Amending {
+            let amended = repo.store.commit(head.require_commit()?)?;
+            draft.keep_author_of(&amended);
+            draft.message = amended.message().into_owned();
+            draft.parents = amended.parents;
+        } else if let Some(job) = job {
+            draft.conclude(repo, job)?;
+        }
+        if draft.parents.len() < 2 {
+            let before = first_parent::tree(&repo.store, &draft.parents)?;
+            draft.is_empty =
+                !changes::differ(&repo.store, before, draft.tree, &Pathspec::default())?;
+        }
+        Ok(draft)
+    }
+
+    /// Makes this the commit that `job` has stopped for, if it is waiting for one.
+    fn conclude(&mut self, repo: &Repo, job: Job) -> Result<()> {
+        match (job.kind, job.current) {
+            (JobKind::Merge, Some(theirs)) => self.parents.push(theirs),
+            (JobKind::CherryPick | JobKind::Rebase, Some(picked)) => {
+                self.keep_author_of(&repo.store.commit(picked)?)
             }
             _ => {}
         }
-        let is_empty = parents.len() < 2
-            && !changes::differ(
-                &repo.store,
-                repo.tree_of(parents.first().copied())?,
-                tree,
-                &Pathspec::default(),
-            )?;
-        Ok(CommitDraft {
-            tree,
-            parents,
-            model,
-            message,
-            is_empty,
-            progress,
-        })
+        if job.current.is_some() || job.is_only_a_message() {
+            self.message = job.message;
+        }
+        Ok(())
+    }
+
+    pub fn keep_author_of(&mut self, commit: &Commit) {
+        self.author = Some(commit.recode(commit.author_line()).into_owned());
     }
 
     /// Makes the commit and moves HEAD to it. That ends a merge, or one step of a longer job.
-    pub fn record(
-        &mut self,
-        draft: CommitDraft,
-        author: Option<Vec<u8>>,
-        message: &[u8],
-    ) -> Result<ObjectId> {
-        let author = author.or_else(|| {
-            draft
-                .model
-                .map(|model| model.recode(model.author_line()).into_owned())
-        });
-        let id = self
-            .repo
-            .write_commit(draft.tree, &draft.parents, author.as_deref(), message)?;
-        self.advance_head(id)?;
-        self.set_progress(draft.progress.and_then(Progress::without_current))
-            .map(|()| id)
+    pub fn record(self, transaction: &mut WorktreeTransaction, message: &[u8]) -> Result<ObjectId> {
+        let id = write_commit(
+            transaction.repo,
+            self.tree,
+            &self.parents,
+            self.author.as_deref(),
+            message,
+        )?;
+        transaction.refs.advance_head(id)?;
+        transaction
+            .refs
+            .set_job(self.job.and_then(Job::after_commit))?;
+        Ok(id)
     }
+}
+
+/// A stopped merge or pick is committed whole, and after HEAD.
+fn check_fits_job(job: &Job, scope: &CommitScope, place: CommitPlace) -> Result<()> {
+    if job.current.is_none() || !job.blocks_others() {
+        return Ok(());
+    }
+    let what = match (place, scope) {
+        (CommitPlace::Amending, _) => "amend",
+        (_, CommitScope::Only(_)) => "commit only some paths",
+        _ => return Ok(()),
+    };
+    let command = job.kind.command();
+    Err(
+        error!(Invalid, "cannot {what} during a {command}").with_hint(format!(
+            "'flog {command} --continue' commits all that is staged"
+        )),
+    )
+}
+
+/// Stages the files of `scope`, and stores the tree of a commit that follows `head`.
+fn stage_and_write_tree(
+    transaction: &mut WorktreeTransaction,
+    scope: &CommitScope,
+    head: Option<ObjectId>,
+) -> Result<ObjectId> {
+    transaction.mend_trees()?;
+    match scope {
+        CommitScope::Only(spec) => return write_partial_tree(transaction, spec, head),
+        CommitScope::AllTracked => drop(add::stage(
+            transaction,
+            &Pathspec::default(),
+            AddScope::Known,
+        )?),
+        CommitScope::Staged => {}
+    }
+    transaction.index()?.require_resolved("commit")?;
+    transaction.write_tree()
+}
+
+/// Stages the files of `spec`, and stores the tree of `head` with just those changed.
+fn write_partial_tree(
+    transaction: &mut WorktreeTransaction,
+    spec: &Pathspec,
+    head: Option<ObjectId>,
+) -> Result<ObjectId> {
+    let store = &transaction.repo.store;
+    let base = transaction.repo.tree_of(head)?;
+    // A path whose removal is staged is known only to HEAD, so `add` must not judge the spec.
+    let index = transaction.index()?;
+    let staged = changes::staged(store, base, index, spec)?;
+    spec.require_matches(
+        index
+            .paths()
+            .chain(staged.iter().map(|change| &change.path)),
+    )?;
+    add::stage(transaction, spec, AddScope::Known)?;
+
+    let staged = changes::staged(store, base, transaction.index()?, spec)?;
+    let edits: Vec<_> = staged
+        .into_iter()
+        .map(|change| (change.path, change.new))
+        .collect();
+    trees::edited(store, base, &edits)
+}
+
+/// What the `commit` command is asked for.
+pub struct CommitRequest<'a> {
+    pub scope: CommitScope,
+    pub place: CommitPlace,
+    pub message: Option<Vec<u8>>,
+    /// As `Name <address>`.
+    pub author: Option<&'a [u8]>,
+    /// The author's date, as it was typed.
+    pub date: Option<&'a str>,
+    pub allow_empty: bool,
+    pub allow_empty_message: bool,
+}
+
+/// A commit that is worth making, with the write lock held.
+pub struct PreparedCommit<'r> {
+    transaction: WorktreeTransaction<'r>,
+    draft: CommitDraft,
+    request: CommitRequest<'r>,
+}
+
+/// A commit that has been made.
+pub struct Committed {
+    pub id: ObjectId,
+    pub commit: Commit,
+    /// `None` on a detached HEAD.
+    pub branch: Option<RefName>,
+    /// Still held, for packing.
+    pub lock: WriteLock,
+}
+
+impl<'r> PreparedCommit<'r> {
+    /// Works out the commit, and refuses one that would change nothing.
+    pub fn new(repo: &'r Repo, request: CommitRequest<'r>) -> Result<Self> {
+        let mut transaction = WorktreeTransaction::begin(repo)?;
+        let draft = CommitDraft::new(&mut transaction, &request.scope, request.place)?;
+        if draft.is_empty && !request.allow_empty {
+            let nothing = match request.place {
+                CommitPlace::AfterHead => "nothing to commit",
+                CommitPlace::Amending => "the amended commit would change nothing",
+            };
+            return Err(error!(Refused, "{nothing}")
+                .with_hint("stage changes with 'flog add', or use --allow-empty"));
+        }
+        Ok(Self {
+            transaction,
+            draft,
+            request,
+        })
+    }
+
+    /// Whether it can only get a message from an editor.
+    pub fn lacks_message(&self) -> bool {
+        self.request.message.is_none()
+            && self.draft.message.is_empty()
+            && !self.request.allow_empty_message
+    }
+
+    /// Opens `editor` on the message if there is one, and makes the commit.
+    pub fn finish(self, editor: Option<&dyn Editor>) -> Result<Committed> {
+        let Self {
+            mut transaction,
+            mut draft,
+            request,
+        } = self;
+        let repo = transaction.repo;
+        if request.author.is_some() || request.date.is_some() {
+            draft.author = Some(chosen_author(repo, &request, draft.author.as_deref())?);
+        }
+        let branch = transaction.refs.head()?.branch;
+        let mut message = request.message.unwrap_or_else(|| draft.message.clone());
+        if let Some(editor) = editor {
+            message.extend(comment_on(repo, &draft, branch.as_ref())?.bytes());
+            (transaction, message) = editing::ask_for_message(transaction, editor, &message)?;
+        }
+        if !request.allow_empty_message {
+            require_text(&message)?;
+        }
+
+        let id = draft.record(&mut transaction, &message)?;
+        let commit = repo.store.commit(id)?;
+        let command: &[u8] = match request.place {
+            CommitPlace::AfterHead => b"commit: ",
+            CommitPlace::Amending => b"commit (amend): ",
+        };
+        let lock = transaction.commit([command, &commit.subject()].concat())?;
+        Ok(Committed {
+            id,
+            commit,
+            branch,
+            lock,
+        })
+    }
+}
+
+/// The signature line of `usual`, or of whoever is at work, with the name and date of `request`.
+fn chosen_author(repo: &Repo, request: &CommitRequest, usual: Option<&[u8]>) -> Result<Vec<u8>> {
+    let usual = match usual {
+        Some(line) => line.to_vec(),
+        None => identity::author(repo)?,
+    };
+    let mut author = Signature::parse(&usual);
+    if let Some(given) = request.author {
+        let has_name = given.find_byte(b'<').is_some_and(|at| at > 0);
+        if !has_name || !given.trim_ascii().ends_with(b">") {
+            return Err(error!(
+                Invalid,
+                "the author {} is not of the form 'Name <address>'",
+                shown(given)
+            ));
+        }
+        author = Signature {
+            time: author.time,
+            ..Signature::parse(given)
+        };
+    }
+    if let Some(date) = request.date {
+        author.time = Time::parse(date, &repo.env.zoned_now())?;
+    }
+    Ok(author.to_line())
+}
+
+/// Comment lines that show the person in the editor what is being committed.
+fn comment_on(repo: &Repo, draft: &CommitDraft, branch: Option<&RefName>) -> Result<String> {
+    let place = match branch {
+        Some(branch) => branch.to_string(),
+        None => "a detached HEAD".to_owned(),
+    };
+    let before = first_parent::tree(&repo.store, &draft.parents)?;
+    let mut comment = format!("\n# Changes to be committed on {place}:\n");
+    for change in changes::between(&repo.store, before, draft.tree, &Pathspec::default())? {
+        comment += &format!("#\t{} {}\n", change.status(), printable(&change.path));
+    }
+    Ok(comment + "#")
 }

@@ -9,10 +9,13 @@ use crate::history::changes::{self, Change, zip_sorted};
 use crate::history::merge_changes::CombinedChange;
 use crate::history::named::NamedObject;
 use crate::history::pathspec::Pathspec;
-use crate::history::revision::peel;
+use crate::history::revision::peel_to;
 use crate::object::{Kind, ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::index::{Index, Slot};
+use crate::worktree::Worktree;
+use crate::worktree::files;
+use crate::worktree::status;
 
 /// An old side and a new side. "Files" are the tracked files in the working tree.
 pub enum Comparison {
@@ -41,7 +44,7 @@ impl Comparison {
             [old] => tree_of(repo, old)?,
             _ => return Ok(None),
         };
-        let index = repo.index()?;
+        let index = Worktree::of(repo)?.index()?;
         Ok(Some(Self::TreeToIndex { tree, index }))
     }
 
@@ -50,7 +53,7 @@ impl Comparison {
     pub fn of(repo: &Repo, objects: &[NamedObject], paths: &Pathspec) -> Result<Option<Self>> {
         Ok(Some(match objects {
             [] => Self::IndexToFiles {
-                index: repo.index()?,
+                index: Worktree::of(repo)?.index()?,
             },
             [old] if is_blob(repo, old)? => Self::BlobToFile {
                 old: NamedBlob::new(repo, old)?,
@@ -58,7 +61,7 @@ impl Comparison {
             },
             [old] => Self::TreeToFiles {
                 tree: tree_of(repo, old)?,
-                index: repo.index()?,
+                index: Worktree::of(repo)?.index()?,
             },
             [old, new] if is_blob(repo, old)? && is_blob(repo, new)? => Self::Blobs {
                 old: NamedBlob::new(repo, old)?,
@@ -160,8 +163,7 @@ fn working_blob(repo: &Repo, old: &NamedObject, paths: &Pathspec) -> Result<Name
 }
 
 fn tree_of(repo: &Repo, object: &NamedObject) -> Result<ObjectId> {
-    let (_, tree) = peel(&repo.store, object.id, Some(Kind::Tree))?;
-    Ok(tree)
+    peel_to(&repo.store, object.id, Kind::Tree)
 }
 
 fn is_blob(repo: &Repo, object: &NamedObject) -> Result<bool> {
@@ -170,12 +172,11 @@ fn is_blob(repo: &Repo, object: &NamedObject) -> Result<bool> {
 
 /// What the working file at `path` is, or `None` if nothing or a directory is there.
 fn working_version(repo: &Repo, path: &RepoPath) -> Result<Option<Version>> {
-    let info = repo.work_path(path).symlink_metadata();
+    let info = Worktree::of(repo)?.path(path).symlink_metadata();
     if !info.is_ok_and(|info| !info.is_dir()) {
         return Ok(None);
     }
-    let (version, _) = repo.hash_file(path)?;
-    Ok(Some(version))
+    Ok(Some(files::hash(Worktree::of(repo)?, path)?.version))
 }
 
 fn index_to_files(
@@ -184,8 +185,8 @@ fn index_to_files(
     paths: &Pathspec,
     conflicts: ConflictListing,
 ) -> Result<Vec<Change>> {
-    let mut found = repo.unstaged(index, paths)?;
-    repo.identify(&mut found)?;
+    let mut found = status::unstaged(Worktree::of(repo)?, index, paths)?;
+    status::identify(Worktree::of(repo)?, &mut found)?;
     for entry in index.conflicts().filter(|entry| paths.matches(&entry.path)) {
         found.push(Change::new(entry.path.clone(), None, None));
         if conflicts == ConflictListing::MarkedAndCompared

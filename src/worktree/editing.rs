@@ -5,17 +5,29 @@
 
 use std::collections::VecDeque;
 
-use super::Transaction;
+use super::WorktreeTransaction;
 use crate::base::error::{Error, Result, error};
 use crate::object::ObjectId;
 use crate::repo::Repo;
-use crate::repo::index::Stat;
-use crate::repo::progress::Progress;
+use crate::repo::index::IndexEdit;
+use crate::repo::job::Job;
+use crate::repo::lock;
 use crate::repo::refs::Head;
 
 /// Shows a person a proposed message, and gives what they make of it.
 pub trait Editor {
     fn edit(&self, proposal: &[u8]) -> Result<Vec<u8>>;
+}
+
+/// Fails for a message with nothing in it.
+pub fn require_text(message: &[u8]) -> Result<()> {
+    if message.is_empty() {
+        return Err(error!(
+            Refused,
+            "the message is empty, so nothing was recorded"
+        ));
+    }
+    Ok(())
 }
 
 /// A commit that needs a message.
@@ -66,20 +78,20 @@ fn changed_meanwhile(what: &str) -> Error {
 /// What a transaction that was given up had built on.
 struct Footing {
     head: Head,
-    job: Option<Progress>,
+    job: Option<Job>,
 }
 
 impl Footing {
     fn of(repo: &Repo) -> Result<Self> {
         Ok(Self {
             head: repo.head()?,
-            job: repo.progress()?,
+            job: Job::in_progress(repo.disk())?,
         })
     }
 
     /// Begins a new transaction, unless another command has moved on meanwhile.
-    fn resume<'r>(&self, repo: &'r Repo) -> Result<Transaction<'r>> {
-        let transaction = Transaction::begin_again(repo)?;
+    fn resume<'r>(&self, repo: &'r Repo) -> Result<WorktreeTransaction<'r>> {
+        let transaction = WorktreeTransaction::begin(repo)?;
         let now = Self::of(repo)?;
         if now.head != self.head {
             return Err(changed_meanwhile("HEAD"));
@@ -96,9 +108,9 @@ impl Footing {
 pub fn with_messages<'r, T>(
     repo: &'r Repo,
     editor: Option<&dyn Editor>,
-    work: impl Fn(&mut Transaction<'r>, &mut Messages) -> Result<T>,
-) -> Result<(Transaction<'r>, T)> {
-    let mut transaction = Transaction::begin(repo)?;
+    work: impl Fn(&mut WorktreeTransaction<'r>, &mut Messages) -> Result<T>,
+) -> Result<(WorktreeTransaction<'r>, T)> {
+    let mut transaction = WorktreeTransaction::begin(repo)?;
     let mut messages = match editor {
         Some(_) => Messages::Rehearsing(Vec::new()),
         None => Messages::AsProposed,
@@ -128,14 +140,15 @@ pub fn with_messages<'r, T>(
 /// Opens `editor` for a commit whose tree is settled, and gives a new transaction to make it in.
 /// What the old one staged is staged again, except where the person has staged something since.
 pub fn ask_for_message<'r>(
-    transaction: Transaction<'r>,
+    transaction: WorktreeTransaction<'r>,
     editor: &dyn Editor,
     proposal: &[u8],
-) -> Result<(Transaction<'r>, Vec<u8>)> {
+) -> Result<(WorktreeTransaction<'r>, Vec<u8>)> {
     let repo = transaction.repo;
     let footing = Footing::of(repo)?;
     let staged = transaction.staged_transitions();
     repo.store.flush()?;
+    lock::hold_off_pruning(repo);
     drop(transaction);
     let message = editor.edit(proposal)?;
 
@@ -144,7 +157,7 @@ pub fn ask_for_message<'r>(
     for change in staged {
         let now = transaction.index()?.get(&change.key);
         if now.map(|entry| &entry.slot) == change.old.as_ref() {
-            edits.push((change.key, change.new.map(|slot| (slot, Stat::default()))));
+            edits.push(IndexEdit::new(change.key, change.new));
         }
     }
     transaction.stage(edits)?;

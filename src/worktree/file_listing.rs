@@ -9,6 +9,7 @@ use crate::history::changes::Change;
 use crate::history::pathspec::Pathspec;
 use crate::repo::Repo;
 use crate::repo::index::{Entry, Index};
+use crate::worktree::Worktree;
 
 /// Which kinds of file to list. With none chosen, every tracked file is.
 pub struct FileListing {
@@ -44,7 +45,7 @@ impl FileListing {
         } else {
             Ignored::Included
         };
-        repo.status(index, paths, untracked, ignored)
+        Status::of(Worktree::of(repo)?, index, paths, untracked, ignored)
     }
 
     /// The entries to list. As in git, each comes once for every chosen kind that it is of.

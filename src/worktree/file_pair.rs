@@ -12,6 +12,8 @@ use crate::history::changes::Change;
 use crate::history::renames::comparable;
 use crate::object::{Kind, Mode, ObjectId, RepoPath, Version};
 use crate::repo::Repo;
+use crate::worktree::Worktree;
+use crate::worktree::files;
 
 /// Where a version's content is to be read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,7 +72,11 @@ impl<'a> FileSide<'a> {
         if self.source == ContentSource::Store || self.mode()? == Mode::Submodule {
             return None;
         }
-        let file = repo.work_path(self.path).symlink_metadata().ok()?;
+        let file = Worktree::of(repo)
+            .ok()?
+            .path(self.path)
+            .symlink_metadata()
+            .ok()?;
         Some(file.len())
     }
 
@@ -90,7 +96,7 @@ impl<'a> FileSide<'a> {
             return Ok(Some(Bytes::new()));
         };
         if self.size_on_disk(repo).is_some() {
-            return repo.read_file(self.path);
+            return files::read(Worktree::of(repo)?, self.path);
         }
         comparable(&repo.store, version).map_err(|error| error.during(self.path))
     }
@@ -129,7 +135,7 @@ impl<'a> FileSide<'a> {
             sink(size, b"")?;
             in_pieces(file, size, |piece| sink(size, piece))
         };
-        read_steadily(&repo.work_path(self.path), copy_once)?;
+        read_steadily(&Worktree::of(repo)?.path(self.path), copy_once)?;
         Ok(())
     }
 }

@@ -9,12 +9,13 @@ use bstr::ByteSlice;
 use gix_glob::pattern::Case;
 use gix_glob::{Pattern, wildmatch};
 
+use super::Worktree;
 use crate::base::error::Result;
 use crate::base::os::{self, FileKind};
 use crate::base::text;
 use crate::object::RepoPath;
 use crate::repo::git_settings::{GitDirectory, GitSettings};
-use crate::repo::{Repo, settings};
+use crate::repo::settings;
 
 /// The files that hold a directory's rules, the one that wins last.
 pub const FILES: [&str; 2] = [".gitignore", ".flogignore"];
@@ -37,9 +38,10 @@ struct Layer {
 
 impl Rules {
     /// The rules from outside the working tree: git's if it shares the tree, and then flog's.
-    pub fn outermost(repo: &Repo) -> Result<Self> {
-        let mut rules = match GitDirectory::beside(&repo.root)? {
-            Some(git) => Self::of_git(repo, &git)?,
+    pub fn outermost(worktree: Worktree) -> Result<Self> {
+        let repo = worktree.repo;
+        let mut rules = match GitDirectory::beside(&worktree.dir.root)? {
+            Some(git) => Self::of_git(worktree, &git)?,
             None => Self::default(),
         };
         if let Some(file) = settings::EXCLUDES_FILE.get(&repo.config)? {
@@ -50,7 +52,8 @@ impl Rules {
     }
 
     /// The rules that git keeps for the user, and for its repository.
-    fn of_git(repo: &Repo, git: &GitDirectory) -> Result<Self> {
+    fn of_git(worktree: Worktree, git: &GitDirectory) -> Result<Self> {
+        let repo = worktree.repo;
         let settings = GitSettings::of_repository(&repo.env, git)?;
         let mut rules = Self {
             innermost: None,
@@ -58,7 +61,7 @@ impl Rules {
         };
         let users_file = match settings.string("core.excludesFile") {
             Some(path) if path.is_empty() => None,
-            Some(path) => Some(repo.root.join(repo.env.expand_home(&path))),
+            Some(path) => Some(worktree.dir.root.join(repo.env.expand_home(&path))),
             None => repo.env.git.user_ignore.clone(),
         };
         if let Some(file) = users_file {
@@ -90,11 +93,11 @@ impl Rules {
     }
 
     /// These rules with those of `directory` on top.
-    pub fn entering(&self, repo: &Repo, directory: &RepoPath) -> Result<Self> {
+    pub fn entering(&self, worktree: Worktree, directory: &RepoPath) -> Result<Self> {
         let mut rules = self.clone();
         let skip = directory.len() + usize::from(!directory.is_empty());
         for name in FILES {
-            let file = repo.work_path(&directory.join(name.as_bytes()));
+            let file = worktree.path(&directory.join(name.as_bytes()));
             // A link could make flog read a file outside the working tree.
             if os::info(&file).is_ok_and(|info| info.kind == FileKind::File) {
                 rules.add_file(&file, skip)?;
@@ -104,7 +107,7 @@ impl Rules {
     }
 
     /// Whether the rules name `path` itself. Its directories are the caller's concern.
-    pub fn ignores(&self, path: &[u8], is_directory: bool) -> bool {
+    pub fn ignores(&self, path: &[u8], kind: FileKind) -> bool {
         let case = if self.folds_case {
             Case::Fold
         } else {
@@ -112,7 +115,7 @@ impl Rules {
         };
         let mut next = self.innermost.as_deref();
         while let Some(layer) = next {
-            if let Some(pattern) = layer.last_match(path, is_directory, case) {
+            if let Some(pattern) = layer.last_match(path, kind, case) {
                 return !pattern.is_negative();
             }
             next = layer.above.as_deref();
@@ -122,9 +125,11 @@ impl Rules {
 }
 
 impl Layer {
-    fn last_match(&self, path: &[u8], is_directory: bool, case: Case) -> Option<&Pattern> {
+    /// The pattern of this file that decides about `path`, if any fits it.
+    fn last_match(&self, path: &[u8], kind: FileKind, case: Case) -> Option<&Pattern> {
         let path = path[self.skip..].as_bstr();
         let name_start = path.rfind_byte(b'/').map(|slash| slash + 1);
+        let is_directory = kind == FileKind::Directory;
         let mode = wildmatch::Mode::NO_MATCH_SLASH_LITERAL;
         self.patterns.iter().rev().find(|pattern| {
             pattern.matches_repo_relative_path(path, name_start, Some(is_directory), case, mode)
@@ -134,38 +139,46 @@ impl Layer {
 
 /// Answers for single paths, remembering the rules of the directories on the way.
 pub struct Ignores<'a> {
-    repo: &'a Repo,
-    /// `None` for a directory that is ignored.
+    worktree: Worktree<'a>,
+    /// The rules inside each directory met. `None` for one that is ignored.
     directories: HashMap<RepoPath, Option<Rules>>,
 }
 
 impl<'a> Ignores<'a> {
-    pub fn new(repo: &'a Repo) -> Self {
+    pub fn new(worktree: Worktree<'a>) -> Self {
         Self {
-            repo,
+            worktree,
             directories: HashMap::new(),
         }
     }
 
-    pub fn is_ignored(&mut self, path: &RepoPath, is_directory: bool) -> Result<bool> {
-        let mut rules: Option<Rules> = None;
-        for directory in [&b""[..]].into_iter().chain(path.ancestors()) {
-            if !self.directories.contains_key(directory) {
-                let (above, directory) = (
-                    rules.map_or_else(|| Rules::outermost(self.repo), Ok)?,
-                    RepoPath::new(directory),
-                );
-                let open = directory.is_empty() || !above.ignores(&directory, true);
-                let inside = open
-                    .then(|| above.entering(self.repo, &directory))
-                    .transpose()?;
-                self.directories.insert(directory, inside);
-            }
-            rules = self.directories[directory].clone();
-            if rules.is_none() {
-                return Ok(true);
-            }
+    /// Whether the rules name `path`, which is of this `kind`, or a directory above it.
+    pub fn is_ignored(&mut self, path: &RepoPath, kind: FileKind) -> Result<bool> {
+        let (directory, _) = path.split();
+        Ok(match self.rules_inside(directory)? {
+            Some(rules) => rules.ignores(path, kind),
+            None => true,
+        })
+    }
+
+    /// `None` if `directory`, or one above it, is ignored.
+    fn rules_inside(&mut self, directory: &[u8]) -> Result<Option<Rules>> {
+        if let Some(rules) = self.directories.get(directory) {
+            return Ok(rules.clone());
         }
-        Ok(rules.is_some_and(|rules| rules.ignores(path, is_directory)))
+        let directory = RepoPath::new(directory);
+        let above = if directory.is_empty() {
+            Some(Rules::outermost(self.worktree)?)
+        } else {
+            let (parent, _) = directory.split();
+            self.rules_inside(parent)?
+                .filter(|rules| !rules.ignores(&directory, FileKind::Directory))
+        };
+        let inside = match above {
+            Some(rules) => Some(rules.entering(self.worktree, &directory)?),
+            None => None,
+        };
+        self.directories.insert(directory, inside.clone());
+        Ok(inside)
     }
 }

@@ -2,40 +2,83 @@
 
 use std::collections::HashSet;
 
-use super::Transaction;
-use super::plan::Policy;
+use super::plan::OverwritePolicy;
 use super::rename::{self, Standing};
+use super::{Worktree, WorktreeTransaction, describe};
 use crate::base::error::{Error, Result, error};
 use crate::base::os::FileKind;
+use crate::history::pathspec::from_top;
+use crate::naming::Force;
 use crate::object::RepoPath;
 use crate::repo::Repo;
-use crate::repo::index::{Edit, Index, Slot};
-use crate::repo::moves::Move;
+use crate::repo::index::{Index, IndexEdit, Slot};
+use crate::repo::operation::Move;
 
-impl Transaction<'_> {
-    /// Moves tracked files or directories, each to its own destination.
-    pub fn rename(&mut self, moves: Vec<Move>, force: bool) -> Result<()> {
-        check_apart(&moves)?;
-        let mut edits = Vec::new();
-        let mut replaced = Vec::new();
-        for planned in &moves {
-            let standing = rename::standing(self.repo, planned)?;
-            if standing == Standing::SourceMissing {
-                return Err(cannot(planned, "there is no such file"));
-            }
-            edits.extend(index_edits(self.repo, self.index()?, planned)?);
-            if !has_directory(self.repo, &planned.to)? {
-                return Err(cannot(planned, "there is no such directory"));
-            }
-            if standing == Standing::DestinationTaken {
-                check_replaceable(self.repo, planned, force)?;
-                replaced.push((planned.to.clone(), None));
-            }
+/// Moves tracked files or directories into the directory `destination`, or renames one to that.
+/// The paths are as the user typed them. With force a file may replace one, which is kept for `undo`.
+pub fn move_paths(repo: &Repo, sources: &[&[u8]], destination: &[u8], force: Force) -> Result<()> {
+    let mut transaction = WorktreeTransaction::begin(repo)?;
+    let worktree = transaction.worktree;
+    let moves = pair_up(worktree, sources, destination)?;
+    check_apart(&moves)?;
+    let mut edits = Vec::new();
+    let mut replaced = Vec::new();
+    for planned in &moves {
+        let standing = rename::standing(worktree, planned)?;
+        if standing == Standing::SourceMissing {
+            return Err(cannot(planned, "there is no such file"));
         }
-        self.update_files(replaced, Policy::Force)?;
-        self.moves = moves;
-        self.stage(edits)
+        edits.extend(index_edits(worktree, transaction.index()?, planned)?);
+        if !has_directory(worktree, &planned.to)? {
+            return Err(cannot(planned, "there is no such directory"));
+        }
+        if standing == Standing::DestinationTaken {
+            check_replaceable(worktree, planned, force)?;
+            replaced.push((planned.to.clone(), None));
+        }
     }
+    let description = describe("mv", moves.iter().map(|planned| &planned.from));
+    transaction.update_files(replaced, OverwritePolicy::Force)?;
+    transaction.plan.moves = moves;
+    transaction.stage(edits)?;
+    transaction.commit(description)?;
+    Ok(())
+}
+
+/// Gives each source its own destination.
+fn pair_up(worktree: Worktree, sources: &[&[u8]], typed_destination: &[u8]) -> Result<Vec<Move>> {
+    let locate = |typed: &&[u8]| from_top(worktree.repo, typed);
+    let sources: Vec<RepoPath> = sources.iter().map(locate).collect::<Result<_>>()?;
+    let destination = locate(&typed_destination)?;
+    if let [only] = &sources[..] {
+        let renamed = Move {
+            from: only.clone(),
+            to: destination.clone(),
+        };
+        // A final slash says that the destination is a directory, or will be.
+        let may_be_renamed = !typed_destination.ends_with(b"/") || is_directory(worktree, only)?;
+        if may_be_renamed
+            && (!is_directory(worktree, &destination)? || only_respells(worktree, &renamed))
+        {
+            return Ok(vec![renamed]);
+        }
+    }
+    if !is_directory(worktree, &destination)? {
+        return Err(error!(
+            Invalid,
+            "cannot move into {destination}: it is not a directory"
+        ));
+    }
+    let into = |from: RepoPath| Move {
+        to: destination.join(from.name()),
+        from,
+    };
+    Ok(sources.into_iter().map(into).collect())
+}
+
+/// Whether a destination that seems to exist is the source itself, on a disk that folds case.
+fn only_respells(worktree: Worktree, planned: &Move) -> bool {
+    matches!(rename::standing(worktree, planned), Ok(Standing::Ready))
 }
 
 fn cannot(planned: &Move, cause: &str) -> Error {
@@ -70,33 +113,33 @@ fn check_apart(moves: &[Move]) -> Result<()> {
     Ok(())
 }
 
-fn is_directory(repo: &Repo, path: &RepoPath) -> Result<bool> {
-    let entry = rename::entry_at(repo, path)?;
+fn is_directory(worktree: Worktree, path: &RepoPath) -> Result<bool> {
+    let entry = rename::entry_at(worktree, path)?;
     Ok(entry.is_some_and(|info| info.kind == FileKind::Directory))
 }
 
 /// Whether the directory that would hold `path` exists.
-fn has_directory(repo: &Repo, path: &RepoPath) -> Result<bool> {
+fn has_directory(worktree: Worktree, path: &RepoPath) -> Result<bool> {
     let (directory, _) = path.split();
-    Ok(directory.is_empty() || is_directory(repo, &RepoPath::new(directory))?)
+    Ok(directory.is_empty() || is_directory(worktree, &RepoPath::new(directory))?)
 }
 
 /// Only a file may replace a file, and only when forced.
-fn check_replaceable(repo: &Repo, planned: &Move, force: bool) -> Result<()> {
+fn check_replaceable(worktree: Worktree, planned: &Move, force: Force) -> Result<()> {
     let exists = cannot(planned, "the destination exists");
-    if is_directory(repo, &planned.from)? || is_directory(repo, &planned.to)? {
+    if is_directory(worktree, &planned.from)? || is_directory(worktree, &planned.to)? {
         return Err(exists);
     }
-    if !force {
+    if force == Force::No {
         return Err(exists.with_hint("use -f to overwrite it"));
     }
     Ok(())
 }
 
 /// Takes each tracked path of the source to its new place, with the version that is staged.
-fn index_edits(repo: &Repo, index: &Index, planned: &Move) -> Result<Vec<Edit>> {
+fn index_edits(worktree: Worktree, index: &Index, planned: &Move) -> Result<Vec<IndexEdit>> {
     let itself = index.get(&planned.from);
-    let tracked = match (is_directory(repo, &planned.from)?, itself) {
+    let tracked = match (is_directory(worktree, &planned.from)?, itself) {
         (true, Some(entry)) if entry.is_submodule() => std::slice::from_ref(entry),
         (true, _) => index.beneath(&planned.from),
         (false, Some(entry)) => std::slice::from_ref(entry),
@@ -111,8 +154,12 @@ fn index_edits(repo: &Repo, index: &Index, planned: &Move) -> Result<Vec<Edit>> 
             return Err(cannot(planned, "it has an unresolved conflict"));
         }
         let destination = planned.destination_of(&entry.path);
-        edits.push((entry.path.clone(), None));
-        edits.push((destination, Some((entry.slot.clone(), entry.stat))));
+        edits.push(IndexEdit::new(entry.path.clone(), None));
+        edits.push(IndexEdit {
+            path: destination,
+            slot: Some(entry.slot.clone()),
+            stat: entry.stat,
+        });
     }
     Ok(edits)
 }

@@ -2,11 +2,13 @@
 
 use crate::base::error::Result;
 use crate::history::named::NamedObject;
-use crate::history::pathspec::from_top;
+
+use crate::history::revision;
 use crate::history::syntax::Revision;
 use crate::history::trees;
 use crate::object::{Kind, Mode, RepoPath, Version};
 use crate::repo::Repo;
+use crate::worktree::Worktree;
 
 /// A blob as a file.
 pub struct NamedBlob {
@@ -29,13 +31,13 @@ impl NamedBlob {
             Some(Revision::Named {
                 path: Some(typed), ..
             }) => {
-                blob.path = path_after_colon(repo, typed)?;
+                blob.path = revision::path_after_colon(repo, typed)?;
                 let before_colon = &object.name[..object.name.len() - typed.len() - 1];
-                let tree = repo.resolve_as(Kind::Tree, before_colon)?;
+                let tree = revision::resolve_as(repo, Kind::Tree, before_colon)?;
                 trees::lookup(&repo.store, tree, &blob.path)?
             }
             Some(Revision::Staged { stage, path: typed }) => {
-                blob.path = path_after_colon(repo, typed)?;
+                blob.path = revision::path_after_colon(repo, typed)?;
                 staged_version(repo, &blob.path, stage)?
             }
             _ => None,
@@ -48,18 +50,7 @@ impl NamedBlob {
 }
 
 /// A path after a colon is from the top, unless it starts with `./` or `../`.
-fn path_after_colon(repo: &Repo, typed: &[u8]) -> Result<RepoPath> {
-    if typed.starts_with(b"./") || typed.starts_with(b"../") {
-        return from_top(repo, &repo.prefix, typed);
-    }
-    Ok(RepoPath::new(typed))
-}
-
 fn staged_version(repo: &Repo, path: &RepoPath, stage: usize) -> Result<Option<Version>> {
-    let index = repo.index()?;
-    let Some(entry) = index.get(path) else {
-        return Ok(None);
-    };
-    let found = entry.slot.stages().find(|&(number, _)| number == stage);
-    Ok(found.map(|(_, version)| version))
+    let index = Worktree::of(repo)?.index()?;
+    Ok(index.get(path).and_then(|entry| entry.slot.at_stage(stage)))
 }

@@ -7,11 +7,11 @@ use super::status::Status;
 use crate::base::error::Result;
 use crate::history::changes;
 use crate::history::pathspec::Pathspec;
-use crate::history::renames::Renames;
+use crate::history::renames::RenameSearch;
 use crate::object::RepoPath;
 use crate::repo::Repo;
 use crate::repo::index::{Index, Slot};
-use crate::repo::progress::Progress;
+use crate::repo::job::Job;
 use crate::repo::refs::Head;
 
 /// What the two sides of a merge did to a path that is in conflict.
@@ -60,7 +60,7 @@ pub struct PathState {
 /// The state of a checkout.
 pub struct StatusOverview {
     pub head: Head,
-    pub progress: Option<Progress>,
+    pub progress: Option<Job>,
     /// The tracked paths that differ anywhere.
     pub changed: BTreeMap<RepoPath, PathState>,
     /// In this list and the next, a directory ends in a slash.
@@ -75,7 +75,7 @@ impl StatusOverview {
         let mut overview = Self {
             changed: staged_states(repo, &head, index, paths)?,
             head,
-            progress: repo.progress()?,
+            progress: Job::in_progress(repo.disk())?,
             untracked: Vec::new(),
             ignored: Vec::new(),
         };
@@ -125,7 +125,7 @@ fn staged_states(
             resolved.push(change);
         }
     }
-    for change in Renames::new(&repo.store).detect(resolved)? {
+    for change in RenameSearch::new(&repo.store).detect(resolved)? {
         let state = PathState {
             staged: Some(change.status()),
             renamed_from: change.renamed.map(|(from, _)| from),

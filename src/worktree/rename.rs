@@ -6,13 +6,12 @@
 
 use std::io::ErrorKind::AlreadyExists;
 
+use super::Worktree;
 use crate::base::error::{IoContext, Result};
 use crate::base::os::{self, FileInfo, FileKind};
 use crate::base::quote::shown;
 use crate::object::RepoPath;
-use crate::repo::Repo;
-use crate::repo::moves::Move;
-use crate::repo::operation::FileTransition;
+use crate::repo::operation::{FileTransition, Move};
 use crate::store::disk;
 use crate::store::fault::{self, Call};
 
@@ -28,43 +27,44 @@ pub enum Standing {
 }
 
 /// What is at `path`, unless a link or a file lies on the way there.
-pub fn entry_at(repo: &Repo, path: &RepoPath) -> Result<Option<FileInfo>> {
-    let look = |path: &[u8]| {
-        let on_disk = repo.work_path(path);
-        os::info(&on_disk).if_present("examine", &on_disk)
-    };
+pub fn entry_at(worktree: Worktree, path: &RepoPath) -> Result<Option<FileInfo>> {
     for directory in path.ancestors() {
-        if look(directory)?.is_none_or(|info| info.kind != FileKind::Directory) {
+        if worktree
+            .look(directory)?
+            .is_none_or(|info| info.kind != FileKind::Directory)
+        {
             return Ok(None);
         }
     }
-    look(path)
+    worktree.look(path)
 }
 
-pub fn standing(repo: &Repo, planned: &Move) -> Result<Standing> {
+/// Looks at both ends of a move. An unsafe path is an error.
+pub fn standing(worktree: Worktree, planned: &Move) -> Result<Standing> {
     planned.from.check_safe()?;
     planned.to.check_safe()?;
-    let Some(source) = entry_at(repo, &planned.from)? else {
+    let Some(source) = entry_at(worktree, &planned.from)? else {
         return Ok(Standing::SourceMissing);
     };
-    let Some(destination) = entry_at(repo, &planned.to)? else {
+    let Some(destination) = entry_at(worktree, &planned.to)? else {
         return Ok(Standing::Ready);
     };
     if source.inode != destination.inode {
         return Ok(Standing::DestinationTaken);
     }
     // Either two hard links, or one entry that a disk which folds case finds under both names.
-    if !is_spelled_as_stored(repo, &planned.from)? {
+    if !is_spelled_as_stored(worktree, &planned.from)? {
         Ok(Standing::SourceMissing)
-    } else if !is_spelled_as_stored(repo, &planned.to)? {
+    } else if !is_spelled_as_stored(worktree, &planned.to)? {
         Ok(Standing::Ready)
     } else {
         Ok(Standing::DestinationTaken)
     }
 }
 
-fn is_spelled_as_stored(repo: &Repo, path: &RepoPath) -> Result<bool> {
-    os::is_spelled_as_stored(&repo.root, os::path(path)).doing("examine", &repo.work_path(path))
+fn is_spelled_as_stored(worktree: Worktree, path: &RepoPath) -> Result<bool> {
+    os::is_spelled_as_stored(&worktree.dir.root, os::path(path))
+        .doing("examine", &worktree.path(path))
 }
 
 /// Whether the sorted `files` remove what is at the destination, to make way for the move.
@@ -86,11 +86,15 @@ pub struct Triage {
 
 /// Looks at each of `moves`. A file that only a finished move would have replaced is taken out of
 /// `files`, since what is there now is the moved file.
-pub fn triage(repo: &Repo, moves: &[Move], files: &mut Vec<FileTransition>) -> Result<Triage> {
+pub fn triage(
+    worktree: Worktree,
+    moves: &[Move],
+    files: &mut Vec<FileTransition>,
+) -> Result<Triage> {
     let mut triage = Triage::default();
     for planned in moves {
         let replaces = replaces_a_file(planned, files);
-        match standing(repo, planned)? {
+        match standing(worktree, planned)? {
             Standing::DestinationTaken if replaces => triage.possible.push(planned.clone()),
             Standing::DestinationTaken => triage.blocked.push(planned.clone()),
             standing => {
@@ -107,14 +111,16 @@ pub fn triage(repo: &Repo, moves: &[Move], files: &mut Vec<FileTransition>) -> R
 }
 
 /// Makes the move. It overwrites only a file that the planned `files` remove.
-pub fn carry_out(repo: &Repo, planned: &Move, files: &[FileTransition]) -> Result<()> {
-    let from = repo.work_path(&planned.from);
-    let to = repo.work_path(&planned.to);
+pub fn carry_out(worktree: Worktree, planned: &Move, files: &[FileTransition]) -> Result<()> {
+    let from = worktree.path(&planned.from);
+    let to = worktree.path(&planned.to);
     let verb = format!("move {} to", shown(os::bytes(&from)));
     if replaces_a_file(planned, files) {
         disk::rename(&from, &to).doing(&verb, &to)?;
         // Renaming one hard link over another of the same file leaves both.
-        if standing(repo, planned)? == Standing::DestinationTaken && is_one_file(repo, planned)? {
+        if standing(worktree, planned)? == Standing::DestinationTaken
+            && is_one_file(worktree, planned)?
+        {
             disk::remove(&from).doing("remove", &from)?;
         }
         return Ok(());
@@ -123,7 +129,7 @@ pub fn carry_out(repo: &Repo, planned: &Move, files: &[FileTransition]) -> Resul
     match os::rename_without_replacing(&from, &to) {
         // The destination is only another spelling of the source.
         Err(cause)
-            if cause.kind() == AlreadyExists && standing(repo, planned)? == Standing::Ready =>
+            if cause.kind() == AlreadyExists && standing(worktree, planned)? == Standing::Ready =>
         {
             disk::rename(&from, &to).doing(&verb, &to)
         }
@@ -131,6 +137,6 @@ pub fn carry_out(repo: &Repo, planned: &Move, files: &[FileTransition]) -> Resul
     }
 }
 
-fn is_one_file(repo: &Repo, planned: &Move) -> Result<bool> {
-    Ok(entry_at(repo, &planned.from)? == entry_at(repo, &planned.to)?)
+fn is_one_file(worktree: Worktree, planned: &Move) -> Result<bool> {
+    Ok(entry_at(worktree, &planned.from)? == entry_at(worktree, &planned.to)?)
 }

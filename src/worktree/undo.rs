@@ -1,107 +1,142 @@
 //! Undo and redo. Each is an entry in the log itself, so the log only ever grows at its end.
+//!
+//! Both refuse rather than overwrite anything that has changed since.
 
-use super::Transaction;
-use super::plan::Policy;
-use super::rename;
-use crate::base::error::{Result, error};
+use std::fmt::Display;
+
+use super::plan::OverwritePolicy;
+use super::{WorktreeTransaction, rename};
+use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::object::ObjectId;
 use crate::repo::Repo;
-use crate::repo::index::Stat;
-use crate::repo::operation::{Direction, Operation};
+use crate::repo::index::IndexEdit;
+use crate::repo::operation::{
+    Direction, FileTransition, IndexTransition, Move, Operation, RefTransition,
+};
+use crate::repo::refs::RefName;
+use crate::repo::transaction::RefTransaction;
 
-impl Repo {
-    /// The entry that an undo or a redo would reverse.
-    fn next_to_reverse(&self, direction: Direction) -> Result<Option<Operation>> {
-        let mut reversed = 0;
-        for operation in self.operations() {
-            let operation = operation?;
-            match (direction, operation.direction) {
-                (Direction::Redo, Direction::Do) => break,
-                (wanted, found) if wanted == found => reversed += 1,
-                _ if reversed > 0 => reversed -= 1,
-                _ => return Ok(Some(operation)),
-            }
-        }
-        Ok(None)
+/// Takes back the last operation, and returns its description.
+pub fn undo(repo: &Repo) -> Result<Vec<u8>> {
+    reverse(repo, Direction::Undo, "undo")
+}
+
+/// Does again the last operation that was undone, and returns its description.
+pub fn redo(repo: &Repo) -> Result<Vec<u8>> {
+    reverse(repo, Direction::Redo, "redo")
+}
+
+fn reverse(repo: &Repo, direction: Direction, verb: &str) -> Result<Vec<u8>> {
+    let mut transaction = WorktreeTransaction::begin(repo)?;
+    let Some(operation) = next_to_reverse(repo, direction)? else {
+        return Err(error!(Refused, "there is nothing to {verb}"));
+    };
+    let action = format!("{verb} {}", shown(&operation.description));
+    let back = operation.reversed();
+    plan_files(&mut transaction, back.files, &back.moves, &action)?;
+    transaction.plan.permissions = back.permissions;
+    stage(&mut transaction, back.index, &action)?;
+    set_refs(&mut transaction.refs, back.refs, &action)?;
+    if let Some(change) = back.job {
+        transaction.refs.set_job(change.new)?;
     }
+    transaction.refs.direction = direction;
+    transaction.commit(&operation.description)?;
+    Ok(operation.description)
+}
 
-    /// Undoes the last operation or redoes the last one undone, and returns its description.
-    /// Anything that has changed since makes it refuse.
-    pub fn reverse(&self, direction: Direction) -> Result<Vec<u8>> {
-        let mut transaction = Transaction::begin(self)?;
-        let verb = if direction == Direction::Undo {
-            "undo"
+/// The entry that an undo or a redo would reverse: the newest that has not been reversed yet.
+fn next_to_reverse(repo: &Repo, direction: Direction) -> Result<Option<Operation>> {
+    // Each earlier undo (or redo) has used up one entry before it.
+    let mut used_up = 0;
+    for operation in repo.log().operations() {
+        let operation = operation?;
+        if direction == Direction::Redo && operation.direction == Direction::Do {
+            break;
+        }
+        if operation.direction == direction {
+            used_up += 1;
+        } else if used_up > 0 {
+            used_up -= 1;
         } else {
-            "redo"
-        };
-        let operation = self
-            .next_to_reverse(direction)?
-            .ok_or_else(|| error!(Refused, "there is nothing to {verb}"))?;
-        let (action, mut back) = (
-            format!("{verb} {}", shown(&operation.description)),
-            operation.reversed(),
-        );
-        let moved = |what: &dyn std::fmt::Display| {
-            error!(
-                Refused,
-                "cannot {action}: {what} was changed outside the operation log"
-            )
-        };
-
-        for shift in back.files.extract_if(.., |shift| {
-            shift
-                .new
-                .is_some_and(|version| version.id == ObjectId::ZERO)
-        }) {
-            self.reporter().notice(&format!(
-                "{} was too large to keep, and does not come back",
-                shift.key
-            ));
+            return Ok(Some(operation));
         }
-        let triage = rename::triage(self, &back.moves, &mut back.files)?;
-        if let Some(blocked) = triage.blocked.first() {
-            return Err(
-                error!(Refused, "cannot {action}: {} is in the way", blocked.to)
-                    .with_hint("move that file out of the way, then try again"),
-            );
-        }
-        transaction.moves = triage.possible;
-        if !back.files.is_empty() {
-            transaction.request_files(&back.files, Policy::Reverse(&action))?;
-        }
-        for shift in &back.index {
-            let staged = transaction
-                .index()?
-                .get(&shift.key)
-                .map(|entry| &entry.slot);
-            if staged != shift.old.as_ref() && staged != shift.new.as_ref() {
-                return Err(moved(&shift.key));
-            }
-        }
-        transaction.stage(
-            back.index
-                .into_iter()
-                .map(|shift| (shift.key, shift.new.map(|slot| (slot, Stat::default())))),
-        )?;
-        // Deletions first, since one name may make room for another.
-        back.refs.sort_by_key(|shift| shift.new.is_some());
-        for shift in back.refs {
-            if ![&shift.old, &shift.new].contains(&&self.read_target(&shift.key)?) {
-                return Err(moved(&shift.key));
-            }
-            // HEAD has no state before only if it was damaged.
-            if shift.new.is_some() || shift.key.space().is_some() {
-                transaction.set_target(&shift.key, shift.new)?;
-            }
-        }
-        back.progress
-            .map(|shift| transaction.set_progress(shift.new))
-            .transpose()?;
-        transaction.permissions = back.permissions;
-        transaction.direction = direction;
-        transaction
-            .commit(&operation.description)
-            .map(|_| operation.description)
     }
+    Ok(None)
+}
+
+fn plan_files(
+    transaction: &mut WorktreeTransaction,
+    mut files: Vec<FileTransition>,
+    moves: &[Move],
+    action: &str,
+) -> Result<()> {
+    let was_not_kept =
+        |file: &mut FileTransition| file.new.is_some_and(|version| version.id == ObjectId::ZERO);
+    for file in files.extract_if(.., was_not_kept) {
+        let notice = format!("{} was too large to keep, and does not come back", file.key);
+        transaction.repo.reporter().notice(&notice);
+    }
+    let triage = rename::triage(transaction.worktree, moves, &mut files)?;
+    if let Some(blocked) = triage.blocked.first() {
+        return Err(
+            error!(Refused, "cannot {action}: {} is in the way", blocked.to)
+                .with_hint("move that file out of the way, then try again"),
+        );
+    }
+    transaction.plan.moves = triage.possible;
+    // An operation on refs alone can be reversed with the index damaged.
+    if !files.is_empty() {
+        transaction.request_files(files, OverwritePolicy::Reverse(action))?;
+    }
+    Ok(())
+}
+
+fn stage(
+    transaction: &mut WorktreeTransaction,
+    changes: Vec<IndexTransition>,
+    action: &str,
+) -> Result<()> {
+    for change in &changes {
+        let staged = transaction
+            .index()?
+            .get(&change.key)
+            .map(|entry| &entry.slot);
+        if staged != change.old.as_ref() && staged != change.new.as_ref() {
+            return Err(changed_outside(action, &change.key));
+        }
+    }
+    transaction.stage(
+        changes
+            .into_iter()
+            .map(|change| IndexEdit::new(change.key, change.new)),
+    )
+}
+
+fn set_refs(
+    refs: &mut RefTransaction,
+    mut changes: Vec<RefTransition>,
+    action: &str,
+) -> Result<()> {
+    // Deletions first, since one name may make room for another.
+    changes.sort_by_key(|change| change.new.is_some());
+    for change in changes {
+        let now = refs.repo.refs().target(&change.key)?;
+        if now != change.old && now != change.new {
+            return Err(changed_outside(action, &change.key));
+        }
+        // HEAD has no state before only if it was damaged.
+        if change.new.is_some() || change.key != RefName::head() {
+            refs.set_target(&change.key, change.new)?;
+        }
+    }
+    Ok(())
+}
+
+fn changed_outside(action: &str, what: &dyn Display) -> Error {
+    error!(
+        Refused,
+        "cannot {action}: {what} was changed outside the operation log"
+    )
 }

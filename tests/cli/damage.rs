@@ -160,3 +160,21 @@ fn a_ref_that_leads_nowhere_is_set_again_only_on_purpose() {
     );
     sandbox.sh("run branch -f side; run fsck; run gc");
 }
+
+#[test]
+fn committing_the_same_content_repairs_a_truncated_tree() {
+    // The second index has too many trees for all of them to be checked.
+    for directories in [2, 70] {
+        let sandbox = Sandbox::new(&format!(
+            "for d in $(seq {directories}); do mkdir -p $d/sub; echo 1 >$d/sub/f$d; done; save; run gc
+            echo 2 >1/sub/f1; save"
+        ));
+        for tree in ["HEAD:1/sub", "HEAD^{tree}"] {
+            let seen = sandbox.sh(&format!(
+                "id=$(vcs rev-parse '{tree}'); truncate -s 5 .flog/objects/${{id:0:2}}/${{id:2}}
+                code fsck; run add -A; code commit -m again; code fsck"
+            ));
+            assert_eq!(seen, "fsck: 1\ncommit: 1\nfsck: 0\n", "{tree}");
+        }
+    }
+}

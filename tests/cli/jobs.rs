@@ -34,7 +34,9 @@ fn a_rebase_goes_on_after_its_step_was_stashed_or_unstaged() {
 
 #[test]
 fn nothing_but_the_rebase_moves_the_branch_being_rebased() {
-    let sandbox = Sandbox::new(&format!("{CLASHING} run branch other master; try rebase master"));
+    let sandbox = Sandbox::new(&format!(
+        "{CLASHING} run branch other master; try rebase master"
+    ));
     let before = sandbox.snapshot();
     for command in [
         "branch -f side master",

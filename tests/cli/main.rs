@@ -14,6 +14,7 @@ mod format_1;
 mod ignoring;
 mod jobs;
 mod large_files;
+mod layers;
 mod library;
 mod like_git;
 mod manual;

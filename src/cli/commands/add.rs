@@ -3,11 +3,9 @@
 use crate::base::error::error;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome};
 use crate::cli::selection::pathspec;
-use crate::cli::show::outcome;
-use crate::cli::{Exit, Outcome};
-use crate::worktree::Transaction;
-use crate::worktree::stage::Adding;
+use crate::worktree::add::{self, AddScope};
 
 /// Stage files for the next commit
 #[derive(clap::Args)]
@@ -35,37 +33,28 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
-    let adding = match (args.update, args.force) {
-        (true, _) => Adding::Tracked,
-        (_, true) => Adding::Everything,
-        _ => Adding::Untracked,
+    let spec = pathspec(&repo, &args.paths)?;
+    let scope = if args.update {
+        AddScope::Tracked
+    } else if args.force {
+        AddScope::Everything
+    } else {
+        AddScope::Untracked
     };
-    let mut transaction = Transaction::begin(&repo)?;
-    let added = transaction.add(&pathspec(&repo, &args.paths)?, adding, args.dry_run)?;
-    if !args.dry_run {
-        transaction.commit(outcome::on_paths(
-            "add",
-            added.versions.iter().map(|(path, _)| path),
-        ))?;
+    let added = if args.dry_run {
+        add::preview(&repo, &spec, scope)?
+    } else {
+        add::add(&repo, &spec, scope)?
+    };
+    if args.dry_run || args.verbose {
+        for (path, version) in &added.versions {
+            let verb: &[u8] = if version.is_some() { b"add" } else { b"remove" };
+            context.out.line(&[verb, b" '", path, b"'"])?;
+        }
     }
-    for (path, version) in added
-        .versions
-        .iter()
-        .filter(|_| args.dry_run || args.verbose)
-    {
-        context.out.line(&[
-            if version.is_some() {
-                b"add '"
-            } else {
-                b"remove '"
-            },
-            path,
-            b"'",
-        ])?;
+    if let Some(path) = added.ignored.first() {
+        let refusal = error!(Refused, "{path} is ignored, and was not added");
+        return Err(refusal.with_hint("use -f to add it anyway").into());
     }
-    added.ignored.first().map_or(Ok(Exit::Done), |path| {
-        Err(error!(Refused, "{path} is ignored, and was not added")
-            .with_hint("use -f to add it anyway")
-            .into())
-    })
+    Ok(Exit::Done)
 }

@@ -50,7 +50,7 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let (file, revisions) = args.words.split_last().ok_or(Usage("blame needs a file"))?;
-    let path = from_top(&repo, &repo.prefix, file)?;
+    let path = from_top(&repo, file)?;
     let subject = match revisions.first() {
         Some(revision) => committed_subject(&repo, revision, path)?,
         None => working_subject(&repo, path)?,

@@ -1,20 +1,21 @@
 //! `flog branch`
 
-use gix_glob::wildmatch;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::base::error::{Result, error};
-use crate::base::quote::{printable, shown};
-use crate::cli::arguments::Word;
+use crate::base::error::Result;
+use crate::base::quote::printable;
+use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::output::{GREEN, Out, PLAIN};
 use crate::cli::show::json::{self, WithText};
-use crate::cli::{Exit, Outcome, Usage};
-use crate::history::ancestry;
+use crate::cli::show::outcome;
+use crate::history::revision;
+use crate::naming::Force;
+use crate::naming::branches::{self, BranchFilter, ListedBranch};
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::{RefName, RefSpace, Target};
-use crate::worktree::Transaction;
+use crate::worktree::recovery;
 
 /// List, make, rename or delete branches
 #[derive(clap::Args)]
@@ -68,268 +69,122 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
+    let filters = [&args.merged, &args.no_merged, &args.contains];
+    let is_filtered = filters.iter().any(|commits| !commits.is_empty());
     if args.show_current {
-        repo.head()?
-            .branch
-            .iter()
-            .try_for_each(|branch| context.out.line(&[branch.short()]))?;
+        if let Some(branch) = repo.head()?.branch {
+            context.out.line(&[branch.short()])?;
+        }
         return Ok(Exit::Done);
-    } else if args.words.is_empty()
-        || args.list
-        || !args.merged.is_empty()
-        || !args.no_merged.is_empty()
-        || !args.contains.is_empty()
-    {
+    }
+    if args.words.is_empty() || args.list || is_filtered {
         return list(&args, &args.words, &repo, &mut context.out);
     }
+
     context.hush(args.quiet);
-    let (mut transaction, mut report) = (Transaction::begin(&repo)?, Vec::new());
-    let current = repo.head_target()?.branch().cloned();
-    let verb = match &args.words[..] {
-        names if args.delete || args.force_delete => {
-            for name in names {
-                report.push(delete(
-                    &mut transaction,
-                    name,
-                    current.as_ref(),
-                    args.force || args.force_delete,
-                )?);
-            }
-            "branch -d "
-        }
-        [old @ .., new] if (args.rename || args.force_rename) && old.len() < 2 => {
-            let old = old
-                .first()
-                .map(|name| RefSpace::Branches.name(name))
-                .transpose()?
-                .or(current.clone());
-            let old = old.ok_or_else(|| {
-                error!(
-                    Invalid,
-                    "cannot rename the current branch: HEAD is detached"
-                )
-            })?;
-            rename(
-                &mut transaction,
-                &old,
-                new,
-                current.as_ref(),
-                args.force || args.force_rename,
-            )
-            .map(|()| "branch -m ")?
-        }
-        [name, start @ ..] if start.len() < 2 => {
-            let start =
-                repo.resolve_as(Kind::Commit, start.first().map_or(b"HEAD", |start| start))?;
-            if args.force
-                && repo.head().is_ok_and(|head| {
-                    head.commit.is_some()
-                        && head
-                            .branch
-                            .is_some_and(|branch| branch.short() == &name[..])
-                })
-            {
-                return Err(error!(
-                    Invalid,
-                    "cannot move {}: it is the current branch",
-                    shown(&name[..])
-                )
-                .with_hint("use 'flog reset'")
-                .into());
-            }
-            create(&mut transaction, name, Some(start), args.force).map(|_| "branch ")?
-        }
+    let force = Force::when(args.force || args.force_delete || args.force_rename);
+    if args.delete || args.force_delete {
+        return delete(&args.words, force, &repo, &mut context.out);
+    }
+    if args.rename || args.force_rename {
+        return rename(&args.words, force, &repo);
+    }
+    create(&args.words, force, &repo)?;
+    if args.json {
+        return list(&args, &args.words[..1], &repo, &mut context.out);
+    }
+    Ok(Exit::Done)
+}
+
+fn create(words: &[Word], force: Force, repo: &Repo) -> Outcome {
+    let (name, start) = match words {
+        [name] => (name, &b"HEAD"[..]),
+        [name, start] => (name, &start[..]),
         _ => return Err(Usage("too many names").into()),
     };
-    transaction.commit([verb.as_bytes(), &args.words[0]].concat())?;
-    report
-        .iter()
-        .try_for_each(|line| context.out.line(&[line.as_bytes()]))?;
-    if args.json {
-        list(&args, &args.words[..1], &repo, &mut context.out)
-    } else {
-        Ok(Exit::Done)
-    }
+    let mut refs = recovery::begin_refs(repo)?;
+    let start = revision::resolve_as(repo, Kind::Commit, start)?;
+    branches::set(&mut refs, name, start, force)?;
+    refs.commit([b"branch ", &name[..]].concat())?;
+    Ok(Exit::Done)
 }
 
-/// Makes a branch. Without a commit it only comes to exist with its first one.
-pub fn create(
-    transaction: &mut Transaction,
-    name: &[u8],
-    commit: Option<ObjectId>,
-    may_replace: bool,
-) -> Result<RefName> {
-    let name = RefSpace::Branches.new_name(name)?;
-    if !may_replace && transaction.target(&name)?.is_some() {
-        return Err(error!(Invalid, "a branch named {name} already exists"));
-    }
-    commit
-        .map(|id| transaction.set_ref(&name, Some(id)))
-        .transpose()
-        .map(|_| name)
-}
-
-fn missing(repo: &Repo, name: &[u8]) -> crate::Error {
-    error!(Refused, "there is no branch {}", shown(name))
-        .with_hint(repo.unknown(name).hint().unwrap_or_default())
-}
-
-fn require_not_rebased(repo: &Repo, name: &RefName) -> Result<()> {
-    match repo.progress()?.and_then(|progress| progress.branch) {
-        Some(branch) if branch == *name => repo.require_idle(&format!("change {name}")),
-        _ => Ok(()),
-    }
-}
-
-fn delete(
-    transaction: &mut Transaction,
-    name: &[u8],
-    current: Option<&RefName>,
-    force: bool,
-) -> Result<String> {
-    let (repo, name) = (
-        transaction.repo,
-        transaction.as_meant(&RefSpace::Branches.name(name)?)?,
-    );
-    require_not_rebased(repo, &name)?;
-    let id = match repo.read_ref(&name) {
-        _ if current == Some(&name) => {
-            return Err(error!(
-                Refused,
-                "cannot delete {name}: it is the current branch"
-            ));
-        }
-        Err(_) if force => None,
-        read => Some(read?.ok_or_else(|| missing(repo, name.short()))?),
+fn rename(words: &[Word], force: Force, repo: &Repo) -> Outcome {
+    let (old, new) = match words {
+        [new] => (None, new),
+        [old, new] => (Some(&old[..]), new),
+        _ => return Err(Usage("too many names").into()),
     };
-    if let Some(id) = id.filter(|_| !force)
-        && !ancestry::is_ancestor(&repo.store, id, repo.head()?.commit.as_slice())?
-    {
-        return Err(
-            error!(Refused, "cannot delete {name}: it is not fully merged")
-                .with_hint("use -D to delete it anyway"),
-        );
-    }
-    transaction.set_ref(&name, None)?;
-    Ok(format!(
-        "Deleted branch {} (was {}).",
-        printable(name.short()),
-        id.map_or("damaged".to_owned(), |id| repo.store.short(id))
-    ))
+    let mut refs = recovery::begin_refs(repo)?;
+    branches::rename(&mut refs, old, new, force)?;
+    refs.commit([b"branch -m ", &words[0][..]].concat())?;
+    Ok(Exit::Done)
 }
 
-fn rename(
-    transaction: &mut Transaction,
-    old: &RefName,
-    new: &[u8],
-    current: Option<&RefName>,
-    force: bool,
-) -> Result<()> {
-    let id = transaction.repo.read_ref(old)?;
-    require_not_rebased(transaction.repo, old)?;
-    if id.is_none() && current != Some(old) {
-        return Err(missing(transaction.repo, old.short()));
-    } else if let Some(current) =
-        current.filter(|current| *current != old && current.short() == new)
-    {
-        return Err(error!(
-            Invalid,
-            "cannot replace {current}: it is the current branch"
-        ));
+fn delete(names: &[Word], force: Force, repo: &Repo, out: &mut Out) -> Outcome {
+    let mut refs = recovery::begin_refs(repo)?;
+    let mut deleted = Vec::new();
+    for name in names {
+        deleted.push(branches::delete(&mut refs, name, force)?);
     }
-    transaction.set_ref(old, None)?;
-    let new = create(transaction, new, id, force)?;
-    if current == Some(old) {
-        transaction.set_target(&RefName::head(), Some(Target::Branch(new)))
-    } else {
-        Ok(())
+    refs.commit([b"branch -d ", &names[0][..]].concat())?;
+    for branch in deleted {
+        let name = printable(branch.name.short());
+        let was = outcome::former_value(repo, &branch);
+        out.put(format!("Deleted branch {name} (was {was}).\n"))?;
     }
-}
-
-/// Whether a branch or tag matches one of `patterns`, or there are none.
-pub fn matches(name: &RefName, patterns: &[Word]) -> bool {
-    patterns.is_empty()
-        || patterns.iter().any(|pattern| {
-            wildmatch(
-                pattern[..].into(),
-                name.short().into(),
-                wildmatch::Mode::empty(),
-            )
-        })
+    Ok(Exit::Done)
 }
 
 fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
-    let head = repo.head()?;
-    let commit = |names: &[Word]| {
+    let commits = |names: &[Word]| -> Result<Vec<ObjectId>> {
         names
             .iter()
-            .map(|name| repo.resolve_as(Kind::Commit, name))
-            .collect::<Result<Vec<_>>>()
+            .map(|name| revision::resolve_as(repo, Kind::Commit, name))
+            .collect()
     };
-    let (merged, unmerged, contained) = (
-        commit(&args.merged)?,
-        commit(&args.no_merged)?,
-        commit(&args.contains)?,
-    );
-    let detached = head
-        .commit
-        .filter(|_| head.branch.is_none() && patterns.is_empty() && !args.json);
-    let mut rows = Vec::from_iter(detached.map(|id| {
-        (
-            format!("(HEAD detached at {})", repo.store.short(id)).into_bytes(),
-            id,
-            true,
-        )
-    }));
-    let branches = repo
-        .refs(&[RefSpace::Branches])?
-        .into_iter()
-        .filter(|(name, _)| matches(name, patterns));
-    rows.extend(branches.map(|(name, id)| {
-        (
-            name.short().to_vec(),
-            id,
-            head.branch.as_ref() == Some(&name),
-        )
-    }));
-    let mut kept = Vec::new();
-    for row @ (_, id, _) in &rows {
-        let mut has_one = contained.is_empty();
-        for &commit in &contained {
-            has_one = has_one || ancestry::is_ancestor(&repo.store, commit, &[*id])?;
-        }
-        if has_one
-            && (merged.is_empty() || ancestry::is_ancestor(&repo.store, *id, &merged)?)
-            && (unmerged.is_empty() || !ancestry::is_ancestor(&repo.store, *id, &unmerged)?)
-        {
-            kept.push(row);
-        }
-    }
+    let filter = BranchFilter {
+        patterns: as_slices(patterns),
+        merged_into: commits(&args.merged)?,
+        not_merged_into: commits(&args.no_merged)?,
+        containing: commits(&args.contains)?,
+    };
+    let rows = branches::list(repo, &filter)?;
     if args.json {
-        let branch = |(name, id, current): &(Vec<u8>, ObjectId, bool)| {
-            Ok(json!({ "id": json::id(*id), "current": current })
-                .with_text("name", &name[..])
-                .with_text("subject", &repo.store.commit(*id)?.subject()[..]))
-        };
-        return json::print_all(out, kept.into_iter().map(branch)).map(|()| Exit::Done);
+        let named = rows.iter().filter(|row| row.name.is_some());
+        json::print_all(out, named.map(|row| Ok(to_json(repo, row)?)))?;
+        return Ok(Exit::Done);
     }
-    let width = |name: &[u8]| bstr::ByteSlice::chars(name).count();
-    let widest = kept.iter().map(|(name, ..)| width(name)).max().unwrap_or(0);
-    for (name, id, current) in kept {
-        out.put(if *current { "* " } else { "  " })?;
-        out.styled(if *current { GREEN } else { PLAIN }, name)?;
+
+    let labels: Vec<Vec<u8>> = rows.iter().map(|row| label(repo, row)).collect();
+    let width = |label: &[u8]| bstr::ByteSlice::chars(label).count();
+    let widest = labels.iter().map(|label| width(label)).max().unwrap_or(0);
+    for (row, label) in rows.iter().zip(&labels) {
+        out.put(if row.is_current { "* " } else { "  " })?;
+        out.styled(if row.is_current { GREEN } else { PLAIN }, label)?;
         if args.verbose {
-            out.put(
-                [
-                    &b" ".repeat(widest - width(name) + 1),
-                    repo.store.short(*id).as_bytes(),
-                    b" ",
-                    &repo.store.commit(*id)?.subject(),
-                ]
-                .concat(),
-            )?;
+            let padding = " ".repeat(widest - width(label));
+            out.put(format!("{padding} {} ", repo.store.short(row.commit)))?;
+            out.put(repo.store.commit(row.commit)?.subject())?;
         }
         out.put("\n")?;
     }
     Ok(Exit::Done)
+}
+
+/// A branch's name, or what stands for a detached HEAD.
+fn label(repo: &Repo, row: &ListedBranch) -> Vec<u8> {
+    match &row.name {
+        Some(name) => name.short().to_vec(),
+        None => format!("(HEAD detached at {})", repo.store.short(row.commit)).into_bytes(),
+    }
+}
+
+fn to_json(repo: &Repo, row: &ListedBranch) -> Result<Value> {
+    let subject = repo.store.commit(row.commit)?.subject();
+    Ok(
+        json!({ "id": json::id(row.commit), "current": row.is_current })
+            .with_text("name", &label(repo, row)[..])
+            .with_text("subject", &subject[..]),
+    )
 }

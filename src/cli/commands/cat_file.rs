@@ -14,6 +14,7 @@ use crate::cli::context::Context;
 use crate::cli::output::Out;
 use crate::cli::show::objects::{write_content, write_entry_start};
 use crate::cli::{Exit, Outcome, Usage};
+use crate::history::revision;
 use crate::object::{Kind, ObjectId, tree};
 use crate::repo::Repo;
 
@@ -68,11 +69,19 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let has_flag = args.kind || args.size || args.pretty || args.exists;
     match &args.words[..] {
         [name] if args.exists => return Ok(Exit::done_if(exists(&repo, name)?)),
-        [name] if has_flag => write_object(&args, &repo, out, name, repo.resolve(name)?)?,
+        [name] if has_flag => {
+            write_object(&args, &repo, out, name, revision::resolve(&repo, name)?)?
+        }
         [kind, name] if !has_flag => {
             let kind =
                 Kind::parse(kind).ok_or(Usage("the type must be blob, tree, commit or tag"))?;
-            write_object(&args, &repo, out, name, repo.resolve_as(kind, name)?)?;
+            write_object(
+                &args,
+                &repo,
+                out,
+                name,
+                revision::resolve_as(&repo, kind, name)?,
+            )?;
         }
         _ => {
             return Err(
@@ -85,7 +94,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 
 /// Whether `name` resolves, and to an object that is really stored.
 fn exists(repo: &Repo, name: &[u8]) -> Result<bool> {
-    match repo.try_resolve(name)? {
+    match revision::try_resolve(repo, name)? {
         Some(id) => Ok(repo.store.find(id)?.is_some()),
         None => Ok(false),
     }
@@ -208,7 +217,7 @@ impl Batch<'_> {
             Some(parts) if self.fields.contains(&Field::Rest) => parts,
             _ => (request, &b""[..]),
         };
-        match self.repo.try_resolve(name) {
+        match revision::try_resolve(self.repo, name) {
             Ok(Some(id)) => self.write(out, id, rest),
             Ok(None) => Ok(out.line(&[name, b" missing"])?),
             Err(error) if error.kind() == ErrorKind::Invalid => {

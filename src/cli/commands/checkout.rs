@@ -1,16 +1,20 @@
 //! `flog checkout`
 
-use super::moving::{self, Move};
 use super::restore::Sides;
-use crate::base::error::Result;
+use super::switch::manner;
 use crate::base::report::counted;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::selection::pathspec;
-use crate::cli::{Exit, Outcome, Usage};
+use crate::cli::show::arrival;
+use crate::history::revision;
+use crate::naming::Force;
 use crate::object::Kind;
-use crate::worktree::Transaction;
-use crate::worktree::checkout::{Restore, Source};
+use crate::repo::Repo;
+use crate::worktree::restore::{self, RestoreSource, RestoreTargets};
+use crate::worktree::switch::{self, SwitchManner, SwitchRequest};
+use crate::worktree::{Worktree, WorktreeTransaction};
 
 /// Switch to a branch or commit, or restore files
 #[derive(clap::Args)]
@@ -46,63 +50,61 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
-    let create = args
-        .create
-        .as_deref()
-        .map(|name| (name, false))
-        .or(args.force_create.as_deref().map(|name| (name, true)));
-    let moves = create.is_some() || args.detach;
-    let is_tracked = |word: &Word| -> Result<bool> {
-        let Ok(spec) = pathspec(&repo, std::slice::from_ref(word)) else {
-            return Ok(false);
-        };
-        Ok(repo
-            .index()?
-            .entries()
-            .iter()
-            .any(|entry| spec.matches(&entry.path)))
-    };
+    let manner = manner(
+        args.create.as_deref(),
+        args.force_create.as_deref(),
+        args.detach,
+    );
     let (name, paths) = match (&args.words[..], &args.paths[..]) {
         ([], paths) => (None, paths),
-        ([first, ..], []) if !moves && repo.try_resolve(first)?.is_none() && is_tracked(first)? => {
+        ([first, ..], [])
+            if manner.is_none() && switch::means_a_path(Worktree::of(&repo)?, first)? =>
+        {
             (None, &args.words[..])
         }
         ([name, paths @ ..], []) => (Some(&name[..]), paths),
         ([name], paths) => (Some(&name[..]), paths),
         _ => return Err(Usage("only one revision can stand before '--'").into()),
     };
-    if paths.is_empty() && args.sides.stage().is_none() {
-        return moving::go(
-            context,
-            &repo,
-            Move {
-                name,
-                create,
-                detach: args.detach,
-                may_detach: true,
-                force: args.force,
-            },
-        );
-    } else if moves || paths.is_empty() || (name.is_some() && args.sides.stage().is_some()) {
-        return Err(Usage(
-            "restoring files takes paths, with either a revision or a side, and switches no branch",
-        )
-        .into());
+    let side = args.sides.chosen();
+    if paths.is_empty() && side.is_none() {
+        let request = SwitchRequest {
+            name,
+            manner: manner.unwrap_or(SwitchManner::OnBranchOrDetached),
+            discard_changes: Force::when(args.force),
+        };
+        arrival::announce(context, &repo, &switch::switch(&repo, &request)?)?;
+        return Ok(Exit::Done);
     }
-    let mut transaction = Transaction::begin(&repo)?;
-    let source = name.map_or(Ok(Source::Index(args.sides.stage())), |name| {
-        repo.resolve_as(Kind::Tree, name).map(Source::Tree)
-    })?;
-    let count = transaction.restore(
-        source,
-        &pathspec(&repo, paths)?,
-        Restore {
-            index: name.is_some(),
-            files: true,
-            remove_others: false,
-        },
-    )?;
-    transaction.commit([b"checkout -- ", &paths[0][..]].concat())?;
+    if manner.is_some() || paths.is_empty() || (name.is_some() && side.is_some()) {
+        let rule =
+            "restoring files takes paths, with either a revision or a side, and switches no branch";
+        return Err(Usage(rule).into());
+    }
+    let count = restore_files(&repo, name, &args.sides, paths)?;
     context.say(&format!("Updated {}", counted(count, "path")));
     Ok(Exit::Done)
+}
+
+/// Restores `paths` from the revision `name` and stages them, or else from the index. Returns how
+/// many files that rewrites.
+fn restore_files(
+    repo: &Repo,
+    name: Option<&[u8]>,
+    sides: &Sides,
+    paths: &[Word],
+) -> anyhow::Result<usize> {
+    let mut transaction = WorktreeTransaction::begin(repo)?;
+    let source = match name {
+        Some(name) => RestoreSource::Tree(revision::resolve_as(repo, Kind::Tree, name)?),
+        None => RestoreSource::Index(sides.chosen()),
+    };
+    let targets = RestoreTargets {
+        index: name.is_some(),
+        files: true,
+        remove_others: false,
+    };
+    let count = restore::restore(&mut transaction, source, &pathspec(repo, paths)?, targets)?;
+    transaction.commit([b"checkout -- ", &paths[0][..]].concat())?;
+    Ok(count)
 }

@@ -1,9 +1,10 @@
 //! `flog cherry-pick`
 
 use super::picking::PickArgs;
-use crate::cli::Outcome;
 use crate::cli::context::Context;
-use crate::repo::progress::Activity;
+use crate::cli::exit::Outcome;
+use crate::merge::picking::PickRequest;
+use crate::repo::job::JobKind;
 
 /// Apply the changes of other commits here
 #[derive(clap::Args)]
@@ -19,6 +20,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    args.pick
-        .run(context, Activity::CherryPick, args.note_origin)
+    let request = PickRequest {
+        note_origin: args.note_origin,
+        ..args.pick.request(JobKind::CherryPick)
+    };
+    args.pick.run(context, &request)
 }

@@ -3,11 +3,10 @@
 use crate::base::error::error;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome};
 use crate::cli::output::relative;
 use crate::cli::selection::pathspec;
-use crate::cli::{Exit, Outcome};
-use crate::worktree::Transaction;
-use crate::worktree::remove::Cleaning;
+use crate::worktree::clean::{self, CleanOptions};
 use crate::worktree::scan::OtherKind;
 
 /// Remove untracked files; undo brings them back
@@ -38,34 +37,25 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
     if !args.force && !args.dry_run {
-        return Err(error!(Invalid, "clean removes nothing without -f")
-            .with_hint("-n lists what it would remove")
-            .into());
+        let refusal = error!(Invalid, "clean removes nothing without -f");
+        return Err(refusal.with_hint("-n lists what it would remove").into());
     }
-    let (spec, transaction) = (
-        pathspec(&repo, &args.paths)?.or_within(&repo.prefix),
-        Transaction::begin(&repo)?,
-    );
-    let others = transaction.cleanable(
-        &spec,
-        Cleaning {
-            directories: args.directories || !args.paths.is_empty(),
-            ignored: args.ignored,
-        },
-    )?;
-    if !args.dry_run {
-        transaction.clean(&others)?;
-    }
-    for other in others {
-        let verb = match (other.kind == OtherKind::Repository, args.dry_run) {
-            (true, _) => "Skipping repository ",
-            (_, true) => "Would remove ",
-            (_, false) => "Removing ",
-        };
-        context.out.put(verb)?;
-        context
+    let options = CleanOptions {
+        // As in git, a directory that is named is meant.
+        directories: args.directories || !args.paths.is_empty(),
+        ignored: args.ignored,
+        dry_run: args.dry_run,
+    };
+    for other in clean::clean(&repo, pathspec(&repo, &args.paths)?, options)? {
+        context.out.put(match other.kind {
+            OtherKind::Repository => "Skipping repository ",
+            _ if args.dry_run => "Would remove ",
+            _ => "Removing ",
+        })?;
+        let name = context
             .out
-            .path(&relative(&other.listed(), &repo.prefix), false, b'\n')?;
+            .quoted(&relative(&other.listed(), repo.prefix()));
+        context.out.line(&[&name])?;
     }
     Ok(Exit::Done)
 }

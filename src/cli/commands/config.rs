@@ -3,13 +3,13 @@
 use std::io::Write;
 use std::path::Path;
 
-use crate::base::error::{IoContext, Result, error};
-use crate::base::quote::shown;
+use crate::base::error::{ErrorKind, Result};
 use crate::cli::context::Context;
-use crate::cli::{Exit, Outcome, tell};
-use crate::repo::config::{self, Config, ConfigFile};
-use crate::repo::{Repo, settings};
-use crate::store::disk::sync_all;
+use crate::cli::exit::{Exit, Outcome};
+use crate::repo::config::Config;
+use crate::repo::config_change::SettingChange;
+use crate::repo::opening;
+use crate::worktree::recovery;
 
 /// Read or change settings
 #[derive(clap::Args)]
@@ -41,111 +41,51 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    if let Some(key) = args
-        .key
-        .as_ref()
-        .filter(|_| args.unset || args.value.is_some())
-    {
-        return change(&args, key, context);
-    }
-    // Not through the context, which would stop at a bad value that the user is here to look at.
-    let repo = (!args.global).then(|| Repo::discover(Path::new("."), context.env.clone()));
-    let config = match repo {
-        Some(Ok(repo)) => repo.config,
-        Some(Err(error)) if args.local || error.kind() != crate::ErrorKind::NotARepository => {
-            return Err(error.into());
-        }
-        _ => Config::load(&context.env, None)?,
-    };
-    let files: Vec<&ConfigFile> = if args.local {
-        config.local.iter().collect()
-    } else {
-        config.files().collect()
-    };
     let Some(key) = &args.key else {
-        files
-            .iter()
-            .flat_map(|file| file.entries())
-            .try_for_each(|(key, value)| writeln!(context.out, "{key}={value}"))?;
+        for file in chosen_settings(&args, context)?.files() {
+            for (key, value) in file.entries() {
+                writeln!(context.out, "{key}={value}")?;
+            }
+        }
         return Ok(Exit::Done);
     };
-    let value = files
-        .iter()
-        .rev()
-        .find_map(|file| file.get(key).transpose())
-        .transpose()?;
-    value
-        .iter()
-        .try_for_each(|value| writeln!(context.out, "{value}"))?;
-    Ok(Exit::done_if(value.is_some()))
+    if args.unset || args.value.is_some() {
+        return change(&args, key, context);
+    }
+    let Some(value) = chosen_settings(&args, context)?.get(key)? else {
+        return Ok(Exit::No);
+    };
+    writeln!(context.out, "{value}")?;
+    Ok(Exit::Done)
+}
+
+/// The settings that the flags ask about. Outside a repository there are only the user's.
+fn chosen_settings(args: &Args, context: &Context) -> Result<Config> {
+    if args.global {
+        return Config::load(&context.env, None);
+    }
+    // Not through the context, which would stop at a bad value that the user is here to look at.
+    match opening::discover(Path::new("."), context.env.clone()) {
+        Ok(repo) if args.local => Ok(Config {
+            local: repo.config.local,
+            ..Config::default()
+        }),
+        Ok(repo) => Ok(repo.config),
+        Err(error) if args.local || error.kind() != ErrorKind::NotARepository => Err(error),
+        Err(_) => Config::load(&context.env, None),
+    }
 }
 
 fn change(args: &Args, key: &str, context: &Context) -> Outcome {
-    if let Some(value) = &args.value {
-        let known = settings::ALL
-            .iter()
-            .find(|setting| setting.key.eq_ignore_ascii_case(key));
-        if known.is_some_and(|setting| setting.user_only) && !args.global {
-            return Err(error!(
-                Invalid,
-                "{} is read only from the user's own file",
-                shown(key)
-            )
-            .with_hint("add --global")
-            .into());
-        }
-        match known
-            .map(|setting| (setting.check)(value))
-            .or_else(|| settings::block_setting(key, value).map(|parsed| parsed.map(drop)))
-        {
-            Some(checked) => checked.map_err(|cause| {
-                error!(
-                    Invalid,
-                    "bad value {} for {}: {cause}",
-                    shown(value),
-                    shown(key)
-                )
-            })?,
-            None => tell(
-                "note",
-                &format!("flog itself does not use the setting {}", shown(key)),
-            ),
-        }
-    }
-    let edited = |path: &Path| -> Result<(bool, String)> {
-        let mut file = ConfigFile::load(path)?;
-        Ok((file.set(key, args.value.as_deref())?, file.to_text()))
+    let change = SettingChange {
+        key,
+        value: args.value.as_deref(),
     };
     let was_set = if args.global {
-        let path = context.env.user_config.as_ref().ok_or_else(|| {
-            error!(
-                Invalid,
-                "there is no place for the user's settings: HOME is not set"
-            )
-        })?;
-        // A link to a file kept elsewhere stays a link.
-        let path = path.canonicalize().unwrap_or_else(|_| path.clone());
-        let (was_set, text) = edited(&path)?;
-        replace(&path, &text).doing("write", &path)?;
-        sync_all(path.parent().as_slice()).map(|()| was_set)?
+        change.make_for_user(&context.env)?
     } else {
-        let repo = Repo::discover(Path::new("."), context.env.clone())?;
-        let _lock = repo.lock_settled()?;
-        let (was_set, text) = edited(&repo.disk().path(config::FILE))?;
-        repo.disk()
-            .write(config::FILE, text.as_bytes())
-            .map(|()| was_set)?
+        let repo = opening::discover(Path::new("."), context.env.clone())?;
+        change.make_in(&repo, &recovery::write_lock(&repo)?)?
     };
     Ok(Exit::done_if(was_set || !args.unset))
-}
-
-fn replace(path: &Path, text: &str) -> std::io::Result<()> {
-    let directory = path.parent().unwrap_or(Path::new("."));
-    std::fs::create_dir_all(directory)?;
-    let mut file = tempfile::NamedTempFile::new_in(directory)?;
-    file.write_all(text.as_bytes())?;
-    file.as_file().sync_all()?;
-    file.persist(path)
-        .map(drop)
-        .map_err(|failure| failure.error)
 }

@@ -31,15 +31,19 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let mut input = BufReader::with_capacity(INPUT_BUFFER_BYTES, io::stdin());
+    let flags = fast_import::ImportFlags {
+        force: args.force,
+        needs_done: args.done,
+    };
     let ImportedStream { updates, quiet } =
-        fast_import::import(&repo, &mut input, &mut context.out, args.force, args.done)?;
+        fast_import::import(&repo, &mut input, &mut context.out, flags)?;
 
     context.hush(args.quiet || quiet);
     let exit = outcome::write_updates(context, &updates);
     let first_branch = updates
         .changed
         .iter()
-        .find(|name| name.is(RefSpace::Branches));
+        .find(|name| name.is(RefSpace::BRANCHES));
     if let Some(branch) = first_branch
         && repo.head().is_ok_and(|head| head.commit.is_none())
     {

@@ -4,14 +4,16 @@ use std::io::Write;
 
 use serde_json::json;
 
+use crate::base::error::Result;
 use crate::base::report::{counted, human_size};
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome};
 use crate::cli::show::json;
-use crate::cli::{Exit, Outcome};
 use crate::maintenance::gc::{self, Prune};
 use crate::maintenance::{auto, stats};
-use crate::packing::Effort;
-use crate::repo::settings;
+use crate::packing::{Effort, PackOptions};
+use crate::repo::{Repo, settings};
+use crate::worktree::recovery;
 
 /// Pack the history, and drop what nothing needs any more
 #[derive(clap::Args)]
@@ -48,45 +50,58 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
-    let mut options = gc::configured(&repo)?;
-    options.limits.phases = args.phases.unwrap_or(options.limits.phases);
-    options.limits.run = args.cumulative.unwrap_or(options.limits.run);
-    options.cluster &= !args.no_cluster;
-    options.effort = if args.aggressive {
-        Effort::Aggressive
-    } else {
-        options.effort
+    let options = pack_options(&args, &repo)?;
+    let prune = match args.prune.as_deref() {
+        None => Prune::AfterGrace,
+        Some("now") => Prune::Now,
+        Some(_) => Prune::Never,
     };
-    let prune = args.prune.map_or(Prune::AfterGrace, |when| {
-        if when == "now" {
-            Prune::Now
-        } else {
-            Prune::Never
-        }
-    });
 
-    let lock = repo.lock_settled()?;
-    let before = stats::stored_bytes(&repo);
+    let lock = recovery::write_lock(&repo)?;
+    let bytes_before = stats::stored_bytes(&repo);
     let packed = if args.auto {
         auto::collect_if_due(&repo, &lock, options)?
     } else {
         gc::collect(&repo, &lock, options, prune, &[])?
     };
     let totals = stats::totals(&repo)?;
+    drop(lock);
+
     if args.json {
-        let value = json!({ "packed": packed, "objects": totals.objects, "bytes_before": before, "bytes_after": totals.stored_bytes });
+        let value = json!({
+            "packed": packed,
+            "objects": totals.objects,
+            "bytes_before": bytes_before,
+            "bytes_after": totals.stored_bytes,
+        });
         json::print(&mut context.out, &value)?;
     } else if packed || !args.auto {
-        let (verb, objects) = (
-            if packed { "Packed" } else { "Already packed:" },
-            counted(totals.objects as usize, "object"),
-        );
+        let verb = if packed { "Packed" } else { "Already packed:" };
+        let objects = counted(totals.objects as usize, "object");
+        let before = human_size(bytes_before);
+        let after = human_size(totals.stored_bytes);
         writeln!(
             context.out,
-            "{verb} {objects}; {} before, {} after",
-            human_size(before),
-            human_size(totals.stored_bytes)
+            "{verb} {objects}; {before} before, {after} after"
         )?;
     }
     Ok(Exit::Done)
+}
+
+/// The repository's settings, with the flags on top.
+fn pack_options(args: &Args, repo: &Repo) -> Result<PackOptions> {
+    let mut options = gc::pack_options(repo)?;
+    if let Some(phases) = args.phases {
+        options.limits.phases = phases;
+    }
+    if let Some(run) = args.cumulative {
+        options.limits.run = run;
+    }
+    if args.no_cluster {
+        options.cluster = false;
+    }
+    if args.aggressive {
+        options.effort = Effort::Aggressive;
+    }
+    Ok(options)
 }

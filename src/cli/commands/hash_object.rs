@@ -13,6 +13,7 @@ use crate::cli::{Exit, Outcome};
 use crate::object::ObjectId;
 use crate::store::large::Sharing;
 use crate::worktree::files::{hash_blob, read_steadily};
+use crate::worktree::recovery;
 
 /// Print the id that a file's content has, and perhaps store it
 #[derive(clap::Args)]
@@ -54,7 +55,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         let repo = context.repo()?;
         // The input may be slow to come, so it is read before the lock is taken.
         let input = spool_input(&args)?;
-        let _lock = repo.lock_settled()?;
+        let _lock = recovery::write_lock(&repo)?;
         let store_blob = |source: &mut dyn Read, size| {
             repo.store
                 .write_blob(source, size, || Ok(Sharing::default()))
@@ -99,8 +100,7 @@ fn identify_all(
 fn identify_file(path: &Path, identify: Identify) -> Result<ObjectId> {
     if path.metadata().doing("read", path)?.is_file() {
         let real_path = path.canonicalize().doing("read", path)?;
-        let (id, ..) = read_steadily(&real_path, identify)?;
-        return Ok(id);
+        return Ok(read_steadily(&real_path, identify)?.value);
     }
     let stream = File::open(path).doing("read", path)?;
     let mut spooled = Spooled::from(stream).doing("read", path)?;

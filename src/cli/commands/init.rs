@@ -5,10 +5,8 @@ use std::path::PathBuf;
 use crate::base::os;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
-use crate::cli::{Exit, Outcome};
-use crate::repo::config::Config;
-use crate::repo::refs::RefSpace;
-use crate::repo::{Repo, settings};
+use crate::cli::exit::{Exit, Outcome};
+use crate::repo::opening;
 
 /// Start a repository
 #[derive(clap::Args)]
@@ -27,25 +25,19 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
-    let usual = settings::DEFAULT_BRANCH
-        .get(&Config::load(&context.env, None)?)?
-        .unwrap_or_default();
-    let branch =
-        RefSpace::Branches.new_name(args.initial_branch.as_deref().unwrap_or(usual.as_bytes()))?;
-    let existed = Repo::exists_at(&args.directory);
-    let repo = Repo::init(&args.directory, &branch, context.env.clone())?;
+    let branch = opening::first_branch(args.initial_branch.as_deref(), &context.env)?;
+    let existed = opening::exists_at(&args.directory);
+    let repo = opening::init(&args.directory, &branch, context.env.clone())?;
     if existed && args.initial_branch.is_some() {
         repo.reporter()
             .notice("the repository exists already, so its branch stays as it is");
     }
-    context.out.line(&[
-        if existed {
-            b"Found an existing"
-        } else {
-            b"Initialized an empty"
-        },
-        b" flog repository in ",
-        os::bytes(repo.disk().root()),
-    ])?;
+    let start: &[u8] = if existed {
+        b"Found an existing"
+    } else {
+        b"Initialized an empty"
+    };
+    let place = os::bytes(repo.disk().root());
+    context.out.line(&[start, b" flog repository in ", place])?;
     Ok(Exit::Done)
 }

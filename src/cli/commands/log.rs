@@ -1,9 +1,10 @@
 //! `flog log`: the commits that the flags choose, written as the walk finds them.
 
 use crate::cli::context::Context;
-use crate::cli::show::changes::{DiffArgs, Presenter};
+use crate::cli::show::changes::Presenter;
 use crate::cli::show::commit_changes::{CommitChanges, MergeView};
 use crate::cli::show::commits::CommitPrinter;
+use crate::cli::show::diff_args::DiffArgs;
 use crate::cli::show::format_args::FormatArgs;
 use crate::cli::show::json;
 use crate::cli::walk_args::WalkArgs;

@@ -9,6 +9,7 @@ use crate::cli::output::{Out, relative};
 use crate::cli::selection::pathspec;
 use crate::cli::{Exit, Outcome, tell};
 use crate::repo::index::Slot;
+use crate::worktree::Worktree;
 use crate::worktree::file_listing::FileListing;
 
 /// List the files in the index or the working tree
@@ -68,10 +69,10 @@ impl Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let out = &mut context.out;
-    let here = &repo.prefix;
+    let here = repo.prefix();
     let typed_paths = pathspec(&repo, &args.paths)?;
     let paths = typed_paths.clone().or_within(here);
-    let index = repo.index()?;
+    let index = Worktree::of(&repo)?.index()?;
     let listing = args.listing();
     let scanned = listing.scan(&repo, &index, &paths)?;
     for error in &scanned.unreadable {

@@ -8,6 +8,7 @@ use crate::cli::context::Context;
 use crate::cli::output::{Out, relative};
 use crate::cli::show::objects::write_entry_start;
 use crate::cli::{Exit, Outcome};
+use crate::history::revision;
 use crate::history::tree_listing::{TreeListing, WantedPath};
 use crate::object::{Kind, Version};
 use crate::repo::Repo;
@@ -48,8 +49,8 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
-    let root = repo.resolve_as(Kind::Tree, &args.name)?;
-    let here: &[u8] = if args.full_tree { b"" } else { &repo.prefix };
+    let root = revision::resolve_as(&repo, Kind::Tree, &args.name)?;
+    let here: &[u8] = if args.full_tree { b"" } else { repo.prefix() };
     let listing = TreeListing {
         store: &repo.store,
         wanted: wanted_paths(&repo, here, &args.paths)?,

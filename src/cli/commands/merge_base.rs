@@ -7,6 +7,7 @@ use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::{Exit, Outcome};
 use crate::history::ancestry;
+use crate::history::revision;
 use crate::object::Kind;
 
 /// Find the best common ancestor of commits
@@ -31,7 +32,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let commits = args
         .names
         .iter()
-        .map(|name| repo.resolve_as(Kind::Commit, name))
+        .map(|name| revision::resolve_as(&repo, Kind::Commit, name))
         .collect::<Result<Vec<_>>>()?;
     let (&first, others) = commits.split_first().expect("clap requires two commits");
     if args.is_ancestor {

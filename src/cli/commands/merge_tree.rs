@@ -2,10 +2,11 @@
 
 use std::io::Write;
 
+use super::ls_files::write_stages;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
-use crate::cli::{Exit, Outcome};
-use crate::object::Kind;
+use crate::cli::exit::{Exit, Outcome};
+use crate::merge::join::{self, Unrelated};
 use crate::repo::index::Slot;
 
 /// Merge two commits without touching the index or the working tree
@@ -32,38 +33,24 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
-    let lock = repo.lock_settled()?;
-    let (ours, theirs) = (
-        repo.resolve_as(Kind::Commit, &args.ours)?,
-        repo.resolve_as(Kind::Commit, &args.theirs)?,
-    );
-    repo.related(ours, theirs, args.allow_unrelated_histories)?;
-    let merged = repo
-        .merger([b"", &args.ours, &args.theirs])?
-        .commits(ours, theirs)?;
-    repo.store.flush()?;
-    drop(lock);
+    let unrelated = Unrelated::allowed_if(args.allow_unrelated_histories);
+    let merged = join::preview(&repo, &args.ours, &args.theirs, unrelated)?;
     let out = &mut context.out;
     writeln!(out, "{}", merged.tree)?;
+    if merged.conflicts.is_empty() {
+        return Ok(Exit::Done);
+    }
     for conflict in &merged.conflicts {
-        match args.name_only {
-            true => out.path(&conflict.path, false, b'\n')?,
-            false => super::ls_files::write_stages(
-                out,
-                &Slot::Conflict(Box::new(conflict.stages)),
-                &conflict.path,
-                false,
-            )?,
+        if args.name_only {
+            out.line(&[&out.quoted(&conflict.path)])?;
+        } else {
+            let slot = Slot::Conflict(Box::new(conflict.stages));
+            write_stages(out, &slot, &conflict.path, false)?;
         }
     }
-    out.put(if merged.conflicts.is_empty() {
-        ""
-    } else {
-        "\n"
-    })?;
-    merged
-        .conflicts
-        .iter()
-        .try_for_each(|conflict| writeln!(out, "{}", conflict.describe()))?;
-    Ok(Exit::done_if(merged.conflicts.is_empty()))
+    writeln!(out)?;
+    for conflict in &merged.conflicts {
+        writeln!(out, "{}", conflict.describe())?;
+    }
+    Ok(Exit::No)
 }

@@ -26,7 +26,7 @@ mod man;
 mod merge;
 mod merge_base;
 mod merge_tree;
-mod moving;
+
 mod mv;
 mod picking;
 mod rebase;

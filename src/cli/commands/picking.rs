@@ -1,25 +1,23 @@
-//! What `cherry-pick`, `revert` and `rebase` share: stopping, going on and giving up.
+//! What `cherry-pick`, `revert` and `rebase` share: their flags, and saying how far they got.
 
 use std::io::Write;
+use std::num::NonZeroUsize;
 
 use crate::base::error::error;
-use crate::base::quote::shown;
-use crate::cli::arguments::Word;
+use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
-use crate::cli::message::{EditArgs, with_editor};
+use crate::cli::exit::{Exit, Outcome};
+use crate::cli::message::{self, EditArgs, OpenEditor};
 use crate::cli::show::outcome;
-use crate::cli::{Exit, Outcome};
-use crate::history::syntax;
-use crate::history::walk;
-use crate::history::walk::Range;
-use crate::merge::replay::Replayed;
+use crate::maintenance::auto;
+use crate::merge::picking::{self, PickRequest};
+use crate::merge::replay::{self, Replayed, Resumption, Stop};
 use crate::repo::Repo;
-use crate::repo::progress::{Activity, Progress};
-use crate::worktree::{Transaction, editing};
+use crate::repo::job::{Job, JobKind};
 
 #[derive(clap::Args)]
 #[group(id = "action", multiple = false)]
-pub struct Resumption {
+pub struct ResumeArgs {
     /// Commit the resolved step and go on
     #[arg(long = "continue")]
     resume: bool,
@@ -31,92 +29,33 @@ pub struct Resumption {
     abort: bool,
 }
 
-impl Resumption {
-    /// Does what the flags ask, or `None` if they ask nothing.
-    pub fn run(
-        &self,
-        context: &mut Context,
-        repo: &Repo,
-        command: &str,
-    ) -> anyhow::Result<Option<Exit>> {
-        if !(self.resume || self.skip || self.abort) {
-            return Ok(None);
+impl ResumeArgs {
+    /// What the flags ask for, if one is given.
+    pub fn chosen(&self) -> Option<Resumption> {
+        if self.resume {
+            Some(Resumption::Continue)
+        } else if self.skip {
+            Some(Resumption::Skip)
+        } else if self.abort {
+            Some(Resumption::Abort)
+        } else {
+            None
         }
-        let mut transaction = Transaction::begin(repo)?;
-        let progress = transaction.stopped(command)?;
-        let (replayed, flag) = match (self.abort, self.skip) {
-            (true, _) => (
-                transaction.abort(progress).map(|()| Replayed::default())?,
-                "--abort",
-            ),
-            (_, true) => (transaction.skip_step(progress)?, "--skip"),
-            _ => (transaction.continue_replay(progress)?, "--continue"),
-        };
-        finish(context, transaction, command, flag.as_bytes(), &replayed).map(Some)
     }
-}
-
-/// Commits the transaction, and says how far the replay got.
-pub fn finish(
-    context: &mut Context,
-    transaction: Transaction,
-    command: &str,
-    label: &[u8],
-    replayed: &Replayed,
-) -> Outcome {
-    let repo = transaction.repo;
-    let lock = transaction.commit([command.as_bytes(), b" ", label].concat())?;
-    replayed
-        .made
-        .iter()
-        .filter(|_| command != "rebase")
-        .try_for_each(|&id| outcome::write_commit(&mut context.out, repo, id))?;
-    if !replayed.made.is_empty() {
-        super::commit::tidy_up(repo, &lock);
-    }
-    let Some((id, conflicts)) = &replayed.stopped else {
-        if command == "rebase" && label != b"--abort" {
-            context.say(&format!(
-                "Rebased; HEAD is now at {}",
-                outcome::title(repo, repo.head()?.require_commit()?)?
-            ));
-        }
-        return Ok(Exit::Done);
-    };
-    let title = outcome::title(repo, *id)?;
-    if conflicts.is_empty() {
-        return Err(
-            error!(Refused, "stopped at {title}, which would change nothing")
-                .with_hint(format!(
-                    "run 'flog {command} --skip', or 'flog commit --allow-empty'"
-                ))
-                .into(),
-        );
-    }
-    writeln!(context.out, "Could not apply {title}")?;
-    let next = repo
-        .progress()?
-        .map(|_| format!(" and run 'flog {command} --continue'; or run 'flog {command} --abort'"))
-        .unwrap_or_default();
-    outcome::write_conflicts(
-        context,
-        conflicts,
-        &format!("fix them, 'flog add' the files{next}"),
-    )
 }
 
 #[derive(clap::Args)]
 pub struct PickArgs {
     /// For a merge, which parent to compare it with, from 1
     #[arg(short, long, value_name = "N")]
-    mainline: Option<std::num::NonZeroUsize>,
+    mainline: Option<NonZeroUsize>,
     /// Stage the result, and make no commit
     #[arg(short, long)]
     no_commit: bool,
     #[command(flatten)]
     edit: EditArgs,
     #[command(flatten)]
-    resumption: Resumption,
+    resume: ResumeArgs,
     /// Commits, or ranges such as main..fix
     #[arg(
         value_name = "COMMIT",
@@ -127,65 +66,66 @@ pub struct PickArgs {
 }
 
 impl PickArgs {
-    pub fn run(self, context: &mut Context, activity: Activity, note_origin: bool) -> Outcome {
-        let repo = context.repo()?;
-        if let Some(exit) = self.resumption.run(context, &repo, activity.command())? {
-            return Ok(exit);
+    /// What the flags ask of a job of this `kind`.
+    pub fn request(&self, kind: JobKind) -> PickRequest<'_> {
+        PickRequest {
+            kind,
+            names: as_slices(&self.names),
+            mainline: self.mainline,
+            note_origin: false,
+            only_stage: self.no_commit,
         }
-        let editor = self
-            .edit
-            .editor(context, &repo, activity == Activity::Revert)?;
-        let (transaction, replayed) = with_editor(editor, |editor| {
-            Ok(editing::with_messages(
-                &repo,
-                editor,
-                |transaction, messages| {
-                    let mut range = Range::default();
-                    self.names
-                        .iter()
-                        .try_for_each(|name| repo.extend_range(&mut range, name))?;
-                    let mut todo = range.tips.clone();
-                    if self
-                        .names
-                        .iter()
-                        .any(|name| syntax::range_start(name).is_some())
-                    {
-                        todo = walk::parents_first(&repo.store, &range)?
-                            .iter()
-                            .map(|step| step.id)
-                            .collect();
-                        if activity == Activity::Revert {
-                            todo.reverse();
-                        }
-                    }
-                    if todo.is_empty() {
-                        return Err(error!(
-                            Invalid,
-                            "{} has no commits",
-                            shown(&self.names[0][..])
-                        ));
-                    }
-                    let mainline = self.mainline.map_or(0, usize::from);
-                    let progress = Progress {
-                        todo,
-                        mainline,
-                        note_origin,
-                        ..Progress::new(activity, repo.head()?.require_commit()?)
-                    };
-                    if self.no_commit {
-                        transaction.pick_without_committing(&progress)
-                    } else {
-                        transaction.start_picking(progress, messages)
-                    }
-                },
-            )?)
-        })?;
-        finish(
-            context,
-            transaction,
-            activity.command(),
-            &self.names[0],
-            &replayed,
-        )
     }
+
+    /// Starts `request`, or goes on with a job that has stopped if the flags say so.
+    pub fn run(&self, context: &mut Context, request: &PickRequest) -> Outcome {
+        let repo = context.repo()?;
+        let replayed = match self.resume.chosen() {
+            Some(resumption) => replay::resume(&repo, request.kind, resumption)?,
+            None => {
+                let usually = match request.kind {
+                    JobKind::Revert => OpenEditor::Usually,
+                    _ => OpenEditor::OnlyIfAsked,
+                };
+                let editor = self.edit.editor(context, &repo, usually)?;
+                message::with_editor(editor, |editor| picking::start(&repo, request, editor))?
+            }
+        };
+        finish(context, &repo, request.kind, replayed)
+    }
+}
+
+/// Packs if that is due, and says how far the replay got. A rebase does not list its commits.
+pub fn finish(context: &mut Context, repo: &Repo, kind: JobKind, replayed: Replayed) -> Outcome {
+    let Replayed { progress, lock } = replayed;
+    let branch = repo.head()?.branch;
+    if progress.made.is_empty() {
+        drop(lock);
+    } else {
+        auto::after_commit(repo, lock);
+    }
+    if kind != JobKind::Rebase {
+        for &id in &progress.made {
+            outcome::write_commit(&mut context.out, repo, id, branch.as_ref())?;
+        }
+    }
+    match &progress.stop {
+        Some(stop) => report_stop(context, repo, kind.command(), stop),
+        None => Ok(Exit::Done),
+    }
+}
+
+fn report_stop(context: &mut Context, repo: &Repo, command: &str, stop: &Stop) -> Outcome {
+    let title = outcome::title(repo, stop.commit)?;
+    if stop.conflicts.is_empty() {
+        let hint = format!("run 'flog {command} --skip', or 'flog commit --allow-empty'");
+        let refusal = error!(Refused, "stopped at {title}, which would change nothing");
+        return Err(refusal.with_hint(hint).into());
+    }
+    writeln!(context.out, "Could not apply {title}")?;
+    let mut next = "fix them, 'flog add' the files".to_owned();
+    if Job::in_progress(repo.disk())?.is_some() {
+        next += &format!(" and run 'flog {command} --continue'; or run 'flog {command} --abort'");
+    }
+    outcome::write_conflicts(context, &stop.conflicts, &next)
 }

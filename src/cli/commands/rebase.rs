@@ -1,13 +1,13 @@
 //! `flog rebase`
 
-use super::picking::{self, Resumption};
+use super::picking::{self, ResumeArgs};
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
-use crate::cli::{Exit, Outcome};
-use crate::object::Kind;
-use crate::repo::refs::Head;
-use crate::repo::refs::RefSpace;
-use crate::worktree::Transaction;
+use crate::cli::exit::{Exit, Outcome};
+use crate::cli::show::outcome;
+use crate::merge::rebase::{self, RebaseRequest, Rebased};
+use crate::merge::replay::{self, Resumption};
+use crate::repo::job::JobKind;
 
 /// Replay a branch's own commits on top of another
 #[derive(clap::Args)]
@@ -19,7 +19,7 @@ pub struct Args {
     #[arg(long, value_name = "COMMIT", conflicts_with = "action")]
     onto: Option<Word>,
     #[command(flatten)]
-    resumption: Resumption,
+    resume: ResumeArgs,
     /// Print nothing
     #[arg(short, long)]
     quiet: bool,
@@ -33,42 +33,24 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
-    if let Some(exit) = args.resumption.run(context, &repo, "rebase")? {
-        return Ok(exit);
-    }
-    let (mut transaction, name) = (
-        Transaction::begin(&repo)?,
-        args.upstream.as_deref().unwrap_or_default(),
-    );
-    let (upstream, onto) = (
-        repo.resolve_as(Kind::Commit, name)?,
-        repo.resolve_as(Kind::Commit, args.onto.as_deref().unwrap_or(name))?,
-    );
-    let subject = match args
-        .branch
-        .as_deref()
-        .map(|name| {
-            repo.find_ref(RefSpace::Branches, name)
-                .map(|found| (name, found))
-        })
-        .transpose()?
-    {
-        Some((_, Some((branch, id)))) => Head {
-            branch: Some(branch),
-            commit: Some(id),
-        },
-        Some((name, None)) => Head {
-            branch: None,
-            commit: Some(repo.resolve_as(Kind::Commit, name)?),
-        },
-        None => repo.head()?,
+    let request = RebaseRequest {
+        upstream: args.upstream.as_deref().unwrap_or_default(),
+        onto: args.onto.as_deref(),
+        subject: args.branch.as_deref(),
     };
-    match transaction.start_rebase(subject, upstream, onto)? {
-        Some(replayed) => picking::finish(context, transaction, "rebase", name, &replayed),
-        None => {
-            transaction.commit([b"rebase ", name].concat())?;
-            context.out.put("The branch is up to date.\n")?;
-            Ok(Exit::Done)
-        }
+    let resumption = args.resume.chosen();
+    let rebased = match resumption {
+        Some(resumption) => Rebased::Replayed(replay::resume(&repo, JobKind::Rebase, resumption)?),
+        None => rebase::start(&repo, &request)?,
+    };
+    let Rebased::Replayed(replayed) = rebased else {
+        context.out.put("The branch is up to date.\n")?;
+        return Ok(Exit::Done);
+    };
+    let exit = picking::finish(context, &repo, JobKind::Rebase, replayed)?;
+    if exit == Exit::Done && resumption != Some(Resumption::Abort) {
+        let title = outcome::title(&repo, repo.head()?.require_commit()?)?;
+        context.say(&format!("Rebased; HEAD is now at {title}"));
     }
+    Ok(exit)
 }

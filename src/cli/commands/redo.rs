@@ -1,8 +1,8 @@
 //! `flog redo`
 
 use crate::cli::context::Context;
-use crate::cli::{Exit, Outcome};
-use crate::repo::operation::Direction;
+use crate::cli::exit::{Exit, Outcome};
+use crate::worktree::undo;
 
 /// Do again what undo took back
 #[derive(clap::Args)]
@@ -15,7 +15,7 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
-    let description = context.repo()?.reverse(Direction::Redo)?;
+    let description = undo::redo(&context.repo()?)?;
     context.out.line(&[b"Redid ", &description])?;
     Ok(Exit::Done)
 }

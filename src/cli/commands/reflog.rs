@@ -4,12 +4,13 @@ use serde_json::{Value, json};
 
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome};
 use crate::cli::output::YELLOW;
 use crate::cli::show::json::{self, WithText};
-use crate::cli::{Exit, Outcome};
+use crate::history::reflog::Reflog;
 use crate::object::ObjectId;
-use crate::repo::operation::{Operation, Transition};
-use crate::repo::refs::{RefName, RefSpace, Target};
+use crate::repo::operation::{Direction, Operation, RefTransition};
+use crate::repo::refs::Target;
 
 /// List the commands that changed the repository, newest first
 #[derive(clap::Args)]
@@ -30,67 +31,51 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let name = args.branch.as_deref().unwrap_or(b"HEAD");
-    let branch = (name != b"HEAD")
-        .then(|| RefSpace::Branches.name(name))
-        .transpose()?;
-    let entry = |operation: Operation| match &branch {
-        None => Some((operation.head, operation)),
-        Some(branch) => Some((
-            operation
-                .refs
-                .iter()
-                .find(|shift| shift.key == *branch)?
-                .new
-                .as_ref()
-                .and_then(Target::id),
-            operation,
-        )),
-    };
-    let entries = repo
-        .operations()
-        .filter_map(|operation| operation.map(entry).transpose())
-        .take(args.max_count.unwrap_or(usize::MAX));
+    let entries = Reflog::of(&repo, name)?.take(args.max_count.unwrap_or(usize::MAX));
+    let out = &mut context.out;
     if args.json {
-        return json::print_all(
-            &mut context.out,
-            entries.map(|entry| Ok(to_json(&entry?.1))),
-        )
-        .map(|()| Exit::Done);
+        json::print_all(out, entries.map(|entry| Ok(to_json(&entry?.operation))))?;
+        return Ok(Exit::Done);
     }
-    let mut at = 0;
     for entry in entries {
-        let (id, operation) = entry?;
-        context
-            .out
-            .styled(YELLOW, repo.store.short(id.unwrap_or(ObjectId::ZERO)))?;
-        let start = format!(
-            "@{{{at}}}: {}",
-            ["", "undo: ", "redo: "][operation.direction as usize]
-        );
-        context
-            .out
-            .line(&[b" ", name, start.as_bytes(), &operation.description])?;
-        at += usize::from(branch.is_some() || operation.head_shift().is_some());
+        let entry = entry?;
+        let label = match entry.operation.direction {
+            Direction::Do => "",
+            Direction::Undo => "undo: ",
+            Direction::Redo => "redo: ",
+        };
+        let place = format!("@{{{}}}: {label}", entry.later_moves);
+        out.styled(
+            YELLOW,
+            repo.store.short(entry.commit.unwrap_or(ObjectId::ZERO)),
+        )?;
+        out.line(&[b" ", name, place.as_bytes(), &entry.operation.description])?;
     }
     Ok(Exit::Done)
 }
 
 fn to_json(operation: &Operation) -> Value {
-    let moved = |shift: &Transition<RefName, Target>| {
-        let [old, new] =
-            [&shift.old, &shift.new].map(|target| target.as_ref().map(Target::to_file));
-        json!({})
-            .with_text("name", shift.key.as_bytes())
-            .with_text("old", old.as_deref().map(<[u8]>::trim_ascii))
-            .with_text("new", new.as_deref().map(<[u8]>::trim_ascii))
+    let kind = match operation.direction {
+        Direction::Do => "command",
+        Direction::Undo => "undo",
+        Direction::Redo => "redo",
     };
     json!({
         "time": operation.time,
-        "kind": (["command", "undo", "redo"][operation.direction as usize]),
+        "kind": kind,
         "head": json::id(operation.head),
-        "refs": operation.refs.iter().map(moved).collect::<Value>(),
+        "refs": operation.refs.iter().map(ref_to_json).collect::<Value>(),
         "staged_paths": operation.index.len(),
         "written_paths": operation.logged_files().len(),
     })
     .with_text("description", &operation.description[..])
+}
+
+fn ref_to_json(change: &RefTransition) -> Value {
+    let old = change.old.as_ref().map(Target::to_text);
+    let new = change.new.as_ref().map(Target::to_text);
+    json!({})
+        .with_text("name", change.key.as_bytes())
+        .with_text("old", old.as_deref())
+        .with_text("new", new.as_deref())
 }

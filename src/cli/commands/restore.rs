@@ -2,11 +2,12 @@
 
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome};
 use crate::cli::selection::pathspec;
-use crate::cli::{Exit, Outcome};
+use crate::history::revision;
 use crate::object::Kind;
-use crate::worktree::Transaction;
-use crate::worktree::checkout::{Restore, Source};
+use crate::worktree::WorktreeTransaction;
+use crate::worktree::restore::{self, ConflictSide, RestoreSource, RestoreTargets};
 
 /// Restore files in the working tree or the index; undo brings back what this overwrites
 #[derive(clap::Args)]
@@ -44,26 +45,38 @@ pub struct Sides {
 }
 
 impl Sides {
-    pub fn stage(&self) -> Option<usize> {
-        self.ours.then_some(2).or(self.theirs.then_some(3))
+    /// The side that the flags ask for, if one is given.
+    pub fn chosen(&self) -> Option<ConflictSide> {
+        if self.ours {
+            Some(ConflictSide::Ours)
+        } else if self.theirs {
+            Some(ConflictSide::Theirs)
+        } else {
+            None
+        }
     }
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
-    let mut transaction = Transaction::begin(&repo)?;
+    let mut transaction = WorktreeTransaction::begin(&repo)?;
     let source = match &args.source {
-        Some(name) => Source::Tree(repo.resolve_as(Kind::Tree, name)?),
-        None if args.staged => Source::Tree(repo.head_tree()?),
-        None => Source::Index(args.sides.stage()),
+        Some(name) => RestoreSource::Tree(revision::resolve_as(&repo, Kind::Tree, name)?),
+        None if args.staged => RestoreSource::Tree(repo.head_tree()?),
+        None => RestoreSource::Index(args.sides.chosen()),
     };
-    let restore = Restore {
+    let targets = RestoreTargets {
         index: args.staged,
         files: args.worktree || !args.staged,
         remove_others: true,
     };
-    transaction.restore(source, &pathspec(&repo, &args.paths)?, restore)?;
+    restore::restore(
+        &mut transaction,
+        source,
+        &pathspec(&repo, &args.paths)?,
+        targets,
+    )?;
     transaction.commit([b"restore: ", &args.paths[0][..]].concat())?;
     Ok(Exit::Done)
 }

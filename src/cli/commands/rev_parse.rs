@@ -1,6 +1,6 @@
 //! `flog rev-parse`: facts about the repository first, and then what each revision names.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use crate::base::error::{ErrorKind, error};
 use crate::base::os;
@@ -9,10 +9,13 @@ use crate::cli::context::Context;
 use crate::cli::output::Out;
 use crate::cli::selection::is_in_working_tree;
 use crate::cli::{Exit, Outcome};
+use crate::history::revision;
 use crate::history::walk::Range;
 use crate::history::{labels, syntax};
 use crate::object::ObjectId;
+use crate::object::RepoPath;
 use crate::repo::Repo;
+use crate::worktree::Worktree;
 
 /// Turn revisions into ids, or print facts about the repository
 #[derive(clap::Args)]
@@ -77,7 +80,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             write_range(&args, &repo, out, name)?;
             continue;
         }
-        let id = match repo.resolve(name) {
+        let id = match revision::resolve(&repo, name) {
             Ok(id) => id,
             Err(error) if fails_quietly && error.kind() == ErrorKind::NotFound => {
                 return Ok(Exit::No);
@@ -94,13 +97,13 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 }
 
 /// Answers the flags that ask where the command is run.
-fn write_facts(args: &Args, repo: &Repo, out: &mut Out) -> io::Result<()> {
+fn write_facts(args: &Args, repo: &Repo, out: &mut Out) -> anyhow::Result<()> {
     if args.show_toplevel {
-        out.line(&[os::bytes(&repo.root)])?;
+        out.line(&[os::bytes(&Worktree::of(repo)?.dir.root)])?;
     }
     if args.show_prefix {
         // Joining an empty name adds a slash, except at the top.
-        out.line(&[&repo.prefix.join(b"")])?;
+        out.line(&[&RepoPath::new(repo.prefix()).join(b"")])?;
     }
     if args.is_inside_work_tree {
         writeln!(out, "{}", is_in_working_tree(repo))?;
@@ -111,7 +114,7 @@ fn write_facts(args: &Args, repo: &Repo, out: &mut Out) -> io::Result<()> {
 /// The commits that a range starts from, and then with `^` those that it leaves out.
 fn write_range(args: &Args, repo: &Repo, out: &mut Out, name: &[u8]) -> anyhow::Result<()> {
     let mut range = Range::default();
-    repo.extend_range(&mut range, name)?;
+    revision::extend_range(repo, &mut range, name)?;
     for &id in range.tips.iter().rev() {
         writeln!(out, "{}", args.spell(repo, id))?;
     }

@@ -1,9 +1,9 @@
 //! `flog revert`
 
 use super::picking::PickArgs;
-use crate::cli::Outcome;
 use crate::cli::context::Context;
-use crate::repo::progress::Activity;
+use crate::cli::exit::Outcome;
+use crate::repo::job::JobKind;
 
 /// Make commits that take earlier ones back
 #[derive(clap::Args)]
@@ -14,5 +14,5 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    args.pick.run(context, Activity::Revert, false)
+    args.pick.run(context, &args.pick.request(JobKind::Revert))
 }

@@ -2,11 +2,9 @@
 
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome};
 use crate::cli::selection::pathspec;
-use crate::cli::show::outcome;
-use crate::cli::{Exit, Outcome};
-use crate::worktree::Transaction;
-use crate::worktree::remove::Removal;
+use crate::worktree::rm::{self, RemoveOptions};
 
 /// Remove files from the working tree and the index
 #[derive(clap::Args)]
@@ -38,30 +36,15 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
-    let (spec, mut transaction) = (pathspec(&repo, &args.paths)?, Transaction::begin(&repo)?);
-    if !args.ignore_unmatch {
-        spec.require_matches(
-            transaction
-                .index()?
-                .entries()
-                .iter()
-                .map(|entry| &entry.path),
-        )?;
+    let options = RemoveOptions {
+        keep_files: args.cached,
+        recursive: args.recursive,
+        force: args.force,
+        ignore_unmatched: args.ignore_unmatch,
+        dry_run: args.dry_run,
+    };
+    for path in rm::remove(&repo, &pathspec(&repo, &args.paths)?, options)? {
+        context.out.line(&[b"rm '", &path, b"'"])?;
     }
-    let paths = transaction.removable(
-        &spec,
-        Removal {
-            cached: args.cached,
-            recursive: args.recursive,
-            force: args.force,
-        },
-    )?;
-    if !args.dry_run {
-        transaction.remove(&paths, args.cached)?;
-        transaction.commit(outcome::on_paths("rm", paths.iter()))?;
-    }
-    paths
-        .iter()
-        .try_for_each(|path| context.out.line(&[b"rm '", path, b"'"]))?;
     Ok(Exit::Done)
 }

@@ -3,9 +3,10 @@
 use crate::cli::arguments::{Word, as_bytes};
 use crate::cli::context::Context;
 use crate::cli::selection::{pathspec, revisions_and_paths_to_read};
-use crate::cli::show::changes::{DiffArgs, Presenter};
+use crate::cli::show::changes::Presenter;
 use crate::cli::show::commit_changes::{CommitChanges, MergeView};
 use crate::cli::show::commits::CommitPrinter;
+use crate::cli::show::diff_args::DiffArgs;
 use crate::cli::show::format_args::FormatArgs;
 use crate::cli::show::{json, objects};
 use crate::cli::{Exit, Outcome};

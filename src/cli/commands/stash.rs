@@ -2,21 +2,19 @@
 
 use std::io::Write;
 
-use crate::base::error::{Result, error};
+use crate::base::error::error;
 use crate::base::quote::shown;
-use crate::base::text::number;
-use crate::cli::arguments::Word;
+use crate::cli::arguments::{Word, has_dashes};
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome};
 use crate::cli::selection::pathspec;
-use crate::cli::show::changes::{DiffArgs, Presenter};
+use crate::cli::show::changes::Presenter;
+use crate::cli::show::diff_args::DiffArgs;
 use crate::cli::show::outcome;
-use crate::cli::{Exit, Outcome};
-use crate::history::changes;
+use crate::history::first_parent;
 use crate::history::pathspec::Pathspec;
-use crate::object::ObjectId;
+use crate::merge::stash::{self, ApplyOptions, StashScope};
 use crate::repo::Repo;
-use crate::repo::refs::{RefName, RefSpace};
-use crate::worktree::Transaction;
 
 /// Put unsaved changes aside, and bring them back
 #[derive(clap::Args)]
@@ -92,131 +90,107 @@ struct Show {
     diff: DiffArgs,
 }
 
-impl Which {
-    fn find(&self, repo: &Repo) -> Result<(RefName, ObjectId)> {
-        let name = self.name.as_deref().unwrap_or(b"0");
-        let digits = name
-            .strip_prefix(b"stash@{")
-            .and_then(|rest| rest.strip_suffix(b"}"))
-            .unwrap_or(name);
-        let stashes = repo.stashes()?;
-        number::<usize>(digits)
-            .and_then(|at| stashes.get(at).cloned())
-            .ok_or_else(|| match self.name {
-                None => error!(Refused, "there is no stash"),
-                Some(_) => error!(NotFound, "there is no stash {}", shown(name))
-                    .with_hint("'flog stash list' shows them"),
-            })
-    }
-}
-
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     if args.action.is_none()
-        && let Some(word) = args
-            .push
-            .paths
-            .first()
-            .filter(|_| !std::env::args_os().any(|word| word == "--"))
+        && let Some(word) = args.push.paths.first()
+        && !has_dashes()
     {
-        return Err(
-            error!(Invalid, "{} is not a stash command", shown(&word[..]))
-                .with_hint("to stash some paths, use 'flog stash push PATH'")
-                .into(),
-        );
+        let mistake = error!(Invalid, "{} is not a stash command", shown(&word[..]));
+        return Err(mistake
+            .with_hint("to stash some paths, use 'flog stash push PATH'")
+            .into());
     }
     match args.action.unwrap_or(Action::Push(args.push)) {
-        Action::Push(push) => {
-            context.hush(push.quiet);
-            let mut transaction = Transaction::begin(&repo)?;
-            let title = transaction.stash(
-                &pathspec(&repo, &push.paths)?,
-                push.include_untracked,
-                push.message.as_deref(),
-            )?;
-            transaction.commit("stash")?;
-            context.out.line(&[
-                &title.map_or(b"No local changes to save".to_vec(), |title| {
-                    [b"Saved working directory and index state ", &title[..]].concat()
-                }),
-            ])?;
+        Action::Push(args) => push(context, &repo, &args),
+        Action::Pop(args) => {
+            let options = ApplyOptions {
+                restore_index: args.index,
+                then_drop: true,
+            };
+            apply(context, &repo, &args.which, options)
         }
-        Action::Pop(apply) => return bring_back(context, &repo, &apply, true),
-        Action::Apply(apply) => return bring_back(context, &repo, &apply, false),
-        Action::List => {
-            for (at, (_, id)) in repo.stashes()?.into_iter().enumerate() {
-                context.out.line(&[
-                    format!("stash@{{{at}}}: ").as_bytes(),
-                    &repo.store.commit(id)?.subject(),
-                ])?;
-            }
+        Action::Apply(args) => {
+            let options = ApplyOptions {
+                restore_index: args.index,
+                then_drop: false,
+            };
+            apply(context, &repo, &args.which, options)
         }
-        Action::Show(Show { which, diff }) => {
-            context.hush(which.quiet);
-            let (stash, flags) = (
-                repo.store.commit(which.find(&repo)?.1)?,
-                if diff.shows_anything() {
-                    diff
-                } else {
-                    DiffArgs::stat_only()
-                },
-            );
-            let found = changes::between(
-                &repo.store,
-                repo.tree_of(stash.parents.first().copied())?,
-                stash.tree,
-                &Pathspec::default(),
-            )?;
-            let presenter = Presenter::new(&repo, &flags, false)?;
-            presenter.write(&mut context.out, &presenter.prepare(found)?)?;
-        }
-        Action::Drop(which) => {
-            context.hush(which.quiet);
-            let mut transaction = Transaction::begin(&repo)?;
-            let (name, id) = which.find(&repo)?;
-            transaction.set_ref(&name, None)?;
-            transaction.commit("stash drop")?;
-            writeln!(
-                context.out,
-                "Dropped the stash {}",
-                outcome::title(&repo, id)?
-            )?;
-        }
+        Action::List => list(context, &repo),
+        Action::Show(args) => show(context, &repo, args),
+        Action::Drop(which) => discard(context, &repo, &which),
         Action::Clear => {
-            let mut transaction = Transaction::begin(&repo)?;
-            repo.ref_names(RefSpace::Stash)?
-                .iter()
-                .try_for_each(|name| transaction.set_ref(name, None))?;
-            transaction.commit("stash clear")?;
+            stash::clear(&repo)?;
+            Ok(Exit::Done)
         }
+    }
+}
+
+fn push(context: &mut Context, repo: &Repo, args: &Push) -> Outcome {
+    context.hush(args.quiet);
+    let spec = pathspec(repo, &args.paths)?;
+    let scope = if args.include_untracked {
+        StashScope::WithUntracked
+    } else {
+        StashScope::Tracked
+    };
+    match stash::push(repo, &spec, scope, args.message.as_deref())? {
+        Some(title) => context
+            .out
+            .line(&[b"Saved working directory and index state ", &title])?,
+        None => context.out.line(&[b"No local changes to save"])?,
     }
     Ok(Exit::Done)
 }
 
-fn bring_back(context: &mut Context, repo: &Repo, apply: &Apply, drops: bool) -> Outcome {
-    context.hush(apply.which.quiet);
-    let mut transaction = Transaction::begin(repo)?;
-    let (name, id) = apply.which.find(repo)?;
-    let conflicts = transaction.apply_stash(id, apply.index)?;
-    if drops && conflicts.is_empty() {
-        transaction.set_ref(&name, None)?;
+fn apply(context: &mut Context, repo: &Repo, which: &Which, options: ApplyOptions) -> Outcome {
+    context.hush(which.quiet);
+    let applied = stash::apply(repo, which.name.as_deref(), options)?;
+    if !applied.conflicts.is_empty() {
+        let next = "fix them and 'flog add' the files; the stash is kept until 'flog stash drop'";
+        return outcome::write_conflicts(context, &applied.conflicts, next);
     }
-    transaction.commit(if drops { "stash pop" } else { "stash apply" })?;
-    if !conflicts.is_empty() {
-        return outcome::write_conflicts(
-            context,
-            &conflicts,
-            "fix them and 'flog add' the files; the stash is kept until 'flog stash drop'",
-        );
+    let verb = if options.then_drop {
+        "Restored and dropped"
+    } else {
+        "Restored"
+    };
+    let title = outcome::title(repo, applied.id)?;
+    writeln!(context.out, "{verb} the stash {title}")?;
+    Ok(Exit::Done)
+}
+
+fn list(context: &mut Context, repo: &Repo) -> Outcome {
+    for (number, stash) in repo.refs().stashes()?.into_iter().enumerate() {
+        let name = format!("stash@{{{number}}}: ");
+        let title = repo.store.commit(stash.id)?.subject();
+        context.out.line(&[name.as_bytes(), &title])?;
     }
+    Ok(Exit::Done)
+}
+
+fn show(context: &mut Context, repo: &Repo, Show { which, diff }: Show) -> Outcome {
+    context.hush(which.quiet);
+    let id = stash::find(repo, which.name.as_deref())?.id;
+    let changes =
+        first_parent::changes(&repo.store, &repo.store.commit(id)?, &Pathspec::default())?;
+    let flags = if diff.shows_anything() {
+        diff
+    } else {
+        DiffArgs::stat_only()
+    };
+    let presenter = Presenter::new(repo, &flags, false)?;
+    presenter.write(&mut context.out, &presenter.prepare(changes)?)?;
+    Ok(Exit::Done)
+}
+
+fn discard(context: &mut Context, repo: &Repo, which: &Which) -> Outcome {
+    context.hush(which.quiet);
+    let id = stash::discard(repo, which.name.as_deref())?;
     writeln!(
         context.out,
-        "{} the stash {}",
-        if drops {
-            "Restored and dropped"
-        } else {
-            "Restored"
-        },
+        "Dropped the stash {}",
         outcome::title(repo, id)?
     )?;
     Ok(Exit::Done)

@@ -13,7 +13,7 @@ use crate::cli::show::derivation;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::{Exit, Outcome};
 use crate::history::pathspec::from_top;
-use crate::maintenance::stats::{self, Form, PathUsage, StoredVersion, Totals};
+use crate::maintenance::stats::{self, Form, PathUsage, RepoTotals, StoredVersion};
 use crate::object::RepoPath;
 use crate::repo::Repo;
 
@@ -35,7 +35,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let out = &mut context.out;
     let path = match &args.path {
-        Some(typed) => from_top(&repo, &repo.prefix, typed)?,
+        Some(typed) => from_top(&repo, typed)?,
         None => RepoPath::default(),
     };
     if !path.is_empty() {
@@ -99,7 +99,7 @@ impl Sizes {
     }
 }
 
-fn write_totals(out: &mut Out, totals: &Totals) -> io::Result<()> {
+fn write_totals(out: &mut Out, totals: &RepoTotals) -> io::Result<()> {
     writeln!(
         out,
         "objects      {} ({}, {} loose, {} large)",
@@ -136,7 +136,7 @@ fn write_file(out: &mut Out, foreign: &[StoredVersion], own: &[StoredVersion]) -
     derivation::write(out, foreign, own)
 }
 
-fn totals_json(totals: &Totals, largest: &[PathUsage]) -> Value {
+fn totals_json(totals: &RepoTotals, largest: &[PathUsage]) -> Value {
     json!({
         "objects": totals.objects,
         "raw_bytes": totals.raw_bytes,

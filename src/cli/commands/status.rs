@@ -7,8 +7,10 @@ use crate::cli::show::json;
 use crate::cli::show::status::{self, ShortFormat};
 use crate::cli::show::status_long::LongFormat;
 use crate::cli::{Exit, Outcome, tell};
+use crate::worktree::Worktree;
 use crate::worktree::overview::StatusOverview;
 use crate::worktree::scan::{Ignored, Untracked};
+use crate::worktree::status::Status;
 
 /// Show what is staged, changed and untracked
 #[derive(clap::Args)]
@@ -82,10 +84,16 @@ impl Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
-    let here = &repo.prefix;
+    let here = repo.prefix();
     let paths = pathspec(&repo, &args.paths)?;
-    let index = repo.index()?;
-    let scanned = repo.status(&index, &paths, args.untracked(), args.ignored())?;
+    let index = Worktree::of(&repo)?.index()?;
+    let scanned = Status::of(
+        Worktree::of(&repo)?,
+        &index,
+        &paths,
+        args.untracked(),
+        args.ignored(),
+    )?;
     let overview = StatusOverview::new(&repo, &index, &paths, &scanned)?;
 
     let out = &mut context.out;
@@ -104,7 +112,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     for error in &scanned.unreadable {
         tell("warning", &error.to_string());
     }
-    repo.refresh_index(&scanned);
+    scanned.refresh_index(&repo);
     // Freeing a large index entry by entry takes longer than the exit that follows.
     std::mem::forget(index);
     Ok(Exit::Done)

@@ -1,9 +1,11 @@
 //! `flog switch`
 
-use super::moving::{self, Move};
-use crate::cli::Outcome;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome};
+use crate::cli::show::arrival;
+use crate::naming::Force;
+use crate::worktree::switch::{self, SwitchManner, SwitchRequest};
 
 /// Switch to a branch
 #[derive(clap::Args)]
@@ -32,20 +34,30 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
-    let create = args
-        .create
-        .as_deref()
-        .map(|name| (name, false))
-        .or(args.force_create.as_deref().map(|name| (name, true)));
-    moving::go(
-        context,
-        &repo,
-        Move {
-            name: args.name.as_deref(),
-            create,
-            detach: args.detach,
-            may_detach: false,
-            force: args.force,
-        },
-    )
+    let manner = manner(
+        args.create.as_deref(),
+        args.force_create.as_deref(),
+        args.detach,
+    );
+    let request = SwitchRequest {
+        name: args.name.as_deref(),
+        manner: manner.unwrap_or(SwitchManner::OnBranch),
+        discard_changes: Force::when(args.force),
+    };
+    arrival::announce(context, &repo, &switch::switch(&repo, &request)?)?;
+    Ok(Exit::Done)
+}
+
+/// What the flags for a new branch or a detached HEAD ask for, if one is given.
+pub fn manner<'a>(
+    create: Option<&'a [u8]>,
+    force_create: Option<&'a [u8]>,
+    detach: bool,
+) -> Option<SwitchManner<'a>> {
+    match (create, force_create) {
+        (Some(name), _) => Some(SwitchManner::OnNewBranch(name, Force::No)),
+        (_, Some(name)) => Some(SwitchManner::OnNewBranch(name, Force::Yes)),
+        _ if detach => Some(SwitchManner::Detached),
+        _ => None,
+    }
 }

@@ -1,21 +1,20 @@
 //! `flog tag`
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::base::error::error;
-use crate::cli::arguments::Word;
+use crate::base::error::Result;
+use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
-use crate::cli::message::{EditArgs, MessageArgs, with_editor};
+use crate::cli::exit::{Exit, Outcome, Usage};
+use crate::cli::message::{self, MessageArgs, UserEditor};
 use crate::cli::output::Out;
 use crate::cli::show::json::{self, WithText};
-use crate::cli::{Exit, Outcome, Usage};
-use crate::history::revision::peel;
-use crate::object::Kind;
-use crate::object::commit::split_subject;
-use crate::object::tag;
+use crate::cli::show::outcome;
+use crate::history::revision;
+use crate::naming::Force;
+use crate::naming::tags::{self, ListedTag, NewTag};
 use crate::repo::Repo;
-use crate::repo::refs::RefSpace;
-use crate::worktree::Transaction;
+use crate::worktree::recovery;
 
 /// List, make or delete tags
 #[derive(clap::Args)]
@@ -58,126 +57,111 @@ struct Listing {
     points_at: Vec<Word>,
 }
 
+/// The width to which `-n` pads a tag's name.
+const NAME_WIDTH: usize = 15;
+
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    let (repo, given, listing) = (context.repo()?, args.message.read()?, &args.listing);
-    let makes = args.annotate || args.force || given.is_some();
-    if (args.words.is_empty() && !makes)
-        || listing.list
-        || listing.subjects
-        || !listing.points_at.is_empty()
+    let repo = context.repo()?;
+    let given = args.message.read()?;
+    let Listing {
+        list: wants_list,
+        subjects,
+        points_at,
+    } = &args.listing;
+    let wants_new_tag = args.annotate || args.force || given.is_some();
+    if *wants_list
+        || *subjects
+        || !points_at.is_empty()
+        || (args.words.is_empty() && !wants_new_tag)
     {
         return list(&args, &args.words, &repo, &mut context.out);
     }
     if args.delete {
-        let mut transaction = Transaction::begin(&repo)?;
-        let mut report = Vec::new();
-        for name in &args.words {
-            let name = RefSpace::Tags.name(name)?;
-            let was = repo
-                .read_ref(&name)
-                .transpose()
-                .ok_or_else(|| error!(Refused, "there is no tag {name}"))?;
-            transaction.set_ref(&name, None)?;
-            report.push(format!(
-                "Deleted tag {name} (was {})\n",
-                was.map_or("damaged".to_owned(), |id| repo.store.short(id))
-            ));
-        }
-        transaction.commit([b"tag -d ", &args.words[0][..]].concat())?;
-        context.out.put(report.concat())?;
-        return Ok(Exit::Done);
+        return delete(&args.words, &repo, &mut context.out);
     }
-    let (name, mut id) = match &args.words[..] {
-        [name] => (RefSpace::Tags.new_name(name)?, repo.resolve(b"HEAD")?),
-        [name, object] => (RefSpace::Tags.new_name(name)?, repo.resolve(object)?),
+    create(&args, given, &repo, context)?;
+    if args.json {
+        return list(&args, &args.words[..1], &repo, &mut context.out);
+    }
+    Ok(Exit::Done)
+}
+
+fn create(args: &Args, given: Option<Vec<u8>>, repo: &Repo, context: &Context) -> Outcome {
+    let (name, object) = match &args.words[..] {
+        [name] => (name, &b"HEAD"[..]),
+        [name, object] => (name, &object[..]),
         _ => return Err(Usage("a tag takes a name, and perhaps an object").into()),
     };
-    let check_free = || -> anyhow::Result<()> {
-        if !args.force && repo.read_ref(&name)?.is_some() {
-            return Err(error!(Invalid, "a tag named {name} already exists")
-                .with_hint("use -f to replace it")
-                .into());
-        }
-        Ok(())
-    };
-    check_free()?;
-    with_editor(EditArgs::USUAL.editor(context, &repo, true)?, |editor| {
-        let message = match (given, editor) {
-            (None, _) if !args.annotate => None,
-            (Some(message), _) => Some(message),
-            (None, Some(editor)) => Some(editor.edit(b"")?),
-            (None, None) => {
-                return Err(
-                    Usage("an annotated tag needs a message: give it with -m or -F").into(),
-                );
-            }
-        };
-        let mut transaction = Transaction::begin(&repo)?;
-        check_free()?;
-        let kind = repo.store.open(id)?.kind();
-        if let Some(message) = message {
-            id = repo.store.write(
-                Kind::Tag,
-                tag::serialize((kind, id), name.short(), &repo.committer()?, &message),
-            )?;
-        }
-        transaction.set_ref(&name, Some(id))?;
-        transaction.commit([b"tag ", name.short()].concat())?;
-        Ok(())
-    })?;
-    if args.json {
-        list(&args, &args.words[..1], &repo, &mut context.out)
-    } else {
-        Ok(Exit::Done)
+    let new = NewTag::check(repo, name, object, Force::when(args.force))?;
+    let needs_editor = args.annotate && given.is_none();
+    if needs_editor && !context.is_interactive() {
+        return Err(Usage("an annotated tag needs a message: give it with -m or -F").into());
     }
+    let editor = needs_editor.then(|| UserEditor::new(repo));
+    message::with_editor(editor, |editor| {
+        let message = match editor {
+            Some(editor) => Some(editor.edit(b"")?),
+            None => given,
+        };
+        let mut refs = recovery::begin_refs(repo)?;
+        new.create(&mut refs, message.as_deref())?;
+        refs.commit([b"tag ", new.name.short()].concat())
+    })?;
+    Ok(Exit::Done)
+}
+
+fn delete(names: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
+    let mut refs = recovery::begin_refs(repo)?;
+    let mut deleted = Vec::new();
+    for name in names {
+        deleted.push(tags::delete(&mut refs, name)?);
+    }
+    refs.commit([b"tag -d ", &names[0][..]].concat())?;
+    for tag in deleted {
+        let was = outcome::former_value(repo, &tag);
+        out.put(format!("Deleted tag {} (was {was})\n", tag.name))?;
+    }
+    Ok(Exit::Done)
 }
 
 fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
-    let (store, listing, mut values) = (&repo.store, &args.listing, Vec::new());
-    let wanted: Vec<_> = listing
+    let patterns = as_slices(patterns);
+    let listing = &args.listing;
+    if listing.points_at.is_empty() && !listing.subjects && !args.json {
+        for name in tags::names(repo, &patterns)? {
+            out.line(&[name.short()])?;
+        }
+        return Ok(Exit::Done);
+    }
+    let resolve = |name: &Word| revision::resolve(repo, name);
+    let objects: Vec<_> = listing
         .points_at
         .iter()
-        .map(|name| repo.resolve(name))
-        .collect::<Result<_, _>>()?;
-    for name in repo
-        .ref_names(RefSpace::Tags)?
-        .into_iter()
-        .filter(|name| super::branch::matches(name, patterns))
-    {
-        if wanted.is_empty() && !listing.subjects && !args.json {
-            out.line(&[name.short()])?;
-            continue;
-        }
-        let Some(id) = repo.read_ref(&name)? else {
-            continue;
-        };
-        let (kind, target) = peel(store, id, None)?;
-        let tag = (id != target).then(|| store.tag(id)).transpose()?;
-        if !wanted.is_empty() && !wanted.contains(&id) && !wanted.contains(&target) {
-            continue;
-        } else if args.json {
-            let annotation = tag.map(|tag| json::tag(id, &tag));
-            values.push(json!({ "id": json::id(id), "target": json::id(target), "target_type": kind.name(), "annotation": annotation }).with_text("name", name.short()));
-        } else if listing.subjects {
-            let subject = match tag {
-                Some(tag) => split_subject(tag.message()).0,
-                None => (kind == Kind::Commit)
-                    .then(|| store.commit(id))
-                    .transpose()?
-                    .map(|commit| commit.subject())
-                    .unwrap_or_default(),
-            };
-            out.line(&[
-                name.short(),
-                &b" ".repeat(15usize.saturating_sub(name.short().len()) + 1),
-                &subject,
-            ])?;
-        } else {
-            out.line(&[name.short()])?;
-        }
-    }
+        .map(resolve)
+        .collect::<Result<_>>()?;
+    let tags = tags::list(repo, &patterns, &objects)?;
     if args.json {
-        json::print_all(out, values.into_iter().map(Ok))?;
+        json::print_all(out, tags.iter().map(|tag| Ok(to_json(tag))))?;
+        return Ok(Exit::Done);
+    }
+    for tag in &tags {
+        let name = tag.name.short();
+        if listing.subjects {
+            let padding = b" ".repeat(NAME_WIDTH.saturating_sub(name.len()) + 1);
+            out.line(&[name, &padding, &tag.subject(repo)?])?;
+        } else {
+            out.line(&[name])?;
+        }
     }
     Ok(Exit::Done)
+}
+
+fn to_json(tag: &ListedTag) -> Value {
+    json!({
+        "id": json::id(tag.id),
+        "target": json::id(tag.target.id),
+        "target_type": tag.target.kind.name(),
+        "annotation": tag.annotation.as_ref().map(|annotation| json::tag(tag.id, annotation)),
+    })
+    .with_text("name", tag.name.short())
 }

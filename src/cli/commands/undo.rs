@@ -1,8 +1,8 @@
 //! `flog undo`
 
 use crate::cli::context::Context;
-use crate::cli::{Exit, Outcome};
-use crate::repo::operation::Direction;
+use crate::cli::exit::{Exit, Outcome};
+use crate::worktree::undo;
 
 /// Take back the last command that changed refs, the index or files
 #[derive(clap::Args)]
@@ -17,7 +17,7 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
-    let description = context.repo()?.reverse(Direction::Undo)?;
+    let description = undo::undo(&context.repo()?)?;
     context.out.line(&[b"Undid ", &description])?;
     Ok(Exit::Done)
 }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::Value;
 
-pub use super::diff_args::DiffArgs;
+use super::diff_args::DiffArgs;
 use super::patch::PatchWriter;
 use super::{change_json, combined, stat, stat_bars};
 use crate::base::error::Result;
@@ -16,7 +16,7 @@ use crate::history::merge_changes::CombinedChange;
 use crate::object::RepoPath;
 use crate::repo::{Repo, settings};
 use crate::worktree::file_pair::{ContentSource, FilePair, FileSide};
-use crate::worktree::status::for_files;
+use crate::worktree::files::map_in_parallel;
 
 const USUAL_CONTEXT_LINES: usize = 3;
 
@@ -157,7 +157,7 @@ impl<'a> Presenter<'a> {
     }
 
     fn write_counts(&self, out: &mut Out, pairs: &[FilePair]) -> anyhow::Result<()> {
-        let counts = for_files(pairs, |&pair| stat::count(self.repo, pair, self.options))?;
+        let counts = map_in_parallel(pairs, |&pair| stat::count(self.repo, pair, self.options))?;
         if self.args.numstat {
             stat::write_numbers(out, &counts, self.args.nul)?;
         }

@@ -1,5 +1,6 @@
 //! Output that commands share, or that is too much for a command's own file.
 
+pub mod arrival;
 pub mod blame;
 mod change_json;
 pub mod changes;
@@ -9,7 +10,7 @@ mod commit_header;
 mod commit_style;
 pub mod commits;
 pub mod derivation;
-mod diff_args;
+pub mod diff_args;
 mod format;
 pub mod format_args;
 mod graph;

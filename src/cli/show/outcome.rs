@@ -2,33 +2,42 @@
 
 use std::io::Write;
 
-use super::changes::{DiffArgs, Presenter};
+use super::changes::Presenter;
+use super::diff_args::DiffArgs;
 use crate::base::error::Result;
 use crate::base::quote::printable;
 use crate::base::report::counted;
 use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome};
 use crate::cli::output::Out;
-use crate::cli::{Exit, tell};
+use crate::cli::stderr::tell;
 use crate::history::changes;
 use crate::history::pathspec::Pathspec;
 use crate::merge::Conflict;
-use crate::object::{ObjectId, RepoPath};
+use crate::naming::DeletedRef;
+use crate::naming::offers::Updates;
+use crate::object::ObjectId;
 use crate::repo::Repo;
-use crate::worktree::ref_updates::Updates;
+use crate::repo::refs::RefName;
 
 /// With more changed files than this, a summary counts the files and not their lines.
 const COUNTED_FILES: usize = 500;
 
 /// A commit's short id and subject.
 pub fn title(repo: &Repo, id: ObjectId) -> Result<String> {
-    Ok(format!(
-        "{} {}",
-        repo.store.short(id),
-        printable(&repo.store.commit(id)?.subject())
-    ))
+    let subject = printable(&repo.store.commit(id)?.subject());
+    Ok(format!("{} {subject}", repo.store.short(id)))
 }
 
-/// How much differs between two commits.
+/// The short id that a deleted ref held.
+pub fn former_value(repo: &Repo, deleted: &DeletedRef) -> String {
+    match deleted.was {
+        Some(id) => repo.store.short(id),
+        None => "damaged".to_owned(),
+    }
+}
+
+/// Says how much differs between two commits, in the form that `args` ask for.
 pub fn write_summary(
     out: &mut Out,
     repo: &Repo,
@@ -39,65 +48,49 @@ pub fn write_summary(
     if out.is_muted() {
         return Ok(());
     }
-    let changes = changes::between(
-        &repo.store,
-        repo.tree_of(old)?,
-        repo.tree_of(Some(new))?,
-        &Pathspec::default(),
-    )?;
+    let old_tree = repo.tree_of(old)?;
+    let new_tree = repo.tree_of(Some(new))?;
+    let changes = changes::between(&repo.store, old_tree, new_tree, &Pathspec::default())?;
     if changes.len() > COUNTED_FILES {
-        return Ok(writeln!(
-            out,
-            " {} changed",
-            counted(changes.len(), "file")
-        )?);
+        writeln!(out, " {} changed", counted(changes.len(), "file"))?;
+        return Ok(());
     }
     let presenter = Presenter::new(repo, args, false)?;
     presenter.write(out, &presenter.prepare(changes)?)
 }
 
-/// Announces a new commit. It is made, so being unable to describe it is no failure.
-pub fn write_commit(out: &mut Out, repo: &Repo, id: ObjectId) -> anyhow::Result<()> {
-    let (commit, branch) = (repo.store.commit(id)?, repo.head()?.branch);
-    let place = branch
-        .as_ref()
-        .map_or(&b"detached HEAD"[..], |branch| branch.short());
-    let root: &[u8] = if commit.parents.is_empty() {
-        b" (root-commit) "
+/// Announces a new commit on `branch`, or on a detached HEAD for none.
+pub fn write_commit(
+    out: &mut Out,
+    repo: &Repo,
+    id: ObjectId,
+    branch: Option<&RefName>,
+) -> anyhow::Result<()> {
+    let commit = repo.store.commit(id)?;
+    let place = branch.map_or(&b"detached HEAD"[..], RefName::short);
+    let root = if commit.parents.is_empty() {
+        " (root-commit)"
     } else {
-        b" "
+        ""
     };
-    out.line(&[
-        b"[",
-        place,
-        root,
-        repo.store.short(id).as_bytes(),
-        b"] ",
-        &commit.subject(),
-    ])?;
+    let rest = format!("{root} {}] ", repo.store.short(id));
+    out.line(&[b"[", place, rest.as_bytes(), &commit.subject()])?;
+    let parent = commit.parents.first().copied();
+    // The commit is made, so being unable to describe it is no failure.
     if commit.parents.len() < 2
-        && let Err(error) = write_summary(
-            out,
-            repo,
-            commit.parents.first().copied(),
-            id,
-            &DiffArgs::totals_only(),
-        )
+        && let Err(error) = write_summary(out, repo, parent, id, &DiffArgs::totals_only())
     {
         tell("note", &error.to_string());
     }
     Ok(())
 }
 
-/// Lists conflicts and says how to go on.
-pub fn write_conflicts(
-    context: &mut Context,
-    conflicts: &[Conflict],
-    next: &str,
-) -> anyhow::Result<Exit> {
-    conflicts
-        .iter()
-        .try_for_each(|conflict| writeln!(context.out, "{}", conflict.describe()))?;
+/// Lists conflicts, and says what to do `next`.
+pub fn write_conflicts(context: &mut Context, conflicts: &[Conflict], next: &str) -> Outcome {
+    for conflict in conflicts {
+        writeln!(context.out, "{}", conflict.describe())?;
+    }
+    // So that the list comes before the error when both go to one place.
     let _ = context.out.flush();
     tell(
         "error",
@@ -114,29 +107,18 @@ pub fn write_updates(context: &mut Context, updates: &Updates) -> Exit {
         [only] => format!("Updated {only}"),
         changed => format!("Updated {} branches and tags", changed.len()),
     });
-    updates
+    for (name, refusal) in &updates.refused {
+        tell(
+            "error",
+            &format!("cannot update {name}: {}", refusal.reason()),
+        );
+    }
+    if updates
         .refused
         .iter()
-        .for_each(|(name, reason)| tell("error", &format!("cannot update {name}: {reason}")));
-    if updates.refused.iter().any(|(_, reason)| {
-        [Updates::NOT_FORWARD, Updates::TAG_EXISTS, Updates::DAMAGED].contains(reason)
-    }) {
+        .any(|(_, refusal)| refusal.yields_to_force())
+    {
         context.hint("--force sets them anyway");
     }
     Exit::done_if(updates.refused.is_empty())
-}
-
-/// Describes a command on some paths, for the operation log.
-pub fn on_paths<'a>(command: &str, mut paths: impl Iterator<Item = &'a RepoPath>) -> Vec<u8> {
-    let first = paths.next().map(|path| path.to_vec()).unwrap_or_default();
-    let more = Some(paths.count())
-        .filter(|&more| more > 0)
-        .map(|more| format!(" and {more} more"));
-    [
-        command.as_bytes(),
-        b": ",
-        &first,
-        more.unwrap_or_default().as_bytes(),
-    ]
-    .concat()
 }

@@ -126,7 +126,7 @@ pub fn to_json(overview: &StatusOverview) -> Value {
     let branch = overview.head.branch.as_ref().map(|branch| branch.short());
     json!({
         "head": json::id(overview.head.commit),
-        "in_progress": overview.progress.as_ref().map(|progress| progress.activity.command()),
+        "in_progress": overview.progress.as_ref().map(|progress| progress.kind.command()),
         "clean": overview.is_clean(),
         "changes": changes,
         "untracked": json::paths(&overview.untracked),

@@ -8,7 +8,7 @@ use super::json;
 use super::status::conflict_words;
 use crate::cli::output::{GREEN, Out, RED, relative};
 use crate::object::RepoPath;
-use crate::repo::progress::{Activity, Progress};
+use crate::repo::job::{Job, JobKind};
 use crate::store::Store;
 use crate::worktree::overview::StatusOverview;
 
@@ -77,7 +77,7 @@ impl LongFormat<'_> {
         self.write_head(out)?;
         if let Some(progress) = &self.overview.progress {
             self.write_stop(out, progress)?;
-            self.write_ways_on(out, progress.activity)?;
+            self.write_ways_on(out, progress.kind)?;
         }
         self.write_changed(out)?;
         UNTRACKED.write(out, &self.names(out, &self.overview.untracked))?;
@@ -99,8 +99,8 @@ impl LongFormat<'_> {
     }
 
     /// Says which job has stopped, and where.
-    fn write_stop(&self, out: &mut Out, progress: &Progress) -> io::Result<()> {
-        write!(out, "A {} has stopped", progress.activity.command())?;
+    fn write_stop(&self, out: &mut Out, progress: &Job) -> io::Result<()> {
+        write!(out, "A {} has stopped", progress.kind.command())?;
         if let Some(id) = progress.current {
             write!(out, " at {}", self.store.short(id))?;
         }
@@ -111,14 +111,14 @@ impl LongFormat<'_> {
     }
 
     /// Lists the commands that continue or end a stopped job.
-    fn write_ways_on(&self, out: &mut Out, activity: Activity) -> io::Result<()> {
+    fn write_ways_on(&self, out: &mut Out, activity: JobKind) -> io::Result<()> {
         let command = activity.command();
         out.put("  (")?;
         if self.overview.has_conflicts() {
             out.put("fix the conflicts, add the files, then ")?;
         }
         writeln!(out, "run \"flog {command} --continue\")")?;
-        if !matches!(activity, Activity::Merge | Activity::Squash) {
+        if !matches!(activity, JobKind::Merge | JobKind::Squash) {
             writeln!(
                 out,
                 "  (use \"flog {command} --skip\" to leave this commit out)"

@@ -2,7 +2,7 @@
 //! by path, and subtrees with equal ids are skipped unread.
 //!
 //! History may hold any tree. One that is bound for the index or the working tree goes through
-//! `towards`, `staged_towards` or `files`, which refuse unsafe and repeated names.
+//! `between_for_checkout`, `staged_for_checkout` or `files`, which refuse unsafe and repeated names.
 
 mod change;
 mod checks;
@@ -30,7 +30,7 @@ pub fn between(
 }
 
 /// Like [`between`], for a `new` tree that is bound for the index or the working tree.
-pub fn towards(
+pub fn between_for_checkout(
     store: &Store,
     old: ObjectId,
     new: ObjectId,
@@ -48,7 +48,7 @@ pub fn differ(store: &Store, old: ObjectId, new: ObjectId, spec: &Pathspec) -> R
 
 /// The files of a tree that is bound for the index or the working tree.
 pub fn files(store: &Store, tree: ObjectId, spec: &Pathspec) -> Result<Vec<(RepoPath, Version)>> {
-    let added = towards(store, ObjectId::EMPTY_TREE, tree, spec)?;
+    let added = between_for_checkout(store, ObjectId::EMPTY_TREE, tree, spec)?;
     Ok(added
         .into_iter()
         .filter_map(|change| Some((change.path, change.new?)))
@@ -66,7 +66,7 @@ pub fn staged(
 }
 
 /// Like [`staged`], for a `tree` that the index is about to be set to.
-pub fn staged_towards(
+pub fn staged_for_checkout(
     store: &Store,
     tree: ObjectId,
     index: &Index,

@@ -12,9 +12,9 @@ use self::staging::StagingDirectory;
 use super::git::{GitRepo, not_a_repository};
 use super::new_directories::NewDirectories;
 use crate::base::error::Result;
+use crate::naming::offers::Updates;
 use crate::repo::Repo;
 use crate::repo::refs::RefSpace;
-use crate::worktree::ref_updates::Updates;
 
 /// How to export.
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ fn send_to_new(repo: &Repo, directory: &Path, options: ExportOptions) -> Result<
     let staging = StagingDirectory::create_in(directory)?;
     let git = GitRepo::init_bare(staging.path())?;
     let current_branch = repo.head()?.branch;
-    let first_branch = repo.ref_names(RefSpace::Branches)?.into_iter().next();
+    let first_branch = repo.refs().names(RefSpace::BRANCHES)?.into_iter().next();
     if let Some(branch) = current_branch.or(first_branch) {
         git.set_head_branch(&branch)?;
     }

@@ -8,13 +8,18 @@ use crate::interop::git::GitRepo;
 use crate::interop::git::pack::GitPackWriter;
 use crate::interop::git_ids::translated;
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId};
-use crate::packing::survey::{Root, Survey};
+use crate::packing::survey::{PackRoot, Survey};
 use crate::repo::Repo;
 use crate::store::StoredObject;
 use crate::store::pack::delta::Base;
 
 /// Sends what `tips` reach and `git` lacks. `git_ids` has git's id for each tree, commit and tag.
-pub fn send(repo: &Repo, git: &GitRepo, tips: &[Root], git_ids: &IdMap<ObjectId>) -> Result<()> {
+pub fn send(
+    repo: &Repo,
+    git: &GitRepo,
+    tips: &[PackRoot],
+    git_ids: &IdMap<ObjectId>,
+) -> Result<()> {
     let mut survey = Survey::new(&repo.store, None, repo.reporter());
     survey.add(tips)?;
     let (inventory, reached) = survey.finish();

@@ -7,13 +7,12 @@ use crate::history::ancestry;
 use crate::interop::git::GitRepo;
 use crate::interop::git::refs::GitRefUpdate;
 use crate::interop::git_ids::{self, ToGit, translated};
+use crate::naming::offers::Refusal;
 use crate::object::{IdMap, ObjectId};
-use crate::packing::survey::Root;
+use crate::packing::survey::PackRoot;
 use crate::repo::Repo;
+use crate::repo::refs::Ref;
 use crate::repo::refs::{RefName, RefSpace};
-use crate::worktree::ref_updates::Updates;
-
-const IN_USE: &str = "it is checked out there, being rebased, or another name for a branch";
 
 /// What an export will do.
 #[derive(Default)]
@@ -22,9 +21,9 @@ pub struct ExportPlan {
     pub git_ids: IdMap<ObjectId>,
     pub moves: Vec<GitRefUpdate>,
     /// Where the refs of `moves` go, in flog's ids.
-    pub tips: Vec<Root>,
+    pub tips: Vec<PackRoot>,
     /// The refs that differ but are left alone, each with the reason.
-    pub refused: Vec<(RefName, &'static str)>,
+    pub refused: Vec<(RefName, Refusal)>,
     /// The git commit whose files go into the target's empty working tree.
     pub first_checkout: Option<ObjectId>,
 }
@@ -34,16 +33,20 @@ impl ExportPlan {
     /// is using stays even with it.
     pub fn make(repo: &Repo, git: &GitRepo, force: bool) -> Result<Self> {
         let mut plan = Self::default();
-        let ours = repo.refs(&[RefSpace::Branches, RefSpace::Tags])?;
+        let ours = repo.refs().list(&RefSpace::exchanged_with_git())?;
         let mut conversion = ToGit::new(&repo.store);
-        for (_, tip) in &ours {
+        for Ref { id: tip, .. } in &ours {
             git_ids::convert_history(&mut conversion, *tip, &mut plan.git_ids)?;
         }
         let flog_ids = git_ids::reversed(&plan.git_ids);
-        let theirs: HashMap<RefName, ObjectId> = git.branches_and_tags()?.into_iter().collect();
+        let theirs: HashMap<RefName, ObjectId> = git
+            .branches_and_tags()?
+            .into_iter()
+            .map(|found| (found.name, found.id))
+            .collect();
         let in_use = git.branches_in_use()?;
 
-        for (name, tip) in ours {
+        for Ref { name, id: tip } in ours {
             let old = theirs.get(&name).copied();
             let new = translated(&plan.git_ids, tip)?;
             if old == Some(new) {
@@ -54,7 +57,7 @@ impl ExportPlan {
                 if old.is_none() && awaits_first_commit(git, &name) {
                     plan.first_checkout = Some(new);
                 } else {
-                    refusal = Some(IN_USE);
+                    refusal = Some(Refusal::InUse);
                 }
             } else if let Some(old) = old
                 && !force
@@ -65,7 +68,7 @@ impl ExportPlan {
                 Some(reason) => plan.refused.push((name, reason)),
                 None => {
                     plan.moves.push(GitRefUpdate { name, old, new });
-                    plan.tips.push(Root::from(tip));
+                    plan.tips.push(PackRoot::from(tip));
                 }
             }
         }
@@ -85,12 +88,12 @@ fn what_would_be_lost(
     name: &RefName,
     old: Option<ObjectId>,
     new: ObjectId,
-) -> Result<Option<&'static str>> {
-    if name.is(RefSpace::Tags) {
-        return Ok(Some(Updates::TAG_EXISTS));
+) -> Result<Option<Refusal>> {
+    if name.is(RefSpace::TAGS) {
+        return Ok(Some(Refusal::TagExists));
     }
     match old {
         Some(old) if ancestry::is_ancestor(&repo.store, old, &[new])? => Ok(None),
-        _ => Ok(Some(Updates::NOT_FORWARD)),
+        _ => Ok(Some(Refusal::NotForward)),
     }
 }

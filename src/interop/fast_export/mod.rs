@@ -15,12 +15,13 @@ use crate::base::error::Result;
 use crate::history::walk::{self, Range, Step};
 use crate::object::{IdMap, Kind};
 use crate::repo::Repo;
+use crate::repo::refs::Ref;
 use crate::repo::refs::RefName;
 
 /// Writes the selected refs and their history to `output`.
 pub fn export(repo: &Repo, selection: ExportSelection, output: &mut dyn Write) -> Result<()> {
     let mut refs = Vec::new();
-    for (name, id) in selection.refs {
+    for Ref { name, id } in selection.refs {
         refs.push(PeeledRef::read(&repo.store, name, id)?);
     }
     let to_commits = refs.iter().filter(|peeled| peeled.end_kind == Kind::Commit);

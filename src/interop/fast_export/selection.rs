@@ -2,16 +2,18 @@
 
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
+use crate::history::revision;
 use crate::history::syntax;
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::{RefName, RefSpace};
+use crate::repo::refs::Ref;
+use crate::repo::refs::RefSpace;
 
 /// What a stream is to hold.
 #[derive(Default)]
 pub struct ExportSelection {
     /// Sorted, and each only once.
-    pub(super) refs: Vec<(RefName, ObjectId)>,
+    pub(super) refs: Vec<Ref>,
     /// Commits that are left out, with all their history.
     pub(super) hidden: Vec<ObjectId>,
 }
@@ -19,7 +21,7 @@ pub struct ExportSelection {
 impl ExportSelection {
     /// Every branch and tag.
     pub fn all(repo: &Repo) -> Result<Self> {
-        let mut refs = repo.refs(&[RefSpace::Branches, RefSpace::Tags])?;
+        let mut refs = repo.refs().list(&RefSpace::exchanged_with_git())?;
         refs.sort();
         Ok(Self {
             refs,
@@ -31,13 +33,17 @@ impl ExportSelection {
     pub fn add(&mut self, repo: &Repo, word: &[u8]) -> Result<()> {
         let mut name = word;
         if let Some((start, end, _)) = syntax::split_range(word) {
-            self.hidden.push(repo.resolve_as(Kind::Commit, start)?);
+            self.hidden
+                .push(revision::resolve_as(repo, Kind::Commit, start)?);
             name = end;
         }
         let head = repo.head()?;
         let found = match name {
-            b"HEAD" => head.branch.zip(head.commit),
-            _ => repo.lookup_ref(name)?,
+            b"HEAD" => head
+                .branch
+                .zip(head.commit)
+                .map(|(name, id)| Ref { name, id }),
+            _ => revision::lookup_ref(repo, name)?,
         };
         let Some(found) = found else {
             return Err(error!(NotFound, "{} is not a branch or a tag", shown(name)));

@@ -9,7 +9,7 @@ use crate::base::error::{Result, output_error};
 use crate::base::quote::{quote, quoted};
 use crate::history::changes::{self, Change};
 use crate::history::pathspec::Pathspec;
-use crate::history::revision::peel;
+use crate::history::revision::{Peeled, peel_tags};
 use crate::object::{Commit, IdMap, Kind, ObjectId, RepoPath, Tag};
 use crate::repo::Repo;
 use crate::repo::refs::RefName;
@@ -27,7 +27,10 @@ pub struct PeeledRef {
 impl PeeledRef {
     /// Follows the ref `name`, which holds `id`.
     pub fn read(store: &Store, name: RefName, mut id: ObjectId) -> Result<Self> {
-        let (end_kind, end) = peel(store, id, None)?;
+        let Peeled {
+            kind: end_kind,
+            id: end,
+        } = peel_tags(store, id)?;
         let mut tags = Vec::new();
         while id != end {
             let tag = store.tag(id)?;

@@ -13,7 +13,7 @@ use super::stream::{first_path, last_path, split_word, unexpected};
 use crate::base::error::{Result, error};
 use crate::history::trees::{self, TreeEditor};
 use crate::object::{Kind, Mode, ObjectId, RepoPath, Version};
-use crate::repo::settings;
+use crate::repo::block_settings;
 
 /// Applies the file commands that come next to the tree `base`, and returns the new tree.
 pub fn read_tree(session: &mut Session, base: ObjectId) -> Result<ObjectId> {
@@ -214,7 +214,7 @@ impl TreeBuilder<'_, '_> {
         let repo = self.session.repo;
         let sharing = || {
             let previous = self.editor.get(path)?.map(|version| version.id);
-            settings::sharing(&repo.config, path, previous)
+            block_settings::sharing(&repo.config, path, previous)
         };
         self.session
             .stream

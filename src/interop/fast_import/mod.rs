@@ -16,10 +16,12 @@ use self::options::StreamOptions;
 use self::session::Session;
 use super::arrivals;
 use crate::base::error::Result;
+use crate::naming::Force;
+use crate::naming::offers::{Refusal, Updates};
 use crate::repo::Repo;
 use crate::repo::refs::RefName;
-use crate::worktree::Transaction;
-use crate::worktree::ref_updates::Updates;
+use crate::worktree::WorktreeTransaction;
+use crate::worktree::checkout;
 
 /// What a stream asks for, once its objects are stored.
 pub struct StreamRequests {
@@ -34,24 +36,31 @@ pub struct ImportedStream {
     pub quiet: bool,
 }
 
-/// Imports the stream `input`, and answers its queries on `output`. With `force`, branches may move
-/// backwards and tags be replaced. With `needs_done`, the stream must end in `done`.
+/// What the command line asks of an import. The stream can ask for the same.
+#[derive(Clone, Copy, Default)]
+pub struct ImportFlags {
+    /// Branches may move backwards, and tags be replaced.
+    pub force: bool,
+    /// The stream must end in `done`.
+    pub needs_done: bool,
+}
+
+/// Imports the stream `input`, and answers its queries on `output`.
 pub fn import(
     repo: &Repo,
     input: &mut dyn BufRead,
     output: &mut dyn Write,
-    force: bool,
-    needs_done: bool,
+    flags: ImportFlags,
 ) -> Result<ImportedStream> {
-    let mut transaction = Transaction::begin(repo)?;
-    let StreamRequests { refs, options } = read(repo, input, output, needs_done)?;
+    let mut transaction = WorktreeTransaction::begin(repo)?;
+    let StreamRequests { refs, options } = read(repo, input, output, flags)?;
     let roots = arrivals::roots(repo, None, &refs.set)?;
-    arrivals::pack_new(repo, transaction.lock(), &roots)?;
+    arrivals::pack_new(repo, transaction.refs.lock(), &roots)?;
 
     // Deletions come first, since one may make room for a new name.
     let deletions = delete_refs(&mut transaction, refs.deleted)?;
-    let files_follow = true;
-    let mut updates = transaction.offer_refs(&refs.set, force || options.force, files_follow)?;
+    let force = Force::when(flags.force || options.force);
+    let mut updates = checkout::take_offers(&mut transaction, &refs.set, force)?;
     updates.changed.extend(deletions.changed);
     updates.refused.extend(deletions.refused);
     transaction.commit("fast-import")?;
@@ -66,10 +75,10 @@ pub fn read<'a>(
     repo: &'a Repo,
     input: &'a mut dyn BufRead,
     output: &'a mut dyn Write,
-    needs_done: bool,
+    flags: ImportFlags,
 ) -> Result<StreamRequests> {
     let mut session = Session::new(repo, input, output);
-    session.options.needs_done = needs_done;
+    session.options.needs_done = flags.needs_done;
     repo.reporter().stage("reading commits", 0);
     if let Err(error) = commands::run_all(&mut session) {
         let error = session.stream.locate(error);
@@ -82,20 +91,18 @@ pub fn read<'a>(
 }
 
 /// Plans to delete those of `names` that exist, but for the current branch.
-fn delete_refs(transaction: &mut Transaction, names: Vec<RefName>) -> Result<Updates> {
-    let current_branch = transaction.head()?.branch;
+fn delete_refs(transaction: &mut WorktreeTransaction, names: Vec<RefName>) -> Result<Updates> {
+    let current_branch = transaction.refs.head()?.branch;
     let mut updates = Updates::default();
     for name in names {
         // A ref that cannot be read is there all the same.
-        if let Ok(None) = transaction.repo.read_ref(&name) {
+        if let Ok(None) = transaction.repo.refs().id(&name) {
             continue;
         }
         if current_branch.as_ref() == Some(&name) {
-            updates
-                .refused
-                .push((name, "the current branch cannot be deleted"));
+            updates.refused.push((name, Refusal::Current));
         } else {
-            transaction.set_ref(&name, None)?;
+            transaction.refs.set_ref(&name, None)?;
             updates.changed.push(name);
         }
     }

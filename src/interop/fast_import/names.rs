@@ -8,10 +8,12 @@ use super::stream::unexpected;
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::text::number;
-use crate::history::revision::peel;
+use crate::history::revision;
+
 use crate::interop::git_ids::{self, ToGit};
 use crate::object::{IdMap, Kind, ObjectId};
 use crate::repo::Repo;
+use crate::repo::refs::Ref;
 use crate::repo::refs::{RefName, RefSpace};
 
 /// What a stream has made of a ref.
@@ -35,7 +37,7 @@ pub struct NamedObject {
 /// The branches and tags that a whole stream changes.
 #[derive(Default)]
 pub struct RefChanges {
-    pub set: Vec<(RefName, ObjectId)>,
+    pub set: Vec<Ref>,
     pub deleted: Vec<RefName>,
 }
 
@@ -73,7 +75,7 @@ impl<'a> StreamNames<'a> {
     pub fn set_ref(&mut self, name: &[u8], state: RefState) -> Result<()> {
         match RefName::from_git(name) {
             Some(checked) => checked?,
-            None => RefSpace::Branches.name(name)?,
+            None => RefSpace::BRANCHES.name(name)?,
         };
         let is_tagged = matches!(self.refs.get(name), Some(RefState::Tagged(_)));
         let replaces_tag = matches!(state, RefState::Deleted | RefState::Tagged(_));
@@ -107,7 +109,7 @@ impl<'a> StreamNames<'a> {
                 return Ok(id);
             }
         }
-        self.repo.resolve(text)
+        revision::resolve(self.repo, text)
     }
 
     /// The object that git calls `git_id`, among all that the repository and the stream reach.
@@ -123,8 +125,8 @@ impl<'a> StreamNames<'a> {
 
     /// The commits and tags that the repository's refs, and the stream's refs and marks, name.
     fn tips(&self) -> Result<Vec<ObjectId>> {
-        let stored = self.repo.refs(&[RefSpace::Branches, RefSpace::Tags])?;
-        let mut tips: Vec<ObjectId> = stored.into_iter().map(|(_, id)| id).collect();
+        let stored = self.repo.refs().list(&RefSpace::exchanged_with_git())?;
+        let mut tips: Vec<ObjectId> = stored.into_iter().map(|found| found.id).collect();
         for state in self.refs.values() {
             if let RefState::At(id) | RefState::Tagged(id) = state {
                 tips.push(*id);
@@ -172,8 +174,7 @@ impl<'a> StreamNames<'a> {
     /// The object of the kind `wanted` that `text` leads to, through tags or a commit.
     pub fn peeled(&mut self, wanted: Kind, text: &[u8]) -> Result<ObjectId> {
         let start = self.object(text)?.id;
-        let (_, id) = peel(&self.repo.store, start, Some(wanted))?;
-        Ok(id)
+        revision::peel_to(&self.repo.store, start, wanted)
     }
 
     /// The object that `:<number>` names.
@@ -213,7 +214,7 @@ impl<'a> StreamNames<'a> {
                 (_, RefState::Empty) => {}
                 (Some(name), RefState::Deleted) => changes.deleted.push(name?),
                 (Some(name), RefState::At(id) | RefState::Tagged(id)) => {
-                    changes.set.push((name?, id))
+                    changes.set.push(Ref { name: name?, id })
                 }
                 (None, _) => self.repo.reporter().notice(&format!(
                     "skipping {}, which is neither a branch nor a tag",

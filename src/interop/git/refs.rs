@@ -12,6 +12,7 @@ use crate::base::os;
 use crate::base::quote::shown;
 use crate::base::text::Cut;
 use crate::object::ObjectId;
+use crate::repo::refs::Ref;
 use crate::repo::refs::RefName;
 
 /// A move of one ref, in git's ids. It fails unless the ref still holds `old`.
@@ -29,7 +30,7 @@ impl GitRepo {
     }
 
     /// The branches and tags. One that git cannot read is an error.
-    pub fn branches_and_tags(&self) -> Result<Vec<(RefName, ObjectId)>> {
+    pub fn branches_and_tags(&self) -> Result<Vec<Ref>> {
         let format = "--format=%(objectname) %(refname)";
         let listing = self.run(&["for-each-ref", format, "refs/heads", "refs/tags"])?;
         let mut refs = Vec::new();
@@ -39,7 +40,7 @@ impl GitRepo {
                 && let Some(id) = ObjectId::from_hex(hex)
                 && let Some(name) = RefName::from_git(git_name)
             {
-                refs.push((name?, id));
+                refs.push(Ref { name: name?, id });
                 readable.insert(git_name);
             }
         }

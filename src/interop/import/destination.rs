@@ -6,13 +6,15 @@ use std::path::{Path, PathBuf};
 use crate::base::error::{ErrorKind, IoContext, Result, error};
 use crate::base::os;
 use crate::base::quote::shown;
-use crate::repo::{self, Environment, Repo};
+use crate::repo::opening;
+use crate::repo::{self, Environment};
+use crate::worktree::Worktree;
 
 /// Where to import when the user names no place: the repository around the current directory, or
 /// else the directory that a clone of `source` would get.
 pub fn default_directory(source: &Path, env: Environment) -> Result<PathBuf> {
-    match Repo::discover(Path::new("."), env) {
-        Ok(repo) => Ok(repo.root),
+    match opening::discover(Path::new("."), env) {
+        Ok(repo) => Ok(Worktree::of(&repo)?.dir.root.clone()),
         Err(error) if error.kind() == ErrorKind::NotARepository => named_after(source),
         Err(error) => Err(error),
     }

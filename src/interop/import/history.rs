@@ -8,11 +8,15 @@ use crate::history::pathspec::Pathspec;
 use crate::interop::arrivals;
 use crate::interop::git::GitRepo;
 use crate::interop::git_ids::{self, translated};
+use crate::naming::Force;
+use crate::naming::offers::{self, Updates};
 use crate::object::{IdMap, Kind, ObjectId};
 use crate::repo::Repo;
+use crate::repo::refs::Ref;
 use crate::repo::refs::{RefName, RefSpace, Target};
-use crate::worktree::Transaction;
-use crate::worktree::ref_updates::Updates;
+use crate::worktree::WorktreeTransaction;
+use crate::worktree::checkout::{switch_tree, take_offers};
+use crate::worktree::reset::reset_index;
 
 /// What follows the current branch.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +29,7 @@ pub enum Checkout {
 
 /// The tips of the source's history.
 struct Tips {
-    refs: Vec<(RefName, ObjectId)>,
+    refs: Vec<Ref>,
     /// The branch that the source's HEAD names, which may have no commits.
     head_branch: Option<RefName>,
     /// The source's HEAD, if it is detached and this is the first import.
@@ -40,10 +44,10 @@ struct SourceHead {
 
 /// Stores the history of `git`, and adds its branches and tags to `transaction`.
 pub fn bring_in(
-    transaction: &mut Transaction,
+    transaction: &mut WorktreeTransaction,
     git: &GitRepo,
     checkout: Checkout,
-    force: bool,
+    force: Force,
 ) -> Result<Updates> {
     let repo = transaction.repo;
     let mut tips = Tips {
@@ -51,8 +55,8 @@ pub fn bring_in(
         head_branch: git.head_branch(),
         detached_head: None,
     };
-    let is_first =
-        repo.ref_names(RefSpace::Branches)?.is_empty() && transaction.head()?.commit.is_none();
+    let is_first = repo.refs().names(RefSpace::BRANCHES)?.is_empty()
+        && transaction.refs.head()?.commit.is_none();
     if is_first && tips.head_branch.is_none() {
         tips.detached_head = git.head_commit()?;
     }
@@ -65,16 +69,19 @@ pub fn bring_in(
     let first_commit = first_head.as_ref().map(|head| head.commit);
     let roots = arrivals::roots(repo, first_commit, &tips.refs)?;
     if is_repair {
-        arrivals::repack_everything(repo, transaction.lock(), &roots)?;
+        arrivals::repack_everything(repo, transaction.refs.lock(), &roots)?;
     } else {
-        arrivals::pack_new(repo, transaction.lock(), &roots)?;
+        arrivals::pack_new(repo, transaction.refs.lock(), &roots)?;
     }
 
     if let Some(head) = first_head {
         check_out_first(transaction, head, checkout)?;
     }
-    let files_follow = !is_first && checkout != Checkout::Nothing;
-    transaction.offer_refs(&tips.refs, force, files_follow)
+    if is_first || checkout == Checkout::Nothing {
+        offers::take(&mut transaction.refs, &tips.refs, force)
+    } else {
+        take_offers(transaction, &tips.refs, force)
+    }
 }
 
 /// Copies all that `tips` reach and `ids` lacks, and says what is left out. The tips come with
@@ -87,7 +94,7 @@ fn copy_history(
 ) -> Result<Tips> {
     let mut conversion = FromGit::start(repo, git)?;
     repo.reporter().stage("converting history", 0);
-    for (name, id) in &mut tips.refs {
+    for Ref { name, id } in &mut tips.refs {
         git_ids::convert_history(&mut conversion, *id, &mut ids)
             .map_err(|error| failed(name, error))?;
         *id = translated(&ids, *id)?;
@@ -97,8 +104,8 @@ fn copy_history(
         *id = translated(&ids, *id)?;
     }
     let lfs_pointers = objects::copy_blobs(repo, git, conversion.into_blobs())?;
-    for (name, id) in &tips.refs {
-        if name.is(RefSpace::Branches) {
+    for Ref { name, id } in &tips.refs {
+        if name.is(RefSpace::BRANCHES) {
             repo.store
                 .open_as(Kind::Commit, *id)
                 .map_err(|error| failed(name, error))?;
@@ -126,12 +133,12 @@ impl Tips {
         let current = self
             .refs
             .iter()
-            .find(|(name, _)| Some(name) == self.head_branch.as_ref());
+            .find(|Ref { name, .. }| Some(name) == self.head_branch.as_ref());
         let first = self
             .refs
             .iter()
-            .find(|(name, _)| name.is(RefSpace::Branches));
-        let (name, commit) = current.or(first)?;
+            .find(|Ref { name, .. }| name.is(RefSpace::BRANCHES));
+        let Ref { name, id: commit } = current.or(first)?;
         Some(SourceHead {
             target: Target::Branch(name.clone()),
             commit: *commit,
@@ -141,18 +148,20 @@ impl Tips {
 
 /// Plans to put HEAD, and what follows it, at `head` in a repository that has no commit yet.
 fn check_out_first(
-    transaction: &mut Transaction,
+    transaction: &mut WorktreeTransaction,
     head: SourceHead,
     checkout: Checkout,
 ) -> Result<()> {
     let tree = transaction.repo.tree_of(Some(head.commit))?;
     let planned = match checkout {
-        Checkout::Files => transaction.switch_tree(ObjectId::EMPTY_TREE, tree, "import"),
-        Checkout::IndexOnly => transaction.reset_index(tree, &Pathspec::default()),
+        Checkout::Files => switch_tree(transaction, ObjectId::EMPTY_TREE, tree, "import"),
+        Checkout::IndexOnly => reset_index(transaction, tree, &Pathspec::default()),
         Checkout::Nothing => Ok(()),
     };
     planned.map_err(|error| {
         error.with_hint("--no-checkout imports the history and writes no files")
     })?;
-    transaction.set_target(&RefName::head(), Some(head.target))
+    transaction
+        .refs
+        .set_target(&RefName::head(), Some(head.target))
 }

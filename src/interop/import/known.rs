@@ -4,6 +4,7 @@ use crate::base::error::Result;
 use crate::interop::git_ids::{self, ToGit};
 use crate::object::{IdMap, ObjectId};
 use crate::repo::Repo;
+use crate::repo::refs::Ref;
 use crate::repo::refs::RefSpace;
 use crate::store::disk::Disk;
 use crate::store::large::{self, BlockList};
@@ -21,7 +22,7 @@ pub fn intact_history(repo: &Repo) -> Result<Option<IdMap<ObjectId>>> {
 fn ids_by_git_id(repo: &Repo) -> Result<IdMap<ObjectId>> {
     let mut conversion = ToGit::requiring_blobs(&repo.store)?;
     let mut git_ids = IdMap::default();
-    for (_, tip) in repo.refs(&[RefSpace::Branches, RefSpace::Tags])? {
+    for Ref { id: tip, .. } in repo.refs().list(&RefSpace::exchanged_with_git())? {
         git_ids::convert_history(&mut conversion, tip, &mut git_ids)?;
     }
     Ok(git_ids::reversed(&git_ids))

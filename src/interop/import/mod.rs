@@ -19,11 +19,13 @@ use self::new_repository::NewRepository;
 use super::git::GitRepo;
 use super::new_directories::NewDirectories;
 use crate::base::error::Result;
+use crate::naming::Force;
+use crate::naming::offers::Updates;
+use crate::repo::opening;
 use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::{Environment, Repo};
 use crate::store::disk;
-use crate::worktree::Transaction;
-use crate::worktree::ref_updates::Updates;
+use crate::worktree::WorktreeTransaction;
 
 /// How to import.
 #[derive(Clone, Copy)]
@@ -53,7 +55,7 @@ pub fn import(
     let source_bytes = git.stored_bytes()?;
     let first_branch = match git.head_branch() {
         Some(branch) => branch,
-        None => RefSpace::Branches.name(b"master")?,
+        None => RefSpace::BRANCHES.name(b"master")?,
     };
     let job = ImportJob {
         git,
@@ -67,7 +69,7 @@ pub fn import(
 
     // Only once the whole path exists does it show where it leads.
     let new_directories = NewDirectories::create(directory)?;
-    let imported = if Repo::exists_at(directory) {
+    let imported = if opening::exists_at(directory) {
         job.update_repository()?
     } else {
         job.create_repository()?
@@ -91,7 +93,7 @@ struct ImportJob<'a> {
 impl ImportJob<'_> {
     /// Brings what is new into the repository that is there.
     fn update_repository(&self) -> Result<Imported> {
-        let repo = Repo::discover(self.directory, self.env.clone())?;
+        let repo = opening::discover(self.directory, self.env.clone())?;
         self.run(repo, Checkout::Files, None)
     }
 
@@ -119,7 +121,7 @@ impl ImportJob<'_> {
     fn init(&self) -> Result<Repo> {
         // `Repo::init` makes durable only the directories that it creates itself.
         disk::sync_all(&[self.directory])?;
-        Repo::init(self.directory, &self.first_branch, self.env.clone())
+        opening::init(self.directory, &self.first_branch, self.env.clone())
     }
 
     /// Imports into `repo` in one transaction. `created` is given if this run made `repo`.
@@ -129,9 +131,9 @@ impl ImportJob<'_> {
         checkout: Checkout,
         created: Option<&NewRepository>,
     ) -> Result<Imported> {
-        let mut transaction = Transaction::begin(&repo)?;
+        let mut transaction = WorktreeTransaction::begin(&repo)?;
         let is_like_clone = match created {
-            Some(created) => created.is_unused(transaction.lock())?,
+            Some(created) => created.is_unused(&repo.env, transaction.refs.lock())?,
             None => false,
         };
         let checkout = if self.options.checkout {
@@ -139,11 +141,16 @@ impl ImportJob<'_> {
         } else {
             Checkout::Nothing
         };
-        let updates = history::bring_in(&mut transaction, &self.git, checkout, self.options.force)?;
+        let updates = history::bring_in(
+            &mut transaction,
+            &self.git,
+            checkout,
+            Force::when(self.options.force),
+        )?;
         let _lock = transaction.commit("import")?;
         if is_like_clone {
             // There is no earlier state to go back to. The history is in, whatever happens here.
-            if let Err(error) = repo.clear_operations() {
+            if let Err(error) = repo.clear_log() {
                 repo.reporter().notice(&error.to_string());
             }
         }

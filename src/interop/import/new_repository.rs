@@ -13,7 +13,7 @@ use crate::base::error::Result;
 use crate::interop::new_directories::NewDirectory;
 use crate::repo::config::Config;
 use crate::repo::lock::WriteLock;
-use crate::repo::log::{self, Chunk};
+use crate::repo::log::OperationLog;
 use crate::repo::{self, Environment};
 use crate::store::disk::Disk;
 
@@ -46,7 +46,7 @@ impl NewRepository {
     }
 
     /// Whether no command, this one included, has made or begun a change in it.
-    pub fn is_unused(&self, _: &WriteLock) -> Result<bool> {
+    pub fn is_unused(&self, env: &Environment, _: &WriteLock) -> Result<bool> {
         let names = self.disk.list("")?;
         if !names
             .iter()
@@ -54,11 +54,12 @@ impl NewRepository {
         {
             return Ok(false);
         }
-        if self.disk.read(log::PENDING)?.is_some() {
+        let log = OperationLog::new(&self.disk, env);
+        if log.has_pending() {
             return Ok(false);
         }
-        match Chunk::read(&self.disk, log::RECENT)? {
-            Some(chunk) => Ok(chunk.operations()?.is_empty()),
+        match log.recent()? {
+            Some(file) => Ok(file.operations()?.is_empty()),
             None => Ok(true),
         }
     }
@@ -72,7 +73,7 @@ impl NewRepository {
             self.remove_empty_directories();
             return;
         };
-        if let Ok(true) = self.is_unused(&lock) {
+        if let Ok(true) = self.is_unused(env, &lock) {
             let _ = fs::remove_dir_all(self.directory.path());
         }
     }

@@ -12,7 +12,7 @@ use crate::interop::git::GitRepo;
 use crate::interop::git::objects::{GitObjectReader, wrong_content};
 use crate::interop::git_ids::{Conversion, translated};
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId, RepoPath};
-use crate::repo::{Repo, settings};
+use crate::repo::{Repo, block_settings};
 use crate::store::read_exactly;
 
 /// Git LFS keeps its pointer files below this size.
@@ -172,7 +172,7 @@ impl<'a> BlobCopier<'a> {
         let sharing = || {
             let previous = self.latest_large.insert(path, id);
             let previous = previous.or_else(|| id_at(repo, self.head_tree, path));
-            settings::sharing(&repo.config, path, previous)
+            block_settings::sharing(&repo.config, path, previous)
         };
         repo.store.write_blob(content, size, sharing)
     }

@@ -7,10 +7,10 @@ use super::stock::Stock;
 use crate::base::error::Result;
 use crate::base::report::Reporter;
 use crate::object::IdSet;
-use crate::packing::survey::Root;
-use crate::packing::{Effort, LargeBlobs, Options, PackPlan, PackRequest, Selection};
+use crate::packing::survey::PackRoot;
+use crate::packing::{Effort, LargeBlobs, PackOptions, PackPlan, PackRequest, Selection};
 use crate::store::Store;
-use crate::store::pack::manifest::{Purpose, Summary};
+use crate::store::pack::manifest::{PackPurpose, PackSummary};
 use crate::store::pack::writer::NewPack;
 
 /// All that a collection keeps, but for the packs that stay as they are.
@@ -28,8 +28,8 @@ pub struct BuiltPacks {
 pub fn build_and_prove(
     store: &Store,
     stock: &Stock,
-    roots: &[Root],
-    options: Options,
+    roots: &[PackRoot],
+    options: PackOptions,
     reporter: &dyn Reporter,
 ) -> Result<BuiltPacks> {
     let large_blobs = stock.trusted_large_blobs(store)?;
@@ -44,18 +44,23 @@ pub fn build_and_prove(
     let spared = garbage.plan_spared(&large_blobs)?;
     let damaged_packs = garbage.damaged_packs;
 
-    let mut summary = Summary::new(Purpose::History);
+    let mut summary = PackSummary::new(PackPurpose::History);
     // Spared blocks must go some day, so while there are any the next collection has work to do.
     if spared.set_apart.is_empty() {
         summary.recipe = recipe::of(roots, options, &history.set_apart);
     }
     let history = history.write(store, options, summary, reporter)?;
 
-    let light = Options {
+    let light = PackOptions {
         effort: Effort::Light,
         ..options
     };
-    let spared = spared.write(store, light, Summary::new(Purpose::Unreachable), reporter)?;
+    let spared = spared.write(
+        store,
+        light,
+        PackSummary::new(PackPurpose::Unreachable),
+        reporter,
+    )?;
 
     let in_blocks = history.set_apart.into_iter().chain(spared.set_apart);
     Ok(BuiltPacks {

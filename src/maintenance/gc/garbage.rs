@@ -8,7 +8,7 @@ use crate::base::error::{IoContext, Result};
 use crate::base::os;
 use crate::base::report::Silent;
 use crate::object::{IdSet, ObjectId};
-use crate::packing::survey::Root;
+use crate::packing::survey::PackRoot;
 use crate::packing::{LargeBlobs, PackPlan, PackRequest, Selection};
 use crate::store::{Store, large, loose};
 
@@ -120,7 +120,7 @@ impl<'a> Garbage<'a> {
         let named = self.named_by_staying_packs(large_blobs)?;
         let spared = self.fresh.iter().copied().chain(named);
         let request = PackRequest {
-            wanted: &spared.map(Root::from).collect::<Vec<_>>(),
+            wanted: &spared.map(PackRoot::from).collect::<Vec<_>>(),
             selection: Selection::ReachedWithin(&self.readable),
             large_blobs: LargeBlobs::SetApart(large_blobs),
         };

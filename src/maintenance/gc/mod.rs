@@ -16,24 +16,25 @@ mod tests;
 pub use self::prune::Prune;
 use self::prune::Retention;
 use self::stock::Stock;
-use super::{replace, roots};
+use super::replace;
+use super::roots::{self, RootScope};
 use crate::base::error::{ErrorKind, Result};
 use crate::object::IdSet;
-use crate::packing::survey::Root;
-use crate::packing::{Effort, Options, PhaseLimits};
+use crate::packing::survey::PackRoot;
+use crate::packing::{Effort, PackOptions, PhaseLimits};
 use crate::repo::index::{self, Index};
 use crate::repo::lock::WriteLock;
 use crate::repo::{Repo, settings};
 use crate::store::large;
 
 /// The options that the repository's settings give.
-pub fn configured(repo: &Repo) -> Result<Options> {
+pub fn pack_options(repo: &Repo) -> Result<PackOptions> {
     let config = &repo.config;
     let limits = PhaseLimits {
         phases: settings::PHASES.get(config)?,
         run: settings::CUMULATIVE.get(config)?,
     };
-    Ok(Options {
+    Ok(PackOptions {
         limits,
         cluster: settings::CLUSTER.get(config)?,
         effort: Effort::Normal,
@@ -45,9 +46,9 @@ pub fn configured(repo: &Repo) -> Result<Options> {
 pub fn collect(
     repo: &Repo,
     lock: &WriteLock,
-    options: Options,
+    options: PackOptions,
     prune: Prune,
-    coming: &[Root],
+    coming: &[PackRoot],
 ) -> Result<bool> {
     let retention = Retention::decide(repo, lock, prune)?;
     let stock = Stock::take(&repo.store, retention)?;
@@ -58,9 +59,19 @@ pub fn collect(
 }
 
 /// Replaces the files in `stock`. False if they would come out the same.
-fn collect_stock(repo: &Repo, stock: &Stock, options: Options, coming: &[Root]) -> Result<bool> {
+fn collect_stock(
+    repo: &Repo,
+    stock: &Stock,
+    options: PackOptions,
+    coming: &[PackRoot],
+) -> Result<bool> {
+    let scope = if stock.retention.keeps_log() {
+        RootScope::WithLog
+    } else {
+        RootScope::Present
+    };
     let mut roots = coming.to_vec();
-    roots.extend(roots::gather(repo, stock.retention.keeps_log())?);
+    roots.extend(roots::gather(repo, scope)?);
     stock.check_failures_are_damage()?;
     if stock.is_as_collected(recipe::of(&roots, options, &stock.large_blobs)) {
         trim_log(repo, stock.retention)?;
@@ -96,9 +107,9 @@ fn sweep(repo: &Repo, retention: Retention) -> Result<()> {
 /// Removes the operations that were not counted among the roots.
 fn trim_log(repo: &Repo, retention: Retention) -> Result<()> {
     if retention.keeps_log() {
-        repo.expire_operations()
+        repo.log().expire()
     } else {
-        repo.clear_operations()
+        repo.clear_log()
     }
 }
 

@@ -35,7 +35,7 @@ impl Retention {
             Prune::AfterGrace => Self::WrittenSince(repo.env.now - grace),
             Prune::Now => Self::Nothing,
         };
-        if repo.is_only_reader(lock) {
+        if lock.is_only_reader(repo) {
             return Ok(asked);
         }
         repo.reporter()

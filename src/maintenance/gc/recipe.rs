@@ -2,11 +2,11 @@
 //! that it has nothing to do.
 
 use crate::object::{Hasher, ObjectId};
-use crate::packing::Options;
-use crate::packing::survey::Root;
+use crate::packing::PackOptions;
+use crate::packing::survey::PackRoot;
 
 /// The recipe for packing what `roots` reach, with the sorted `large_blobs` left as blocks.
-pub fn of(roots: &[Root], options: Options, large_blobs: &[ObjectId]) -> ObjectId {
+pub fn of(roots: &[PackRoot], options: PackOptions, large_blobs: &[ObjectId]) -> ObjectId {
     let mut root_ids: Vec<ObjectId> = roots.iter().map(|root| root.id).collect();
     root_ids.sort_unstable();
     root_ids.dedup();

@@ -10,7 +10,7 @@ use crate::base::error::{ErrorKind, Result};
 use crate::maintenance::replace::ReplacedFiles;
 use crate::object::{IdSet, ObjectId};
 use crate::store::large::{self, LargeBlob};
-use crate::store::pack::manifest::Purpose;
+use crate::store::pack::manifest::PackPurpose;
 use crate::store::pack::{Pack, PackSet};
 use crate::store::{Store, loose};
 
@@ -45,7 +45,7 @@ pub enum PackFate {
 
 impl PackFate {
     fn of(pack: &Pack, set: &PackSet, retention: Retention) -> Self {
-        if pack.summary().purpose != Purpose::Unreachable {
+        if pack.summary().purpose != PackPurpose::Unreachable {
             return Self::Repacked;
         }
         if set.modified(pack).is_some_and(|it| !retention.spares(it)) {

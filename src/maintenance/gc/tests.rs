@@ -2,21 +2,23 @@
 
 use std::fs;
 
-use super::{Prune, collect, configured};
+use super::{Prune, collect, pack_options};
 use crate::object::Kind;
+use crate::repo::Environment;
+use crate::repo::opening;
 use crate::repo::refs::RefSpace;
-use crate::repo::{Environment, Repo};
 use crate::store::large::{self, Sharing};
 use crate::testing::noise;
+use crate::worktree::recovery;
 
 #[test]
 fn a_packed_copy_is_not_dropped_for_damaged_blocks() {
     let directory = tempfile::tempdir().unwrap();
-    let branch = RefSpace::Branches.name(b"master").unwrap();
-    let repo = Repo::init(directory.path(), &branch, Environment::default()).unwrap();
+    let branch = RefSpace::BRANCHES.name(b"master").unwrap();
+    let repo = opening::init(directory.path(), &branch, Environment::default()).unwrap();
     let disk = repo.disk();
-    let lock = repo.lock().unwrap();
-    let options = configured(&repo).unwrap();
+    let lock = recovery::write_lock(&repo).unwrap();
+    let options = pack_options(&repo).unwrap();
     let content = noise(1, 9000);
     let id = repo.store.write(Kind::Blob, content.clone()).unwrap();
     collect(&repo, &lock, options, Prune::Never, &[id.into()]).unwrap();

@@ -9,5 +9,5 @@ mod versions;
 
 pub use self::meter::Form;
 pub use self::paths::{PathUsage, by_path};
-pub use self::totals::{Totals, stored_bytes, totals};
+pub use self::totals::{RepoTotals, stored_bytes, totals};
 pub use self::versions::{StoredVersion, versions_of};

@@ -2,10 +2,11 @@
 
 use super::meter::RoomMeter;
 use crate::base::error::Result;
-use crate::maintenance::roots;
+use crate::maintenance::roots::{self, RootScope};
 use crate::object::RepoPath;
 use crate::packing::survey::{Lineage, Survey};
 use crate::repo::Repo;
+use crate::repo::lock;
 
 /// The versions that first appeared at one path.
 pub struct PathUsage {
@@ -48,9 +49,9 @@ pub fn by_path(repo: &Repo, directory: &RepoPath) -> Result<Vec<PathUsage>> {
 
 /// Every reachable blob by its path, but for those that only the operation log reaches.
 fn file_lineages(repo: &Repo) -> Result<Vec<Lineage>> {
-    let _no_writers = repo.hold_still()?;
+    let _no_writers = lock::keep_writers_out(repo)?;
     let mut survey = Survey::new(&repo.store, None, repo.reporter());
-    survey.add(&roots::gather(repo, false)?)?;
+    survey.add(&roots::gather(repo, RootScope::Present)?)?;
     let (inventory, _) = survey.finish();
     Ok(inventory.blobs)
 }

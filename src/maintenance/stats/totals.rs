@@ -9,7 +9,7 @@ use crate::store::pack::PackSet;
 use crate::store::{large, loose};
 
 /// What a repository holds, reachable or not.
-pub struct Totals {
+pub struct RepoTotals {
     pub objects: u64,
     /// The size of all objects before compression.
     pub raw_bytes: u64,
@@ -34,13 +34,13 @@ pub fn stored_bytes(repo: &Repo) -> u64 {
 }
 
 /// Counts up the repository. Fails if a pack would not open.
-pub fn totals(repo: &Repo) -> Result<Totals> {
+pub fn totals(repo: &Repo) -> Result<RepoTotals> {
     // Unpacked objects first: one that is packed meanwhile then turns up in the packs.
     let loose_objects = loose::list(repo.disk())?;
     let large_blobs = large::list(repo.disk())?;
     let set = repo.store.refresh()?;
     set.check_all_open()?;
-    let mut totals = Totals {
+    let mut totals = RepoTotals {
         objects: 0,
         raw_bytes: 0,
         stored_bytes: stored_bytes(repo),

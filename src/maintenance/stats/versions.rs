@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use super::meter::{Form, RoomMeter};
 use crate::base::error::{Result, error};
 use crate::base::limits::DELTA_DEPTH;
+use crate::history::revision;
 use crate::history::{trees, walk};
 use crate::object::{IdMap, IdSet, Kind, ObjectId, RepoPath};
 use crate::repo::Repo;
-use crate::repo::refs::RefSpace;
+
 use crate::store::pack::{Pack, PackSet, Position};
 
 /// One stored version of a file.
@@ -52,7 +53,7 @@ pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<(Vec<StoredVersion>, 
 /// Each blob that is at `path` in a commit that HEAD or a ref reaches, newest first.
 fn blobs_at(repo: &Repo, path: &RepoPath) -> Result<Vec<ObjectId>> {
     let mut tips = Vec::from_iter(repo.head()?.commit);
-    tips.extend(repo.tips(&RefSpace::ALL)?);
+    tips.extend(revision::ref_tips(repo)?);
     let range = walk::Range {
         tips,
         hidden: Vec::new(),

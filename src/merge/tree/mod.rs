@@ -18,7 +18,7 @@ use self::directory_renames::AddingSide;
 use self::edits::TreeEdits;
 use self::files::{SettledFiles, UnsettledFiles};
 use self::sides::{Side, ThreeWay};
-use super::Outcome;
+use super::MergedTree;
 use super::conflict::Conflict;
 use super::moves::Moves;
 use crate::base::error::{Result, error};
@@ -42,7 +42,7 @@ const NESTED_LABELS: [&str; 3] = [
 
 /// The settings of a merge. Merged files and trees are written to `store`.
 #[derive(Clone)]
-pub struct Merger<'a> {
+pub struct TreeMerger<'a> {
     pub store: &'a Store,
     pub style: ConflictStyle,
     /// The names of the base, ours and theirs.
@@ -51,9 +51,9 @@ pub struct Merger<'a> {
     pub nesting: usize,
 }
 
-impl Merger<'_> {
+impl TreeMerger<'_> {
     /// Merges two commits. Several best common ancestors are first merged into one virtual base.
-    pub fn commits(&self, ours: ObjectId, theirs: ObjectId) -> Result<Outcome> {
+    pub fn commits(&self, ours: ObjectId, theirs: ObjectId) -> Result<MergedTree> {
         let our_tree = self.store.commit(ours)?.tree;
         self.histories(&[ours], our_tree, theirs)
     }
@@ -64,7 +64,7 @@ impl Merger<'_> {
         ours: &[ObjectId],
         our_tree: ObjectId,
         theirs: ObjectId,
-    ) -> Result<Outcome> {
+    ) -> Result<MergedTree> {
         if self.nesting > MOST_NESTED {
             return Err(error!(
                 Limit,
@@ -110,21 +110,23 @@ impl Merger<'_> {
     }
 
     /// Merges three trees: the base, ours and theirs.
-    pub fn trees(&self, roots: [ObjectId; 3]) -> Result<Outcome> {
+    pub fn trees(&self, roots: [ObjectId; 3]) -> Result<MergedTree> {
         let roots = ThreeWay::from_array(roots);
         if let Some(tree) = roots.trivial_merge() {
-            return Ok(Outcome::clean(tree));
+            return Ok(MergedTree::clean(tree));
         }
         let everything = Pathspec::default();
-        let our_changes = changes::towards(self.store, roots.base, roots.ours, &everything)?;
-        let their_changes = changes::towards(self.store, roots.base, roots.theirs, &everything)?;
+        let our_changes =
+            changes::between_for_checkout(self.store, roots.base, roots.ours, &everything)?;
+        let their_changes =
+            changes::between_for_checkout(self.store, roots.base, roots.theirs, &everything)?;
         let mut files = files::line_up(&our_changes, &their_changes);
         let edits = TreeEdits::starting_from(&files);
         self.follow_renames(&mut files, roots, &our_changes, &their_changes)?;
         let settled = settle::settle(&self.file_merger(), roots.ours, files)?;
         let conflicts = conflicts_among(&settled);
         let tree = edits.apply(self.store, roots.ours, settled)?;
-        Ok(Outcome { tree, conflicts })
+        Ok(MergedTree { tree, conflicts })
     }
 
     /// Finds what each side renamed, and moves the versions in `files` to where they belong.

@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use super::Position;
 use super::expanded::ExpandedFrame;
-use super::trees::Outline;
+use super::trees::TreeOutline;
 use crate::base::limits::MIB;
 use crate::store::cache::{self, ByteCache};
 
@@ -30,7 +30,7 @@ impl PackSerial {
 pub struct Caches {
     /// By the frame's index in its pack.
     pub(super) frames: ByteCache<(PackSerial, usize), Arc<ExpandedFrame>>,
-    pub(super) outlines: ByteCache<(PackSerial, Position), Arc<Outline>>,
+    pub(super) outlines: ByteCache<(PackSerial, Position), Arc<TreeOutline>>,
     /// Kept small, so that its memory is reused warm.
     small_bodies: ByteCache<(PackSerial, Position), Bytes>,
     big_bodies: ByteCache<(PackSerial, Position), Bytes>,

@@ -13,7 +13,7 @@ use super::caches::{Caches, PackSerial};
 use super::expanded::{ExpandedFrame, Records};
 use super::frame::{self, MAX_FRAME_BYTES};
 use super::manifest::{FrameInfo, Manifest};
-use super::trees::Outline;
+use super::trees::TreeOutline;
 use crate::base::binary::malformed;
 use crate::base::error::{Result, error};
 use crate::base::limits::DELTA_DEPTH;
@@ -132,7 +132,7 @@ impl PackDecoder {
         position: Position,
         frame: &ExpandedFrame,
         depth: u32,
-    ) -> Result<Arc<Outline>> {
+    ) -> Result<Arc<TreeOutline>> {
         let key = (self.serial, position);
         if let Some(outline) = self.caches.outlines.get(&key) {
             return Ok(outline);

@@ -11,7 +11,7 @@ use super::Position;
 use super::caches::Caches;
 use super::decoder::PackDecoder;
 use super::expanded::Records;
-use super::manifest::Summary;
+use super::manifest::PackSummary;
 use super::read_ahead::ReadAhead;
 use crate::base::error::{Error, Result, error};
 use crate::base::parallel;
@@ -69,7 +69,7 @@ impl Pack {
         &self.name
     }
 
-    pub fn summary(&self) -> Summary {
+    pub fn summary(&self) -> PackSummary {
         self.decoder.manifest.header.summary
     }
 

@@ -5,7 +5,7 @@
 
 use super::builder::{FrameBuilder, RecordStreams};
 use super::frame::{Encoding, Payload};
-use super::manifest::{self, Counts, FrameInfo, IdStorage, ObjectEntry, Summary};
+use super::manifest::{self, Counts, FrameInfo, IdStorage, ObjectEntry, PackSummary};
 use super::scratch::{ParkedPayload, ScratchFile};
 use super::{DIRECTORY, Position};
 use crate::base::error::{Result, error};
@@ -103,7 +103,7 @@ impl PackDraft {
         &self,
         disk: &Disk,
         scratch: &ScratchFile,
-        summary: Summary,
+        summary: PackSummary,
         compression: Compression,
         reporter: &dyn Reporter,
     ) -> Result<NewPack> {

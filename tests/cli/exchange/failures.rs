@@ -153,8 +153,5 @@ fn a_checkout_that_fails_half_way_leaves_no_files_without_their_repository() {
         git update-index --add --cacheinfo 100644,$(git hash-object a),d/$(printf '%0300d' 0); run commit -m long",
     );
     sandbox.fails("import . ../new", 128, "too long");
-    assert_eq!(
-        sandbox.path("../new").exists(),
-        sandbox.path("../new/.flog/format").exists()
-    );
+    assert!(!sandbox.path("../new").exists());
 }

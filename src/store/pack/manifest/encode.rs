@@ -1,6 +1,6 @@
 //! Writing a manifest, once the place of every frame is known.
 
-use super::header::{PackHeader, Summary};
+use super::header::{PackHeader, PackSummary};
 use super::layout::{
     BUCKET_BITS, Counts, FrameInfo, ID_BYTES, KEY_BITS, KEY_MASK, POSITIONS_PER_MARK,
 };
@@ -35,7 +35,7 @@ impl ObjectEntry {
 
 /// The manifest's bytes. `foreign` are the ids that objects name but the pack does not hold.
 pub fn encode(
-    summary: Summary,
+    summary: PackSummary,
     counts: Counts,
     frames: &[FrameInfo],
     objects: &[ObjectEntry],

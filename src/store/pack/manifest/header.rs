@@ -9,7 +9,7 @@ const MAGIC: &[u8] = b"FLOGPACK\x01\0\0\0";
 
 /// Why a pack was written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
+pub enum PackPurpose {
     /// Many new objects at once, whole and lightly compressed.
     Quick,
     /// History, laid out as delta trees.
@@ -18,15 +18,15 @@ pub enum Purpose {
     Unreachable,
 }
 
-impl Purpose {
+impl PackPurpose {
     /// In the order of their codes.
     const ALL: [Self; 3] = [Self::Quick, Self::History, Self::Unreachable];
 }
 
 /// What a pack says about its contents.
 #[derive(Clone, Copy, Debug)]
-pub struct Summary {
-    pub purpose: Purpose,
+pub struct PackSummary {
+    pub purpose: PackPurpose,
     /// The total size of its objects.
     pub raw_bytes: u64,
     /// The most deltas between any object and a whole copy.
@@ -35,9 +35,9 @@ pub struct Summary {
     pub recipe: ObjectId,
 }
 
-impl Summary {
+impl PackSummary {
     /// The summary of a pack that has nothing in it yet.
-    pub fn new(purpose: Purpose) -> Self {
+    pub fn new(purpose: PackPurpose) -> Self {
         Self {
             purpose,
             raw_bytes: 0,
@@ -49,7 +49,7 @@ impl Summary {
 
 /// All that precedes a pack's tables.
 pub struct PackHeader {
-    pub summary: Summary,
+    pub summary: PackSummary,
     pub counts: Counts,
     /// The length that the whole pack should have.
     pub file_size: u64,
@@ -72,7 +72,7 @@ impl PackHeader {
 
     pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
         let mut reader = unseal(bytes, MAGIC)?;
-        let purpose = from_code(&Purpose::ALL, reader.u32()? as usize)?;
+        let purpose = from_code(&PackPurpose::ALL, reader.u32()? as usize)?;
         let counts = Counts {
             objects: reader.u32()? as usize,
             foreign: reader.u32()? as usize,
@@ -81,7 +81,7 @@ impl PackHeader {
         };
         let raw_bytes = reader.u64()?;
         let file_size = reader.u64()?;
-        let summary = Summary {
+        let summary = PackSummary {
             purpose,
             raw_bytes,
             max_depth: reader.u32()?,

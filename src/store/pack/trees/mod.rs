@@ -7,5 +7,5 @@ mod outline;
 mod records;
 
 pub use self::delta::TreeDelta;
-pub use self::outline::Outline;
+pub use self::outline::TreeOutline;
 pub use self::records::{TreeFrame, TreeFrameBuilder};

@@ -19,7 +19,7 @@ use crate::store::pack::streams::add_difference;
 
 /// A tree whose children are still positions.
 #[derive(Clone, Default)]
-pub struct Outline {
+pub struct TreeOutline {
     /// Shared with the base when only ids differ, which is the usual case.
     template: Arc<Template>,
     children: Arc<[Position]>,
@@ -77,7 +77,7 @@ impl Template {
     }
 }
 
-impl Outline {
+impl TreeOutline {
     /// The tree's body. `id_at` is asked only for the children that the last rendering lacked.
     pub fn render(&self, id_at: impl Fn(Position) -> Result<ObjectId>) -> Result<Bytes> {
         let last = lock(&self.template.last_rendered).clone();
@@ -104,7 +104,7 @@ impl Outline {
     }
 }
 
-impl Weigh for Outline {
+impl Weigh for TreeOutline {
     fn weight(&self) -> usize {
         let children = size_of_val(&self.children[..]);
         if Arc::strong_count(&self.template) > 1 {
@@ -126,7 +126,7 @@ pub(super) enum EditScope {
 
 /// Makes one outline from another, going through the base's lines from first to last.
 pub(super) struct OutlineEditor<'a> {
-    base: &'a Outline,
+    base: &'a TreeOutline,
     /// The first line of the base that is neither kept nor deleted yet.
     next_line: usize,
     /// `None` while the base's template serves.
@@ -135,7 +135,7 @@ pub(super) struct OutlineEditor<'a> {
 }
 
 impl<'a> OutlineEditor<'a> {
-    pub fn new(base: &'a Outline, scope: EditScope) -> Self {
+    pub fn new(base: &'a TreeOutline, scope: EditScope) -> Self {
         let template = match scope {
             EditScope::Ids => None,
             EditScope::Lines => Some(Template::default()),
@@ -187,13 +187,13 @@ impl<'a> OutlineEditor<'a> {
     }
 
     /// Keeps the rest of the base, and gives the result.
-    pub fn finish(mut self) -> Result<Outline> {
+    pub fn finish(mut self) -> Result<TreeOutline> {
         self.keep_lines(self.next_line..self.base.children.len())?;
         let template = match self.template {
             Some(template) => Arc::new(template),
             None => self.base.template.clone(),
         };
-        Ok(Outline {
+        Ok(TreeOutline {
             template,
             children: self.children.into(),
         })

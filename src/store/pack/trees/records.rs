@@ -5,7 +5,7 @@
 
 use super::delta::{LineChange, TreeDelta};
 use super::line::BlankedLine;
-use super::outline::{EditScope, Outline, OutlineEditor};
+use super::outline::{EditScope, OutlineEditor, TreeOutline};
 use crate::base::binary::{Put, Reader, malformed};
 use crate::base::error::Result;
 use crate::object::ObjectId;
@@ -203,7 +203,7 @@ impl TreeFrame {
     }
 
     /// The tree that the record's edits make from `base`.
-    pub fn apply(&self, slot: usize, base: &Outline) -> Result<Outline> {
+    pub fn apply(&self, slot: usize, base: &TreeOutline) -> Result<TreeOutline> {
         let record = self.record(slot)?;
         let mut readers = self.streams.readers_at(record.start);
         let mut editor = OutlineEditor::new(base, record.scope);

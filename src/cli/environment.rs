@@ -1,0 +1,85 @@
+//! What the process's variables tell the library about the user and the machine.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::variables::variable;
+use crate::base::os;
+use crate::base::report::Reporter;
+use crate::repo::{Environment, GitPlaces, GivenIdentity, Identities};
+
+/// Reads the variables. `settings` are those given with `-c`, each as `KEY=VALUE` or `KEY`.
+pub fn read(settings: &[String], reporter: Arc<dyn Reporter>) -> Environment {
+    let home = path_in("HOME");
+    let configs = path_in("XDG_CONFIG_HOME").or_else(|| Some(home.as_ref()?.join(".config")));
+    let usual = Environment::default();
+    #[cfg(debug_assertions)]
+    let usual = Environment {
+        now: usual.now + super::seam::clock_offset(),
+        ..usual
+    };
+    Environment {
+        user_config: path_in("FLOG_CONFIG").or_else(|| Some(configs.as_ref()?.join("flog/config"))),
+        settings: settings.iter().map(|text| key_and_value(text)).collect(),
+        identities: identities(),
+        git: git_places(home.as_deref(), configs.as_deref()),
+        home,
+        zone: jiff::tz::TimeZone::system,
+        reporter,
+        ..usual
+    }
+}
+
+fn path_in(name: &str) -> Option<PathBuf> {
+    variable(name).map(PathBuf::from)
+}
+
+/// A key with no value is turned on.
+fn key_and_value(setting: &str) -> (String, String) {
+    let (key, value) = setting.split_once('=').unwrap_or((setting, "true"));
+    (key.to_owned(), value.to_owned())
+}
+
+fn identities() -> Identities {
+    let login = variable("USER").or_else(|| variable("LOGNAME"));
+    Identities {
+        author: given_identity("AUTHOR"),
+        committer: given_identity("COMMITTER"),
+        login: login.and_then(|name| name.into_string().ok()),
+        ..Identities::default()
+    }
+}
+
+/// What `FLOG_<role>_NAME`, `_EMAIL` and `_DATE` say.
+fn given_identity(role: &str) -> GivenIdentity {
+    let field = |name: &str| variable(&format!("FLOG_{role}_{name}"));
+    let bytes = |value: OsString| os::bytes(&value).to_vec();
+    GivenIdentity {
+        name: field("NAME").map(bytes),
+        email: field("EMAIL").map(bytes),
+        date: field("DATE").map(|date| date.to_string_lossy().into_owned()),
+    }
+}
+
+/// Where git looks for its files. `configs` is the directory for all programs' settings.
+fn git_places(home: Option<&Path>, configs: Option<&Path>) -> GitPlaces {
+    let user_configs = match path_in("GIT_CONFIG_GLOBAL") {
+        Some(file) => vec![file],
+        None => {
+            let modern = configs.map(|configs| configs.join("git/config"));
+            let classic = home.map(|home| home.join(".gitconfig"));
+            modern.into_iter().chain(classic).collect()
+        }
+    };
+    let is_off = |value: &OsString| ["0", "false", "no", "off"].iter().any(|off| value == off);
+    let system_config = match variable("GIT_CONFIG_NOSYSTEM") {
+        Some(value) if !is_off(&value) => None,
+        _ => Some(path_in("GIT_CONFIG_SYSTEM").unwrap_or("/etc/gitconfig".into())),
+    };
+    GitPlaces {
+        system_config,
+        user_configs,
+        user_ignore: configs.map(|configs| configs.join("git/ignore")),
+    }
+}

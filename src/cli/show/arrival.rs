@@ -1,0 +1,23 @@
+//! Saying where `checkout` or `switch` has taken HEAD.
+
+use super::outcome;
+use crate::base::error::Result;
+use crate::cli::context::Context;
+use crate::repo::Repo;
+use crate::worktree::switch::{Arrival, Switched};
+
+pub fn announce(context: &Context, repo: &Repo, switched: &Switched) -> Result<()> {
+    if let Some(left) = switched.left_behind {
+        let id = repo.store.short(left);
+        context.hint(&format!(
+            "no branch has the commit you left; 'flog branch NAME {id}' keeps it"
+        ));
+    }
+    context.say(&match &switched.arrival {
+        Arrival::Branch(branch) => format!("Switched to branch {branch}"),
+        Arrival::SameBranch(branch) => format!("Already on {branch}"),
+        Arrival::NewBranch(branch) => format!("Switched to a new branch {branch}"),
+        Arrival::Detached(id) => format!("HEAD is now detached at {}", outcome::title(repo, *id)?),
+    });
+    Ok(())
+}

@@ -1,0 +1,105 @@
+//! Revisions that ask the operation log: `NAME@{n}`, `@{-n}` and `ORIG_HEAD`.
+
+use bstr::ByteSlice;
+
+use crate::base::error::Result;
+use crate::object::ObjectId;
+use crate::repo::Repo;
+use crate::repo::job::Job;
+use crate::repo::operation::Operation;
+use crate::repo::refs::{Ref, RefName, Target};
+
+/// How the descriptions start of the commands that set `ORIG_HEAD`.
+const BIG_MOVES: [&str; 3] = ["reset:", "merge", "rebase"];
+
+/// Where HEAD was before the last reset, merge or rebase.
+pub fn original_head(repo: &Repo) -> Result<Option<ObjectId>> {
+    if let Some(job) = Job::in_progress(repo.disk())? {
+        return Ok(Some(job.original));
+    }
+    let mut operations = repo.log().operations();
+    while let Some(operation) = operations.next() {
+        let operation = operation?;
+        if !BIG_MOVES
+            .iter()
+            .any(|start| operation.description.starts_with_str(start))
+        {
+            continue;
+        }
+        if let Some(id) = starting_point(&operation) {
+            return Ok(Some(id));
+        }
+        // It did not move HEAD, which was where the command before had left it.
+        return match operations.next() {
+            Some(before) => Ok(before?.head),
+            None => Ok(None),
+        };
+    }
+    Ok(None)
+}
+
+/// Where HEAD was at the start of the job that `operation` went on with, or else before it.
+fn starting_point(operation: &Operation) -> Option<ObjectId> {
+    let job = operation
+        .job
+        .as_ref()
+        .and_then(|change| change.old.as_ref());
+    if let Some(job) = job.filter(|job| job.blocks_others()) {
+        return Some(job.original);
+    }
+    let arrival = operation.head.map(Target::Id);
+    let moved = operation.refs.iter().find(|change| change.new == arrival)?;
+    moved.old.as_ref()?.id()
+}
+
+/// What HEAD held before the `count`-th last switch of branch.
+pub fn previous_checkout(repo: &Repo, count: usize) -> Result<Option<Target>> {
+    let is_branch = |target: &Option<Target>| matches!(target, Some(Target::Branch(_)));
+    let mut switches = 0;
+    for operation in repo.log().operations() {
+        if let Some(change) = operation?.change_of(&RefName::head())
+            && change.old.is_some()
+            && (is_branch(&change.old) || is_branch(&change.new))
+        {
+            switches += 1;
+            if switches >= count {
+                return Ok(change.old.clone());
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// `HEAD@{count}`: the commit at HEAD before its last `count` moves.
+pub fn head_before(repo: &Repo, count: usize) -> Result<Option<ObjectId>> {
+    let mut commit = repo.head()?.commit;
+    let mut moves = 0;
+    for operation in repo.log().operations() {
+        let operation = operation?;
+        if moves == count {
+            return Ok(operation.head);
+        }
+        if let Some(change) = operation.head_move() {
+            commit = change.old.as_ref().and_then(Target::id);
+            moves += 1;
+        }
+    }
+    Ok(if moves == count { commit } else { None })
+}
+
+/// `NAME@{count}`: what a ref held before its last `count` moves.
+pub fn ref_before(repo: &Repo, now: &Ref, count: usize) -> Result<Option<ObjectId>> {
+    if count == 0 {
+        return Ok(Some(now.id));
+    }
+    let mut moves = 0;
+    for operation in repo.log().operations() {
+        if let Some(change) = operation?.change_of(&now.name) {
+            moves += 1;
+            if moves == count {
+                return Ok(change.old.as_ref().and_then(Target::id));
+            }
+        }
+    }
+    Ok(None)
+}

@@ -1,0 +1,162 @@
+//! What the name at the start of a revision means: HEAD and its like, a ref, or an id.
+
+use bstr::ByteSlice;
+
+use super::earlier;
+use super::peel::peel_to;
+use crate::base::error::{Error, Result, error};
+use crate::base::quote::shown;
+use crate::base::text;
+use crate::object::{IdPrefix, Kind, ObjectId};
+use crate::repo::Repo;
+use crate::repo::job::{Job, JobKind};
+use crate::repo::refs::{Ref, RefSpace, Target};
+
+const ID_DIGITS: usize = 40;
+/// How many of the objects that a short id could mean are listed.
+const LISTED_CANDIDATES: usize = 8;
+/// Only this much of an unknown name is compared with the known ones.
+const COMPARED_BYTES: usize = 256;
+
+/// What a short id may stand for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wanted {
+    AnyObject,
+    /// More of the revision follows, so among several objects only one that leads to a commit counts.
+    LeadingToACommit,
+}
+
+/// The object called `name`. A whole id beats a ref, and a ref beats a short id.
+pub fn named(repo: &Repo, name: &[u8], wanted: Wanted) -> Result<Option<ObjectId>> {
+    match name {
+        b"HEAD" | b"@" => return Ok(Some(repo.head()?.require_commit()?)),
+        b"MERGE_HEAD" => return stopped_at(repo, JobKind::Merge),
+        b"CHERRY_PICK_HEAD" => return stopped_at(repo, JobKind::CherryPick),
+        b"REVERT_HEAD" => return stopped_at(repo, JobKind::Revert),
+        b"REBASE_HEAD" => return stopped_at(repo, JobKind::Rebase),
+        b"ORIG_HEAD" => return earlier::original_head(repo),
+        _ => {}
+    }
+    let prefix = IdPrefix::parse(name);
+    if let Some(prefix) = prefix
+        && name.len() == ID_DIGITS
+    {
+        let is_stored = repo.store.find(prefix.lowest)?.is_some();
+        return Ok(is_stored.then_some(prefix.lowest));
+    }
+    if let Some(found) = lookup_ref(repo, name)? {
+        return Ok(Some(found.id));
+    }
+    if name == b"stash" {
+        return stash(repo, 0);
+    }
+    match prefix {
+        Some(prefix) => only_match(repo, name, prefix, wanted),
+        None => Ok(None),
+    }
+}
+
+/// `name@{count}`. It counts the moves of HEAD or of a ref, or with a minus the switches of branch.
+pub fn named_earlier(repo: &Repo, name: &[u8], count: i64) -> Result<Option<ObjectId>> {
+    let steps = count.unsigned_abs() as usize;
+    match name {
+        b"" if count < 0 => match earlier::previous_checkout(repo, steps)? {
+            Some(Target::Branch(branch)) => repo.refs().id(&branch),
+            Some(Target::Id(id)) => Ok(Some(id)),
+            None => Ok(None),
+        },
+        _ if count < 0 => Ok(None),
+        b"stash" => stash(repo, steps),
+        b"" | b"HEAD" | b"@" => earlier::head_before(repo, steps),
+        _ => match lookup_ref(repo, name)? {
+            Some(now) => earlier::ref_before(repo, &now, steps),
+            None => Ok(None),
+        },
+    }
+}
+
+/// The commit that a job of this kind has stopped at.
+fn stopped_at(repo: &Repo, kind: JobKind) -> Result<Option<ObjectId>> {
+    match Job::in_progress(repo.disk())? {
+        Some(job) if job.kind == kind => Ok(job.current),
+        _ => Ok(None),
+    }
+}
+
+/// The stash that has `newer` stashes after it.
+fn stash(repo: &Repo, newer: usize) -> Result<Option<ObjectId>> {
+    Ok(repo.refs().stashes()?.get(newer).map(|stash| stash.id))
+}
+
+/// The ref that `name` means, by git's rules: one that says its space, and then a bare name.
+pub fn lookup_ref(repo: &Repo, name: &[u8]) -> Result<Option<Ref>> {
+    let under_refs = name.strip_prefix(b"refs/").unwrap_or(name);
+    for space in RefSpace::ALL {
+        for qualifier in space.qualifiers {
+            if let Some(short) = under_refs.strip_prefix(qualifier.as_bytes())
+                && let Some(found) = repo.refs().find(space, short)?
+            {
+                return Ok(Some(found));
+            }
+        }
+    }
+    for space in RefSpace::for_bare_names() {
+        if let Some(found) = repo.refs().find(space, name)? {
+            return Ok(Some(found));
+        }
+    }
+    Ok(None)
+}
+
+/// The one object whose id starts with `prefix`. Several are an error.
+fn only_match(
+    repo: &Repo,
+    typed: &[u8],
+    prefix: IdPrefix,
+    wanted: Wanted,
+) -> Result<Option<ObjectId>> {
+    let store = &repo.store;
+    let matches = store.matching(prefix)?;
+    if matches.len() < 2 {
+        return Ok(matches.first().copied());
+    }
+    if wanted == Wanted::LeadingToACommit {
+        let leads_to_a_commit = |id: &&ObjectId| peel_to(store, **id, Kind::Commit).is_ok();
+        if let [&only] = matches.iter().filter(leads_to_a_commit).collect::<Vec<_>>()[..] {
+            return Ok(Some(only));
+        }
+    }
+    let candidates: Vec<String> = matches
+        .iter()
+        .take(LISTED_CANDIDATES)
+        .map(|&id| store.short(id))
+        .collect();
+    Err(
+        error!(Invalid, "the short id {} is ambiguous", shown(typed))
+            .with_hint(format!("it could be {}", candidates.join(", "))),
+    )
+}
+
+/// The ref's name that `name` is most likely a slip for.
+pub fn nearest_name(repo: &Repo, name: &[u8]) -> Option<String> {
+    let mut known = Vec::new();
+    for space in RefSpace::named() {
+        let names = repo.refs().names(space).unwrap_or_default();
+        known.extend(
+            names
+                .iter()
+                .map(|name| name.short().to_str_lossy().into_owned()),
+        );
+    }
+    let typed = name[..name.len().min(COMPARED_BYTES)].to_str_lossy();
+    text::closest(&typed, known)
+}
+
+/// The error for a name that means nothing, with the nearest one that does.
+pub fn unknown(repo: &Repo, name: &[u8]) -> Error {
+    let hint = match nearest_name(repo, name) {
+        Some(nearest) => format!("did you mean {}?", shown(nearest)),
+        None => "'flog branch', 'flog tag' and 'flog log --oneline' list what there is".to_owned(),
+    };
+    error!(NotFound, "unknown revision {}", shown(name)).with_hint(hint)
+}

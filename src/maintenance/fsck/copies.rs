@@ -1,0 +1,141 @@
+//! Reading and hashing every stored copy of every object.
+
+use std::ops::Range;
+
+use super::problem::Problems;
+use crate::base::error::{Error, Result};
+use crate::base::parallel;
+use crate::base::report::Reporter;
+use crate::object::{IdMap, Kind, ObjectId};
+use crate::store::disk::Disk;
+use crate::store::large::{self, LargeBlob};
+use crate::store::pack::{Pack, Position};
+use crate::store::{Store, loose};
+
+const WORKERS: usize = 8;
+/// Each holds frames of a large file in memory.
+const LARGE_FILE_WORKERS: usize = 4;
+/// How many neighbouring objects of a pack one thread checks in a go.
+const RUN_LENGTH: Position = 256;
+/// How many runs may be checked and waiting.
+const RUNS_AHEAD: usize = 64;
+
+/// Gives the objects that have a good copy, and adds a problem for each file with a bad one.
+pub fn check(
+    store: &Store,
+    reporter: &dyn Reporter,
+    problems: &mut Problems,
+) -> Result<IdMap<Kind>> {
+    let mut checker = CopyChecker {
+        whole: IdMap::default(),
+        reporter,
+        problems,
+    };
+    let set = store.refresh()?;
+    for (_, error) in &set.broken {
+        checker.problems.add(error);
+    }
+    reporter.stage(
+        "checking objects",
+        set.packs.iter().map(|pack| u64::from(pack.len())).sum(),
+    );
+    for pack in &set.packs {
+        checker.check_pack(pack)?;
+    }
+    let disk = store.disk();
+    checker.check_each(&loose::list(disk)?, WORKERS, |id| check_loose(disk, id))?;
+    checker.check_each(&large::list(disk)?, LARGE_FILE_WORKERS, |id| {
+        check_large(disk, id)
+    })?;
+    for error in large::check_segments(disk)? {
+        checker.problems.add(error);
+    }
+    Ok(checker.whole)
+}
+
+struct CopyChecker<'a> {
+    whole: IdMap<Kind>,
+    reporter: &'a dyn Reporter,
+    problems: &'a mut Problems,
+}
+
+/// What was found in a run of a pack's objects.
+#[derive(Default)]
+struct CheckedRun {
+    whole: Vec<(ObjectId, Kind)>,
+    first_failure: Option<Error>,
+}
+
+impl CopyChecker<'_> {
+    /// One damaged byte fails many objects, so only a pack's first failure is told.
+    fn check_pack(&mut self, pack: &Pack) -> Result<()> {
+        let mut first_failure = pack.check().err();
+        let take_in = |run: CheckedRun| -> Result<()> {
+            self.reporter.advance(run.whole.len() as u64);
+            self.whole.extend(run.whole);
+            if first_failure.is_none() {
+                first_failure = run.first_failure;
+            }
+            Ok(())
+        };
+        let check = |run: &Range<Position>| check_run(pack, run.clone());
+        parallel::in_order(&pack.runs(RUN_LENGTH), WORKERS, RUNS_AHEAD, check, take_in)?;
+        if let Some(error) = first_failure {
+            self.problems.add(error);
+        }
+        Ok(())
+    }
+
+    /// Runs `check` on each of `ids`. It gives the object's kind, or `None` if it has vanished.
+    fn check_each(
+        &mut self,
+        ids: &[ObjectId],
+        workers: usize,
+        check: impl Fn(ObjectId) -> Result<Option<Kind>> + Sync,
+    ) -> Result<()> {
+        let results = parallel::map(ids, workers, |&id| Ok::<_, Error>(check(id)))?;
+        for (&id, result) in ids.iter().zip(results) {
+            match result {
+                Ok(Some(kind)) => {
+                    self.whole.insert(id, kind);
+                }
+                Ok(None) => {}
+                Err(error) => self.problems.add(error),
+            }
+        }
+        Ok(())
+    }
+}
+
+fn check_run(pack: &Pack, run: Range<Position>) -> CheckedRun {
+    let mut checked = CheckedRun::default();
+    for position in run {
+        match check_packed(pack, position) {
+            Ok(object) => checked.whole.push(object),
+            Err(error) => {
+                checked.first_failure.get_or_insert(error);
+            }
+        }
+    }
+    checked
+}
+
+/// Hashes an object, and makes sure that the pack finds it under that id.
+fn check_packed(pack: &Pack, position: Position) -> Result<(ObjectId, Kind)> {
+    let object = pack.read_at(position)?;
+    let id = object.id();
+    pack.confirm(position, id)?;
+    Ok((id, object.kind))
+}
+
+fn check_loose(disk: &Disk, id: ObjectId) -> Result<Option<Kind>> {
+    Ok(loose::read(disk, id)?.map(|object| object.kind))
+}
+
+fn check_large(disk: &Disk, id: ObjectId) -> Result<Option<Kind>> {
+    let Some(blob) = LargeBlob::open(disk, id)? else {
+        return Ok(None);
+    };
+    blob.verify()?;
+    Ok(Some(Kind::Blob))
+}

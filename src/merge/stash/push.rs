@@ -1,0 +1,211 @@
+//! Making a stash, and taking what it holds out of the index and the working tree.
+
+use super::stack;
+use crate::base::error::Result;
+use crate::base::os::FileKind;
+use crate::history::changes::Change;
+use crate::history::new_commit::write_commit;
+use crate::history::pathspec::Pathspec;
+use crate::history::trees;
+use crate::object::{ObjectId, RepoPath, Version};
+use crate::repo::Repo;
+use crate::repo::job::Job;
+use crate::repo::refs::RefName;
+use crate::worktree::checkout::differences_from;
+use crate::worktree::files::{self, map_in_parallel};
+use crate::worktree::plan::OverwritePolicy;
+use crate::worktree::scan::{Ignored, OtherKind, Untracked};
+use crate::worktree::status::Status;
+use crate::worktree::{Versions, Worktree, WorktreeTransaction};
+
+/// Which files a stash takes.
+#[derive(Clone, Copy)]
+pub enum StashScope {
+    Tracked,
+    /// Untracked ones too, but not ignored ones.
+    WithUntracked,
+}
+
+/// Stashes the changes within `spec`, and returns the stash's title. `None` if there are none.
+pub fn push(
+    repo: &Repo,
+    spec: &Pathspec,
+    scope: StashScope,
+    message: Option<&[u8]>,
+) -> Result<Option<Vec<u8>>> {
+    let mut transaction = WorktreeTransaction::begin(repo)?;
+    let head = transaction.refs.head()?;
+    let base = head.require_commit()?;
+    let work = UnsavedWork::find(&transaction, base, spec, scope)?;
+    if work.is_empty() {
+        return Ok(None);
+    }
+
+    let branch = head
+        .branch
+        .as_ref()
+        .map_or(&b"(no branch)"[..], RefName::short);
+    let subject = repo.store.commit(base)?.subject();
+    let origin = [
+        branch,
+        b": ",
+        repo.store.short(base).as_bytes(),
+        b" ",
+        &subject,
+    ]
+    .concat();
+    let title = match message {
+        Some(message) => [b"On ", branch, b": ", message].concat(),
+        None => [b"WIP on ", &origin[..]].concat(),
+    };
+    let id = work.store(&mut transaction, base, &origin, &title)?;
+    transaction
+        .refs
+        .set_ref(&stack::next_name(repo)?, Some(id))?;
+
+    work.take_out(&mut transaction)?;
+    // With only some paths put aside, the rest of a merge is still there to be committed.
+    if spec.is_everything() {
+        end_stopped_step(&mut transaction)?;
+    }
+    transaction.commit("stash")?;
+    Ok(Some(title))
+}
+
+/// Forgets the merge or pick whose result has been stashed, and says so if that ends the job.
+fn end_stopped_step(transaction: &mut WorktreeTransaction) -> Result<()> {
+    let repo = transaction.repo;
+    if let Ok(Some(job)) = Job::in_progress(repo.disk())
+        && !job.has_more_steps()
+    {
+        let command = job.kind.command();
+        repo.reporter().notice(&format!(
+            "the {command} is no longer in progress; 'flog undo' brings it back"
+        ));
+    }
+    transaction.refs.drop_stopped_step()
+}
+
+/// All that differs from HEAD within a pathspec.
+struct UnsavedWork {
+    /// The paths whose staged version is not HEAD's, with HEAD's.
+    staged: Versions,
+    unstaged: Vec<Change>,
+    untracked: Vec<RepoPath>,
+}
+
+impl UnsavedWork {
+    fn find(
+        transaction: &WorktreeTransaction,
+        head: ObjectId,
+        spec: &Pathspec,
+        scope: StashScope,
+    ) -> Result<Self> {
+        let index = transaction.index()?;
+        index.require_resolved("stash")?;
+        let listing = match scope {
+            StashScope::Tracked => Untracked::No,
+            StashScope::WithUntracked => Untracked::Files,
+        };
+        let status = Status::of(transaction.worktree, index, spec, listing, Ignored::Skipped)?;
+        status.require_complete()?;
+        let other_files = status
+            .others
+            .into_iter()
+            .filter(|other| other.kind == OtherKind::File);
+        let work = Self {
+            staged: differences_from(transaction, transaction.repo.tree_of(Some(head))?, spec)?,
+            unstaged: status.unstaged,
+            untracked: other_files.map(|other| other.path).collect(),
+        };
+        let staged_paths = work.staged.iter().map(|(path, _)| path);
+        spec.require_matches(index.paths().chain(&work.untracked).chain(staged_paths))?;
+        Ok(work)
+    }
+
+    fn is_empty(&self) -> bool {
+        self.staged.is_empty() && self.unstaged.is_empty() && self.untracked.is_empty()
+    }
+
+    /// Stores it as a stash on the commit `base`, which `origin` describes.
+    fn store(
+        &self,
+        transaction: &mut WorktreeTransaction,
+        base: ObjectId,
+        origin: &[u8],
+        title: &[u8],
+    ) -> Result<ObjectId> {
+        let repo = transaction.repo;
+        let edited = self.store_tracked_files(transaction)?;
+        let worktree = transaction.worktree;
+        let untracked = map_in_parallel(&self.untracked, |path| store_file(worktree, path, None))?;
+        let commit = |tree, parents: &[ObjectId], title: &[u8]| {
+            write_commit(repo, tree, parents, None, &[title, b"\n"].concat())
+        };
+
+        let index_tree = transaction.write_tree()?;
+        let mut parents = vec![
+            base,
+            commit(index_tree, &[base], &[b"index on ", origin].concat())?,
+        ];
+        if !untracked.is_empty() {
+            let tree = trees::edited(&repo.store, ObjectId::EMPTY_TREE, &untracked)?;
+            parents.push(commit(
+                tree,
+                &[],
+                &[b"untracked files on ", origin].concat(),
+            )?);
+        }
+        commit(
+            trees::edited(&repo.store, index_tree, &edited)?,
+            &parents,
+            title,
+        )
+    }
+
+    /// Stores the files that differ from the index, and gives what they hold.
+    fn store_tracked_files(&self, transaction: &WorktreeTransaction) -> Result<Versions> {
+        let worktree = transaction.worktree;
+        let mut versions = map_in_parallel(&self.unstaged, |change| match change.new {
+            Some(_) => store_file(worktree, &change.path, change.old),
+            None => Ok((change.path.clone(), None)),
+        })?;
+        // A file that is no longer tracked, but that HEAD has, is about to be overwritten.
+        for (path, _) in &self.staged {
+            if transaction.index()?.get(path).is_none() && is_file(worktree, path) {
+                versions.push(store_file(worktree, path, None)?);
+            }
+        }
+        Ok(versions)
+    }
+
+    /// Sets its paths back to HEAD, in the index and in the working tree.
+    fn take_out(self, transaction: &mut WorktreeTransaction) -> Result<()> {
+        // The first version given for a path counts, and HEAD's comes first.
+        let mut files = self.staged.clone();
+        files.extend(
+            self.unstaged
+                .into_iter()
+                .map(|change| (change.path, change.old)),
+        );
+        files.extend(self.untracked.into_iter().map(|path| (path, None)));
+        transaction.update_files(files, OverwritePolicy::Stash)?;
+        transaction.stage_versions(self.staged)
+    }
+}
+
+fn store_file(
+    worktree: Worktree,
+    path: &RepoPath,
+    previous: Option<Version>,
+) -> Result<(RepoPath, Option<Version>)> {
+    let stored = files::store(worktree, path, previous)?;
+    Ok((path.clone(), Some(stored.version)))
+}
+
+/// Whether something other than a directory is at `path`, with no link on the way.
+fn is_file(worktree: Worktree, path: &RepoPath) -> bool {
+    let is_there =
+        matches!(worktree.look(path), Ok(Some(info)) if info.kind != FileKind::Directory);
+    is_there && worktree.link_above(path).is_none()
+}

@@ -1,0 +1,44 @@
+//! The rules for branches and tags: which may be made, moved, renamed and deleted.
+//!
+//! Each change goes into a `RefTransaction` that the caller commits. None needs a working tree.
+
+pub mod branches;
+pub mod offers;
+pub mod tags;
+
+use gix_glob::wildmatch;
+
+use crate::object::ObjectId;
+use crate::repo::refs::RefName;
+
+/// Whether a command may replace or drop what it would otherwise refuse to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Force {
+    No,
+    Yes,
+}
+
+impl Force {
+    pub fn when(is_asked: bool) -> Self {
+        if is_asked { Self::Yes } else { Self::No }
+    }
+}
+
+/// A ref that a command has deleted.
+pub struct DeletedRef {
+    pub name: RefName,
+    /// What it held. `None` if it was damaged.
+    pub was: Option<ObjectId>,
+}
+
+/// Whether a ref's short name matches one of `patterns`, or there are none.
+fn matches_any(name: &RefName, patterns: &[&[u8]]) -> bool {
+    let matches = |pattern: &&[u8]| {
+        wildmatch(
+            (*pattern).into(),
+            name.short().into(),
+            wildmatch::Mode::empty(),
+        )
+    };
+    patterns.is_empty() || patterns.iter().any(matches)
+}

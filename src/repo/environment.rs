@@ -1,0 +1,86 @@
+//! What the caller knows about the world outside the repository. The library reads no variables.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use jiff::tz::TimeZone;
+
+use crate::base::os;
+use crate::base::report::{Reporter, Silent};
+
+#[derive(Clone)]
+pub struct Environment {
+    pub home: Option<PathBuf>,
+    /// The user's settings file.
+    pub user_config: Option<PathBuf>,
+    /// Keys and values that beat those in any file.
+    pub settings: Vec<(String, String)>,
+    pub identities: Identities,
+    pub git: GitPlaces,
+    /// Seconds since 1970.
+    pub now: i64,
+    /// Called only when a zone is needed, since finding it takes time.
+    pub zone: fn() -> TimeZone,
+    pub reporter: Arc<dyn Reporter>,
+}
+
+/// What the environment says about who is at work.
+#[derive(Clone, Default)]
+pub struct Identities {
+    pub author: GivenIdentity,
+    pub committer: GivenIdentity,
+    pub login: Option<String>,
+    /// Whether the user has been told that their identity is a guess.
+    pub told_of_guess: Arc<AtomicBool>,
+}
+
+/// What the environment says about the author, or about the committer.
+#[derive(Clone, Default)]
+pub struct GivenIdentity {
+    pub name: Option<Vec<u8>>,
+    pub email: Option<Vec<u8>>,
+    pub date: Option<String>,
+}
+
+/// Where the user keeps git's files.
+#[derive(Clone, Default)]
+pub struct GitPlaces {
+    /// The machine's settings file.
+    pub system_config: Option<PathBuf>,
+    /// The user's settings files, the one that wins last.
+    pub user_configs: Vec<PathBuf>,
+    /// The ignore file that git reads when `core.excludesFile` is not set.
+    pub user_ignore: Option<PathBuf>,
+}
+
+impl Default for Environment {
+    fn default() -> Self {
+        Self {
+            home: None,
+            user_config: None,
+            settings: Vec::new(),
+            identities: Identities::default(),
+            git: GitPlaces::default(),
+            now: jiff::Timestamp::now().as_second(),
+            zone: || TimeZone::UTC,
+            reporter: Arc::new(Silent),
+        }
+    }
+}
+
+impl Environment {
+    /// The present moment in the user's zone.
+    pub fn zoned_now(&self) -> jiff::ZonedDateTime {
+        let now = jiff::Timestamp::from_second(self.now).unwrap_or_default();
+        now.to_zoned_datetime((self.zone)())
+    }
+
+    /// A path from a settings file, which may start with `~/`.
+    pub fn expand_home(&self, path: &[u8]) -> PathBuf {
+        match (path.strip_prefix(b"~/"), &self.home) {
+            (Some(rest), Some(home)) => home.join(os::path(rest)),
+            _ => os::path(path).to_owned(),
+        }
+    }
+}

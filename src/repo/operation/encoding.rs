@@ -1,0 +1,132 @@
+//! An operation as bytes. `docs/repository-format.md` defines them.
+
+use super::moves::{self, Move};
+use super::{Direction, Operation, Transition};
+use crate::base::binary::{Put, Reader, malformed};
+use crate::base::error::Result;
+use crate::object::{ObjectId, RepoPath, Version};
+use crate::repo::index::Slot;
+use crate::repo::job::Job;
+use crate::repo::refs::{RefName, Target};
+
+/// By their codes.
+const DIRECTIONS: [Direction; 3] = [Direction::Do, Direction::Undo, Direction::Redo];
+
+impl Operation {
+    pub fn encode(&self) -> Vec<u8> {
+        let mut out = vec![self.direction as u8];
+        out.put_signed(self.time);
+        out.put_bytes(&self.description);
+        Target::encode(self.head.map(Target::Id).as_ref(), &mut out);
+        put_list(&self.refs, RefName::as_bytes, Target::encode, &mut out);
+        put_list(self.job.as_slice(), |()| b"", put_job, &mut out);
+        put_list(&self.index, |path| path, Slot::encode, &mut out);
+        put_list(&self.logged_files(), |path| path, put_version, &mut out);
+        put_list(&self.permissions, |path| path, put_permissions, &mut out);
+        for Move { from, to } in &self.moves {
+            out.put_bytes(from);
+            out.put_bytes(to);
+        }
+        out
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
+        let reader = &mut Reader::new(bytes);
+        let path = |bytes: &[u8]| Some(RepoPath::new(bytes));
+        let mut operation = Self {
+            direction: *DIRECTIONS
+                .get(usize::from(reader.byte()?))
+                .ok_or_else(malformed)?,
+            time: reader.signed()?,
+            description: reader.bytes()?.to_vec(),
+            head: take_head(reader)?,
+            refs: take_list(reader, RefName::parse, Target::decode)?,
+            job: take_list(reader, |_| Some(()), take_job)?.pop(),
+            index: take_list(reader, path, Slot::decode)?,
+            files: take_list(reader, path, Version::decode)?,
+            permissions: take_list(reader, path, take_permissions)?,
+            moves: take_moves(reader)?,
+        };
+        if !is_sorted(&operation.index) || !is_sorted(&operation.files) {
+            return Err(malformed());
+        }
+        moves::remove_stand_ins(&mut operation.files, &operation.moves);
+        Ok(operation)
+    }
+}
+
+/// Whether the paths rise, with none twice.
+fn is_sorted<V>(list: &[Transition<RepoPath, V>]) -> bool {
+    list.is_sorted_by(|a, b| a.key < b.key)
+}
+
+/// Writes a count, then each transition's key, old value and new value.
+fn put_list<K, V>(
+    list: &[Transition<K, V>],
+    key_bytes: fn(&K) -> &[u8],
+    put_value: impl Fn(Option<&V>, &mut Vec<u8>),
+    out: &mut Vec<u8>,
+) {
+    out.put_varint(list.len() as u64);
+    for transition in list {
+        out.put_bytes(key_bytes(&transition.key));
+        put_value(transition.old.as_ref(), out);
+        put_value(transition.new.as_ref(), out);
+    }
+}
+
+fn take_list<K, V>(
+    reader: &mut Reader,
+    parse_key: impl Fn(&[u8]) -> Option<K>,
+    take_value: impl Fn(&mut Reader) -> Result<Option<V>>,
+) -> Result<Vec<Transition<K, V>>> {
+    let mut list = Vec::new();
+    for _ in 0..reader.size()? {
+        list.push(Transition {
+            key: parse_key(reader.bytes()?).ok_or_else(malformed)?,
+            old: take_value(reader)?,
+            new: take_value(reader)?,
+        });
+    }
+    Ok(list)
+}
+
+fn take_head(reader: &mut Reader) -> Result<Option<ObjectId>> {
+    Ok(Target::decode(reader)?.and_then(|target| target.id()))
+}
+
+fn put_job(job: Option<&Job>, out: &mut Vec<u8>) {
+    out.put_bytes(&job.map(Job::encode).unwrap_or_default());
+}
+
+fn take_job(reader: &mut Reader) -> Result<Option<Job>> {
+    match reader.bytes()? {
+        [] => Ok(None),
+        file => Ok(Some(Job::decode(file)?)),
+    }
+}
+
+fn put_version(version: Option<&Version>, out: &mut Vec<u8>) {
+    Version::encode(version.copied(), out);
+}
+
+/// The bits plus one, or 0 for none.
+fn put_permissions(bits: Option<&u32>, out: &mut Vec<u8>) {
+    out.put_varint(bits.map_or(0, |&bits| u64::from(bits) + 1));
+}
+
+fn take_permissions(reader: &mut Reader) -> Result<Option<u32>> {
+    let bits_plus_one = reader.size()? as u32;
+    Ok(bits_plus_one.checked_sub(1))
+}
+
+/// Pairs of paths, to the end of the record.
+fn take_moves(reader: &mut Reader) -> Result<Vec<Move>> {
+    let mut moves = Vec::new();
+    while !reader.is_empty() {
+        let from = RepoPath::new(reader.bytes()?);
+        let to = RepoPath::new(reader.bytes()?);
+        moves.push(Move { from, to });
+    }
+    Ok(moves)
+}

@@ -1,0 +1,112 @@
+//! `clean`: removing untracked files. They are kept for `undo`, and a nested repository stays.
+
+use super::apply::EmptiedDirectories;
+use super::plan::OverwritePolicy;
+use super::scan::{self, Ignored, Other, OtherKind, Untracked};
+use super::{Versions, WorktreeTransaction, files};
+use crate::base::error::{IoContext, Result};
+use crate::base::os::FileKind;
+use crate::history::pathspec::Pathspec;
+use crate::repo::Repo;
+use crate::repo::operation::PermissionTransition;
+
+/// The flags of `clean`.
+#[derive(Clone, Copy)]
+pub struct CleanOptions {
+    /// Take untracked directories too.
+    pub directories: bool,
+    /// Take ignored files too.
+    pub ignored: bool,
+    /// Only find out what would be removed.
+    pub dry_run: bool,
+}
+
+/// Removes what is untracked in `spec`, which by default is where the caller stands. Returns what
+/// it found, nested repositories included.
+pub fn clean(repo: &Repo, spec: Pathspec, options: CleanOptions) -> Result<Vec<Other>> {
+    let transaction = WorktreeTransaction::begin(repo)?;
+    let found = find(&transaction, &spec.or_within(repo.prefix()), options)?;
+    if !options.dry_run {
+        remove(transaction, &found)?;
+    }
+    Ok(found)
+}
+
+fn find(
+    transaction: &WorktreeTransaction,
+    spec: &Pathspec,
+    options: CleanOptions,
+) -> Result<Vec<Other>> {
+    let repo = transaction.repo;
+    let index = transaction.index()?;
+    let ignored = if options.ignored {
+        Ignored::Included
+    } else {
+        Ignored::Listed
+    };
+    let found = scan::scan(
+        transaction.worktree,
+        index,
+        spec,
+        Untracked::Removable,
+        ignored,
+    )?;
+    for error in &found.unreadable {
+        repo.reporter().notice(&error.to_string());
+    }
+    // Without `directories`, a file goes only from a directory that is tracked, or is the caller's.
+    let is_loose_file = |other: &Other| {
+        let (directory, _) = other.path.split();
+        let is_known = directory.is_empty()
+            || directory == repo.prefix()
+            || !index.beneath(directory).is_empty();
+        other.kind == OtherKind::File && is_known
+    };
+    let mut others = found.others;
+    others.retain(|other| !other.ignored && (options.directories || is_loose_file(other)));
+    Ok(others)
+}
+
+/// Removes the files through `transaction`, and then the directories that held them.
+fn remove(mut transaction: WorktreeTransaction, others: &[Other]) -> Result<()> {
+    let worktree = transaction.worktree;
+    let mut removals = Versions::new();
+    // Each before what it holds.
+    let mut directories = Vec::new();
+    for other in others {
+        match other.kind {
+            OtherKind::Repository => {}
+            OtherKind::File => removals.push((other.path.clone(), None)),
+            OtherKind::Directory => {
+                directories.push(other.path.clone());
+                for (path, info) in files::beneath(worktree, &other.path)? {
+                    match info.kind {
+                        FileKind::Directory => directories.push(path),
+                        _ => removals.push((path, None)),
+                    }
+                }
+            }
+        }
+    }
+    // A private directory must be private again after `undo`.
+    for directory in &directories {
+        let old = worktree.look(directory)?.map(|info| info.permissions);
+        transaction.plan.permissions.push(PermissionTransition {
+            key: directory.clone(),
+            old,
+            new: None,
+        });
+    }
+    // As in git, a directory that only loses files stays, even if that empties it.
+    transaction.emptied_directories = EmptiedDirectories::Stay;
+    transaction.update_files(removals, OverwritePolicy::Force)?;
+    let _lock = transaction.commit("clean")?;
+
+    for directory in directories.iter().rev() {
+        if *directory != worktree.dir.prefix {
+            let on_disk = worktree.path(directory);
+            std::fs::remove_dir(&on_disk).if_present("remove", &on_disk)?;
+        }
+    }
+    Ok(())
+}

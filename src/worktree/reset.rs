@@ -1,0 +1,98 @@
+//! `reset`: moving the current branch, and setting the index and the files to match.
+
+use super::WorktreeTransaction;
+use super::checkout::{cache_trees, differences_from};
+use super::restore::{self, RestoreSource, RestoreTargets};
+use crate::base::error::Result;
+use crate::history::pathspec::Pathspec;
+use crate::history::revision;
+use crate::object::{Kind, ObjectId};
+use crate::repo::job::{Job, JobKind};
+
+/// How much follows the branch.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ResetMode {
+    /// Nothing.
+    Soft,
+    /// The index.
+    Mixed,
+    /// The index and the tracked files.
+    Hard,
+}
+
+/// Moves the current branch to `revision`, or leaves it where it is for none, and commits the
+/// transaction. Returns the commit that HEAD is at.
+pub fn reset(
+    mut transaction: WorktreeTransaction,
+    revision: Option<&[u8]>,
+    mode: ResetMode,
+) -> Result<Option<ObjectId>> {
+    let repo = transaction.repo;
+    let target = match revision {
+        Some(name) => Some(revision::resolve_as(repo, Kind::Commit, name)?),
+        None => repo.head()?.commit,
+    };
+    let tree = repo.tree_of(target)?;
+    match mode {
+        ResetMode::Soft => check_no_merge_is_half_done(&transaction)?,
+        ResetMode::Mixed => {
+            transaction.salvage_index()?;
+            reset_index(&mut transaction, tree, &Pathspec::default())?;
+        }
+        ResetMode::Hard => {
+            transaction.salvage_index()?;
+            reset_hard(&mut transaction, tree)?;
+        }
+    }
+    transaction.refs.drop_stopped_step()?;
+    if let Some(id) = target {
+        transaction.refs.advance_head(id)?;
+    }
+    let command: &[u8] = match mode {
+        ResetMode::Soft => b"reset: --soft ",
+        ResetMode::Mixed => b"reset: ",
+        ResetMode::Hard => b"reset: --hard ",
+    };
+    transaction.commit([command, revision.unwrap_or(b"HEAD")].concat())?;
+    Ok(target)
+}
+
+/// A soft reset would keep a merge's result and forget its second parent.
+fn check_no_merge_is_half_done(transaction: &WorktreeTransaction) -> Result<()> {
+    const ACTION: &str = "reset softly";
+    transaction.index()?.require_resolved(ACTION)?;
+    match Job::in_progress(transaction.repo.disk())? {
+        Some(job) if job.kind == JobKind::Merge => Err(job.in_the_way_of(ACTION)),
+        _ => Ok(()),
+    }
+}
+
+/// Sets the index to `tree` within `spec`, and leaves the files alone.
+pub fn reset_index(
+    transaction: &mut WorktreeTransaction,
+    tree: ObjectId,
+    spec: &Pathspec,
+) -> Result<()> {
+    let versions = differences_from(transaction, tree, spec)?;
+    transaction.stage_versions(versions)?;
+    if spec.is_everything() {
+        cache_trees(transaction)?;
+    }
+    Ok(())
+}
+
+/// Sets the index and every tracked file to `tree`. What this overwrites is kept for `undo`.
+pub fn reset_hard(transaction: &mut WorktreeTransaction, tree: ObjectId) -> Result<()> {
+    let everything = RestoreTargets {
+        index: true,
+        files: true,
+        remove_others: true,
+    };
+    restore::restore(
+        transaction,
+        RestoreSource::Tree(tree),
+        &Pathspec::default(),
+        everything,
+    )?;
+    cache_trees(transaction)
+}

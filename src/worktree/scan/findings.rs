@@ -1,0 +1,77 @@
+//! What a scan is asked for, and what it finds.
+
+use crate::base::error::Error;
+use crate::base::os::FileInfo;
+use crate::object::RepoPath;
+use crate::repo::index::Entry;
+
+/// How untracked files are listed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Untracked {
+    #[default]
+    No,
+    /// A directory with nothing tracked in it stands for its files.
+    Directories,
+    Files,
+    /// A directory stands for its files if all of them can be removed, or if it has none.
+    Removable,
+}
+
+/// What becomes of ignored files.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Ignored {
+    #[default]
+    Skipped,
+    Listed,
+    /// The rules are not applied at all.
+    Included,
+}
+
+/// Something that is not tracked.
+#[derive(Clone, Debug)]
+pub struct Other {
+    pub path: RepoPath,
+    pub kind: OtherKind,
+    pub ignored: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OtherKind {
+    File,
+    Directory,
+    /// A directory with a `.git` or `.flog` of its own.
+    Repository,
+}
+
+impl Other {
+    /// The path as git lists it, with a slash after a directory.
+    pub fn listed(&self) -> RepoPath {
+        match self.kind {
+            OtherKind::File => self.path.clone(),
+            OtherKind::Directory | OtherKind::Repository => self.path.join(b""),
+        }
+    }
+}
+
+/// A tracked path that may have changed.
+pub struct Suspect<'a> {
+    pub entry: &'a Entry,
+    /// What is there now. `None` if it is gone, or is a directory.
+    pub file: Option<FileInfo>,
+}
+
+/// Each list is sorted by path, once the scan is done.
+#[derive(Default)]
+pub struct Findings<'a> {
+    pub suspects: Vec<Suspect<'a>>,
+    pub others: Vec<Other>,
+    pub unreadable: Vec<Error>,
+}
+
+impl Findings<'_> {
+    pub(super) fn absorb(&mut self, other: Self) {
+        self.suspects.extend(other.suspects);
+        self.others.extend(other.others);
+        self.unreadable.extend(other.unreadable);
+    }
+}
