@@ -4,7 +4,6 @@
 use std::io::{self, Read};
 
 use super::error::{Error, Result, error};
-pub use super::shared_ends::{common_lines, common_prefix, common_suffix};
 
 /// In a varint, the bit that says that another byte follows, and the bits of the value below it.
 const MORE: u8 = 0x80;

@@ -8,5 +8,5 @@ pub mod os;
 pub mod parallel;
 pub mod quote;
 pub mod report;
-mod shared_ends;
+pub mod shared_ends;
 pub mod text;

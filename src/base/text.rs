@@ -27,7 +27,8 @@ pub fn read(source: impl Read, name: &Path) -> Result<Vec<u8>> {
         .read_to_end(&mut bytes)
         .doing("read", name)?;
     if bytes.len() > TEXT_FILE_BYTES {
-        let (name, limit) = (shown(os::bytes(name)), TEXT_FILE_BYTES / MIB);
+        let name = shown(os::bytes(name));
+        let limit = TEXT_FILE_BYTES / MIB;
         return Err(error!(
             Limit,
             "{name} is over the limit of {limit} MiB for a text file"

@@ -14,7 +14,7 @@ use super::variables::variable;
 use crate::base::error::{IoContext, Result, error};
 use crate::base::quote::shown;
 use crate::base::{os, text};
-use crate::object::commit::tidy_message;
+use crate::object::message::{CommentLines, tidy_message};
 use crate::repo::{Repo, settings};
 use crate::worktree::editing::{Editor, require_text};
 
@@ -44,7 +44,7 @@ impl MessageArgs {
             None if self.message.is_empty() => return Ok(None),
             None => as_slices(&self.message).join(&b"\n\n"[..]),
         };
-        Ok(Some(tidy_message(&message, false)))
+        Ok(Some(tidy_message(&message, CommentLines::Keep)))
     }
 }
 
@@ -140,7 +140,8 @@ impl Editor for UserEditor<'_> {
         let file = directory.path().join(MESSAGE_FILE);
         fs::write(&file, [proposal, HELP].concat()).doing("write", &file)?;
         self.open(&file)?;
-        let message = tidy_message(&text::read_file(&file)?.unwrap_or_default(), true);
+        let edited = text::read_file(&file)?.unwrap_or_default();
+        let message = tidy_message(&edited, CommentLines::Strip);
         require_text(&message)?;
         // Without its comments, so that -F takes it as it is.
         fs::write(&file, &message).doing("write", &file)?;

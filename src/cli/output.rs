@@ -46,6 +46,26 @@ pub struct Appearance {
     pub columns: Option<usize>,
 }
 
+/// How a path is written in a listing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PathForm {
+    /// In quotes and with escapes, if it has unusual characters.
+    Quoted,
+    /// As it is, and then a NUL.
+    NulTerminated,
+}
+
+impl PathForm {
+    /// The form that `-z`, or the lack of it, asks for.
+    pub fn nul_terminated_if(is_asked: bool) -> Self {
+        if is_asked {
+            Self::NulTerminated
+        } else {
+            Self::Quoted
+        }
+    }
+}
+
 /// Where a command writes its output. Call [`finish`](Self::finish) at the end.
 pub struct Out {
     pub style: Appearance,
@@ -214,14 +234,17 @@ impl Out {
         }
     }
 
-    /// Ends a record with a path: bare and with a NUL for `-z`, or else quoted and with `end`.
-    pub fn path(&mut self, path: &[u8], nul: bool, end: u8) -> io::Result<()> {
-        if nul {
-            self.put(path)?;
-            self.raw(b"\0")
-        } else {
-            self.put(self.quoted(path))?;
-            self.put([end])
+    /// Ends a record with a path. `end` follows a quoted one.
+    pub fn path(&mut self, path: &[u8], form: PathForm, end: u8) -> io::Result<()> {
+        match form {
+            PathForm::NulTerminated => {
+                self.put(path)?;
+                self.raw(b"\0")
+            }
+            PathForm::Quoted => {
+                self.put(self.quoted(path))?;
+                self.put([end])
+            }
         }
     }
 

@@ -9,7 +9,7 @@ use crate::history::commit_filter::{CommitFilter, Dialect, PatternSyntax};
 use crate::history::pathspec::Pathspec;
 use crate::history::revision;
 use crate::history::selection::{self, CommitOrder, CommitQuery};
-use crate::history::walk::Range;
+use crate::history::walk::CommitRange;
 use crate::object::date::Time;
 use crate::repo::Repo;
 
@@ -74,7 +74,7 @@ pub struct WalkArgs {
 
 /// The part of history that a command line names.
 pub struct Scope {
-    pub range: Range,
+    pub range: CommitRange,
     pub paths: Pathspec,
 }
 

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::hunks::last_definition;
-use super::lines::{self, Options};
+use super::lines::{self, DiffOptions};
 
 /// A mask has room for this many parents, and for one bit that is never set.
 const MOST_PARENTS: usize = 63;
@@ -34,7 +34,7 @@ pub struct CombinedHunk<'a> {
 pub fn combine<'a>(
     parents: &[&'a [u8]],
     text: &'a [u8],
-    options: Options,
+    options: DiffOptions,
     context: usize,
 ) -> Vec<CombinedHunk<'a>> {
     let comparison = Comparison::new(parents, text, options);
@@ -74,9 +74,9 @@ impl<'a> Place<'a> {
     /// Adds the lines that `parent` lost, sharing rows with other parents that lost the same.
     fn add_lost(&mut self, lost: &[&'a [u8]], parent: u64) {
         let known: Vec<&[u8]> = self.lost.iter().map(|row| row.line).collect();
-        let options = Options {
+        let options = DiffOptions {
             ignore_indentation: true,
-            ..Options::default()
+            ..DiffOptions::default()
         };
         // Every row is shared, but for those that the diff finds are not.
         for row in &mut self.lost {
@@ -106,7 +106,7 @@ struct Comparison<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    fn new(parents: &[&'a [u8]], text: &'a [u8], options: Options) -> Self {
+    fn new(parents: &[&'a [u8]], text: &'a [u8], options: DiffOptions) -> Self {
         let lines = lines::split(text);
         let mut places: Vec<Place> = (0..=lines.len()).map(|_| Place::default()).collect();
         for (index, parent) in parents.iter().take(MOST_PARENTS).enumerate() {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::lines::Change;
+use super::lines::LineChange;
 
 const MOST_HEADING_BYTES: usize = 80;
 
@@ -29,7 +29,7 @@ pub struct Hunk<'a> {
 impl<'a> Hunk<'a> {
     /// `changes`, of which there is at least one, with up to `context` lines at each end. It has no
     /// heading yet.
-    fn around(changes: &[Change], old: &[&'a [u8]], new: &[&'a [u8]], context: usize) -> Self {
+    fn around(changes: &[LineChange], old: &[&'a [u8]], new: &[&'a [u8]], context: usize) -> Self {
         let first = &changes[0];
         let last = &changes[changes.len() - 1];
         let before = context.min(first.old.start);
@@ -84,7 +84,7 @@ pub fn first_line(range: &Range<usize>) -> usize {
 pub fn hunks<'a>(
     old: &[&'a [u8]],
     new: &[&'a [u8]],
-    changes: &[Change],
+    changes: &[LineChange],
     context: usize,
 ) -> Vec<Hunk<'a>> {
     let widest_gap = context.saturating_mul(2);

@@ -6,14 +6,14 @@ use std::ops::Range;
 pub use super::align::Algorithm;
 use super::align::{ChangedLines, LineKey, align};
 use super::slide::{self, Preference};
-use crate::base::binary::common_suffix;
+use crate::base::shared_ends::common_suffix;
 
 /// A shared end is left unread in whole blocks of this many bytes.
 const UNREAD_BLOCK: usize = 1024;
 
 /// How two texts are compared.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Options {
+pub struct DiffOptions {
     pub algorithm: Algorithm,
     /// Take lines that differ only in white space for equal.
     pub ignore_whitespace: bool,
@@ -23,7 +23,7 @@ pub struct Options {
 
 /// Lines of the old text that gave way to lines of the new. Either range may be empty.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Change {
+pub struct LineChange {
     pub old: Range<usize>,
     pub new: Range<usize>,
 }
@@ -43,7 +43,7 @@ pub fn split(text: &[u8]) -> Vec<&[u8]> {
 }
 
 /// The changes between two texts, for `blame`. Like git, it leaves most of a shared end unread.
-pub fn diff_texts(old: &[u8], new: &[u8], options: Options) -> Vec<Change> {
+pub fn diff_texts(old: &[u8], new: &[u8], options: DiffOptions) -> Vec<LineChange> {
     let unread = unread_end(old, new);
     let old_lines = split(&old[..old.len() - unread]);
     let new_lines = split(&new[..new.len() - unread]);
@@ -60,7 +60,7 @@ fn unread_end(old: &[u8], new: &[u8]) -> usize {
 }
 
 /// The changes that turn the lines `old` into the lines `new`, in order.
-pub fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]], options: Options) -> Vec<Change> {
+pub fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]], options: DiffOptions) -> Vec<LineChange> {
     let changed = if options.ignore_whitespace {
         let old_keys = without_whitespace(old);
         let new_keys = without_whitespace(new);
@@ -86,7 +86,7 @@ fn mark_changed<K: LineKey>(
     old_keys: &[K],
     new: &[&[u8]],
     new_keys: &[K],
-    options: Options,
+    options: DiffOptions,
 ) -> ChangedLines {
     let mut changed = align(old_keys, new_keys, options.algorithm);
     let in_old = preference(old, options);
@@ -97,7 +97,7 @@ fn mark_changed<K: LineKey>(
 }
 
 /// Where `options` want an ambiguous change among `lines` to stand.
-fn preference<'a>(lines: &'a [&'a [u8]], options: Options) -> Preference<'a> {
+fn preference<'a>(lines: &'a [&'a [u8]], options: DiffOptions) -> Preference<'a> {
     if options.ignore_indentation {
         Preference::Lowest
     } else {
@@ -106,7 +106,7 @@ fn preference<'a>(lines: &'a [&'a [u8]], options: Options) -> Preference<'a> {
 }
 
 /// Pairs the runs of marked lines that lie between the same two unchanged lines.
-fn as_ranges(changed: &ChangedLines) -> Vec<Change> {
+fn as_ranges(changed: &ChangedLines) -> Vec<LineChange> {
     let mut changes = Vec::new();
     let mut old_at = 0;
     let mut new_at = 0;
@@ -117,7 +117,7 @@ fn as_ranges(changed: &ChangedLines) -> Vec<Change> {
         old_at = old.end + 1;
         new_at = new.end + 1;
         if !old.is_empty() || !new.is_empty() {
-            changes.push(Change { old, new });
+            changes.push(LineChange { old, new });
         }
     }
     changes
@@ -146,8 +146,8 @@ mod tests {
         let old = b"/**\n * a\n */\nfn a() {}\n\n/**\n * c\n */\nfn c() {}\n";
         let new = b"/**\n * a\n */\nfn a() {}\n\n/**\n * b\n */\nfn b() {}\n\n/**\n * c\n */\nfn c() {}\n";
         assert_eq!(
-            diff_texts(old, new, Options::default()),
-            [Change {
+            diff_texts(old, new, DiffOptions::default()),
+            [LineChange {
                 old: 5..5,
                 new: 5..10
             }]
@@ -160,7 +160,7 @@ mod tests {
         #[test]
         fn applying_the_changes_gives_the_new_text(old in text(), new in text()) {
             for name in ["myers", "minimal", "patience", "histogram", "hunt"] {
-                let options = Options { algorithm: name.parse().unwrap(), ..Options::default() };
+                let options = DiffOptions { algorithm: name.parse().unwrap(), ..DiffOptions::default() };
                 let mut lines = split(&old);
                 for change in diff_texts(&old, &new, options).into_iter().rev() {
                     lines.splice(change.old, split(&new)[change.new].iter().copied());

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::hunks::Sign;
-use super::lines::{self, Options};
+use super::lines::{self, DiffOptions};
 
 /// `new` in pieces, with the words of `old` that it lost put in their places.
 pub fn diff<'a>(old: &'a [u8], new: &'a [u8]) -> Vec<(Sign, &'a [u8])> {
@@ -13,9 +13,9 @@ pub fn diff<'a>(old: &'a [u8], new: &'a [u8]) -> Vec<(Sign, &'a [u8])> {
     }
     let old_words = Words::of(old);
     let new_words = Words::of(new);
-    let options = Options {
+    let options = DiffOptions {
         ignore_indentation: true,
-        ..Options::default()
+        ..DiffOptions::default()
     };
     let mut pieces = Vec::new();
     let mut shown_to = 0;

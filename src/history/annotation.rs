@@ -8,7 +8,7 @@ use super::trees;
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::report::counted;
-use crate::diff::lines::{self, Options};
+use crate::diff::lines::{self, DiffOptions};
 use crate::history::revision;
 use crate::object::commit::NewCommit;
 use crate::object::date::Time;
@@ -59,7 +59,7 @@ impl<'a> Annotation<'a> {
         repo: &Repo,
         subject: &'a BlameSubject,
         ranges: &[Range<usize>],
-        options: Options,
+        options: DiffOptions,
     ) -> Result<Self> {
         let lines = lines::split(&subject.text);
         let wanted = wanted_lines(&subject.path, lines.len(), ranges)?;

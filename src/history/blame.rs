@@ -9,11 +9,11 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::renames::comparable;
+use super::renames::comparable_content;
 use super::{follow, trees};
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::{DIFF_BYTES, MIB};
-use crate::diff::lines::{self, Change, Options};
+use crate::diff::lines::{self, DiffOptions, LineChange};
 use crate::object::{Commit, ObjectId, RepoPath, Version};
 use crate::store::Store;
 
@@ -75,7 +75,7 @@ struct QueueKey {
 
 struct Blamer<'a> {
     store: &'a Store,
-    options: Options,
+    options: DiffOptions,
     queue: BTreeMap<QueueKey, Suspect>,
     blamed: Vec<BlamedLines>,
 }
@@ -91,7 +91,7 @@ pub fn too_large(path: &RepoPath) -> Error {
 
 /// A stored file's content, unless it is too large to work on by lines.
 pub fn content(store: &Store, path: &RepoPath, version: Version) -> Result<Bytes> {
-    comparable(store, version)?.ok_or_else(|| too_large(path))
+    comparable_content(store, version)?.ok_or_else(|| too_large(path))
 }
 
 /// Blames the `wanted` lines of `subject`, and gives them in order. The ranges must not overlap.
@@ -99,7 +99,7 @@ pub fn blame(
     store: &Store,
     subject: &BlameSubject,
     wanted: &[Range<usize>],
-    options: Options,
+    options: DiffOptions,
 ) -> Result<Vec<BlamedLines>> {
     let mut blamer = Blamer {
         store,
@@ -293,7 +293,7 @@ impl Span {
 /// `changed`. The others go to `inherited`, numbered as in the old text.
 fn split_span(
     mut rest: Span,
-    changes: &[Change],
+    changes: &[LineChange],
     inherited: &mut Vec<Span>,
     changed: &mut Vec<Span>,
 ) {

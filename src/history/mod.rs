@@ -7,6 +7,7 @@ pub mod blame;
 pub mod change_filter;
 pub mod changes;
 pub mod commit_filter;
+mod date_queue;
 pub mod first_parent;
 pub mod follow;
 pub mod labels;

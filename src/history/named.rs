@@ -5,8 +5,8 @@ use bstr::ByteSlice;
 
 use super::pathspec::Pathspec;
 use super::revision::{self, Peeled, peel_tags};
-use super::syntax;
-use super::walk::{Range, Walk};
+use super::syntax::{self, Dots, RangeEnds};
+use super::walk::{CommitRange, Walk};
 use super::{ancestry, first_parent};
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
@@ -70,7 +70,7 @@ pub fn to_show<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedObjec
             objects.push(NamedObject::resolve(repo, name)?);
             continue;
         }
-        let mut range = Range::default();
+        let mut range = CommitRange::default();
         revision::extend_range(repo, &mut range, name)?;
         for step in Walk::new(&repo.store, &range)? {
             objects.push(NamedObject { name, id: step?.id });
@@ -89,13 +89,21 @@ pub fn to_compare<'a>(repo: &Repo, revisions: &[&'a [u8]]) -> Result<Vec<NamedOb
             continue;
         }
         match syntax::split_range(name) {
-            Some((left, right, is_symmetric)) if is_symmetric => {
+            Some(RangeEnds {
+                left,
+                right,
+                dots: Dots::Three,
+            }) => {
                 let left = revision::resolve_as(repo, Kind::Commit, left)?;
                 let right = revision::resolve_as(repo, Kind::Commit, right)?;
                 let fork = fork_point(repo, name, left, right)?;
                 objects.extend([fork, right].map(|id| NamedObject { name, id }));
             }
-            Some((left, right, _)) => {
+            Some(RangeEnds {
+                left,
+                right,
+                dots: Dots::Two,
+            }) => {
                 objects.push(NamedObject::resolve(repo, left)?);
                 objects.push(NamedObject::resolve(repo, right)?);
             }

@@ -3,9 +3,9 @@
 use bstr::ByteSlice;
 use gix_glob::wildmatch;
 
-use crate::base::binary::common_prefix;
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
+use crate::base::shared_ends::common_prefix;
 use crate::base::text::Cut;
 use crate::object::RepoPath;
 use crate::repo::Repo;

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use bytes::Bytes;
 
-use super::changes::Change;
+use super::changes::{Change, RenameSource};
 use crate::base::error::Result;
 use crate::base::limits::DIFF_BYTES;
 use crate::diff::similarity::{ContentProfile, FULL_SCORE};
@@ -135,7 +135,7 @@ impl<'a> RenameSearch<'a> {
 
     /// A file too large to compare counts as empty, and so is like no other.
     fn profile_deleted(&self, file: &Candidate) -> Result<ContentProfile> {
-        let content = comparable(self.store, file.version)?;
+        let content = comparable_content(self.store, file.version)?;
         Ok(ContentProfile::of(&content.unwrap_or_default()))
     }
 
@@ -143,14 +143,14 @@ impl<'a> RenameSearch<'a> {
     fn profile_added(&self, file: &Candidate) -> Result<ContentProfile> {
         let content = match self.read_new {
             Some(read_new) => read_new(file.path, file.version)?,
-            None => comparable(self.store, file.version)?,
+            None => comparable_content(self.store, file.version)?,
         };
         Ok(ContentProfile::of(&content.unwrap_or_default()))
     }
 }
 
 /// A stored file's content, or `None` if it is too large to compare. A submodule reads as one line.
-pub fn comparable(store: &Store, version: Version) -> Result<Option<Bytes>> {
+pub fn comparable_content(store: &Store, version: Version) -> Result<Option<Bytes>> {
     if version.mode == Mode::Submodule {
         return Ok(Some(format!("Subproject commit {}\n", version.id).into()));
     }
@@ -310,7 +310,10 @@ impl Pairing {
         for pair in &self.pairs {
             let from = changes[pair.deleted].path.clone();
             changes[pair.added].old = changes[pair.deleted].old;
-            changes[pair.added].renamed = Some((from, pair.score / ONE_PERCENT));
+            changes[pair.added].renamed = Some(RenameSource {
+                from,
+                similarity: pair.score / ONE_PERCENT,
+            });
         }
         changes
             .into_iter()

@@ -6,7 +6,7 @@ use super::changes::Change;
 use super::commit_filter::CommitFilter;
 use super::follow::FollowedFile;
 use super::pathspec::Pathspec;
-use super::walk::{self, Range, Step, Walk};
+use super::walk::{self, CommitRange, TieBreak, Walk, WalkedCommit};
 use crate::base::error::Result;
 use crate::history::revision;
 use crate::object::{Commit, IdMap, ObjectId};
@@ -57,7 +57,7 @@ type Stream<'a, T> = Box<dyn Iterator<Item = Result<T>> + 'a>;
 
 /// Which commits to list, and in what order.
 pub struct CommitQuery<'a> {
-    pub range: &'a Range,
+    pub range: &'a CommitRange,
     /// Only commits that change these paths.
     pub paths: &'a Pathspec,
     /// Take `paths` as one file, and follow it across renames.
@@ -82,20 +82,20 @@ struct Judged {
 }
 
 /// The range that reaches every branch, tag and stash, and HEAD.
-pub fn whole_history(repo: &Repo) -> Result<Range> {
+pub fn whole_history(repo: &Repo) -> Result<CommitRange> {
     let mut tips = revision::ref_tips(repo)?;
     if let Some(head) = repo.head()?.commit {
         tips.push(head);
     }
-    Ok(Range {
+    Ok(CommitRange {
         tips,
         hidden: Vec::new(),
     })
 }
 
 /// The range that `revisions` name together, or the history of HEAD if there are none.
-pub fn range_or_head(repo: &Repo, revisions: &[&[u8]]) -> Result<Range> {
-    let mut range = Range::default();
+pub fn range_or_head(repo: &Repo, revisions: &[&[u8]]) -> Result<CommitRange> {
+    let mut range = CommitRange::default();
     if revisions.is_empty() {
         range.tips.push(repo.head()?.require_commit()?);
     }
@@ -139,7 +139,7 @@ impl<'a> CommitQuery<'a> {
         })))
     }
 
-    fn ordered_steps(&self, store: &'a Store) -> Result<Stream<'a, Step>> {
+    fn ordered_steps(&self, store: &'a Store) -> Result<Stream<'a, WalkedCommit>> {
         let mut walk = Walk::new(store, self.range)?;
         walk.first_parent = self.first_parent;
         walk.since = self.since;
@@ -151,11 +151,20 @@ impl<'a> CommitQuery<'a> {
             return Ok(Box::new(walk));
         }
         let steps = walk.collect::<Result<_>>()?;
-        let by_date = self.order == CommitOrder::ByDate;
-        Ok(stream_of(walk::children_first(steps, by_date)))
+        let tie_break = if self.order == CommitOrder::ByDate {
+            TieBreak::NewestFirst
+        } else {
+            TieBreak::LineByLine
+        };
+        Ok(stream_of(walk::children_first(steps, tie_break)))
     }
 
-    fn judge(&self, store: &Store, step: Step, file: Option<&mut FollowedFile>) -> Result<Judged> {
+    fn judge(
+        &self,
+        store: &Store,
+        step: WalkedCommit,
+        file: Option<&mut FollowedFile>,
+    ) -> Result<Judged> {
         let mut selected = SelectedCommit {
             id: step.id,
             commit: step.commit,

@@ -13,20 +13,20 @@ pub enum Revision<'a> {
     Staged { stage: usize, path: &'a [u8] },
     /// `:/pattern`: the newest commit whose message matches.
     Search(&'a [u8]),
-    /// A name or id, perhaps with `@{n}`, then steps from it, then perhaps `:path`.
+    /// A name or id, perhaps with `@{n}`, then suffixes, then perhaps `:path`.
     Named {
         /// Empty only before `@{n}`.
         name: &'a [u8],
         /// The n of `@{n}`.
         earlier: Option<i64>,
-        steps: Vec<Step>,
+        suffixes: Vec<RevisionSuffix>,
         path: Option<&'a [u8]>,
     },
 }
 
 /// A suffix that leads from one object to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
+pub enum RevisionSuffix {
     /// `^n`. The commit itself for 0.
     Parent(usize),
     /// `~n`.
@@ -56,8 +56,8 @@ impl<'a> Revision<'a> {
             Some((before_path, path)) => (before_path, Some(path)),
             None => (text, None),
         };
-        let steps_start = before_path.find_byteset("^~").unwrap_or(before_path.len());
-        let (start, mut suffixes) = before_path.split_at(steps_start);
+        let suffixes_start = before_path.find_byteset("^~").unwrap_or(before_path.len());
+        let (start, mut unparsed) = before_path.split_at(suffixes_start);
         let (name, earlier) = match start.split_once_str("@{") {
             Some((name, rest)) => {
                 let count = number(rest.strip_suffix(b"}")?)?;
@@ -66,33 +66,33 @@ impl<'a> Revision<'a> {
             None if start.is_empty() => return None,
             None => (start, None),
         };
-        let mut steps = Vec::new();
-        while !suffixes.is_empty() {
-            steps.push(take_step(&mut suffixes)?);
+        let mut suffixes = Vec::new();
+        while !unparsed.is_empty() {
+            suffixes.push(take_suffix(&mut unparsed)?);
         }
         Some(Self::Named {
             name,
             earlier,
-            steps,
+            suffixes,
             path,
         })
     }
 }
 
-/// Takes one step from the front of `text`.
-fn take_step(text: &mut &[u8]) -> Option<Step> {
+/// Takes one suffix from the front of `text`.
+fn take_suffix(text: &mut &[u8]) -> Option<RevisionSuffix> {
     if let Some(after_brace) = text.strip_prefix(b"^{") {
         let (word, rest) = after_brace.cut(b'}')?;
         *text = rest;
         return match word {
-            b"" => Some(Step::Peel(None)),
-            b"object" => Some(Step::Exists),
-            _ => Some(Step::Peel(Some(Kind::parse(word)?))),
+            b"" => Some(RevisionSuffix::Peel(None)),
+            b"object" => Some(RevisionSuffix::Exists),
+            _ => Some(RevisionSuffix::Peel(Some(Kind::parse(word)?))),
         };
     }
     match text.split_off_first()? {
-        b'^' => Some(Step::Parent(take_count(text)?)),
-        b'~' => Some(Step::Ancestor(take_count(text)?)),
+        b'^' => Some(RevisionSuffix::Parent(take_count(text)?)),
+        b'~' => Some(RevisionSuffix::Ancestor(take_count(text)?)),
         _ => None,
     }
 }
@@ -108,16 +108,40 @@ fn take_count(text: &mut &[u8]) -> Option<usize> {
     number(digits)
 }
 
-/// Splits `a..b` or `a...b` into its ends, which default to HEAD, and whether it has three dots.
-pub fn split_range(text: &[u8]) -> Option<(&[u8], &[u8], bool)> {
+/// `left..right` or `left...right`. An end that was left out is HEAD.
+pub struct RangeEnds<'a> {
+    pub left: &'a [u8],
+    pub right: &'a [u8],
+    pub dots: Dots,
+}
+
+/// What stands between the ends of a range.
+#[derive(Clone, Copy)]
+pub enum Dots {
+    /// `..`: from the left end to the right.
+    Two,
+    /// `...`: from where the two ends forked.
+    Three,
+}
+
+/// The ends of `text`, if it is a range.
+pub fn split_range(text: &[u8]) -> Option<RangeEnds<'_>> {
     let (left, after_dots) = text.split_once_str("..")?;
     // Dots that stand alone or after a colon belong to a path.
     if text == b".." || left.contains(&b':') {
         return None;
     }
-    let is_symmetric = after_dots.starts_with(b".");
+    let dots = if after_dots.starts_with(b".") {
+        Dots::Three
+    } else {
+        Dots::Two
+    };
     let right = after_dots.strip_prefix(b".").unwrap_or(after_dots);
-    Some((or_head(left), or_head(right), is_symmetric))
+    Some(RangeEnds {
+        left: or_head(left),
+        right: or_head(right),
+        dots,
+    })
 }
 
 fn or_head(range_end: &[u8]) -> &[u8] {
@@ -130,8 +154,8 @@ fn or_head(range_end: &[u8]) -> &[u8] {
 
 /// The first revision in `text`, if it names a set of commits and not one object.
 pub fn range_start(text: &[u8]) -> Option<&[u8]> {
-    if let Some((left, ..)) = split_range(text) {
-        return Some(left);
+    if let Some(ends) = split_range(text) {
+        return Some(ends.left);
     }
     match text {
         [b'^', revision @ ..] | [revision @ .., b'^', b'!' | b'@'] => Some(revision),

@@ -30,7 +30,7 @@ pub fn roots(repo: &Repo, first_checkout: Option<ObjectId>, refs: &[Ref]) -> Res
 
 /// Packs the new objects, if there are many or the repository has no pack yet.
 pub fn pack_new(repo: &Repo, lock: &WriteLock, roots: &[PackRoot]) -> Result<()> {
-    let (new_objects, _) = repo.store.unflushed();
+    let new_objects = repo.store.unflushed().ids;
     if new_objects.len() >= WORTH_PACKING || repo.store.packs()?.packs.is_empty() {
         auto::collect_new(repo, lock, gc::pack_options(repo)?, roots)?;
     }

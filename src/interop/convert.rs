@@ -49,15 +49,15 @@ pub fn to_git(kind: Kind, body: &[u8], translate: Translate) -> Result<Vec<u8>> 
         Kind::Blob => return Ok(body.to_vec()),
         Kind::Tree => return tree_to_git(body, translate),
         Kind::Tag => {
-            let (target, target_kind, rest) = tag::split_links(body)?;
-            links.push((target_kind, target));
-            rest
+            let split = tag::split_links(body)?;
+            links.push((split.kind, split.object));
+            split.rest
         }
         Kind::Commit => {
-            let (tree, parents, rest) = commit::split_links(body)?;
-            links.push((Kind::Tree, tree));
-            links.extend(parents.into_iter().map(|id| (Kind::Commit, id)));
-            rest
+            let split = commit::split_links(body)?;
+            links.push((Kind::Tree, split.tree));
+            links.extend(split.parents.into_iter().map(|id| (Kind::Commit, id)));
+            split.rest
         }
     };
     if let Some(original) = rest.strip_prefix(VERBATIM) {

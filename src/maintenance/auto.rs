@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use super::gc::{self, Prune};
+use super::gc::{self, Collection, Prune};
 use super::replace::{self, ReplacedFiles};
 use crate::base::error::Result;
 use crate::base::limits::MIB;
@@ -50,13 +50,13 @@ pub fn after_commit(repo: &Repo, lock: WriteLock) {
     }
 }
 
-/// Packs new objects if there are enough of them. False if there was nothing to do.
-pub fn collect_if_due(repo: &Repo, lock: &WriteLock, options: PackOptions) -> Result<bool> {
+/// Packs new objects if there are enough of them.
+pub fn collect_if_due(repo: &Repo, lock: &WriteLock, options: PackOptions) -> Result<Collection> {
     if !is_due(&repo.store)? {
-        return Ok(false);
+        return Ok(Collection::NotNeeded);
     }
     collect_new(repo, lock, options, &[])?;
-    Ok(true)
+    Ok(Collection::Packed)
 }
 
 /// Whether loose objects or quick packs have become too many, or loose objects too large.
@@ -157,7 +157,8 @@ struct Intake {
 impl Intake {
     /// The unflushed and the loose objects.
     fn of_new_objects(store: &Store) -> Result<Self> {
-        let (unflushed, mut raw_bytes) = store.unflushed();
+        let unflushed = store.unflushed();
+        let mut raw_bytes = unflushed.raw_bytes;
         let loose_objects = loose::list(store.disk())?;
         let mut largest_file = 0;
         for &id in &loose_objects {
@@ -165,8 +166,8 @@ impl Intake {
             largest_file = largest_file.max(loose_file_size(store, id));
         }
         Ok(Self {
-            work: work_of(raw_bytes, unflushed.len() + loose_objects.len()),
-            unflushed,
+            work: work_of(raw_bytes, unflushed.ids.len() + loose_objects.len()),
+            unflushed: unflushed.ids,
             loose_objects,
             packs: Vec::new(),
             largest_file,

@@ -1,13 +1,14 @@
 //! `merge`: joining another line of history into HEAD.
 
 use super::checkout::{require_nothing_staged, show_outcome};
+use super::sides::ThreeWay;
 use super::{Conflict, MergedTree, abort, merger};
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
 use crate::history::new_commit::write_commit;
-use crate::history::walk::{Range, Walk};
+use crate::history::walk::{CommitRange, Walk};
 use crate::history::{ancestry, revision};
-use crate::object::commit::tidy_message;
+use crate::object::message::{CommentLines, tidy_message};
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
 use crate::repo::job::{Job, JobKind};
@@ -127,9 +128,18 @@ pub fn preview(
     let our_commit = revision::resolve_as(repo, Kind::Commit, ours)?;
     let their_commit = revision::resolve_as(repo, Kind::Commit, theirs)?;
     merge_bases(repo, our_commit, their_commit, unrelated)?;
-    let outcome = merger(repo, [b"", ours, theirs])?.commits(our_commit, their_commit)?;
+    let outcome = merger(repo, side_labels(ours, theirs))?.commits(our_commit, their_commit)?;
     repo.store.flush()?;
     Ok(outcome)
+}
+
+/// The labels for a merge of commits, which names the base itself once it has found it.
+fn side_labels<'a>(ours: &'a [u8], theirs: &'a [u8]) -> ThreeWay<&'a [u8]> {
+    ThreeWay {
+        base: b"",
+        ours,
+        theirs,
+    }
 }
 
 /// Commits the transaction, as the command `merge ARGUMENT`.
@@ -228,7 +238,7 @@ fn merge_contents(
     let ours = head.require_commit()?;
     let our_tree = repo.tree_of(Some(ours))?;
     require_nothing_staged(transaction, our_tree, &action)?;
-    let outcome = merger(repo, [b"", b"HEAD", request.name])?.commits(ours, theirs)?;
+    let outcome = merger(repo, side_labels(b"HEAD", request.name))?.commits(ours, theirs)?;
     show_outcome(transaction, our_tree, &outcome, &action)?;
 
     let message = match request.message {
@@ -284,7 +294,7 @@ fn usual_message(
 
     let named = revision::resolve(repo, request.name)?;
     if is_squash {
-        let squashed = Range {
+        let squashed = CommitRange {
             tips: vec![theirs],
             hidden: Vec::from_iter(head.commit),
         };
@@ -294,5 +304,5 @@ fn usual_message(
     } else if named != theirs {
         message.extend([b"\n", repo.store.tag(named)?.message()].concat());
     }
-    Ok(tidy_message(&message, false))
+    Ok(tidy_message(&message, CommentLines::Keep))
 }

@@ -12,10 +12,12 @@ mod pick;
 pub mod picking;
 pub mod rebase;
 pub mod replay;
+mod sides;
 pub mod stash;
 pub mod tree;
 
 pub use self::conflict::Conflict;
+use self::sides::ThreeWay;
 use self::tree::TreeMerger;
 use crate::base::error::Result;
 use crate::object::ObjectId;
@@ -38,8 +40,8 @@ impl MergedTree {
     }
 }
 
-/// A merger with the repository's settings, which labels conflicts with the base, ours and theirs.
-fn merger<'r>(repo: &'r Repo, labels: [&[u8]; 3]) -> Result<TreeMerger<'r>> {
+/// A merger with the repository's settings, whose conflict markers carry `labels`.
+fn merger<'r>(repo: &'r Repo, labels: ThreeWay<&[u8]>) -> Result<TreeMerger<'r>> {
     Ok(TreeMerger {
         store: &repo.store,
         style: settings::CONFLICT_STYLE.get(&repo.config)?,

@@ -140,8 +140,8 @@ fn renamed_files(
     }
     let mut files = BTreeMap::new();
     for change in search.detect(candidates)? {
-        if let Some((from, _)) = change.renamed {
-            files.insert(from, change.path);
+        if let Some(source) = change.renamed {
+            files.insert(source.from, change.path);
         }
     }
     Ok(files)

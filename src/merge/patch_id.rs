@@ -9,8 +9,8 @@ use crate::diff::{hunks, is_binary, lines};
 use crate::history::changes::Change;
 use crate::history::first_parent;
 use crate::history::pathspec::Pathspec;
-use crate::history::renames::comparable;
-use crate::history::walk::{self, Range};
+use crate::history::renames::comparable_content;
+use crate::history::walk::{self, CommitRange};
 use crate::object::{Hasher, ObjectId, RepoPath, Version};
 use crate::store::Store;
 
@@ -46,7 +46,9 @@ impl Patch {
 /// A version's content if it is text. No version is an empty text.
 fn text_of(store: &Store, version: Option<Version>) -> Result<Option<Bytes>> {
     match version {
-        Some(version) => Ok(comparable(store, version)?.filter(|content| !is_binary(content))),
+        Some(version) => {
+            Ok(comparable_content(store, version)?.filter(|content| !is_binary(content)))
+        }
         None => Ok(Some(Bytes::new())),
     }
 }
@@ -66,7 +68,7 @@ fn hash_hunks(old: &[u8], new: &[u8], hasher: &mut Hasher) {
 
 /// The commits that `tip` has and `other` lacks, oldest first, without merges.
 fn patches_between(store: &Store, tip: ObjectId, other: ObjectId) -> Result<Vec<Patch>> {
-    let range = Range {
+    let range = CommitRange {
         tips: vec![tip],
         hidden: vec![other],
     };

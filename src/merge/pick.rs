@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 
+use super::sides::ThreeWay;
 use super::{MergedTree, merger};
 use crate::base::error::{Result, error};
 use crate::object::{Commit, ObjectId};
@@ -33,15 +34,33 @@ pub fn pick(
     .concat();
     let parent_label = [b"parent of ", &label[..]].concat();
     if job.kind == JobKind::Revert {
-        let merger = merger(repo, [&label, b"HEAD", &parent_label])?;
-        let outcome = merger.trees([commit.tree, tree, parent_tree])?;
+        let labels = ThreeWay {
+            base: &label[..],
+            ours: b"HEAD",
+            theirs: &parent_label,
+        };
+        let trees = ThreeWay {
+            base: commit.tree,
+            ours: tree,
+            theirs: parent_tree,
+        };
+        let outcome = merger(repo, labels)?.trees(trees)?;
         return Ok(Picked {
             outcome,
             message: revert_message(id, commit, parent),
         });
     }
-    let merger = merger(repo, [&parent_label, b"HEAD", &label])?;
-    let outcome = merger.trees([parent_tree, tree, commit.tree])?;
+    let labels = ThreeWay {
+        base: &parent_label[..],
+        ours: b"HEAD",
+        theirs: &label,
+    };
+    let trees = ThreeWay {
+        base: parent_tree,
+        ours: tree,
+        theirs: commit.tree,
+    };
+    let outcome = merger(repo, labels)?.trees(trees)?;
     let mut message = commit.message().into_owned();
     if job.note_origin {
         message.truncate(message.trim_ascii_end().len());

@@ -8,7 +8,7 @@ use super::pick::pick;
 use super::replay::{self, ReplayProgress, Replayed, Stop};
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
-use crate::history::walk::{self, Range};
+use crate::history::walk::{self, CommitRange};
 use crate::history::{revision, syntax};
 use crate::object::ObjectId;
 use crate::repo::Repo;
@@ -58,7 +58,7 @@ impl PickRequest<'_> {
 /// The commits as they were named. With a range among them, a pick goes oldest first and a revert
 /// newest first.
 fn chosen_commits(repo: &Repo, request: &PickRequest) -> Result<Vec<ObjectId>> {
-    let mut range = Range::default();
+    let mut range = CommitRange::default();
     for name in &request.names {
         revision::extend_range(repo, &mut range, name)?;
     }

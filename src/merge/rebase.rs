@@ -4,7 +4,7 @@ use super::checkout::{require_nothing_staged, require_nothing_unstaged};
 use super::patch_id::own_commits;
 use super::replay::{self, Replayed};
 use crate::base::error::Result;
-use crate::history::walk::{self, Range};
+use crate::history::walk::{self, CommitRange};
 use crate::history::{ancestry, revision};
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
@@ -93,7 +93,7 @@ fn is_in_place(store: &Store, tip: ObjectId, upstream: ObjectId, onto: ObjectId)
     }
     let own = walk::parents_first(
         store,
-        &Range {
+        &CommitRange {
             tips: vec![tip],
             hidden: vec![onto],
         },

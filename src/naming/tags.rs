@@ -3,8 +3,9 @@
 use super::{DeletedRef, Force, matches_any};
 use crate::base::error::{Result, error};
 use crate::history::revision::{self, Peeled};
-use crate::object::commit::split_subject;
-use crate::object::{Kind, ObjectId, Tag, tag};
+use crate::object::message::split_subject;
+use crate::object::tag::TagFields;
+use crate::object::{Kind, ObjectId, Tag};
 use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::transaction::RefTransaction;
 use crate::repo::{Repo, identity};
@@ -45,8 +46,14 @@ impl NewTag {
         let id = match message {
             Some(message) => {
                 let tagger = identity::committer(repo)?;
-                let body = tag::serialize((kind, self.object), self.name.short(), &tagger, message);
-                repo.store.write(Kind::Tag, body)?
+                let fields = TagFields {
+                    object: self.object,
+                    kind,
+                    name: self.name.short(),
+                    tagger: &tagger,
+                    message,
+                };
+                repo.store.write(Kind::Tag, fields.serialize())?
             }
             None => self.object,
         };
@@ -86,7 +93,7 @@ impl ListedTag {
     /// The subject of its own message, or else of the commit that it names.
     pub fn subject(&self, repo: &Repo) -> Result<Vec<u8>> {
         match (&self.annotation, self.target.kind) {
-            (Some(tag), _) => Ok(split_subject(tag.message()).0),
+            (Some(tag), _) => Ok(split_subject(tag.message()).subject),
             (None, Kind::Commit) => Ok(repo.store.commit(self.id)?.subject()),
             (None, _) => Ok(Vec::new()),
         }

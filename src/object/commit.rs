@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use super::headers::{Sections, VERBATIM, find_header, put_header, put_link, take_link};
 use super::id::ObjectId;
-pub use super::message::{split_subject, tidy_message};
+use super::message::split_subject;
 use super::signature::Signature;
 use crate::base::error::{Result, error};
 
@@ -31,7 +31,11 @@ pub struct Commit {
 
 impl Commit {
     pub fn parse(body: Bytes) -> Result<Self> {
-        let (tree, parents, rest) = split_links(&body)?;
+        let SplitCommit {
+            tree,
+            parents,
+            rest,
+        } = split_links(&body)?;
         let rest = rest.strip_prefix(VERBATIM).unwrap_or(rest);
         let sections = Sections::of(rest);
         let headers_start = body.len() - rest.len();
@@ -83,8 +87,7 @@ impl Commit {
 
     /// The message's first paragraph, as one line for display.
     pub fn subject(&self) -> Vec<u8> {
-        let (subject, _) = split_subject(&self.message());
-        subject
+        split_subject(&self.message()).subject
     }
 
     /// Converts text of a commit that declares itself Latin-1 to UTF-8.
@@ -130,8 +133,16 @@ impl NewCommit<'_> {
     }
 }
 
-/// Splits a body into its tree, its parents and the rest.
-pub fn split_links(mut body: &[u8]) -> Result<(ObjectId, Vec<ObjectId>, &[u8])> {
+/// A commit's body, with only its links parsed.
+pub struct SplitCommit<'a> {
+    pub tree: ObjectId,
+    pub parents: Vec<ObjectId>,
+    /// The other headers and the message.
+    pub rest: &'a [u8],
+}
+
+/// Reads the links that start a commit's body.
+pub fn split_links(mut body: &[u8]) -> Result<SplitCommit<'_>> {
     let Some(tree) = take_link(&mut body, "tree") else {
         return Err(error!(Damaged, "a commit does not start with its tree"));
     };
@@ -139,7 +150,11 @@ pub fn split_links(mut body: &[u8]) -> Result<(ObjectId, Vec<ObjectId>, &[u8])> 
     while let Some(parent) = take_link(&mut body, "parent") {
         parents.push(parent);
     }
-    Ok((tree, parents, body))
+    Ok(SplitCommit {
+        tree,
+        parents,
+        rest: body,
+    })
 }
 
 /// The lines that start a commit.

@@ -2,8 +2,22 @@
 
 use bstr::ByteSlice;
 
-/// A message's first paragraph joined into one line, and the body that follows it.
-pub fn split_subject(message: &[u8]) -> (Vec<u8>, &[u8]) {
+/// A message, parted after its first paragraph.
+pub struct MessageParts<'a> {
+    /// The first paragraph, joined into one line.
+    pub subject: Vec<u8>,
+    pub body: &'a [u8],
+}
+
+/// What tidying does with lines that start with `#`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CommentLines {
+    Keep,
+    Strip,
+}
+
+/// Parts a message into its subject and its body. Blank lines around the subject are in neither.
+pub fn split_subject(message: &[u8]) -> MessageParts<'_> {
     let mut subject = Vec::new();
     let mut subject_has_ended = false;
     let mut body = message;
@@ -21,16 +35,15 @@ pub fn split_subject(message: &[u8]) -> (Vec<u8>, &[u8]) {
         }
         body = &body[line.len()..];
     }
-    (subject, body)
+    MessageParts { subject, body }
 }
 
 /// Tidies a message as git does: no trailing spaces, no runs of blank lines, one final line end.
-/// With `strip_comments`, lines that start with `#` are dropped too.
-pub fn tidy_message(message: &[u8], strip_comments: bool) -> Vec<u8> {
+pub fn tidy_message(message: &[u8], comments: CommentLines) -> Vec<u8> {
     let mut tidy = Vec::new();
     let mut follows_blank = false;
     for line in message.lines() {
-        if strip_comments && line.starts_with(b"#") {
+        if comments == CommentLines::Strip && line.starts_with(b"#") {
             continue;
         }
         let text = line.trim_ascii_end();
@@ -54,10 +67,11 @@ mod tests {
 
     #[test]
     fn the_subject_is_the_first_paragraph() {
+        let MessageParts { subject, body } = split_subject(b"\na \nb\n\n\nc\n");
+        assert_eq!((subject, body), (b"a b".to_vec(), &b"c\n"[..]));
         assert_eq!(
-            split_subject(b"\na \nb\n\n\nc\n"),
-            (b"a b".to_vec(), &b"c\n"[..])
+            tidy_message(b"\n\na \n\n\n# x\nb", CommentLines::Strip),
+            b"a\n\nb\n"
         );
-        assert_eq!(tidy_message(b"\n\na \n\n\n# x\nb", true), b"a\n\nb\n");
     }
 }

@@ -5,7 +5,7 @@ pub mod date;
 mod headers;
 mod id;
 mod kind;
-mod message;
+pub mod message;
 mod path;
 pub mod signature;
 pub mod tag;

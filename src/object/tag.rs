@@ -23,7 +23,7 @@ pub struct Tag {
 
 impl Tag {
     pub fn parse(body: Bytes) -> Result<Self> {
-        let (object, kind, rest) = split_links(&body)?;
+        let SplitTag { object, kind, rest } = split_links(&body)?;
         let rest = rest.strip_prefix(VERBATIM).unwrap_or(rest);
         Ok(Self {
             object,
@@ -54,11 +54,23 @@ impl Tag {
     }
 }
 
-/// Splits a body into its target, the target's kind and the rest.
-pub fn split_links(mut body: &[u8]) -> Result<(ObjectId, Kind, &[u8])> {
+/// A tag's body, with only its target parsed.
+pub struct SplitTag<'a> {
+    pub object: ObjectId,
+    pub kind: Kind,
+    /// The other headers and the message.
+    pub rest: &'a [u8],
+}
+
+/// Reads the target that starts a tag's body.
+pub fn split_links(mut body: &[u8]) -> Result<SplitTag<'_>> {
     let object = take_link(&mut body, "object").ok_or_else(malformed_links)?;
     let kind = take_kind(&mut body).ok_or_else(malformed_links)?;
-    Ok((object, kind, body))
+    Ok(SplitTag {
+        object,
+        kind,
+        rest: body,
+    })
 }
 
 /// Takes a `type <kind>` line from the front of `text`.
@@ -80,16 +92,29 @@ pub fn links(object: ObjectId, kind: Kind) -> Vec<u8> {
     body
 }
 
-/// The body of a new tag. `tagger` is a signature line.
-pub fn serialize(target: (Kind, ObjectId), name: &[u8], tagger: &[u8], message: &[u8]) -> Vec<u8> {
-    let (kind, object) = target;
-    let stored_tagger = tagger_from_git(tagger).unwrap_or_default();
-    let mut body = links(object, kind);
-    put_header(&mut body, "tag", name);
-    put_header(&mut body, "tagger", &stored_tagger);
-    body.push(b'\n');
-    body.extend_from_slice(message);
-    body
+/// What a new tag is made of.
+pub struct TagFields<'a> {
+    /// The target.
+    pub object: ObjectId,
+    /// The target's kind.
+    pub kind: Kind,
+    pub name: &'a [u8],
+    /// A signature line.
+    pub tagger: &'a [u8],
+    pub message: &'a [u8],
+}
+
+impl TagFields<'_> {
+    /// The tag's body.
+    pub fn serialize(&self) -> Vec<u8> {
+        let stored_tagger = tagger_from_git(self.tagger).unwrap_or_default();
+        let mut body = links(self.object, self.kind);
+        put_header(&mut body, "tag", self.name);
+        put_header(&mut body, "tagger", &stored_tagger);
+        body.push(b'\n');
+        body.extend_from_slice(self.message);
+        body
+    }
 }
 
 /// Turns `name <email> time` into a tag's `name\0email\0time`.

@@ -31,7 +31,7 @@ impl Object {
                 links.push((tag.kind, tag.object));
             }
             Kind::Commit => {
-                let (tree, parents, _) = commit::split_links(&self.body)?;
+                let commit::SplitCommit { tree, parents, .. } = commit::split_links(&self.body)?;
                 links.reserve_exact(1 + parents.len());
                 links.push((Kind::Tree, tree));
                 links.extend(parents.into_iter().map(|parent| (Kind::Commit, parent)));

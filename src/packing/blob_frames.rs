@@ -15,7 +15,7 @@ use crate::base::error::Result;
 use crate::base::limits::MIB;
 use crate::object::{Kind, ObjectId};
 use crate::store::pack::bodies::BodyFrameBuilder;
-use crate::store::pack::delta::{Base, Delta};
+use crate::store::pack::delta::{Delta, DeltaBase};
 
 /// A frame is closed once it has this many bytes. Expanding it takes about a millisecond.
 const FRAME_BYTES: usize = MIB;
@@ -33,7 +33,7 @@ const GOOD_ENOUGH: usize = 100;
 struct StoredBlob {
     /// Its position within the bundle.
     position: usize,
-    base: Base,
+    base: DeltaBase,
 }
 
 /// A lineage's first version, stored and at hand.
@@ -172,7 +172,7 @@ impl BundleEncoder<'_> {
     fn reload(&self, head: Head) -> Result<StoredBlob> {
         Ok(StoredBlob {
             position: head.position,
-            base: Base::new(self.read(head.id)?),
+            base: DeltaBase::new(self.read(head.id)?),
         })
     }
 
@@ -279,7 +279,7 @@ impl BundleEncoder<'_> {
         self.context.reporter.advance(1);
         StoredBlob {
             position,
-            base: Base::new(body),
+            base: DeltaBase::new(body),
         }
     }
 

@@ -16,7 +16,6 @@ use crate::base::parallel;
 use crate::base::report::Reporter;
 use crate::object::ObjectId;
 use crate::store::Store;
-use crate::store::disk::TempFile;
 use crate::store::pack::manifest::{ObjectEntry, PackSummary};
 use crate::store::pack::scratch::ScratchFile;
 use crate::store::pack::writer::{Compression, NewPack, PackDraft};
@@ -27,14 +26,14 @@ const DELTA_WORKERS: usize = 4;
 /// How many neighbouring objects one thread checks at a time.
 const CHECKED_PER_JOB: Position = 256;
 
-/// Writes a pack of everything in `inventory`, reads it all back, and returns it with its name.
+/// Writes a pack of everything in `inventory`, and reads it all back.
 pub fn build(
     store: &Store,
     mut inventory: Inventory,
     options: PackOptions,
     mut summary: PackSummary,
     reporter: &dyn Reporter,
-) -> Result<(TempFile, String)> {
+) -> Result<NewPack> {
     let scratch = ScratchFile::new(store.disk())?;
     let context = PackingContext {
         store,
@@ -47,13 +46,16 @@ pub fn build(
     let draft = draft_pack(context, &inventory, &bundles, &mut summary)?;
 
     let compression = Compression::Level(options.effort.zstd_level(draft.bytes_to_compress()));
-    let NewPack { file, name } =
-        draft.write(store.disk(), &scratch, summary, compression, reporter)?;
+    let new_pack = draft.write(store.disk(), &scratch, summary, compression, reporter)?;
 
-    let pack = Pack::open(file.path(), &name, store.packs()?.caches())?;
+    let pack = Pack::open(
+        new_pack.file.path(),
+        &new_pack.name,
+        store.packs()?.caches(),
+    )?;
     prove(&pack, &draft.objects, reporter)
         .map_err(|error| error.during("the new pack failed its check"))?;
-    Ok((file, name))
+    Ok(new_pack)
 }
 
 /// Fills every frame, the blobs' alongside the others, and adds their totals to `summary`.

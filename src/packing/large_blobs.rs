@@ -11,7 +11,7 @@ use crate::base::os;
 use crate::object::{IdSet, Kind, ObjectId};
 use crate::store::Store;
 use crate::store::large::{self, LargeBlob};
-use crate::store::pack::delta::Base;
+use crate::store::pack::delta::DeltaBase;
 
 /// Packing holds several versions in memory, so larger files always stay as blocks.
 const LARGEST_PACKED: u64 = 32 * MIB as u64;
@@ -134,7 +134,7 @@ fn better_packed(store: &Store, lineage: &Lineage, in_blocks: &IdSet) -> Result<
         return Ok(none);
     }
     let sample = store.read(Kind::Blob, versions.older[0])?;
-    match Base::new(newest).delta_to(&sample, cost_limit) {
+    match DeltaBase::new(newest).delta_to(&sample, cost_limit) {
         Some(_) => Ok(versions.older.into_iter().collect()),
         None => Ok(none),
     }

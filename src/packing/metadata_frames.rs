@@ -191,12 +191,12 @@ impl MetadataEncoder<'_> {
         let node = match choose_base(phases, body) {
             Some(choice) => {
                 let distance = position - choice.base.value.position;
-                builder.push(distance, &choice.delta, &mut position_of)?;
+                builder.push(distance, &choice.delta, &mut position_of);
                 phases.record(tree, Some(&choice.base), choice.cost)
             }
             None => {
                 let whole = TreeDelta::between(b"", body)?;
-                builder.push(0, &whole, &mut position_of)?;
+                builder.push(0, &whole, &mut position_of);
                 phases.record(tree, None, whole.cost())
             }
         };
@@ -244,8 +244,8 @@ impl MetadataEncoder<'_> {
     }
 
     fn links_of_commit(&mut self, body: &[u8]) -> Result<CommitLinks> {
-        let (tree, parents, _) = commit::split_links(body)?;
-        let ids = [tree].into_iter().chain(parents);
+        let split = commit::split_links(body)?;
+        let ids = [split.tree].into_iter().chain(split.parents);
         Ok(CommitLinks {
             size: body.len(),
             named: ids.map(|id| self.positions.of(id)).collect(),

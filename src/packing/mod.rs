@@ -14,7 +14,7 @@ mod derivation;
 mod disjoint_sets;
 mod families;
 mod frame_run;
-mod inventory;
+pub mod inventory;
 mod large_blobs;
 mod likeness;
 mod metadata_frames;

@@ -8,7 +8,7 @@ use super::build::build;
 use super::inventory::Inventory;
 use super::large_blobs::{self, LargeBlobs};
 use super::options::PackOptions;
-use super::survey::{PackRoot, Survey};
+use super::survey::{PackRoot, Survey, Surveyed};
 use crate::base::error::Result;
 use crate::base::report::Reporter;
 use crate::object::{IdSet, ObjectId};
@@ -62,7 +62,10 @@ pub struct PackedObjects {
 impl PackPlan {
     /// Walks history to find what `request` selects. Fails if any of that cannot be walked.
     pub fn new(store: &Store, request: PackRequest, reporter: &dyn Reporter) -> Result<Self> {
-        let (mut inventory, objects) = match request.selection {
+        let Surveyed {
+            mut inventory,
+            ids: objects,
+        } = match request.selection {
             Selection::NotReachedFrom(their_tips) => {
                 let theirs = objects_to_leave_out(store, request.wanted, their_tips, reporter)?;
                 let mut survey = Survey::new(store, None, reporter).leaving_out(&theirs);
@@ -99,8 +102,7 @@ impl PackPlan {
     ) -> Result<PackedObjects> {
         let mut pack = None;
         if !self.inventory.is_empty() {
-            let (file, name) = build(store, self.inventory, options, summary, reporter)?;
-            pack = Some(NewPack { file, name });
+            pack = Some(build(store, self.inventory, options, summary, reporter)?);
         }
         Ok(PackedObjects {
             pack,
@@ -130,7 +132,7 @@ fn objects_to_leave_out(
     }
     let mut survey = Survey::new(store, None, reporter);
     survey.add(&known_tips)?;
-    let (_, reached) = survey.finish();
+    let reached = survey.finish().ids;
     Ok(reached)
 }
 

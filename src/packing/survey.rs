@@ -9,16 +9,23 @@ use std::collections::{BinaryHeap, HashMap};
 use bytes::Bytes;
 use foldhash::fast::RandomState;
 
-pub use super::inventory::{Inventory, Lineage};
-use crate::base::binary::common_lines;
+use super::inventory::{Inventory, Lineage};
 use crate::base::error::Result;
 use crate::base::limits::MIB;
 use crate::base::report::Reporter;
+use crate::base::shared_ends::common_lines;
 use crate::object::{IdSet, Kind, ObjectId, RepoPath, tree};
 use crate::store::Store;
 
 /// The most memory spent on remembering each directory's last version.
 const REMEMBERED_BYTES: usize = 32 * MIB;
+
+/// What a survey found.
+pub struct Surveyed {
+    pub inventory: Inventory,
+    /// The ids of all of it.
+    pub ids: IdSet,
+}
 
 /// An object to keep, with its path if it is known to be a file's content.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -190,7 +197,7 @@ impl<'a> Survey<'a> {
         Ok(())
     }
 
-    /// Lists the tags that start at `id`, and adds what they lead to to `peeled`.
+    /// Lists the tags that start at `id`, and puts what they lead to in `peeled`.
     fn peel(&mut self, mut id: ObjectId, peeled: &mut PeeledRoots) -> Result<()> {
         while !self.seen.contains(&id) && self.is_in_bounds(id) {
             match self.store.open(id)?.kind() {
@@ -278,14 +285,16 @@ impl<'a> Survey<'a> {
         Ok(())
     }
 
-    /// What was found, and the ids of all of it.
-    pub fn finish(self) -> (Inventory, IdSet) {
+    pub fn finish(self) -> Surveyed {
         let inventory = Inventory {
             commits: self.commits,
             tags: self.tags,
             trees: self.trees.list,
             blobs: self.blobs.list,
         };
-        (inventory, self.seen)
+        Surveyed {
+            inventory,
+            ids: self.seen,
+        }
     }
 }

@@ -7,14 +7,14 @@ use proptest::prelude::*;
 use proptest::string::string_regex;
 
 use crate::base::report::Silent;
-use crate::history::syntax::{Revision, Step};
+use crate::history::syntax::{Revision, RevisionSuffix};
 use crate::object::{Kind, Mode, Object, ObjectId, RepoPath, Version, commit, tree};
-use crate::packing::survey::{PackRoot, Survey};
+use crate::packing::survey::{PackRoot, Survey, Surveyed};
 use crate::packing::{self, Effort, PackOptions, PhaseLimits};
 use crate::repo::index::{Index, IndexEdit, Slot};
 use crate::store::pack::Pack;
 use crate::store::pack::bodies::{BodyFrame, BodyFrameBuilder};
-use crate::store::pack::delta::Base;
+use crate::store::pack::delta::DeltaBase;
 use crate::store::pack::frame::Payload;
 use crate::store::pack::manifest::{PackPurpose, PackSummary};
 use crate::store::{Store, loose};
@@ -114,7 +114,7 @@ proptest! {
 
 /// `target` after it was written to a frame as a delta from `base`, and read again.
 fn through_a_delta(base: &[u8], target: &[u8]) -> Vec<u8> {
-    let indexed = Base::new(base.to_vec().into());
+    let indexed = DeltaBase::new(base.to_vec().into());
     let delta = indexed.delta_to(target, usize::MAX).unwrap();
     let mut builder = BodyFrameBuilder::default();
     builder.push_delta(1, base.len(), &delta, target);
@@ -132,7 +132,7 @@ fn assert_pack_reads_back(history: &[PlannedCommit], limits: PhaseLimits) {
     let roots: Vec<PackRoot> = commits.into_iter().map(PackRoot::from).collect();
     let mut survey = Survey::new(&store, None, &Silent);
     survey.add(&roots).unwrap();
-    let (inventory, ids) = survey.finish();
+    let Surveyed { inventory, ids } = survey.finish();
 
     let options = PackOptions {
         limits,
@@ -140,8 +140,8 @@ fn assert_pack_reads_back(history: &[PlannedCommit], limits: PhaseLimits) {
         effort: Effort::Light,
     };
     let summary = PackSummary::new(PackPurpose::History);
-    let (file, name) = packing::build(&store, inventory, options, summary, &Silent).unwrap();
-    let pack = Arc::new(Pack::open(file.path(), &name, Arc::default()).unwrap());
+    let new_pack = packing::build(&store, inventory, options, summary, &Silent).unwrap();
+    let pack = Arc::new(Pack::open(new_pack.file.path(), &new_pack.name, Arc::default()).unwrap());
     assert!(pack.summary().max_depth <= options.limits.max_depth());
     for id in ids {
         let original = store.open(id).unwrap().load().unwrap();
@@ -200,15 +200,15 @@ fn assert_revision_parses(name: &str, suffixes: &[(String, usize)]) {
     for (sign, count) in suffixes {
         text += &format!("{sign}{count}");
         steps.push(match sign.as_str() {
-            "~" => Step::Ancestor(*count),
-            _ => Step::Parent(*count),
+            "~" => RevisionSuffix::Ancestor(*count),
+            _ => RevisionSuffix::Parent(*count),
         });
     }
     text += ":a:b";
     let expected = Revision::Named {
         name: name.as_bytes(),
         earlier: None,
-        steps,
+        suffixes: steps,
         path: Some(b"a:b"),
     };
     assert_eq!(Revision::parse(text.as_bytes()), Some(expected));

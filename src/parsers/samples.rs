@@ -15,7 +15,7 @@ use crate::store::large::{self, Sharing};
 use crate::store::loose;
 use crate::store::pack::bodies::BodyFrameBuilder;
 use crate::store::pack::commits::CommitFrameBuilder;
-use crate::store::pack::delta::Base;
+use crate::store::pack::delta::DeltaBase;
 use crate::store::pack::trees::{TreeDelta, TreeFrameBuilder};
 use crate::testing::noise;
 use crate::worktree::Worktree;
@@ -119,12 +119,12 @@ fn frames_of(objects: &[Object]) -> [Sample; 3] {
             Kind::Commit => commits.push(0, body, &mut |_| 1).unwrap(),
             Kind::Tree => {
                 let delta = TreeDelta::between(&last_tree, body).unwrap();
-                trees.push(1, &delta, &mut |_| 1).unwrap();
+                trees.push(1, &delta, &mut |_| 1);
                 last_tree = body.clone();
             }
             Kind::Blob | Kind::Tag => {
                 let target = [DELTA_BASE, b", too"].concat();
-                let base = Base::new(DELTA_BASE.into());
+                let base = DeltaBase::new(DELTA_BASE.into());
                 let delta = base.delta_to(&target, usize::MAX).unwrap();
                 bodies.push_delta(1, DELTA_BASE.len(), &delta, &target);
             }

@@ -27,19 +27,27 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
 
 use bytes::Bytes;
 
-use self::disk::{Disk, TempFile};
+use self::disk::Disk;
 pub use self::input::read_exactly;
 use self::large::Sharing;
 use self::lookup::ObjectFinder;
 pub use self::lookup::StoredObject;
-use self::pack::PackSet;
 use self::pack::manifest::PackPurpose;
+use self::pack::writer::NewPack;
+use self::pack::{Ancestor, PackSet};
 use self::pending::{Flush, Pending};
 use self::unpacked::UnpackedIds;
 use crate::base::error::{Result, error};
 use crate::base::limits::LARGE_FILE;
 use crate::base::parallel::lock;
 use crate::object::{Commit, Kind, Object, ObjectId, Tag};
+
+/// The objects written since the last flush.
+pub struct Unflushed {
+    pub ids: Vec<ObjectId>,
+    /// Their total size.
+    pub raw_bytes: u64,
+}
 
 /// A repository's objects. It may be used from several threads.
 pub struct Store {
@@ -131,29 +139,29 @@ impl Store {
         Tag::parse(self.read(Kind::Tag, id)?).map_err(|error| error.during(id))
     }
 
-    /// The commit `count` first parents before `id`, or as far as history goes, and the steps to it.
-    pub fn ancestor(&self, mut id: ObjectId, count: usize) -> Result<(ObjectId, usize)> {
-        let mut done = 0;
-        while done < count
-            && let Some((ancestor, steps)) = self.step_back(id, count - done)?
+    /// The commit `count` first parents before `id`, or as far as history goes.
+    pub fn ancestor(&self, mut id: ObjectId, count: usize) -> Result<Ancestor> {
+        let mut distance = 0;
+        while distance < count
+            && let Some(reached) = self.step_back(id, count - distance)?
         {
-            id = ancestor;
-            done += steps;
+            id = reached.id;
+            distance += reached.distance;
         }
-        Ok((id, done))
+        Ok(Ancestor { id, distance })
     }
 
-    /// Follows up to `most` first parents within one pack, or else just one. Gives the commit
-    /// reached and the steps taken, or `None` at a root.
-    fn step_back(&self, id: ObjectId, most: usize) -> Result<Option<(ObjectId, usize)>> {
+    /// Follows up to `most` first parents within one pack, or else just one. `None` at a root.
+    fn step_back(&self, id: ObjectId, most: usize) -> Result<Option<Ancestor>> {
         for pack in &self.packs()?.packs {
-            if let Ok((ancestor, steps)) = pack.ancestor(id, most)
-                && steps > 0
+            if let Ok(reached) = pack.ancestor(id, most)
+                && reached.distance > 0
             {
-                return Ok(Some((ancestor, steps)));
+                return Ok(Some(reached));
             }
         }
-        Ok(self.commit(id)?.parents.first().map(|&parent| (parent, 1)))
+        let parents = self.commit(id)?.parents;
+        Ok(parents.first().map(|&id| Ancestor { id, distance: 1 }))
     }
 
     /// Whether the disk has a copy that reads back and is not waiting to be pruned. If that copy
@@ -221,10 +229,12 @@ impl Store {
         self.write(Kind::Blob, body)
     }
 
-    /// The objects written since the last flush, and their total size.
-    pub fn unflushed(&self) -> (Vec<ObjectId>, u64) {
+    pub fn unflushed(&self) -> Unflushed {
         let pending = self.pending();
-        (pending.ids(), pending.raw_bytes())
+        Unflushed {
+            ids: pending.ids(),
+            raw_bytes: pending.raw_bytes(),
+        }
     }
 
     /// Forgets what was written since the last flush.
@@ -244,8 +254,8 @@ impl Store {
         self.unpacked.forget();
         match self.take_pending().finish(&self.disk)? {
             Flush::Loose(objects) => loose::write_all(&self.disk, &objects)?,
-            Flush::Pack(file, name) => {
-                self.publish_pack(file, &name)?;
+            Flush::Pack(pack) => {
+                self.publish_pack(pack)?;
                 // A new loose file would have replaced a damaged one, but a pack does not.
                 loose::remove_all(&self.disk, &repaired)?;
             }
@@ -254,9 +264,9 @@ impl Store {
         Ok(())
     }
 
-    fn publish_pack(&self, file: TempFile, name: &str) -> Result<()> {
+    fn publish_pack(&self, pack: NewPack) -> Result<()> {
         let mut batch = self.disk.batch();
-        batch.add(name, file.close());
+        batch.add(pack.name, pack.file.close());
         batch.commit()
     }
 }

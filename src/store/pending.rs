@@ -8,7 +8,7 @@ use std::mem;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::cache::{self, ByteCache};
-use super::disk::{Disk, TempFile};
+use super::disk::Disk;
 use super::pack::bodies::{BodyFrame, BodyFrameBuilder};
 use super::pack::frame::Payload;
 use super::pack::manifest::{ObjectEntry, PackPurpose, PackSummary};
@@ -31,8 +31,7 @@ const LARGEST_SHARED_FRAME: usize = 2 * FRAME_BYTES;
 /// What flushing has to write.
 pub enum Flush {
     Loose(Vec<(ObjectId, Object)>),
-    /// A finished pack, and the name to give it under `.flog`.
-    Pack(TempFile, String),
+    Pack(NewPack),
 }
 
 /// The objects written since the last flush.
@@ -204,8 +203,7 @@ impl Pending {
     /// Turns everything into files to publish.
     pub fn finish(self, disk: &Disk) -> Result<Flush> {
         if lock(&self.objects).needs_pack() {
-            let NewPack { file, name } = self.write_pack(disk)?;
-            return Ok(Flush::Pack(file, name));
+            return Ok(Flush::Pack(self.write_pack(disk)?));
         }
         let mut loose = Vec::new();
         for kind in Kind::ALL {

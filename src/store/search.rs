@@ -4,8 +4,8 @@
 
 use super::pack::PackSet;
 use super::{Store, large, loose};
-use crate::base::binary::common_prefix;
 use crate::base::error::Result;
+use crate::base::shared_ends::common_prefix;
 use crate::object::{IdPrefix, IdSet, ObjectId};
 
 /// The digits that an id is shortened to by default.

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use super::files::{self, HashedFile, map_in_parallel};
 use super::ignore::Ignores;
-use super::scan::{self, Ignored, OtherKind, Untracked};
+use super::scan::{self, Ignored, Untracked, UntrackedKind};
 use super::{Versions, Worktree, WorktreeTransaction, describe};
 use crate::base::error::{Result, error};
 use crate::base::limits::{LARGE_FILE, MIB};
@@ -128,7 +128,7 @@ fn select(
     }
     let mut to_read = Vec::new();
     for other in found.others {
-        if other.kind == OtherKind::Repository {
+        if other.kind == UntrackedKind::Repository {
             worktree.repo.reporter().notice(&format!(
                 "skipping {}, which is another repository",
                 other.path

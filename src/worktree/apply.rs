@@ -118,7 +118,7 @@ impl<'a> PreparedFiles<'a> {
         } in self.transitions
         {
             let Some(version) = *new else { continue };
-            let (directory, _) = path.split();
+            let directory = path.directory();
             if last_directory != Some(directory) {
                 last_directory = Some(directory);
                 directory_exists = self.worktree.path(directory).exists();
@@ -261,7 +261,7 @@ impl<'a> PreparedFiles<'a> {
     fn remove_emptied_directories(&mut self) {
         let mut candidates = BTreeSet::new();
         for FileTransition { key: path, .. } in &self.removals {
-            let (directory, _) = path.split();
+            let directory = path.directory();
             if !candidates.contains(directory) && self.worktree.link_above(path).is_none() {
                 candidates.extend(path.ancestors());
             }

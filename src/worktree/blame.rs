@@ -70,5 +70,5 @@ fn renamed_from(repo: &Repo, candidates: Vec<Change>, text: &Bytes) -> Result<Op
     let mut paired = renames.detect(candidates)?.into_iter();
     Ok(paired
         .find_map(|change| change.renamed)
-        .map(|(from, _)| from))
+        .map(|source| source.from))
 }

@@ -2,7 +2,7 @@
 
 use super::apply::EmptiedDirectories;
 use super::plan::OverwritePolicy;
-use super::scan::{self, Ignored, Other, OtherKind, Untracked};
+use super::scan::{self, Ignored, Untracked, UntrackedEntry, UntrackedKind};
 use super::{Versions, WorktreeTransaction, files};
 use crate::base::error::{IoContext, Result};
 use crate::base::os::FileKind;
@@ -23,7 +23,7 @@ pub struct CleanOptions {
 
 /// Removes what is untracked in `spec`, which by default is where the caller stands. Returns what
 /// it found, nested repositories included.
-pub fn clean(repo: &Repo, spec: Pathspec, options: CleanOptions) -> Result<Vec<Other>> {
+pub fn clean(repo: &Repo, spec: Pathspec, options: CleanOptions) -> Result<Vec<UntrackedEntry>> {
     let transaction = WorktreeTransaction::begin(repo)?;
     let found = find(&transaction, &spec.or_within(repo.prefix()), options)?;
     if !options.dry_run {
@@ -36,7 +36,7 @@ fn find(
     transaction: &WorktreeTransaction,
     spec: &Pathspec,
     options: CleanOptions,
-) -> Result<Vec<Other>> {
+) -> Result<Vec<UntrackedEntry>> {
     let repo = transaction.repo;
     let index = transaction.index()?;
     let ignored = if options.ignored {
@@ -55,12 +55,12 @@ fn find(
         repo.reporter().notice(&error.to_string());
     }
     // Without `directories`, a file goes only from a directory that is tracked, or is the caller's.
-    let is_loose_file = |other: &Other| {
-        let (directory, _) = other.path.split();
+    let is_loose_file = |other: &UntrackedEntry| {
+        let directory = other.path.directory();
         let is_known = directory.is_empty()
             || directory == repo.prefix()
             || !index.beneath(directory).is_empty();
-        other.kind == OtherKind::File && is_known
+        other.kind == UntrackedKind::File && is_known
     };
     let mut others = found.others;
     others.retain(|other| !other.ignored && (options.directories || is_loose_file(other)));
@@ -68,16 +68,16 @@ fn find(
 }
 
 /// Removes the files through `transaction`, and then the directories that held them.
-fn remove(mut transaction: WorktreeTransaction, others: &[Other]) -> Result<()> {
+fn remove(mut transaction: WorktreeTransaction, others: &[UntrackedEntry]) -> Result<()> {
     let worktree = transaction.worktree;
     let mut removals = Versions::new();
     // Each before what it holds.
     let mut directories = Vec::new();
     for other in others {
         match other.kind {
-            OtherKind::Repository => {}
-            OtherKind::File => removals.push((other.path.clone(), None)),
-            OtherKind::Directory => {
+            UntrackedKind::Repository => {}
+            UntrackedKind::File => removals.push((other.path.clone(), None)),
+            UntrackedKind::Directory => {
                 directories.push(other.path.clone());
                 for (path, info) in files::beneath(worktree, &other.path)? {
                     match info.kind {

@@ -9,7 +9,7 @@ use super::files::{in_pieces, read_steadily};
 use crate::base::error::{Result, error};
 use crate::diff::is_binary;
 use crate::history::changes::Change;
-use crate::history::renames::comparable;
+use crate::history::renames::comparable_content;
 use crate::object::{Kind, Mode, ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::worktree::Worktree;
@@ -98,7 +98,7 @@ impl<'a> FileSide<'a> {
         if self.size_on_disk(repo).is_some() {
             return files::read(Worktree::of(repo)?, self.path);
         }
-        comparable(&repo.store, version).map_err(|error| error.during(self.path))
+        comparable_content(&repo.store, version).map_err(|error| error.during(self.path))
     }
 
     /// The content, or `None` if it is binary or too large to compare.
@@ -151,7 +151,7 @@ impl<'a> FilePair<'a> {
                 source: new_source,
             },
             status: change.status(),
-            similarity: change.renamed.as_ref().map(|&(_, percent)| percent),
+            similarity: change.renamed.as_ref().map(|source| source.similarity),
         }
     }
 

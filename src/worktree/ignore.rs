@@ -154,7 +154,7 @@ impl<'a> Ignores<'a> {
 
     /// Whether the rules name `path`, which is of this `kind`, or a directory above it.
     pub fn is_ignored(&mut self, path: &RepoPath, kind: FileKind) -> Result<bool> {
-        let (directory, _) = path.split();
+        let directory = path.directory();
         Ok(match self.rules_inside(directory)? {
             Some(rules) => rules.ignores(path, kind),
             None => true,
@@ -170,7 +170,7 @@ impl<'a> Ignores<'a> {
         let above = if directory.is_empty() {
             Some(Rules::outermost(self.worktree)?)
         } else {
-            let (parent, _) = directory.split();
+            let parent = directory.directory();
             self.rules_inside(parent)?
                 .filter(|rules| !rules.ignores(&directory, FileKind::Directory))
         };

@@ -120,7 +120,7 @@ fn is_directory(worktree: Worktree, path: &RepoPath) -> Result<bool> {
 
 /// Whether the directory that would hold `path` exists.
 fn has_directory(worktree: Worktree, path: &RepoPath) -> Result<bool> {
-    let (directory, _) = path.split();
+    let directory = path.directory();
     Ok(directory.is_empty() || is_directory(worktree, &RepoPath::new(directory))?)
 }
 

@@ -128,7 +128,7 @@ fn staged_states(
     for change in RenameSearch::new(&repo.store).detect(resolved)? {
         let state = PathState {
             staged: Some(change.status()),
-            renamed_from: change.renamed.map(|(from, _)| from),
+            renamed_from: change.renamed.map(|source| source.from),
             ..PathState::default()
         };
         states.insert(change.path, state);

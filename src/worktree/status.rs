@@ -2,7 +2,7 @@
 
 use super::Worktree;
 use super::files::{self, HashedFile, map_in_parallel};
-use super::scan::{self, Ignored, Other, Suspect, Untracked};
+use super::scan::{self, Ignored, Suspect, Untracked, UntrackedEntry};
 use crate::base::error::{Error, Result};
 use crate::history::changes::Change;
 use crate::history::pathspec::Pathspec;
@@ -22,7 +22,7 @@ pub struct Status {
     /// mode alone showed the change; [`identify`] fills those in.
     pub unstaged: Vec<Change>,
     /// What is not tracked.
-    pub others: Vec<Other>,
+    pub others: Vec<UntrackedEntry>,
     pub unreadable: Vec<Error>,
     /// Files that had to be read to find that they are unchanged.
     confirmed: Vec<ConfirmedFile>,

@@ -42,10 +42,8 @@ fn plant_commit(sandbox: &Sandbox, tree: &str) -> String {
 #[test]
 fn no_tree_writes_outside_the_working_tree_or_into_a_repository() {
     let sandbox = Sandbox::new("echo 1 >f; save; mkdir ../outside");
-    let (blob, link) = (
-        plant(&sandbox, "blob", "planted"),
-        plant(&sandbox, "blob", "../outside"),
-    );
+    let blob = plant(&sandbox, "blob", "planted");
+    let link = plant(&sandbox, "blob", "../outside");
     let inner = plant(&sandbox, "tree", format!("100644 blob {blob} config\n"));
     let mut trees = [
         "..",
@@ -202,7 +200,8 @@ fn input_past_a_limit_is_refused_by_name_under_a_memory_cap() {
 
 #[test]
 fn long_histories_and_deep_trees_do_not_overflow_the_stack() {
-    let (sandbox, deep) = (Sandbox::new(""), "d/".repeat(1000) + "f");
+    let sandbox = Sandbox::new("");
+    let deep = "d/".repeat(1000) + "f";
     let mut stream: Vec<u8> = (0..30_000)
         .flat_map(|number| stream_commit(number, &[]))
         .collect();

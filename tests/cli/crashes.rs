@@ -32,16 +32,15 @@ fn break_everywhere(start: &Sandbox, command: &str) {
     let finished = start.copy();
     let calls = trace(&finished, command);
     check_order(&calls);
-    let (old, new) = (start.snapshot(), finished.snapshot());
+    let old = start.snapshot();
+    let new = finished.snapshot();
     for (number, call) in (1..).zip(&calls) {
         for fault in ["crash", "fail", "full"]
             .into_iter()
             .filter(|fault| *fault != "full" || call[0] == "Create" || call[0] == "Write")
         {
-            let (sandbox, context) = (
-                start.copy(),
-                format!("{command}, {fault} at {number}: {call:?}"),
-            );
+            let sandbox = start.copy();
+            let context = format!("{command}, {fault} at {number}: {call:?}");
             let output = sandbox
                 .flog_command(command)
                 .env("FLOG_TEST_FAULT", format!("{fault}:{number}"))
@@ -77,9 +76,11 @@ fn break_everywhere(start: &Sandbox, command: &str) {
 /// Files are synced before they get their names, objects are durable before anything else is
 /// renamed or any object is removed, and no rename is left unsynced.
 fn check_order(calls: &[Vec<String>]) {
-    let (mut unsynced, mut directories) = (HashSet::new(), HashSet::<String>::new());
+    let mut unsynced = HashSet::new();
+    let mut directories = HashSet::<String>::new();
     for call in calls {
-        let (path, is_object) = (&call[1], call[1].contains("/.flog/objects/"));
+        let path = &call[1];
+        let is_object = call[1].contains("/.flog/objects/");
         let objects_wait = directories
             .iter()
             .any(|directory| directory.contains("/.flog/objects"));
@@ -159,11 +160,10 @@ fn import_survives_a_fault_at_every_call() {
 
 #[test]
 fn a_first_import_that_crashes_can_be_run_again() {
-    let (git, start) = (
-        Sandbox::of("git", START),
-        Sandbox::bare(crate::sandbox::FLOG),
-    );
-    let (command, finished) = (format!("import {} .", git.place()), start.copy());
+    let git = Sandbox::of("git", START);
+    let start = Sandbox::bare(crate::sandbox::FLOG);
+    let command = format!("import {} .", git.place());
+    let finished = start.copy();
     for number in 1..=trace(&finished, &command).len() {
         let sandbox = start.copy();
         sandbox
@@ -222,7 +222,8 @@ fn a_kill_at_a_random_moment_leaves_the_old_state_or_the_new() {
         let finished = start.copy();
         let clock = Instant::now();
         finished.ok(command);
-        let (duration, states) = (clock.elapsed(), [start.snapshot(), finished.snapshot()]);
+        let duration = clock.elapsed();
+        let states = [start.snapshot(), finished.snapshot()];
         for _ in 0..10 {
             let sandbox = start.copy();
             let mut child = sandbox

@@ -7,10 +7,8 @@ const PATHS: [&str; 8] = ["a", "b", "d/x", "d/y", "d/e/z", "d.txt", "p", "p/q"];
 /// One line of shell. Edits may fail, as when a file is in the way, and do so for both tools.
 fn step(random: &mut fastrand::Rng, number: usize) -> String {
     let [path, other] = [(); 2].map(|()| PATHS[random.usize(..PATHS.len())]);
-    let (branch, line) = (
-        ["master", "one", "two"][random.usize(..3)],
-        random.usize(1..12),
-    );
+    let branch = ["master", "one", "two"][random.usize(..3)];
+    let line = random.usize(1..12);
     let edits = [
         format!("mkdir -p $(dirname {path}); seq {number}01 {number}12 >{path}"),
         format!("test -f {path} && sed -i '{line}s/.*/edit {number}/' {path}"),

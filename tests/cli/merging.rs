@@ -170,14 +170,15 @@ fn abort_restores_the_start_even_if_unsaved_work_was_staged_since() {
 #[test]
 fn merge_tree_touches_nothing_and_always_gives_the_same_tree() {
     let sandbox = Sandbox::new(TOPIC);
-    let (start, run) = (sandbox.snapshot(), || {
+    let start = sandbox.snapshot();
+    let run = || {
         sandbox
             .flog("merge-tree master topic")
             .code(1)
             .get_output()
             .stdout
             .clone()
-    });
+    };
     let output = run();
     assert_eq!(run(), output);
     assert!(

@@ -82,11 +82,9 @@ fn every_setting_keeps_its_depth_bound_and_every_object() {
 
 #[test]
 fn look_alike_files_with_random_names_take_little_more_than_one_of_each() {
-    let (families, originals, mut random) = (
-        Sandbox::new(""),
-        Sandbox::new(""),
-        fastrand::Rng::with_seed(2),
-    );
+    let families = Sandbox::new("");
+    let originals = Sandbox::new("");
+    let mut random = fastrand::Rng::with_seed(2);
     for family in 0..40 {
         let text = prose(&mut random, 2200);
         originals.write(&family.to_string(), text.concat());
@@ -140,8 +138,11 @@ fn a_renamed_file_continues_its_lineage() {
 
 #[test]
 fn commits_alone_keep_the_repository_small_and_in_few_files() {
-    let (sandbox, mut random) = (Sandbox::new(""), fastrand::Rng::with_seed(3));
-    let (mut lines, mut most_files, mut most_bytes) = (prose(&mut random, 1000), 0, 0);
+    let sandbox = Sandbox::new("");
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut lines = prose(&mut random, 1000);
+    let mut most_files = 0;
+    let mut most_bytes = 0;
     for _ in 0..150 {
         lines[random.usize(..1000)] = prose(&mut random, 1).remove(0);
         sandbox.write("table", lines.concat());
@@ -182,10 +183,8 @@ fn unreachable_objects_outlive_the_grace_period_only() {
 #[test]
 fn log_reads_no_file_content() {
     let sandbox = long_history(50);
-    let (pack, log) = (
-        sandbox.files_under(".flog/objects").remove(0),
-        sandbox.ok("log --name-status"),
-    );
+    let pack = sandbox.files_under(".flog/objects").remove(0);
+    let log = sandbox.ok("log --name-status");
     let mut bytes = sandbox.read(&pack);
     let content = bytes.len() / 2..;
     bytes[content].fill(0);

@@ -42,7 +42,8 @@ fn each_command_is_undone_and_redone_exactly() {
         .chain(on_clean.map(|command| (&clean, command)))
     {
         let sandbox = start.copy();
-        let (before, entries) = (sandbox.snapshot(), sandbox.ok("reflog").lines().count());
+        let before = sandbox.snapshot();
+        let entries = sandbox.ok("reflog").lines().count();
         sandbox.flog(command).code(predicates::ord::le(1));
         let after = sandbox.snapshot();
         assert_ne!(after, before, "{command}");

@@ -7,7 +7,7 @@ use crate::cli::context::Context;
 use crate::cli::selection::warn_if_also_files;
 use crate::cli::show::blame::{self, BlameTable, Details};
 use crate::cli::{Exit, Outcome, Usage};
-use crate::diff::lines::Options;
+use crate::diff::lines::DiffOptions;
 use crate::history::annotation::{Annotation, committed_subject};
 use crate::history::pathspec::from_top;
 use crate::worktree::blame::working_subject;
@@ -56,9 +56,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         None => working_subject(&repo, path)?,
     };
     warn_if_also_files(&repo, revisions);
-    let options = Options {
+    let options = DiffOptions {
         ignore_whitespace: args.ignore_whitespace,
-        ..Options::default()
+        ..DiffOptions::default()
     };
     let annotation = Annotation::new(&repo, &subject, &args.lines, options)?;
 

@@ -7,7 +7,7 @@ use crate::cli::exit::{Exit, Outcome};
 use crate::cli::output::relative;
 use crate::cli::selection::pathspec;
 use crate::worktree::clean::{self, CleanOptions};
-use crate::worktree::scan::OtherKind;
+use crate::worktree::scan::UntrackedKind;
 
 /// Remove untracked files; undo brings them back
 #[derive(clap::Args)]
@@ -48,7 +48,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     };
     for other in clean::clean(&repo, pathspec(&repo, &args.paths)?, options)? {
         context.out.put(match other.kind {
-            OtherKind::Repository => "Skipping repository ",
+            UntrackedKind::Repository => "Skipping repository ",
             _ if args.dry_run => "Would remove ",
             _ => "Removing ",
         })?;

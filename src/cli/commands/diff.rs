@@ -11,7 +11,7 @@ use crate::cli::show::json;
 use crate::cli::{Exit, Outcome, Usage};
 use crate::history::named;
 use crate::worktree::comparison::{Comparison, ConflictListing};
-use crate::worktree::file_pair::{ContentSource, FilePair};
+use crate::worktree::file_pair::FilePair;
 
 /// Show changes between the working tree, the index and commits
 #[derive(clap::Args)]
@@ -67,8 +67,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     } else {
         ConflictListing::MarkedAndCompared
     };
-    let new_on_disk = comparison.new_source() == ContentSource::WorkingTree;
-    let presenter = Presenter::new(&repo, &flags, new_on_disk)?;
+    let presenter = Presenter::new(&repo, &flags, comparison.new_source())?;
     let changes = presenter.prepare(comparison.changes(&repo, &paths, conflicts)?)?;
     let pairs: Vec<FilePair> = changes
         .iter()

@@ -9,7 +9,7 @@ use crate::base::report::{counted, human_size};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::cli::show::json;
-use crate::maintenance::gc::{self, Prune};
+use crate::maintenance::gc::{self, Collection, Prune};
 use crate::maintenance::{auto, stats};
 use crate::packing::{Effort, PackOptions};
 use crate::repo::{Repo, settings};
@@ -59,11 +59,12 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 
     let lock = recovery::write_lock(&repo)?;
     let bytes_before = stats::stored_bytes(&repo);
-    let packed = if args.auto {
+    let collection = if args.auto {
         auto::collect_if_due(&repo, &lock, options)?
     } else {
         gc::collect(&repo, &lock, options, prune, &[])?
     };
+    let packed = collection == Collection::Packed;
     let totals = stats::totals(&repo)?;
     drop(lock);
 

@@ -10,6 +10,7 @@ use crate::cli::show::json;
 use crate::cli::walk_args::WalkArgs;
 use crate::cli::{Exit, Outcome, Usage};
 use crate::history::selection::SelectedCommit;
+use crate::worktree::file_pair::ContentSource;
 
 /// Show commits, newest first
 #[derive(clap::Args)]
@@ -39,7 +40,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     let diff = args.diff.unless(args.format.quiet);
     let changes = CommitChanges {
-        presenter: Presenter::new(&repo, &diff, false)?,
+        presenter: Presenter::new(&repo, &diff, ContentSource::Store)?,
         paths: &scope.paths,
         merges: if args.walk.first_parent {
             MergeView::FirstParent

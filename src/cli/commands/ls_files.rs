@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use crate::base::error::error;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
-use crate::cli::output::{Out, relative};
+use crate::cli::output::{Out, PathForm, relative};
 use crate::cli::selection::pathspec;
 use crate::cli::{Exit, Outcome, tell};
 use crate::repo::index::Slot;
@@ -66,6 +66,12 @@ impl Args {
     }
 }
 
+impl Args {
+    fn path_form(&self) -> PathForm {
+        PathForm::nul_terminated_if(self.nul)
+    }
+}
+
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let out = &mut context.out;
@@ -81,7 +87,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 
     let relative_to: &[u8] = if args.full_name { b"" } else { here };
     for other in &scanned.others {
-        out.path(&relative(&other.listed(), relative_to), args.nul, b'\n')?;
+        out.path(
+            &relative(&other.listed(), relative_to),
+            args.path_form(),
+            b'\n',
+        )?;
     }
     for entry in listing.entries(&index, &paths, &scanned) {
         write_entry(&args, out, &entry.slot, &relative(&entry.path, relative_to))?;
@@ -99,19 +109,19 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 /// A path in conflict gets a line for each of its stages, even if only names are listed.
 fn write_entry(args: &Args, out: &mut Out, slot: &Slot, path: &[u8]) -> io::Result<()> {
     if args.stage || args.unmerged {
-        return write_stages(out, slot, path, args.nul);
+        return write_stages(out, slot, path, args.path_form());
     }
     for _ in slot.stages() {
-        out.path(path, args.nul, b'\n')?;
+        out.path(path, args.path_form(), b'\n')?;
     }
     Ok(())
 }
 
 /// A line with the mode, id, stage and path for each version in `slot`.
-pub fn write_stages(out: &mut Out, slot: &Slot, path: &[u8], nul: bool) -> io::Result<()> {
+pub fn write_stages(out: &mut Out, slot: &Slot, path: &[u8], form: PathForm) -> io::Result<()> {
     for (stage, version) in slot.stages() {
         write!(out, "{} {} {stage}\t", version.mode.octal(), version.id)?;
-        out.path(path, nul, b'\n')?;
+        out.path(path, form, b'\n')?;
     }
     Ok(())
 }

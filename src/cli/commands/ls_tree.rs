@@ -5,7 +5,7 @@ use std::io::Write;
 use crate::base::error::Result;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
-use crate::cli::output::{Out, relative};
+use crate::cli::output::{Out, PathForm, relative};
 use crate::cli::show::objects::write_entry_start;
 use crate::cli::{Exit, Outcome};
 use crate::history::revision;
@@ -96,7 +96,8 @@ fn write_entry(
         write_entry_start(out, version)?;
         out.put("\t")?;
     }
-    Ok(out.path(path, args.nul, b'\n')?)
+    let form = PathForm::nul_terminated_if(args.nul);
+    Ok(out.path(path, form, b'\n')?)
 }
 
 /// A file's size in bytes, or a dash for anything else.

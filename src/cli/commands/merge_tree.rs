@@ -6,6 +6,7 @@ use super::ls_files::write_stages;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
+use crate::cli::output::PathForm;
 use crate::merge::join::{self, Unrelated};
 use crate::repo::index::Slot;
 
@@ -45,7 +46,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             out.line(&[&out.quoted(&conflict.path)])?;
         } else {
             let slot = Slot::Conflict(Box::new(conflict.stages));
-            write_stages(out, &slot, &conflict.path, false)?;
+            write_stages(out, &slot, &conflict.path, PathForm::Quoted)?;
         }
     }
     writeln!(out)?;

@@ -10,7 +10,7 @@ use crate::cli::output::Out;
 use crate::cli::selection::is_in_working_tree;
 use crate::cli::{Exit, Outcome};
 use crate::history::revision;
-use crate::history::walk::Range;
+use crate::history::walk::CommitRange;
 use crate::history::{labels, syntax};
 use crate::object::ObjectId;
 use crate::object::RepoPath;
@@ -113,7 +113,7 @@ fn write_facts(args: &Args, repo: &Repo, out: &mut Out) -> anyhow::Result<()> {
 
 /// The commits that a range starts from, and then with `^` those that it leaves out.
 fn write_range(args: &Args, repo: &Repo, out: &mut Out, name: &[u8]) -> anyhow::Result<()> {
-    let mut range = Range::default();
+    let mut range = CommitRange::default();
     revision::extend_range(repo, &mut range, name)?;
     for &id in range.tips.iter().rev() {
         writeln!(out, "{}", args.spell(repo, id))?;

@@ -11,6 +11,7 @@ use crate::cli::show::format_args::FormatArgs;
 use crate::cli::show::{json, objects};
 use crate::cli::{Exit, Outcome};
 use crate::history::named;
+use crate::worktree::file_pair::ContentSource;
 
 /// Show commits, tags, directories or files
 #[derive(clap::Args)]
@@ -39,7 +40,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 
     let diff = args.diff.or_patch().unless(args.format.quiet);
     let changes = CommitChanges {
-        presenter: Presenter::new(&repo, &diff, false)?,
+        presenter: Presenter::new(&repo, &diff, ContentSource::Store)?,
         paths: &paths,
         merges: if args.format.json {
             MergeView::FirstParent

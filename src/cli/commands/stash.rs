@@ -15,6 +15,7 @@ use crate::history::first_parent;
 use crate::history::pathspec::Pathspec;
 use crate::merge::stash::{self, ApplyOptions, StashScope};
 use crate::repo::Repo;
+use crate::worktree::file_pair::ContentSource;
 
 /// Put unsaved changes aside, and bring them back
 #[derive(clap::Args)]
@@ -180,7 +181,7 @@ fn show(context: &mut Context, repo: &Repo, Show { which, diff }: Show) -> Outco
     } else {
         DiffArgs::stat_only()
     };
-    let presenter = Presenter::new(repo, &flags, false)?;
+    let presenter = Presenter::new(repo, &flags, ContentSource::Store)?;
     presenter.write(&mut context.out, &presenter.prepare(changes)?)?;
     Ok(Exit::Done)
 }

@@ -13,7 +13,7 @@ use crate::cli::show::derivation;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::{Exit, Outcome};
 use crate::history::pathspec::from_top;
-use crate::maintenance::stats::{self, Form, PathUsage, RepoTotals, StoredVersion};
+use crate::maintenance::stats::{self, PathUsage, RepoTotals, StorageForm, StoredVersion};
 use crate::object::RepoPath;
 use crate::repo::Repo;
 
@@ -39,13 +39,12 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         None => RepoPath::default(),
     };
     if !path.is_empty() {
-        let (versions, foreign_count) = stats::versions_of(&repo, &path)?;
-        if !versions.is_empty() {
-            let (foreign, own) = versions.split_at(foreign_count);
+        let versions = stats::versions_of(&repo, &path)?;
+        if !versions.own.is_empty() {
             if args.json {
-                json::print(out, &file_json(&path, own))?;
+                json::print(out, &file_json(&path, &versions.own))?;
             } else {
-                write_file(out, foreign, own)?;
+                write_file(out, &versions.foreign_bases, &versions.own)?;
             }
             return Ok(Exit::Done);
         }
@@ -168,9 +167,9 @@ fn file_json(path: &RepoPath, versions: &[StoredVersion]) -> Value {
 
 fn version_json(version: &StoredVersion) -> Value {
     let form = match version.form {
-        Form::Packed => "packed",
-        Form::Loose => "loose",
-        Form::Blocks => "blocks",
+        StorageForm::Packed => "packed",
+        StorageForm::Loose => "loose",
+        StorageForm::Blocks => "blocks",
     };
     json!({
         "id": json::id(version.id),

@@ -9,7 +9,7 @@ use super::patch::PatchWriter;
 use super::{change_json, combined, stat, stat_bars};
 use crate::base::error::Result;
 use crate::cli::output::Out;
-use crate::diff::lines::{self, Options};
+use crate::diff::lines::{self, DiffOptions};
 use crate::history::change_filter::ChangeFilter;
 use crate::history::changes::Change;
 use crate::history::merge_changes::CombinedChange;
@@ -26,27 +26,22 @@ pub struct Presenter<'a> {
     pub args: &'a DiffArgs,
     new_source: ContentSource,
     filter: ChangeFilter,
-    options: Options,
+    options: DiffOptions,
 }
 
 impl<'a> Presenter<'a> {
-    /// With `new_on_disk`, new versions are read from the working tree and not from the store.
-    pub fn new(repo: &'a Repo, args: &'a DiffArgs, new_on_disk: bool) -> Result<Self> {
+    /// New versions are read from `new_source`, and old ones always from the store.
+    pub fn new(repo: &'a Repo, args: &'a DiffArgs, new_source: ContentSource) -> Result<Self> {
         let algorithm = match args.diff_algorithm {
             Some(algorithm) => algorithm,
             None => settings::DIFF_ALGORITHM.get(&repo.config)?,
-        };
-        let new_source = if new_on_disk {
-            ContentSource::WorkingTree
-        } else {
-            ContentSource::Store
         };
         Ok(Self {
             repo,
             args,
             new_source,
             filter: args.change_filter(),
-            options: Options {
+            options: DiffOptions {
                 algorithm,
                 ignore_whitespace: args.ignore_all_space,
                 ignore_indentation: false,
@@ -159,7 +154,7 @@ impl<'a> Presenter<'a> {
     fn write_counts(&self, out: &mut Out, pairs: &[FilePair]) -> anyhow::Result<()> {
         let counts = map_in_parallel(pairs, |&pair| stat::count(self.repo, pair, self.options))?;
         if self.args.numstat {
-            stat::write_numbers(out, &counts, self.args.nul)?;
+            stat::write_numbers(out, &counts, self.args.path_form())?;
         }
         if self.args.stat {
             stat_bars::write(out, &counts)?;
@@ -171,17 +166,17 @@ impl<'a> Presenter<'a> {
     }
 
     fn write_name(&self, out: &mut Out, pair: &FilePair) -> io::Result<()> {
-        let nul = self.args.nul;
+        let form = self.args.path_form();
         if !self.args.name_status {
-            return out.path(pair.new.path, nul, b'\n');
+            return out.path(pair.new.path, form, b'\n');
         }
         let Some(percent) = pair.similarity else {
             write!(out, "{}{}", pair.status, self.field_end())?;
-            return out.path(pair.old.path, nul, b'\n');
+            return out.path(pair.old.path, form, b'\n');
         };
         write!(out, "{}{percent:03}{}", pair.status, self.field_end())?;
-        out.path(pair.old.path, nul, b'\t')?;
-        out.path(pair.new.path, nul, b'\n')
+        out.path(pair.old.path, form, b'\t')?;
+        out.path(pair.new.path, form, b'\n')
     }
 
     fn field_end(&self) -> char {
@@ -200,7 +195,7 @@ impl<'a> Presenter<'a> {
             }
             write!(out, "{}", self.field_end())?;
         }
-        Ok(out.path(change.path, self.args.nul, b'\n')?)
+        Ok(out.path(change.path, self.args.path_form(), b'\n')?)
     }
 
     /// One JSON object for each change that is not void, in as much detail as the flags ask.

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use crate::base::report::human_size;
 use crate::cli::output::Out;
-use crate::maintenance::stats::{Form, StoredVersion};
+use crate::maintenance::stats::{StorageForm, StoredVersion};
 use crate::object::{IdMap, ObjectId};
 
 /// What a packed version is called at each depth. Anything deeper is summed up, and not drawn.
@@ -101,9 +101,9 @@ impl Drawing<'_> {
 fn write_node(out: &mut Out, node: &Node) -> io::Result<()> {
     let version = node.version;
     let label = match version.form {
-        Form::Packed => LEVELS[version.depth as usize],
-        Form::Loose => "loose",
-        Form::Blocks => "blocks",
+        StorageForm::Packed => LEVELS[version.depth as usize],
+        StorageForm::Loose => "loose",
+        StorageForm::Blocks => "blocks",
     };
     write!(
         out,

@@ -1,6 +1,7 @@
 //! The flags that choose how changes are shown, and what they ask for when taken together.
 
 use super::hunk::WordDiff;
+use crate::cli::output::PathForm;
 use crate::diff::lines::Algorithm;
 use crate::history::change_filter::ChangeFilter;
 use crate::history::renames;
@@ -147,6 +148,10 @@ impl DiffArgs {
     /// What ends a record: a NUL for `-z`, or else a line end.
     pub(super) fn record_end(&self) -> &'static str {
         if self.nul { "\0" } else { "\n" }
+    }
+
+    pub(super) fn path_form(&self) -> PathForm {
+        PathForm::nul_terminated_if(self.nul)
     }
 
     pub(super) fn change_filter(&self) -> ChangeFilter {

@@ -8,8 +8,8 @@ use bstr::ByteSlice;
 use super::commit_style::{CommitStyle, label_text};
 use crate::base::text::{Cut, number};
 use crate::cli::output::{Out, RESET, YELLOW};
-use crate::object::commit::split_subject;
 use crate::object::date::DateStyle;
+use crate::object::message::split_subject;
 use crate::object::signature::Signature;
 use crate::object::{Commit, ObjectId};
 
@@ -140,7 +140,7 @@ impl Expansion<'_> {
             b'p' => self.style.short_ids(&commit.parents).into(),
             b's' => commit.subject(),
             b'f' => file_name_for(&commit.message()),
-            b'b' => split_subject(&commit.message()).1.to_vec(),
+            b'b' => split_subject(&commit.message()).body.to_vec(),
             b'B' => commit.message().into_owned(),
             b'e' => commit.header("encoding ").unwrap_or_default().to_vec(),
             // Notes, of which flog has none.

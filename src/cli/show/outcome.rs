@@ -19,6 +19,7 @@ use crate::naming::offers::Updates;
 use crate::object::ObjectId;
 use crate::repo::Repo;
 use crate::repo::refs::RefName;
+use crate::worktree::file_pair::ContentSource;
 
 /// With more changed files than this, a summary counts the files and not their lines.
 const COUNTED_FILES: usize = 500;
@@ -55,7 +56,7 @@ pub fn write_summary(
         writeln!(out, " {} changed", counted(changes.len(), "file"))?;
         return Ok(());
     }
-    let presenter = Presenter::new(repo, args, false)?;
+    let presenter = Presenter::new(repo, args, ContentSource::Store)?;
     presenter.write(out, &presenter.prepare(changes)?)
 }
 

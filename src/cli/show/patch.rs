@@ -7,7 +7,7 @@ use crate::base::error::output_error;
 use crate::cli::output::{BOLD, Out};
 use crate::diff::binary::Literal;
 use crate::diff::hunks;
-use crate::diff::lines::{self, Options};
+use crate::diff::lines::{self, DiffOptions};
 use crate::repo::Repo;
 use crate::worktree::file_pair::{FilePair, FileSide, TextPair};
 
@@ -19,7 +19,7 @@ pub const NO_FILE: &[u8] = b"/dev/null";
 /// Writes the patch for one file at a time.
 pub struct PatchWriter<'a> {
     pub repo: &'a Repo,
-    pub options: Options,
+    pub options: DiffOptions,
     pub context_lines: usize,
     pub word_diff: Option<WordDiff>,
     /// Put in the content of binary files, and do not only say that they differ.

@@ -4,11 +4,11 @@ use std::io::{self, Write};
 
 use bstr::ByteSlice;
 
-use crate::base::binary::{common_prefix, common_suffix};
 use crate::base::error::Result;
 use crate::base::report::counted;
-use crate::cli::output::Out;
-use crate::diff::lines::{self, Options};
+use crate::base::shared_ends::{common_prefix, common_suffix};
+use crate::cli::output::{Out, PathForm};
+use crate::diff::lines::{self, DiffOptions};
 use crate::repo::Repo;
 use crate::worktree::file_pair::FilePair;
 
@@ -20,7 +20,7 @@ pub struct Amounts {
 }
 
 impl Amounts {
-    pub fn of(edits: &[lines::Change]) -> Self {
+    pub fn of(edits: &[lines::LineChange]) -> Self {
         Self {
             added: edits.iter().map(|edit| edit.new.len()).sum(),
             deleted: edits.iter().map(|edit| edit.old.len()).sum(),
@@ -50,7 +50,7 @@ pub struct FileCount<'a> {
 }
 
 /// Measures a change.
-pub fn count<'a>(repo: &Repo, pair: FilePair<'a>, options: Options) -> Result<FileCount<'a>> {
+pub fn count<'a>(repo: &Repo, pair: FilePair<'a>, options: DiffOptions) -> Result<FileCount<'a>> {
     let extent = match pair.texts(repo)? {
         Some(texts) => {
             let edits = lines::diff(
@@ -110,14 +110,14 @@ fn fold_shared_ends(old: &[u8], new: &[u8]) -> Option<Vec<u8>> {
     Some([head, b"{", old_middle, b" => ", new_middle, b"}", tail].concat())
 }
 
-/// `--numstat`. With `nul`, paths are not quoted and each ends in a NUL.
-pub fn write_numbers(out: &mut Out, counts: &[FileCount], nul: bool) -> io::Result<()> {
+/// `--numstat`: for each file, the lines added and deleted, and its path.
+pub fn write_numbers(out: &mut Out, counts: &[FileCount], form: PathForm) -> io::Result<()> {
     for FileCount { pair, extent } in counts {
         match extent {
             Extent::Lines(Amounts { added, deleted }) => write!(out, "{added}\t{deleted}\t")?,
             Extent::Binary { .. } => out.put("-\t-\t")?,
         }
-        if !nul {
+        if form == PathForm::Quoted {
             out.line(&[&display_name(out, pair)])?;
         } else if pair.has_two_names() {
             out.put([b"\0", &pair.old.path[..], b"\0", pair.new.path, b"\0"].concat())?;

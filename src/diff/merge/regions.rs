@@ -6,7 +6,7 @@ use std::iter::Peekable;
 use std::ops::Range;
 use std::vec;
 
-use crate::diff::lines::{self, Algorithm, Change, Options};
+use crate::diff::lines::{self, Algorithm, DiffOptions, LineChange};
 
 /// Conflicts with no more than this many lines between them read better as one.
 const JOIN_WITHIN: usize = 3;
@@ -130,7 +130,7 @@ fn take_region(ours: &mut PendingChanges, theirs: &mut PendingChanges) -> Option
 
 /// The changes of one side to the base that are in no region yet.
 struct PendingChanges {
-    changes: Peekable<vec::IntoIter<Change>>,
+    changes: Peekable<vec::IntoIter<LineChange>>,
     /// Where the last change that was taken ends, in the base and in the side.
     base_end: usize,
     side_end: usize,
@@ -165,8 +165,8 @@ impl PendingChanges {
 }
 
 /// A line diff with the options that git merges by.
-fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]]) -> Vec<Change> {
-    let options = Options {
+fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]]) -> Vec<LineChange> {
+    let options = DiffOptions {
         algorithm: Algorithm::Histogram,
         ignore_indentation: true,
         ignore_whitespace: false,

@@ -1,7 +1,6 @@
 //! Who descends from whom. Dates only steer these searches: equal or backward dates make them
 //! slower, never wrong.
 
-pub(super) mod date_queue;
 mod painter;
 
 use std::cmp::Reverse;

@@ -5,8 +5,8 @@
 
 use std::collections::hash_map::Entry;
 
-use super::date_queue::DateQueue;
 use crate::base::error::Result;
+use crate::history::date_queue::DateQueue;
 use crate::object::{IdMap, IdSet, ObjectId};
 use crate::store::Store;
 

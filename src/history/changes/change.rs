@@ -8,8 +8,15 @@ pub struct Change {
     pub path: RepoPath,
     pub old: Option<Version>,
     pub new: Option<Version>,
-    /// Where a renamed file was, and how many percent of it are the same.
-    pub renamed: Option<(RepoPath, u32)>,
+    pub renamed: Option<RenameSource>,
+}
+
+/// The file that a renamed one was.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RenameSource {
+    pub from: RepoPath,
+    /// How many percent of the content are the same.
+    pub similarity: u32,
 }
 
 impl Change {
@@ -26,7 +33,7 @@ impl Change {
     /// Where the old version was, which is another path only for a rename.
     pub fn old_path(&self) -> &RepoPath {
         match &self.renamed {
-            Some((from, _)) => from,
+            Some(source) => &source.from,
             None => &self.path,
         }
     }

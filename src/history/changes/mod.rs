@@ -9,7 +9,7 @@ mod checks;
 mod differ;
 mod zip;
 
-pub use self::change::Change;
+pub use self::change::{Change, RenameSource};
 pub use self::checks::check_path_count;
 use self::differ::{NameCheck, TreeDiffer};
 pub use self::zip::zip_sorted;

@@ -10,8 +10,8 @@ pub use self::earlier::previous_checkout;
 use self::lookup::Wanted;
 pub use self::lookup::{lookup_ref, nearest_name, unknown};
 pub use self::peel::{Peeled, peel_tags, peel_to};
-use super::syntax::{self, Revision, Step};
-use super::walk::{Range, Walk};
+use super::syntax::{self, Dots, Revision, RevisionSuffix};
+use super::walk::{CommitRange, Walk};
 use super::{ancestry, pathspec, trees};
 use crate::base::error::{ErrorKind, Result, error};
 use crate::base::quote::shown;
@@ -32,10 +32,10 @@ pub fn resolve(repo: &Repo, text: &[u8]) -> Result<ObjectId> {
         Some(Revision::Named {
             name,
             earlier,
-            steps,
+            suffixes,
             path,
         }) => {
-            let wanted = if steps.is_empty() && path.is_none() {
+            let wanted = if suffixes.is_empty() && path.is_none() {
                 Wanted::AnyObject
             } else {
                 Wanted::LeadingToACommit
@@ -46,8 +46,8 @@ pub fn resolve(repo: &Repo, text: &[u8]) -> Result<ObjectId> {
                 }
                 None => lookup::named(repo, name, wanted)?.ok_or_else(|| unknown(repo, name))?,
             };
-            for step in steps {
-                id = take_step(&repo.store, id, step)?.ok_or_else(|| {
+            for suffix in suffixes {
+                id = follow_suffix(&repo.store, id, suffix)?.ok_or_else(|| {
                     error!(
                         NotFound,
                         "unknown revision {}: there is no such parent",
@@ -81,17 +81,17 @@ pub fn resolve_as(repo: &Repo, kind: Kind, text: &[u8]) -> Result<ObjectId> {
 }
 
 /// Where `^`, `~` or `^{…}` leads from `id`. `None` if history ends first.
-fn take_step(store: &Store, id: ObjectId, step: Step) -> Result<Option<ObjectId>> {
+fn follow_suffix(store: &Store, id: ObjectId, suffix: RevisionSuffix) -> Result<Option<ObjectId>> {
     let commit = || peel_to(store, id, Kind::Commit);
-    Ok(match step {
-        Step::Exists => Some(id),
-        Step::Peel(None) => Some(peel_tags(store, id)?.id),
-        Step::Peel(Some(kind)) => Some(peel_to(store, id, kind)?),
-        Step::Parent(0) => Some(commit()?),
-        Step::Parent(number) => store.commit(commit()?)?.parents.get(number - 1).copied(),
-        Step::Ancestor(count) => {
-            let (ancestor, steps) = store.ancestor(commit()?, count)?;
-            (steps == count).then_some(ancestor)
+    Ok(match suffix {
+        RevisionSuffix::Exists => Some(id),
+        RevisionSuffix::Peel(None) => Some(peel_tags(store, id)?.id),
+        RevisionSuffix::Peel(Some(kind)) => Some(peel_to(store, id, kind)?),
+        RevisionSuffix::Parent(0) => Some(commit()?),
+        RevisionSuffix::Parent(number) => store.commit(commit()?)?.parents.get(number - 1).copied(),
+        RevisionSuffix::Ancestor(count) => {
+            let reached = store.ancestor(commit()?, count)?;
+            (reached.distance == count).then_some(reached.id)
         }
     })
 }
@@ -138,32 +138,32 @@ fn search(repo: &Repo, pattern: &[u8]) -> Result<Option<ObjectId>> {
     let Ok(regex) = regex::bytes::Regex::new(&pattern.to_str_lossy()) else {
         return Ok(None);
     };
-    let everything = Range {
+    let everything = CommitRange {
         tips: all_tips(repo)?,
         hidden: Vec::new(),
     };
-    for step in Walk::new(&repo.store, &everything)? {
-        let step = step?;
-        if regex.is_match(&step.commit.message()) {
-            return Ok(Some(step.id));
+    for walked in Walk::new(&repo.store, &everything)? {
+        let walked = walked?;
+        if regex.is_match(&walked.commit.message()) {
+            return Ok(Some(walked.id));
         }
     }
     Ok(None)
 }
 
 /// Adds `A`, `^A`, `A..B`, `A...B`, `A^!` or `A^@` to `range`.
-pub fn extend_range(repo: &Repo, range: &mut Range, text: &[u8]) -> Result<()> {
+pub fn extend_range(repo: &Repo, range: &mut CommitRange, text: &[u8]) -> Result<()> {
     let commit = |text| resolve_as(repo, Kind::Commit, text);
-    if let Some((left, right, is_symmetric)) = syntax::split_range(text) {
-        let left = commit(left)?;
-        let right = commit(right)?;
-        if is_symmetric {
-            range
-                .hidden
-                .extend(ancestry::merge_bases(&repo.store, &[left], &[right])?);
-            range.tips.push(left);
-        } else {
-            range.hidden.push(left);
+    if let Some(ends) = syntax::split_range(text) {
+        let left = commit(ends.left)?;
+        let right = commit(ends.right)?;
+        match ends.dots {
+            Dots::Two => range.hidden.push(left),
+            Dots::Three => {
+                let bases = ancestry::merge_bases(&repo.store, &[left], &[right])?;
+                range.hidden.extend(bases);
+                range.tips.push(left);
+            }
         }
         range.tips.push(right);
         return Ok(());

@@ -5,7 +5,7 @@
 
 use super::paths::PathComparer;
 use crate::base::error::Result;
-use crate::history::ancestry::date_queue::DateQueue;
+use crate::history::date_queue::DateQueue;
 use crate::history::pathspec::Pathspec;
 use crate::history::{ancestry, changes};
 use crate::object::{Commit, IdMap, IdSet, ObjectId};
@@ -13,13 +13,13 @@ use crate::store::Store;
 
 /// The commits that `tips` reach and `hidden` do not.
 #[derive(Clone, Debug, Default)]
-pub struct Range {
+pub struct CommitRange {
     pub tips: Vec<ObjectId>,
     pub hidden: Vec<ObjectId>,
 }
 
 /// A commit that the walk passed.
-pub struct Step {
+pub struct WalkedCommit {
     pub id: ObjectId,
     pub commit: Commit,
     /// The parents that the walk went on to.
@@ -62,7 +62,7 @@ struct Simplified {
 }
 
 impl<'a> Walk<'a> {
-    pub fn new(store: &'a Store, range: &Range) -> Result<Self> {
+    pub fn new(store: &'a Store, range: &CommitRange) -> Result<Self> {
         let mut walk = Self {
             store,
             first_parent: false,
@@ -96,7 +96,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Passes a commit, and queues the parents that are worth following.
-    fn step(&mut self, id: ObjectId, commit: Commit) -> Result<Step> {
+    fn step(&mut self, id: ObjectId, commit: Commit) -> Result<WalkedCommit> {
         let parents = match &commit.parents[..] {
             [first, ..] if self.first_parent => &[*first],
             all => all,
@@ -116,7 +116,7 @@ impl<'a> Walk<'a> {
                 self.enqueue(parent, None)?;
             }
         }
-        Ok(Step {
+        Ok(WalkedCommit {
             id,
             commit,
             followed,
@@ -171,9 +171,9 @@ impl<'a> Walk<'a> {
 }
 
 impl Iterator for Walk<'_> {
-    type Item = Result<Step>;
+    type Item = Result<WalkedCommit>;
 
-    fn next(&mut self) -> Option<Result<Step>> {
+    fn next(&mut self) -> Option<Result<WalkedCommit>> {
         let newest = self.queue.pop()?;
         if self.since.is_some_and(|since| newest.time < since) {
             return None;

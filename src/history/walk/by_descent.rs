@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::by_date::{Range, Step, Walk};
+use super::by_date::{CommitRange, Walk, WalkedCommit};
 use crate::base::error::Result;
 use crate::object::IdMap;
 use crate::store::Store;
@@ -25,22 +25,39 @@ impl ReadyCommit {
     }
 }
 
-/// Reorders a walk so that no commit comes before a child of its own. With `by_date` the order is
-/// otherwise kept; without, each line of history stays together.
-pub fn children_first(steps: Vec<Step>, by_date: bool) -> Vec<Step> {
+/// The order of commits of which neither descends from the other.
+#[derive(Clone, Copy)]
+pub enum TieBreak {
+    NewestFirst,
+    /// Each line of history stays together.
+    LineByLine,
+}
+
+impl TieBreak {
+    /// The priority of a commit that became ready as the `freed`th, or from the start for 0.
+    fn priority(self, ready: &WalkedCommit, freed: i64) -> i64 {
+        match self {
+            Self::NewestFirst => ready.commit.time,
+            // Taking the commit that was freed last keeps to one line of history.
+            Self::LineByLine => freed,
+        }
+    }
+}
+
+/// Reorders a walk so that no commit comes before a child of its own.
+pub fn children_first(steps: Vec<WalkedCommit>, tie_break: TieBreak) -> Vec<WalkedCommit> {
     let places: IdMap<usize> = steps.iter().map(|step| step.id).zip(0..).collect();
     let mut unlisted_children = count_children(&steps, &places);
     let mut ready = BinaryHeap::new();
     for (place, step) in steps.iter().enumerate() {
         if unlisted_children[place] == 0 {
-            let priority = if by_date { step.commit.time } else { 0 };
+            let priority = tie_break.priority(step, 0);
             ready.push(ReadyCommit::new(place, priority));
         }
     }
 
-    let mut unlisted: Vec<Option<Step>> = steps.into_iter().map(Some).collect();
+    let mut unlisted: Vec<Option<WalkedCommit>> = steps.into_iter().map(Some).collect();
     let mut listed = Vec::new();
-    // Taking the commit that was freed last keeps to one line of history.
     let mut freed = 0;
     while let Some(next) = ready.pop()
         && let Some(step) = unlisted[next.place.0].take()
@@ -51,7 +68,7 @@ pub fn children_first(steps: Vec<Step>, by_date: bool) -> Vec<Step> {
                 && let Some(parent) = &unlisted[place]
             {
                 freed += 1;
-                let priority = if by_date { parent.commit.time } else { freed };
+                let priority = tie_break.priority(parent, freed);
                 ready.push(ReadyCommit::new(place, priority));
             }
         }
@@ -61,16 +78,15 @@ pub fn children_first(steps: Vec<Step>, by_date: bool) -> Vec<Step> {
 }
 
 /// The commits of `range`, each after its parents.
-pub fn parents_first(store: &Store, range: &Range) -> Result<Vec<Step>> {
+pub fn parents_first(store: &Store, range: &CommitRange) -> Result<Vec<WalkedCommit>> {
     let newest_first = Walk::new(store, range)?.collect::<Result<_>>()?;
-    let by_date = false;
-    let mut steps = children_first(newest_first, by_date);
+    let mut steps = children_first(newest_first, TieBreak::LineByLine);
     steps.reverse();
     Ok(steps)
 }
 
 /// For each of `steps`, how many of the others lead straight to it.
-fn count_children(steps: &[Step], places: &IdMap<usize>) -> Vec<usize> {
+fn count_children(steps: &[WalkedCommit], places: &IdMap<usize>) -> Vec<usize> {
     let mut children = vec![0; steps.len()];
     for step in steps {
         for place in parent_places(step, places) {
@@ -81,7 +97,7 @@ fn count_children(steps: &[Step], places: &IdMap<usize>) -> Vec<usize> {
 }
 
 /// Where in the walk the parents that `step` followed are. Those outside it are left out.
-fn parent_places(step: &Step, places: &IdMap<usize>) -> impl Iterator<Item = usize> {
+fn parent_places(step: &WalkedCommit, places: &IdMap<usize>) -> impl Iterator<Item = usize> {
     step.followed
         .iter()
         .filter_map(|parent| places.get(parent).copied())

@@ -5,5 +5,5 @@ mod by_date;
 mod by_descent;
 mod paths;
 
-pub use self::by_date::{Range, Step, Walk};
-pub use self::by_descent::{children_first, parents_first};
+pub use self::by_date::{CommitRange, Walk, WalkedCommit};
+pub use self::by_descent::{TieBreak, children_first, parents_first};

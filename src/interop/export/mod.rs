@@ -12,6 +12,7 @@ use self::staging::StagingDirectory;
 use super::git::{GitRepo, not_a_repository};
 use super::new_directories::NewDirectories;
 use crate::base::error::Result;
+use crate::naming::Force;
 use crate::naming::offers::Updates;
 use crate::repo::Repo;
 use crate::repo::refs::RefSpace;
@@ -55,7 +56,7 @@ fn send_to_new(repo: &Repo, directory: &Path, options: ExportOptions) -> Result<
 }
 
 fn send(repo: &Repo, git: &GitRepo, options: ExportOptions) -> Result<Updates> {
-    let plan = ExportPlan::make(repo, git, options.force)?;
+    let plan = ExportPlan::make(repo, git, Force::when(options.force))?;
     if !plan.moves.is_empty() {
         objects::send(repo, git, &plan.tips, &plan.git_ids)?;
         // The refs are locked first, so that no files are written for a move that git refuses.

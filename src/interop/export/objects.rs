@@ -8,10 +8,10 @@ use crate::interop::git::GitRepo;
 use crate::interop::git::pack::GitPackWriter;
 use crate::interop::git_ids::translated;
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId};
-use crate::packing::survey::{PackRoot, Survey};
+use crate::packing::survey::{PackRoot, Survey, Surveyed};
 use crate::repo::Repo;
 use crate::store::StoredObject;
-use crate::store::pack::delta::Base;
+use crate::store::pack::delta::DeltaBase;
 
 /// Sends what `tips` reach and `git` lacks. `git_ids` has git's id for each tree, commit and tag.
 pub fn send(
@@ -22,7 +22,10 @@ pub fn send(
 ) -> Result<()> {
     let mut survey = Survey::new(&repo.store, None, repo.reporter());
     survey.add(tips)?;
-    let (inventory, reached) = survey.finish();
+    let Surveyed {
+        inventory,
+        ids: reached,
+    } = survey.finish();
     let mut unsent = git.lacking(reached.iter().map(|&id| git_id(git_ids, id)))?;
     // git claims to have the empty tree whether it stores it or not.
     if reached.contains(&ObjectId::EMPTY_TREE) {
@@ -73,7 +76,7 @@ struct Sender<'a> {
 /// The version that was sent last, against which the next may be a delta.
 struct SentVersion {
     git_id: ObjectId,
-    base: Base,
+    base: DeltaBase,
     /// The deltas between it and a whole copy.
     depth: u32,
 }
@@ -102,7 +105,7 @@ impl Sender<'_> {
             let depth = self.write_after(previous.take(), &object)?;
             previous = Some(SentVersion {
                 git_id,
-                base: Base::new(object.body),
+                base: DeltaBase::new(object.body),
                 depth,
             });
         }

@@ -7,12 +7,12 @@ use crate::history::ancestry;
 use crate::interop::git::GitRepo;
 use crate::interop::git::refs::GitRefUpdate;
 use crate::interop::git_ids::{self, ToGit, translated};
+use crate::naming::Force;
 use crate::naming::offers::Refusal;
 use crate::object::{IdMap, ObjectId};
 use crate::packing::survey::PackRoot;
 use crate::repo::Repo;
-use crate::repo::refs::Ref;
-use crate::repo::refs::{RefName, RefSpace};
+use crate::repo::refs::{Ref, RefName, RefSpace};
 
 /// What an export will do.
 #[derive(Default)]
@@ -31,7 +31,7 @@ pub struct ExportPlan {
 impl ExportPlan {
     /// Without `force` a branch only moves forward and a tag never moves. A branch that the target
     /// is using stays even with it.
-    pub fn make(repo: &Repo, git: &GitRepo, force: bool) -> Result<Self> {
+    pub fn make(repo: &Repo, git: &GitRepo, force: Force) -> Result<Self> {
         let mut plan = Self::default();
         let ours = repo.refs().list(&RefSpace::exchanged_with_git())?;
         let mut conversion = ToGit::new(&repo.store);
@@ -60,7 +60,7 @@ impl ExportPlan {
                     refusal = Some(Refusal::InUse);
                 }
             } else if let Some(old) = old
-                && !force
+                && force == Force::No
             {
                 refusal = what_would_be_lost(repo, &name, flog_ids.get(&old).copied(), tip)?;
             }

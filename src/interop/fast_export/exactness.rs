@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet};
 use bstr::ByteSlice;
 
 use super::losses::Loss;
-use crate::base::binary::common_lines;
 use crate::base::error::Result;
 use crate::base::limits;
+use crate::base::shared_ends::common_lines;
 use crate::base::text::Cut;
 use crate::object::tree::{self, Entry};
 use crate::object::{IdSet, Kind, ObjectId, commit, tag};
@@ -16,8 +16,8 @@ use crate::store::Store;
 /// What is lost from the headers of the commit `id`.
 pub fn commit_header_losses(store: &Store, id: ObjectId) -> Result<Vec<Loss>> {
     let body = store.read(Kind::Commit, id)?;
-    let (_, _, rest) = commit::split_links(&body)?;
-    let mut names = header_names(rest);
+    let after_links = commit::split_links(&body)?.rest;
+    let mut names = header_names(after_links);
     let mut losses = Vec::new();
     let is_signature = |name: &[u8]| name.starts_with(b"gpgsig");
     if names.iter().any(|name| is_signature(name)) {
@@ -41,9 +41,9 @@ pub fn commit_header_losses(store: &Store, id: ObjectId) -> Result<Vec<Loss>> {
 /// Whether the tag `id` has no headers but its name and its tagger.
 pub fn has_usual_tag_headers(store: &Store, id: ObjectId) -> Result<bool> {
     let body = store.read(Kind::Tag, id)?;
-    let (_, _, rest) = tag::split_links(&body)?;
+    let after_links = tag::split_links(&body)?.rest;
     Ok(matches!(
-        header_names(rest)[..],
+        header_names(after_links)[..],
         [b"tag", b""] | [b"tag", b"tagger", b""]
     ))
 }
@@ -85,6 +85,7 @@ struct TreeCheck<'a> {
 }
 
 impl TreeCheck<'_> {
+    /// Notes the losses in the entries of `new` that `old` lacks, and beneath them.
     fn directory(&mut self, old: ObjectId, new: ObjectId, depth: usize) -> Result<()> {
         if old == new || !self.seen.insert(new) {
             return Ok(());
@@ -92,6 +93,7 @@ impl TreeCheck<'_> {
         limits::check_depth(depth)?;
         let old_body = self.store.read(Kind::Tree, old)?;
         let new_body = self.store.read(Kind::Tree, new)?;
+        // Only what lies between the bytes that both share at each end can differ.
         let (head, tail) = common_lines(&old_body, &new_body);
         let entries = entries_around(&new_body, head, tail)?;
         if !is_strictly_ordered(&entries) {

@@ -12,11 +12,10 @@ use std::io::Write;
 pub use self::selection::ExportSelection;
 use self::writer::{PeeledRef, StreamWriter};
 use crate::base::error::Result;
-use crate::history::walk::{self, Range, Step};
+use crate::history::walk::{self, CommitRange, WalkedCommit};
 use crate::object::{IdMap, Kind};
 use crate::repo::Repo;
-use crate::repo::refs::Ref;
-use crate::repo::refs::RefName;
+use crate::repo::refs::{Ref, RefName};
 
 /// Writes the selected refs and their history to `output`.
 pub fn export(repo: &Repo, selection: ExportSelection, output: &mut dyn Write) -> Result<()> {
@@ -25,7 +24,7 @@ pub fn export(repo: &Repo, selection: ExportSelection, output: &mut dyn Write) -
         refs.push(PeeledRef::read(&repo.store, name, id)?);
     }
     let to_commits = refs.iter().filter(|peeled| peeled.end_kind == Kind::Commit);
-    let range = Range {
+    let range = CommitRange {
         tips: to_commits.map(|peeled| peeled.end).collect(),
         hidden: selection.hidden,
     };
@@ -45,7 +44,7 @@ pub fn export(repo: &Repo, selection: ExportSelection, output: &mut dyn Write) -
 }
 
 /// For each commit of `steps`, a ref that reaches it, since a stream makes every commit on a ref.
-fn reaching_refs<'a>(refs: &'a [PeeledRef], steps: &[Step]) -> IdMap<&'a RefName> {
+fn reaching_refs<'a>(refs: &'a [PeeledRef], steps: &[WalkedCommit]) -> IdMap<&'a RefName> {
     let mut names = IdMap::default();
     for peeled in refs {
         names.entry(peeled.end).or_insert(&peeled.name);

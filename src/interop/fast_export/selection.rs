@@ -6,8 +6,7 @@ use crate::history::revision;
 use crate::history::syntax;
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::Ref;
-use crate::repo::refs::RefSpace;
+use crate::repo::refs::{Ref, RefSpace};
 
 /// What a stream is to hold.
 #[derive(Default)]
@@ -32,10 +31,10 @@ impl ExportSelection {
     /// Adds a branch or a tag, or a range that ends in one.
     pub fn add(&mut self, repo: &Repo, word: &[u8]) -> Result<()> {
         let mut name = word;
-        if let Some((start, end, _)) = syntax::split_range(word) {
+        if let Some(ends) = syntax::split_range(word) {
             self.hidden
-                .push(revision::resolve_as(repo, Kind::Commit, start)?);
-            name = end;
+                .push(revision::resolve_as(repo, Kind::Commit, ends.left)?);
+            name = ends.right;
         }
         let head = repo.head()?;
         let found = match name {

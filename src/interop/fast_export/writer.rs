@@ -8,6 +8,7 @@ use super::{exactness, signature};
 use crate::base::error::{Result, output_error};
 use crate::base::quote::{quote, quoted};
 use crate::history::changes::{self, Change};
+use crate::history::first_parent;
 use crate::history::pathspec::Pathspec;
 use crate::history::revision::{Peeled, peel_tags};
 use crate::object::{Commit, IdMap, Kind, ObjectId, RepoPath, Tag};
@@ -80,7 +81,7 @@ impl<'a> StreamWriter<'a> {
         let store = &self.repo.store;
         let mut parents = commit.parents.clone();
         parents.retain(|parent| self.marks.contains_key(parent));
-        let base_tree = self.repo.tree_of(parents.first().copied())?;
+        let base_tree = first_parent::tree(store, &parents)?;
         let changes = changes::between(store, base_tree, commit.tree, &Pathspec::default())?;
         if parents.len() < commit.parents.len() {
             self.losses.note(Loss::HiddenParent, id);

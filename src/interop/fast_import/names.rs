@@ -13,8 +13,7 @@ use crate::history::revision;
 use crate::interop::git_ids::{self, ToGit};
 use crate::object::{IdMap, Kind, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::Ref;
-use crate::repo::refs::{RefName, RefSpace};
+use crate::repo::refs::{Ref, RefName, RefSpace};
 
 /// What a stream has made of a ref.
 #[derive(Clone, Copy)]

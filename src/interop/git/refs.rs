@@ -12,8 +12,7 @@ use crate::base::os;
 use crate::base::quote::shown;
 use crate::base::text::Cut;
 use crate::object::ObjectId;
-use crate::repo::refs::Ref;
-use crate::repo::refs::RefName;
+use crate::repo::refs::{Ref, RefName};
 
 /// A move of one ref, in git's ids. It fails unless the ref still holds `old`.
 pub struct GitRefUpdate {

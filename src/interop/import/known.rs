@@ -4,8 +4,7 @@ use crate::base::error::Result;
 use crate::interop::git_ids::{self, ToGit};
 use crate::object::{IdMap, ObjectId};
 use crate::repo::Repo;
-use crate::repo::refs::Ref;
-use crate::repo::refs::RefSpace;
+use crate::repo::refs::{Ref, RefSpace};
 use crate::store::disk::Disk;
 use crate::store::large::{self, BlockList};
 use crate::store::loose;
@@ -19,13 +18,15 @@ pub fn intact_history(repo: &Repo) -> Result<Option<IdMap<ObjectId>>> {
     Ok(ids_by_git_id(repo).ok())
 }
 
+/// Works out git's id for all that the branches and tags reach, and maps each back to flog's.
+/// Fails if an object is missing.
 fn ids_by_git_id(repo: &Repo) -> Result<IdMap<ObjectId>> {
     let mut conversion = ToGit::requiring_blobs(&repo.store)?;
-    let mut git_ids = IdMap::default();
+    let mut by_flog_id = IdMap::default();
     for Ref { id: tip, .. } in repo.refs().list(&RefSpace::exchanged_with_git())? {
-        git_ids::convert_history(&mut conversion, tip, &mut git_ids)?;
+        git_ids::convert_history(&mut conversion, tip, &mut by_flog_id)?;
     }
-    Ok(git_ids::reversed(&git_ids))
+    Ok(git_ids::reversed(&by_flog_id))
 }
 
 /// Whether every stored file passes its checksums.
@@ -53,5 +54,6 @@ fn has_all_segments(disk: &Disk, id: ObjectId) -> bool {
     let Ok(Some(list)) = BlockList::read(disk, id) else {
         return false;
     };
+    // Measuring a segment opens it, which fails if it is missing.
     large::stored_bytes(disk, list.segments.into_iter()).is_ok()
 }

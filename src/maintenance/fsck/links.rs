@@ -7,9 +7,9 @@ use std::fmt::Display;
 use bytes::Bytes;
 
 use super::problem::{Problem, Problems};
-use crate::base::binary::common_lines;
 use crate::base::error::Result;
 use crate::base::limits;
+use crate::base::shared_ends::common_lines;
 use crate::maintenance::roots::{HeldObject, Holder};
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId, RepoPath, tree};
 use crate::store::Store;

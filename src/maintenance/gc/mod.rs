@@ -27,6 +27,14 @@ use crate::repo::lock::WriteLock;
 use crate::repo::{Repo, settings};
 use crate::store::large;
 
+/// What came of asking for a collection.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Collection {
+    Packed,
+    /// Too little has changed since the last one, and no pack was written.
+    NotNeeded,
+}
+
 /// The options that the repository's settings give.
 pub fn pack_options(repo: &Repo) -> Result<PackOptions> {
     let config = &repo.config;
@@ -41,15 +49,14 @@ pub fn pack_options(repo: &Repo) -> Result<PackOptions> {
     })
 }
 
-/// Collects the repository. `coming` are the tips of history that no ref names yet. False if it
-/// was as the last collection left it.
+/// Collects the repository. `coming` are the tips of history that no ref names yet.
 pub fn collect(
     repo: &Repo,
     lock: &WriteLock,
     options: PackOptions,
     prune: Prune,
     coming: &[PackRoot],
-) -> Result<bool> {
+) -> Result<Collection> {
     let retention = Retention::decide(repo, lock, prune)?;
     let stock = Stock::take(&repo.store, retention)?;
     collect_stock(repo, &stock, options, coming).map_err(|error| match error.kind() {
@@ -58,13 +65,13 @@ pub fn collect(
     })
 }
 
-/// Replaces the files in `stock`. False if they would come out the same.
+/// Replaces the files in `stock`, unless they would come out the same.
 fn collect_stock(
     repo: &Repo,
     stock: &Stock,
     options: PackOptions,
     coming: &[PackRoot],
-) -> Result<bool> {
+) -> Result<Collection> {
     let scope = if stock.retention.keeps_log() {
         RootScope::WithLog
     } else {
@@ -76,7 +83,7 @@ fn collect_stock(
     if stock.is_as_collected(recipe::of(&roots, options, &stock.large_blobs)) {
         trim_log(repo, stock.retention)?;
         sweep(repo, stock.retention)?;
-        return Ok(false);
+        return Ok(Collection::NotNeeded);
     }
 
     let built = build::build_and_prove(&repo.store, stock, &roots, options, repo.reporter())?;
@@ -95,7 +102,7 @@ fn collect_stock(
     )?;
     published.delete_replaced(&stock.replaced_files(&built.kept_as_blocks))?;
     sweep(repo, stock.retention)?;
-    Ok(true)
+    Ok(Collection::Packed)
 }
 
 /// Frees what no object is in: blocks that no list uses, and damaged packs whose time is up.

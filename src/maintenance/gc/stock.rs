@@ -69,7 +69,7 @@ impl Stock {
                 fate: PackFate::of(pack, &set, retention),
             });
         }
-        let (unflushed, _) = store.unflushed();
+        let unflushed = store.unflushed().ids;
         Ok(Self {
             retention,
             set,

@@ -10,7 +10,7 @@ use crate::store::pack::PackSet;
 
 /// The ways that a blob can be stored.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Form {
+pub enum StorageForm {
     Packed,
     Loose,
     Blocks,
@@ -18,7 +18,7 @@ pub enum Form {
 
 /// The room that one blob takes.
 pub struct Footprint {
-    pub form: Form,
+    pub form: StorageForm,
     /// A share of a frame need not be a whole number of bytes.
     pub bytes: f64,
 }
@@ -43,14 +43,14 @@ impl<'a> RoomMeter<'a> {
         for pack in &self.set.packs {
             if let Some(position) = pack.find(id)? {
                 return Ok(Footprint {
-                    form: Form::Packed,
+                    form: StorageForm::Packed,
                     bytes: pack.placement(position)?.stored_bytes,
                 });
             }
         }
         let Some(blob) = LargeBlob::open(self.disk, id)? else {
             return Ok(Footprint {
-                form: Form::Loose,
+                form: StorageForm::Loose,
                 bytes: self.file_size(&loose::file_name(id)) as f64,
             });
         };
@@ -58,7 +58,7 @@ impl<'a> RoomMeter<'a> {
         let uncounted = segments.filter(|&segment| self.counted_segments.insert(segment));
         let segment_bytes = large::stored_bytes(self.disk, uncounted)?;
         Ok(Footprint {
-            form: Form::Blocks,
+            form: StorageForm::Blocks,
             bytes: (segment_bytes + self.file_size(&large::list_name(id))) as f64,
         })
     }

@@ -7,7 +7,7 @@ mod paths;
 mod totals;
 mod versions;
 
-pub use self::meter::Form;
+pub use self::meter::StorageForm;
 pub use self::paths::{PathUsage, by_path};
 pub use self::totals::{RepoTotals, stored_bytes, totals};
 pub use self::versions::{StoredVersion, versions_of};

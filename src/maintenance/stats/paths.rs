@@ -4,7 +4,8 @@ use super::meter::RoomMeter;
 use crate::base::error::Result;
 use crate::maintenance::roots::{self, RootScope};
 use crate::object::RepoPath;
-use crate::packing::survey::{Lineage, Survey};
+use crate::packing::inventory::Lineage;
+use crate::packing::survey::Survey;
 use crate::repo::Repo;
 use crate::repo::lock;
 
@@ -52,6 +53,6 @@ fn file_lineages(repo: &Repo) -> Result<Vec<Lineage>> {
     let _no_writers = lock::keep_writers_out(repo)?;
     let mut survey = Survey::new(&repo.store, None, repo.reporter());
     survey.add(&roots::gather(repo, RootScope::Present)?)?;
-    let (inventory, _) = survey.finish();
+    let inventory = survey.finish().inventory;
     Ok(inventory.blobs)
 }

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::meter::{Form, RoomMeter};
+use super::meter::{RoomMeter, StorageForm};
 use crate::base::error::{Result, error};
 use crate::base::limits::DELTA_DEPTH;
 use crate::history::revision;
 use crate::history::{trees, walk};
 use crate::object::{IdMap, IdSet, Kind, ObjectId, RepoPath};
 use crate::repo::Repo;
-
 use crate::store::pack::{Pack, PackSet, Position};
 
 /// One stored version of a file.
@@ -21,12 +20,19 @@ pub struct StoredVersion {
     pub base: Option<ObjectId>,
     /// The deltas between it and a whole copy.
     pub depth: u32,
-    pub form: Form,
+    pub form: StorageForm,
 }
 
-/// Every version that the file at `path` has had, newest first, after the bases they derive from
-/// that belong to other files. The count says how many of those come first.
-pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<(Vec<StoredVersion>, usize)> {
+/// How one file's history is stored.
+pub struct FileVersions {
+    /// Every version that it has had, newest first.
+    pub own: Vec<StoredVersion>,
+    /// The versions of other files that those derive from.
+    pub foreign_bases: Vec<StoredVersion>,
+}
+
+/// Measures each version of the file at `path`, and each base that they need.
+pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<FileVersions> {
     let set = repo.store.packs()?;
     let own = blobs_at(repo, path)?;
     let forest = DeltaForest::above(&own, &set)?;
@@ -47,14 +53,17 @@ pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<(Vec<StoredVersion>, 
         });
     }
     versions.reverse();
-    Ok((versions, forest.other_files.len()))
+    Ok(FileVersions {
+        own: versions.split_off(forest.other_files.len()),
+        foreign_bases: versions,
+    })
 }
 
 /// Each blob that is at `path` in a commit that HEAD or a ref reaches, newest first.
 fn blobs_at(repo: &Repo, path: &RepoPath) -> Result<Vec<ObjectId>> {
     let mut tips = Vec::from_iter(repo.head()?.commit);
     tips.extend(revision::ref_tips(repo)?);
-    let range = walk::Range {
+    let range = walk::CommitRange {
         tips,
         hidden: Vec::new(),
     };

@@ -5,6 +5,7 @@ use crate::base::error::{Result, error};
 use crate::history::changes::{self, Change};
 use crate::history::pathspec::Pathspec;
 use crate::merge::checkout::in_index;
+use crate::merge::sides::ThreeWay;
 use crate::merge::{Conflict, merger};
 use crate::object::ObjectId;
 use crate::repo::Repo;
@@ -12,6 +13,12 @@ use crate::worktree::plan::{OverwritePolicy, unsaved};
 use crate::worktree::{Versions, WorktreeTransaction};
 
 const ACTION: &str = "apply the stash";
+/// What conflict markers call each party.
+const LABELS: ThreeWay<&[u8]> = ThreeWay {
+    base: b"Stash base",
+    ours: b"Updated upstream",
+    theirs: b"Stashed changes",
+};
 
 #[derive(Clone, Copy)]
 pub struct ApplyOptions {
@@ -84,11 +91,12 @@ fn merge_in(
     let everything = Pathspec::default();
     transaction.index()?.require_resolved(ACTION)?;
     let staged_tree = transaction.write_tree()?;
-    let merger = merger(
-        repo,
-        [b"Stash base", b"Updated upstream", b"Stashed changes"],
-    )?;
-    let merged = merger.trees([stash.base, staged_tree, stash.files])?;
+    let merger = merger(repo, LABELS)?;
+    let merged = merger.trees(ThreeWay {
+        base: stash.base,
+        ours: staged_tree,
+        theirs: stash.files,
+    })?;
     let mut changed =
         changes::between_for_checkout(&repo.store, staged_tree, merged.tree, &everything)?;
     let files = files_to_write(transaction, stash, &changed, &merged.conflicts)?;
@@ -96,7 +104,11 @@ fn merge_in(
 
     // After a conflict all that merged is staged, as after any merge.
     if merged.conflicts.is_empty() && options.restore_index {
-        let index = merger.trees([stash.base, staged_tree, stash.index])?;
+        let index = merger.trees(ThreeWay {
+            base: stash.base,
+            ours: staged_tree,
+            theirs: stash.index,
+        })?;
         if let Some(conflict) = index.conflicts.first() {
             return Err(error!(
                 Refused,

@@ -14,7 +14,7 @@ use crate::repo::refs::RefName;
 use crate::worktree::checkout::differences_from;
 use crate::worktree::files::{self, map_in_parallel};
 use crate::worktree::plan::OverwritePolicy;
-use crate::worktree::scan::{Ignored, OtherKind, Untracked};
+use crate::worktree::scan::{Ignored, Untracked, UntrackedKind};
 use crate::worktree::status::Status;
 use crate::worktree::{Versions, Worktree, WorktreeTransaction};
 
@@ -112,7 +112,7 @@ impl UnsavedWork {
         let other_files = status
             .others
             .into_iter()
-            .filter(|other| other.kind == OtherKind::File);
+            .filter(|other| other.kind == UntrackedKind::File);
         let work = Self {
             staged: differences_from(transaction, transaction.repo.tree_of(Some(head))?, spec)?,
             unstaged: status.unstaged,

@@ -4,13 +4,13 @@
 use bytes::Bytes;
 
 use super::files::{UnsettledFile, Versions};
-use super::sides::ThreeWay;
 use crate::base::error::Result;
 use crate::base::quote::quote;
 use crate::diff::is_binary;
 use crate::diff::merge::{self, ConflictStyle, Markers, MergedText};
-use crate::history::renames::comparable;
+use crate::history::renames::comparable_content;
 use crate::merge::conflict::Reason;
+use crate::merge::sides::ThreeWay;
 use crate::object::{Kind, Version};
 use crate::store::Store;
 
@@ -130,7 +130,7 @@ impl FileMerger<'_> {
         if !version.mode.is_regular() {
             return Ok(None);
         }
-        let content = comparable(self.store, version)?;
+        let content = comparable_content(self.store, version)?;
         Ok(content.filter(|content| !is_binary(content)))
     }
 

@@ -4,11 +4,11 @@
 use std::collections::BTreeMap;
 
 use super::files::{UnsettledFile, UnsettledFiles};
-use super::sides::Side;
 use crate::base::error::Result;
 use crate::history::trees;
 use crate::merge::conflict::Reason;
 use crate::merge::moves::{Destination, Moves};
+use crate::merge::sides::Side;
 use crate::object::{ObjectId, RepoPath};
 use crate::store::Store;
 

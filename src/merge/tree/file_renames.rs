@@ -3,10 +3,10 @@
 
 use super::contents::FileMerger;
 use super::files::{UnsettledFile, UnsettledFiles, Versions};
-use super::sides::{Side, ThreeWay};
 use crate::base::error::Result;
 use crate::merge::conflict::Reason;
 use crate::merge::moves::Moves;
+use crate::merge::sides::{Side, ThreeWay};
 use crate::object::RepoPath;
 
 /// Follows every rename: first ours, then those that only they made.

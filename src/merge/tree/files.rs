@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use super::sides::{Side, ThreeWay};
 use crate::history::changes::Change;
 use crate::merge::conflict::Reason;
+use crate::merge::sides::{Side, ThreeWay};
 use crate::object::{RepoPath, Version};
 
 /// The versions of a file. A party that lacks it has `None`.
@@ -49,7 +49,11 @@ pub fn line_up(our_changes: &[Change], their_changes: &[Change]) -> UnsettledFil
 /// Notes what `side` did. Until the other side says otherwise, it has what the base has.
 fn record(files: &mut UnsettledFiles, side: Side, change: &Change) {
     let unchanged = UnsettledFile {
-        versions: Versions::from_array([change.old; 3]),
+        versions: Versions {
+            base: change.old,
+            ours: change.old,
+            theirs: change.old,
+        },
         ..UnsettledFile::default()
     };
     let file = files.entry(change.path.clone()).or_insert(unchanged);

@@ -11,16 +11,15 @@ mod edits;
 mod file_renames;
 mod files;
 mod settle;
-mod sides;
 
 use self::contents::FileMerger;
 use self::directory_renames::AddingSide;
 use self::edits::TreeEdits;
 use self::files::{SettledFiles, UnsettledFiles};
-use self::sides::{Side, ThreeWay};
 use super::MergedTree;
 use super::conflict::Conflict;
 use super::moves::Moves;
+use super::sides::{Side, ThreeWay};
 use crate::base::error::{Result, error};
 use crate::diff::merge::ConflictStyle;
 use crate::history::ancestry;
@@ -34,19 +33,19 @@ const MOST_NESTED: usize = 1000;
 /// What conflict markers call a base that was merged from several.
 const VIRTUAL_BASE_LABEL: &str = "merged common ancestors";
 /// What they call the base, ours and theirs in the merges that make such a base.
-const NESTED_LABELS: [&str; 3] = [
-    VIRTUAL_BASE_LABEL,
-    "Temporary merge branch 1",
-    "Temporary merge branch 2",
-];
+const NESTED_LABELS: ThreeWay<&str> = ThreeWay {
+    base: VIRTUAL_BASE_LABEL,
+    ours: "Temporary merge branch 1",
+    theirs: "Temporary merge branch 2",
+};
 
 /// The settings of a merge. Merged files and trees are written to `store`.
 #[derive(Clone)]
 pub struct TreeMerger<'a> {
     pub store: &'a Store,
     pub style: ConflictStyle,
-    /// The names of the base, ours and theirs.
-    pub labels: [Vec<u8>; 3],
+    /// What conflict markers call each party.
+    pub labels: ThreeWay<Vec<u8>>,
     /// 0 for the merge that was asked for, more for the merges that make its base.
     pub nesting: usize,
 }
@@ -76,7 +75,11 @@ impl TreeMerger<'_> {
         let base_tree = self.base_tree(&bases)?;
         let merger = self.with_label_for(&bases);
         let their_tree = self.store.commit(theirs)?.tree;
-        merger.trees([base_tree, our_tree, their_tree])
+        merger.trees(ThreeWay {
+            base: base_tree,
+            ours: our_tree,
+            theirs: their_tree,
+        })
     }
 
     /// The one tree that stands for `bases`, which come oldest first. Each is merged into those
@@ -100,8 +103,7 @@ impl TreeMerger<'_> {
     /// These settings, with the base named after the commits that it was made from.
     fn with_label_for(&self, bases: &[ObjectId]) -> Self {
         let mut merger = self.clone();
-        let [base_label, ..] = &mut merger.labels;
-        *base_label = match *bases {
+        merger.labels.base = match *bases {
             [] => "empty tree".into(),
             [only] => self.store.short(only).into(),
             _ => VIRTUAL_BASE_LABEL.into(),
@@ -110,8 +112,7 @@ impl TreeMerger<'_> {
     }
 
     /// Merges three trees: the base, ours and theirs.
-    pub fn trees(&self, roots: [ObjectId; 3]) -> Result<MergedTree> {
-        let roots = ThreeWay::from_array(roots);
+    pub fn trees(&self, roots: ThreeWay<ObjectId>) -> Result<MergedTree> {
         if let Some(tree) = roots.trivial_merge() {
             return Ok(MergedTree::clean(tree));
         }
@@ -159,11 +160,10 @@ impl TreeMerger<'_> {
     }
 
     fn file_merger(&self) -> FileMerger<'_> {
-        let labels = self.labels.each_ref().map(Vec::as_slice);
         FileMerger {
             store: self.store,
             style: self.style,
-            labels: ThreeWay::from_array(labels),
+            labels: self.labels.as_ref().map(Vec::as_slice),
             nesting: self.nesting,
         }
     }

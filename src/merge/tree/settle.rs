@@ -7,10 +7,10 @@ use bstr::ByteSlice;
 
 use super::contents::{FileMerger, MergedFile};
 use super::files::{SettledFile, SettledFiles, UnsettledFile, UnsettledFiles, Versions};
-use super::sides::Side;
 use crate::base::error::Result;
 use crate::history::trees;
 use crate::merge::conflict::Reason;
+use crate::merge::sides::Side;
 use crate::object::{ObjectId, RepoPath};
 
 /// Merges each of `files`, and finds it a path that is free in `our_tree`.

@@ -1,8 +1,9 @@
 //! The index as a file. `docs/repository-format.md` defines the bytes.
 
 use super::{Entry, Index, Slot, Stat};
-use crate::base::binary::{Put, Reader, common_prefix, malformed, seal, unseal};
+use crate::base::binary::{Put, Reader, malformed, seal, unseal};
 use crate::base::error::Result;
+use crate::base::shared_ends::common_prefix;
 use crate::object::{ObjectId, RepoPath};
 use crate::store::disk::Disk;
 

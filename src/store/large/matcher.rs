@@ -10,8 +10,8 @@ use super::list::{Extent, ExtentJoiner};
 use super::rolling::RollingHashes;
 use super::segment::SEGMENT_BYTES;
 use super::segment_writer::{NewSegments, SegmentWriter};
-use crate::base::binary::common_suffix;
 use crate::base::error::Result;
+use crate::base::shared_ends::common_suffix;
 use crate::object::ObjectId;
 
 /// By default blocks are as small as these two bounds allow.

@@ -13,7 +13,8 @@ use crate::object::ObjectId;
 use crate::store::disk::Disk;
 use crate::store::source::LocalFile;
 
-/// A version with a list that names damaged frames, and another list that reads.
+/// One version of a file, stored twice: `damaged` says where in the segments its bytes belong, and
+/// `good` has those bytes.
 struct Donor<'a> {
     damaged: &'a BlockList,
     good: &'a LargeBlob,
@@ -31,6 +32,7 @@ pub fn mend(disk: &Disk, damaged: &BlockList, good: &LargeBlob) -> Result<()> {
     Ok(())
 }
 
+/// Rewrites `segment` with each damaged frame that `donor` can rebuild, if there is one.
 fn mend_segment(disk: &Disk, segment: &Segment, donor: &Donor) -> Result<()> {
     let indexes = 0..segment.frames().len();
     let replacement = |index| match segment.checked_frame(index) {
@@ -70,13 +72,15 @@ impl Donor<'_> {
     /// A frame of `segment`, if this version has every byte that was in use there.
     fn rebuild(&self, segment: &Segment, index: usize) -> Option<StoredFrame> {
         let entry = segment.frames()[index];
-        let known = self.known_bytes(segment.name(), index * FRAME_BYTES, entry.raw as usize)?;
-        if known.iter().flatten().count() < entry.live as usize {
+        let known =
+            self.known_bytes(segment.name(), index * FRAME_BYTES, entry.raw_len as usize)?;
+        let known_len = known.iter().flatten().count();
+        if known_len < entry.live_len as usize {
             return None;
         }
         let raw: Vec<u8> = known.into_iter().map(Option::unwrap_or_default).collect();
         let mut frame = StoredFrame::compress(&raw).ok()?;
-        frame.entry.live = entry.live;
+        frame.entry.live_len = entry.live_len;
         Some(frame)
     }
 

@@ -33,12 +33,12 @@ const TRAILER_BYTES: usize = 8;
 /// A frame's entry in the table.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct FrameEntry {
-    /// Its size in the file, which equals `raw` if it is not compressed.
+    /// Its size in the file, which equals `raw_len` if it is not compressed.
     stored: u32,
     /// The size of its content.
-    pub raw: u32,
-    /// Equal to `raw`, unless the first release zeroed some of its bytes.
-    pub live: u32,
+    pub raw_len: u32,
+    /// Equal to `raw_len`, unless the first release zeroed some of its bytes.
+    pub live_len: u32,
     checksum: u32,
 }
 
@@ -66,7 +66,7 @@ pub struct RangeReader<'a> {
 }
 
 impl StoredFrame {
-    /// Makes a frame of `raw`, compressed if that pays.
+    /// Makes a frame of `raw_len`, compressed if that pays.
     pub fn compress(raw: &[u8]) -> Result<Self> {
         let mut bytes = squeeze(raw)?;
         if bytes.len() >= raw.len() - raw.len() / LEAST_SAVING {
@@ -74,8 +74,8 @@ impl StoredFrame {
         }
         let entry = FrameEntry {
             stored: bytes.len() as u32,
-            raw: raw.len() as u32,
-            live: raw.len() as u32,
+            raw_len: raw.len() as u32,
+            live_len: raw.len() as u32,
             checksum: crc32fast::hash(&bytes),
         };
         Ok(Self { entry, bytes })
@@ -121,13 +121,14 @@ impl Segment {
 
     /// The size of its content.
     pub fn raw_bytes(&self) -> usize {
-        self.frames.iter().map(|frame| frame.raw as usize).sum()
+        self.frames.iter().map(|frame| frame.raw_len as usize).sum()
     }
 
     /// Whether the first release freed some of its bytes in place, by zeroing them or emptying
     /// their frames. The rest are at their old offsets, but no longer hash to its name.
     pub fn was_zeroed(&self) -> bool {
-        let has_lost_bytes = |frame: &FrameEntry| frame.raw == 0 || frame.live < frame.raw;
+        let has_lost_bytes =
+            |frame: &FrameEntry| frame.raw_len == 0 || frame.live_len < frame.raw_len;
         self.frames.iter().any(has_lost_bytes)
     }
 
@@ -150,10 +151,10 @@ impl Segment {
     /// The content of a frame.
     pub fn read_frame(&self, index: usize) -> Result<Bytes> {
         let StoredFrame { entry, bytes } = self.checked_frame(index)?;
-        if entry.stored == entry.raw {
+        if entry.stored == entry.raw_len {
             return Ok(bytes.into());
         }
-        Ok(decompress(&bytes, b"", entry.raw as usize)?.into())
+        Ok(decompress(&bytes, b"", entry.raw_len as usize)?.into())
     }
 
     pub fn range_reader(&self) -> RangeReader<'_> {
@@ -212,7 +213,7 @@ fn in_segment(name: ObjectId, error: Error) -> Error {
 pub fn encode_table(frames: &[FrameEntry]) -> Vec<u8> {
     let mut table = MAGIC.to_vec();
     for frame in frames {
-        for field in [frame.stored, frame.raw, frame.live, frame.checksum] {
+        for field in [frame.stored, frame.raw_len, frame.live_len, frame.checksum] {
             table.extend(field.to_le_bytes());
         }
     }
@@ -245,11 +246,11 @@ fn read_table(source: &dyn ByteSource) -> Result<Vec<FrameEntry>> {
 fn read_entry(reader: &mut Reader) -> Result<FrameEntry> {
     let entry = FrameEntry {
         stored: reader.u32()?,
-        raw: reader.u32()?,
-        live: reader.u32()?,
+        raw_len: reader.u32()?,
+        live_len: reader.u32()?,
         checksum: reader.u32()?,
     };
-    if entry.stored > entry.raw || entry.raw as usize > FRAME_BYTES {
+    if entry.stored > entry.raw_len || entry.raw_len as usize > FRAME_BYTES {
         return Err(malformed());
     }
     Ok(entry)

@@ -196,7 +196,7 @@ fn a_segment_that_the_first_release_zeroed_is_read_overwritten_and_compacted() {
             StoredFrame::compress(&partly_zeroed).unwrap(),
             StoredFrame::compress(&content[2 * FRAME_BYTES..]).unwrap(),
         ];
-        frames[1].entry.live -= 2048;
+        frames[1].entry.live_len -= 2048;
         blocks.replace_segment(blocks.only_segment().name(), &frames);
         assert!(blocks.has(kept));
         blocks

@@ -90,13 +90,13 @@ struct BodyRecord {
 }
 
 /// One instruction as it is stored.
-struct Step<'a> {
+struct StoredInstruction<'a> {
     literal: &'a [u8],
     copy_code: u64,
     offset_code: u64,
 }
 
-impl<'a> Step<'a> {
+impl<'a> StoredInstruction<'a> {
     #[inline]
     fn read(readers: &mut [Reader<'a>; 4]) -> Result<Self> {
         let [inserts, copies, offsets, literals] = readers;
@@ -141,7 +141,7 @@ impl BodyFrame {
                 distance: bases.size()? as u32,
                 start: streams.offsets_of(&readers),
             });
-            while !Step::read(&mut readers)?.is_last() {}
+            while !StoredInstruction::read(&mut readers)?.is_last() {}
         }
         Ok(Self { streams, records })
     }
@@ -168,7 +168,7 @@ impl BodyFrame {
     /// The body of a record that has no base, without copying it.
     pub fn whole(&self, slot: usize) -> Result<Bytes> {
         let mut readers = self.streams.readers_at(self.record(slot)?.start);
-        let step = Step::read(&mut readers)?;
+        let step = StoredInstruction::read(&mut readers)?;
         if step.copy_code != END {
             return Err(malformed());
         }
@@ -183,7 +183,7 @@ impl BodyFrame {
         let mut readers = self.streams.readers_at(self.record(slot)?.start);
         let mut copy_end = 0;
         loop {
-            let step = Step::read(&mut readers)?;
+            let step = StoredInstruction::read(&mut readers)?;
             out.extend_from_slice(step.literal);
             if step.copy_code == END {
                 return Ok(());

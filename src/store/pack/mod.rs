@@ -25,7 +25,7 @@ pub mod trees;
 pub mod writer;
 
 pub use self::decoder::MAX_DERIVATION;
-pub use self::reader::Pack;
+pub use self::reader::{Ancestor, Pack};
 pub use self::set::PackSet;
 
 /// Where packs lie under `.flog`.

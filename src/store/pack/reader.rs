@@ -22,6 +22,13 @@ use crate::store::source::{ByteSource, LocalFile};
 /// How many ids one thread lists at a time.
 const IDS_PER_JOB: Position = 2048;
 
+/// A commit that was reached by following first parents.
+pub struct Ancestor {
+    pub id: ObjectId,
+    /// How many were followed.
+    pub distance: usize,
+}
+
 /// A pack that is open for reading, from any number of threads.
 pub struct Pack {
     name: String,
@@ -184,10 +191,10 @@ impl Pack {
     }
 
     /// Follows first parents from the commit `id` for up to `count` steps, as far as this pack
-    /// goes, without deriving the ids on the way. Gives where it got to, and in how many steps.
-    pub fn ancestor(&self, id: ObjectId, count: usize) -> Result<(ObjectId, usize)> {
+    /// goes, without deriving the ids on the way.
+    pub fn ancestor(&self, id: ObjectId, count: usize) -> Result<Ancestor> {
         let Some(mut position) = self.find(id)? else {
-            return Ok((id, 0));
+            return Ok(Ancestor { id, distance: 0 });
         };
         // A damaged pack could lead in a circle.
         let most_steps = count.min(self.len() as usize);
@@ -198,7 +205,10 @@ impl Pack {
             position = parent;
             steps += 1;
         }
-        Ok((self.id_at(position)?, steps))
+        Ok(Ancestor {
+            id: self.id_at(position)?,
+            distance: steps,
+        })
     }
 
     /// `None` unless the pack holds a commit at `position` and that has a parent.

@@ -30,7 +30,7 @@ pub struct ParkedPayload {
 
 impl ParkedPayload {
     /// Whether light compression gained so little that more effort would be wasted.
-    pub fn is_dense(self) -> bool {
+    pub fn barely_compresses(self) -> bool {
         self.raw_len > SMALL_PAYLOAD && self.stored_len > self.raw_len - self.raw_len / DENSE_SAVING
     }
 }

@@ -17,8 +17,9 @@ use crate::store::disk::{Disk, TempFile};
 
 /// The memory that compression may take, however many cores there are.
 const COMPRESSION_BYTES: usize = 160 * MIB;
-/// A thread needs about this many times its frame's size, and the second from the level given.
+/// A thread needs about this many times its frame's size.
 const MEMORY_FACTOR: usize = 12;
+/// The same, from [`FIRST_STRONG_LEVEL`] up.
 const STRONG_MEMORY_FACTOR: usize = 32;
 const FIRST_STRONG_LEVEL: i32 = 13;
 const FEWEST_WORKERS: usize = 2;
@@ -93,7 +94,7 @@ impl PackDraft {
     pub fn bytes_to_compress(&self) -> u64 {
         self.frames
             .iter()
-            .filter(|frame| !frame.payload.is_dense())
+            .filter(|frame| !frame.payload.barely_compresses())
             .map(|frame| u64::from(frame.payload.raw_len))
             .sum()
     }
@@ -149,13 +150,13 @@ impl PackDraft {
     ) -> Result<Vec<FrameInfo>> {
         reporter.stage("compressing", self.frames.len() as u64);
         let mut written = Vec::new();
-        let mut first = 0;
+        let mut next_position = 0;
         let append = |compressed: Result<CompressedFrame>| -> Result<()> {
             let CompressedFrame { bytes, prefix } = compressed?;
             let draft = self.frames[written.len()];
             file.write_at(offset, &bytes)?;
             written.push(FrameInfo {
-                first,
+                first: next_position,
                 offset,
                 stored: bytes.len() as u32,
                 raw: draft.payload.raw_len,
@@ -165,7 +166,7 @@ impl PackDraft {
                 encoding: draft.encoding,
             });
             offset += bytes.len() as u64;
-            first += draft.count as Position;
+            next_position += draft.count as Position;
             reporter.advance(1);
             Ok(())
         };
@@ -187,6 +188,8 @@ impl PackDraft {
         (COMPRESSION_BYTES / (largest.max(MIB) * factor)).clamp(FEWEST_WORKERS, MOST_WORKERS)
     }
 
+    /// The final bytes of the frame at `index`. One that more effort would not shrink stays as it
+    /// is in the scratch file.
     fn compress_frame(
         &self,
         index: usize,
@@ -195,7 +198,7 @@ impl PackDraft {
     ) -> Result<CompressedFrame> {
         let frame = self.frames[index];
         let level = match compression {
-            Compression::Level(level) if !frame.payload.is_dense() => level,
+            Compression::Level(level) if !frame.payload.barely_compresses() => level,
             Compression::Level(level) if frame.prefix_distance.is_some() => level.min(DENSE_LEVEL),
             _ => {
                 return Ok(CompressedFrame {

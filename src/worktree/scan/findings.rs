@@ -29,26 +29,26 @@ pub enum Ignored {
 
 /// Something that is not tracked.
 #[derive(Clone, Debug)]
-pub struct Other {
+pub struct UntrackedEntry {
     pub path: RepoPath,
-    pub kind: OtherKind,
+    pub kind: UntrackedKind,
     pub ignored: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum OtherKind {
+pub enum UntrackedKind {
     File,
     Directory,
     /// A directory with a `.git` or `.flog` of its own.
     Repository,
 }
 
-impl Other {
+impl UntrackedEntry {
     /// The path as git lists it, with a slash after a directory.
     pub fn listed(&self) -> RepoPath {
         match self.kind {
-            OtherKind::File => self.path.clone(),
-            OtherKind::Directory | OtherKind::Repository => self.path.join(b""),
+            UntrackedKind::File => self.path.clone(),
+            UntrackedKind::Directory | UntrackedKind::Repository => self.path.join(b""),
         }
     }
 }
@@ -64,7 +64,7 @@ pub struct Suspect<'a> {
 #[derive(Default)]
 pub struct Findings<'a> {
     pub suspects: Vec<Suspect<'a>>,
-    pub others: Vec<Other>,
+    pub others: Vec<UntrackedEntry>,
     pub unreadable: Vec<Error>,
 }
 

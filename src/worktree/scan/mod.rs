@@ -10,7 +10,7 @@ use std::io::ErrorKind::{NotADirectory, NotFound};
 
 use rayon::prelude::*;
 
-pub use self::findings::{Findings, Ignored, Other, OtherKind, Suspect, Untracked};
+pub use self::findings::{Findings, Ignored, Suspect, Untracked, UntrackedEntry, UntrackedKind};
 use self::listing::{Listing, TrackedChildren};
 use super::ignore::Rules;
 use super::{Worktree, files};
@@ -58,7 +58,7 @@ pub fn scan<'a>(
     findings
         .suspects
         .sort_unstable_by_key(|suspect| &suspect.entry.path);
-    findings.others.sort_by_cached_key(Other::listed);
+    findings.others.sort_by_cached_key(UntrackedEntry::listed);
     Ok(findings)
 }
 
@@ -88,8 +88,8 @@ impl Visit<'_> {
     }
 
     /// The directory itself, as a finding.
-    fn as_other(&self, kind: OtherKind, ignored: bool) -> Other {
-        Other {
+    fn as_untracked(&self, kind: UntrackedKind, ignored: bool) -> UntrackedEntry {
+        UntrackedEntry {
             path: self.path.clone(),
             kind,
             ignored,
@@ -116,7 +116,7 @@ impl Scanner<'_> {
             if self.spec.covers(&visit.path) {
                 found
                     .others
-                    .push(visit.as_other(OtherKind::Repository, visit.ignored));
+                    .push(visit.as_untracked(UntrackedKind::Repository, visit.ignored));
             }
             return Ok(found);
         }
@@ -244,9 +244,9 @@ impl Scanner<'_> {
         for path in files.into_iter().filter(|path| self.spec.matches(path)) {
             let ignored = visit.ignored || rules.ignores(&path, FileKind::File);
             if !ignored || self.ignored == Ignored::Listed {
-                found.others.push(Other {
+                found.others.push(UntrackedEntry {
                     path,
-                    kind: OtherKind::File,
+                    kind: UntrackedKind::File,
                     ignored,
                 });
             }
@@ -288,7 +288,7 @@ impl Scanner<'_> {
             if self.ignored == Ignored::Listed {
                 found
                     .others
-                    .push(visit.as_other(OtherKind::Directory, true));
+                    .push(visit.as_untracked(UntrackedKind::Directory, true));
             }
         }
         let tracked_files: usize = visits.iter().map(|visit| visit.tracked.len()).sum();
@@ -316,10 +316,11 @@ impl Scanner<'_> {
 
     /// Lets a directory with nothing tracked stand for what was found in it.
     fn collapse(self, visit: &Visit, found: &mut Findings) {
-        let untracked_whole = visit.as_other(OtherKind::Directory, false);
+        let untracked_whole = visit.as_untracked(UntrackedKind::Directory, false);
         let others = &mut found.others;
         if self.untracked == Untracked::Removable {
-            let can_go = |other: &Other| !other.ignored && other.kind != OtherKind::Repository;
+            let can_go =
+                |other: &UntrackedEntry| !other.ignored && other.kind != UntrackedKind::Repository;
             if found.unreadable.is_empty() && others.iter().all(can_go) {
                 *others = vec![untracked_whole];
             }
@@ -327,7 +328,7 @@ impl Scanner<'_> {
             others.retain(|other| other.ignored);
             others.push(untracked_whole);
         } else if !others.is_empty() {
-            *others = vec![visit.as_other(OtherKind::Directory, true)];
+            *others = vec![visit.as_untracked(UntrackedKind::Directory, true)];
         }
         // As in git, a directory that took a tracked file's place shows only as that file's deletion.
         if visit.replaces_file {

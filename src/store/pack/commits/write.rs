@@ -85,7 +85,12 @@ impl CommitFrameBuilder {
         body: &[u8],
         position_of: &mut impl FnMut(ObjectId) -> Position,
     ) -> Result<()> {
-        let (tree, parents, mut text) = commit::split_links(body)?;
+        let commit::SplitCommit {
+            tree,
+            parents,
+            rest,
+        } = commit::split_links(body)?;
+        let mut text = rest;
         let people: Vec<PersonLine> = ROLES
             .iter()
             .map_while(|role| take_person_line(&mut text, role))

@@ -15,7 +15,7 @@ use self::search::{MatchSearch, OP_COST};
 
 /// Inserts `insert` literal bytes, then copies `copy` bytes of the base starting at `from`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Op {
+pub struct DeltaOp {
     pub insert: usize,
     pub copy: usize,
     pub from: usize,
@@ -24,7 +24,7 @@ pub struct Op {
 /// How to make a target from a base. The literal bytes are the target's own.
 #[derive(Clone, Debug, Default)]
 pub struct Delta {
-    pub ops: Vec<Op>,
+    pub ops: Vec<DeltaOp>,
     /// Literal bytes after the last copy.
     pub tail: usize,
 }
@@ -37,12 +37,12 @@ impl Delta {
 }
 
 /// A version that others can be described against. Its index is built on first use.
-pub struct Base {
+pub struct DeltaBase {
     pub bytes: Bytes,
     index: OnceCell<BaseIndex>,
 }
 
-impl Base {
+impl DeltaBase {
     pub fn new(bytes: Bytes) -> Self {
         Self {
             bytes,
@@ -56,7 +56,7 @@ impl Base {
         let mut ops = Vec::with_capacity(matches.len());
         let mut covered = 0;
         for found in matches {
-            ops.push(Op {
+            ops.push(DeltaOp {
                 insert: found.target_start - covered,
                 copy: found.len,
                 from: found.base_start,

@@ -6,7 +6,7 @@
 use std::cell::OnceCell;
 
 use super::index::{BaseIndex, MIN_STRIDE, hash_at};
-use crate::base::binary::{common_prefix, common_suffix};
+use crate::base::shared_ends::{common_prefix, common_suffix};
 
 /// An instruction, in literal bytes that compress to as much.
 pub const OP_COST: usize = 20;

@@ -5,8 +5,9 @@ use std::cmp::Ordering;
 use bstr::ByteSlice;
 
 use super::line::BlankedLine;
-use crate::base::binary::{common_lines, malformed};
+use crate::base::binary::malformed;
 use crate::base::error::Result;
+use crate::base::shared_ends::common_lines;
 use crate::object::ObjectId;
 use crate::object::tree::Entry;
 
@@ -21,10 +22,10 @@ pub struct TreeDelta<'a> {
 /// Keeps some lines of the base, and then makes one change.
 pub(super) struct TreeEdit<'a> {
     pub kept: usize,
-    pub change: LineChange<'a>,
+    pub change: TreeLineChange<'a>,
 }
 
-pub(super) enum LineChange<'a> {
+pub(super) enum TreeLineChange<'a> {
     /// The base's next line stays, with another id.
     Repoint {
         old: ObjectId,
@@ -44,7 +45,7 @@ fn parse_entry(line: &[u8]) -> Result<Entry<'_>> {
         .ok_or_else(malformed)
 }
 
-impl<'a> LineChange<'a> {
+impl<'a> TreeLineChange<'a> {
     fn insertion_of(line: &'a [u8]) -> Result<Self> {
         Ok(Self::Insert {
             id: parse_entry(line)?.version.id,
@@ -93,14 +94,14 @@ impl<'a> TreeDelta<'a> {
                     new = new_lines.next();
                     continue;
                 }
-                (Some(old_line), Some(new_line)) => LineChange::between(old_line, new_line)?,
-                (Some(_), None) => LineChange::Delete,
-                (None, Some(new_line)) => LineChange::insertion_of(new_line)?,
+                (Some(old_line), Some(new_line)) => TreeLineChange::between(old_line, new_line)?,
+                (Some(_), None) => TreeLineChange::Delete,
+                (None, Some(new_line)) => TreeLineChange::insertion_of(new_line)?,
             };
-            if !matches!(change, LineChange::Insert { .. }) {
+            if !matches!(change, TreeLineChange::Insert { .. }) {
                 old = old_lines.next();
             }
-            if !matches!(change, LineChange::Delete) {
+            if !matches!(change, TreeLineChange::Delete) {
                 new = new_lines.next();
             }
             edits.push(TreeEdit { kept, change });
@@ -111,7 +112,7 @@ impl<'a> TreeDelta<'a> {
     /// Roughly the bytes it takes.
     pub fn cost(&self) -> usize {
         let cost = |edit: &TreeEdit| match edit.change {
-            LineChange::Insert { line, .. } => line.len() - FREE_LINE_BYTES,
+            TreeLineChange::Insert { line, .. } => line.len() - FREE_LINE_BYTES,
             _ => Self::ONE_CHANGE,
         };
         self.edits.iter().map(cost).sum()

@@ -3,7 +3,7 @@
 //! A record is its base's distance and at least one edit. A repointed child is stored as the
 //! difference from the child it replaces, and an inserted one from the record's last insertion.
 
-use super::delta::{LineChange, TreeDelta};
+use super::delta::{TreeDelta, TreeLineChange};
 use super::line::BlankedLine;
 use super::outline::{EditScope, OutlineEditor, TreeOutline};
 use crate::base::binary::{Put, Reader, malformed};
@@ -75,7 +75,7 @@ impl TreeFrameBuilder {
         distance: usize,
         delta: &TreeDelta,
         position_of: &mut impl FnMut(ObjectId) -> Position,
-    ) -> Result<()> {
+    ) {
         let [bases, edits, children, lines] = &mut self.next_record().0;
         bases.put_varint(distance as u64);
         if delta.edits.is_empty() {
@@ -89,13 +89,13 @@ impl TreeFrameBuilder {
         let mut last_inserted = 0;
         for (index, edit) in delta.edits.iter().enumerate() {
             let action = match edit.change {
-                LineChange::Delete => Action::Delete,
-                LineChange::Repoint { old, new } => {
+                TreeLineChange::Delete => Action::Delete,
+                TreeLineChange::Repoint { old, new } => {
                     let new_child = position_of(new);
                     children.put_signed(difference(position_of(old), new_child));
                     Action::Repoint
                 }
-                LineChange::Insert { line, id } => {
+                TreeLineChange::Insert { line, id } => {
                     let child = position_of(id);
                     children.put_signed(difference(last_inserted, child));
                     last_inserted = child;
@@ -111,7 +111,6 @@ impl TreeFrameBuilder {
             };
             edits.put_varint(code.encode());
         }
-        Ok(())
     }
 }
 

@@ -29,17 +29,25 @@ pub struct ThreeWay<T> {
 }
 
 impl<T> ThreeWay<T> {
-    /// From the order in which git numbers the stages of a conflict.
-    pub fn from_array([base, ours, theirs]: [T; 3]) -> Self {
-        Self { base, ours, theirs }
+    pub fn as_ref(&self) -> ThreeWay<&T> {
+        ThreeWay {
+            base: &self.base,
+            ours: &self.ours,
+            theirs: &self.theirs,
+        }
     }
 
+    /// In the order in which git numbers the stages of a conflict.
     pub fn into_array(self) -> [T; 3] {
         [self.base, self.ours, self.theirs]
     }
 
-    pub fn map<U>(self, convert: impl FnMut(T) -> U) -> ThreeWay<U> {
-        ThreeWay::from_array(self.into_array().map(convert))
+    pub fn map<U>(self, mut convert: impl FnMut(T) -> U) -> ThreeWay<U> {
+        ThreeWay {
+            base: convert(self.base),
+            ours: convert(self.ours),
+            theirs: convert(self.theirs),
+        }
     }
 }
 
