@@ -9,4 +9,5 @@ pub mod parallel;
 pub mod quote;
 pub mod report;
 pub mod shared_ends;
+pub mod spelling;
 pub mod text;

@@ -93,6 +93,12 @@ impl Directory {
         Ok(fs::statat(&self.0, name, AtFlags::SYMLINK_NOFOLLOW)?.into())
     }
 
+    /// Lets [`list`](Self::list) start again from the first entry.
+    pub fn rewind(&self) -> io::Result<()> {
+        fs::seek(&self.0, fs::SeekFrom::Start(0))?;
+        Ok(())
+    }
+
     /// Calls `visit` with each entry but `.` and `..`, and its kind if the listing tells.
     pub fn list(&self, mut visit: impl FnMut(&[u8], Option<FileKind>)) -> io::Result<()> {
         let mut entry = |name: &[u8], kind: FileType| {
@@ -229,7 +235,7 @@ pub fn raw_stdout() -> io::Result<File> {
     Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
 }
 
-/// RenameSearch `from` to `to`, and fails with `AlreadyExists` if there is something at `to`. Where the
+/// Renames `from` to `to`, and fails with `AlreadyExists` if there is something at `to`. Where the
 /// file system cannot promise that, it relies on the caller's own look beforehand.
 pub fn rename_without_replacing(from: &Path, to: &Path) -> io::Result<()> {
     #[cfg(any(target_os = "linux", target_vendor = "apple"))]
@@ -241,23 +247,6 @@ pub fn rename_without_replacing(from: &Path, to: &Path) -> io::Result<()> {
         }
     }
     std::fs::rename(from, to)
-}
-
-/// Whether each name in `path` is listed, to the byte, in the directory above it. A disk that
-/// folds case also finds a file under spellings that are not.
-pub fn is_spelled_as_stored(top: &Path, path: &Path) -> io::Result<bool> {
-    let mut directory = top.to_owned();
-    for name in path {
-        let mut is_listed = false;
-        for entry in std::fs::read_dir(&directory)? {
-            is_listed |= entry?.file_name() == name;
-        }
-        if !is_listed {
-            return Ok(false);
-        }
-        directory.push(name);
-    }
-    Ok(true)
 }
 
 /// Opens an existing file to read and write, unless it is a link.

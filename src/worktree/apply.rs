@@ -12,6 +12,7 @@ use std::path::PathBuf;
 use tempfile::TempPath;
 
 use super::files::{self, map_in_parallel};
+use super::plan::{self, Creation};
 use super::writing::NewFile;
 use super::{Worktree, rename};
 use crate::base::error::{IoContext, Result};
@@ -30,6 +31,8 @@ pub enum EmptiedDirectories {
 /// Changes that are ready to be made.
 pub struct PreparedFiles<'a> {
     pub emptied_directories: EmptiedDirectories,
+    /// Files that must still look like this once the fresh files have been created.
+    pub watched: &'a [(RepoPath, FileInfo)],
     worktree: Worktree<'a>,
     transitions: &'a [FileTransition],
     moves: &'a [Move],
@@ -60,6 +63,7 @@ pub fn prepare<'a>(
     transitions: &'a [FileTransition],
     moves: &'a [Move],
     permissions: &'a [PermissionTransition],
+    creation: Creation,
 ) -> Result<PreparedFiles<'a>> {
     let repo = worktree.repo;
     let replaced_by_moves: HashSet<&RepoPath> = moves.iter().map(|planned| &planned.to).collect();
@@ -67,6 +71,7 @@ pub fn prepare<'a>(
         |file: &&FileTransition| file.new.is_none() && !replaced_by_moves.contains(&file.key);
     let mut prepared = PreparedFiles {
         emptied_directories: EmptiedDirectories::Go,
+        watched: &[],
         worktree,
         transitions,
         moves,
@@ -79,7 +84,7 @@ pub fn prepare<'a>(
         aside: Vec::new(),
         directories: HashSet::default(),
     };
-    let mut replacements = prepared.sort_out_fresh_files();
+    let mut replacements = prepared.sort_out_fresh_files(creation);
     repo.reporter().stage(
         "writing files",
         (prepared.fresh.len() + replacements.len()) as u64,
@@ -106,7 +111,7 @@ fn sort_for_reading(store: &Store, files: &mut [NewFile]) -> Result<()> {
 
 impl<'a> PreparedFiles<'a> {
     /// Puts the files whose places are free in `fresh`, and returns the other files to write.
-    fn sort_out_fresh_files(&mut self) -> Vec<NewFile<'a>> {
+    fn sort_out_fresh_files(&mut self, creation: Creation) -> Vec<NewFile<'a>> {
         let mut replacements = Vec::new();
         // Files come directory by directory, and one in a new directory needs no look of its own.
         let mut last_directory = None;
@@ -124,6 +129,7 @@ impl<'a> PreparedFiles<'a> {
                 directory_exists = self.worktree.path(directory).exists();
             }
             let is_free = old.is_none()
+                && creation == Creation::First
                 && self.moves.is_empty()
                 && !path.ancestors().any(|above| self.is_being_removed(above))
                 && !(directory_exists && self.worktree.path(path).is_dir());
@@ -150,6 +156,10 @@ impl<'a> PreparedFiles<'a> {
     /// Makes the changes. Nothing is synced yet.
     pub fn apply(mut self) -> Result<AppliedFiles<'a>> {
         let mut written = self.create_fresh_files()?;
+        if !written.is_empty() {
+            // That may have taken long.
+            plan::check_unchanged(self.worktree, self.watched)?;
+        }
         self.remove_files()?;
         if self.emptied_directories == EmptiedDirectories::Go {
             self.remove_emptied_directories();
@@ -302,13 +312,21 @@ impl<'a> PreparedFiles<'a> {
 
     /// Removes a directory that holds nothing but directories. A file in it makes this fail.
     fn remove_empty_tree(&mut self, top: &RepoPath) -> Result<()> {
+        // It may be empty, or gone under another spelling though the system still remembers it.
+        let on_disk = self.worktree.path(top);
+        self.directories.clear();
+        if fs::remove_dir(&on_disk)
+            .if_present("remove", &on_disk)
+            .is_ok()
+        {
+            return Ok(());
+        }
         let inside = files::beneath(self.worktree, top)?;
         let deepest_first = inside.iter().rev().map(|(path, _)| path);
         for directory in deepest_first.chain([top]) {
             let on_disk = self.worktree.path(directory);
             fs::remove_dir(&on_disk).doing("remove", &on_disk)?;
         }
-        self.directories.clear();
         Ok(())
     }
 }

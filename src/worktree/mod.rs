@@ -22,11 +22,14 @@ pub mod plan;
 pub mod recovery;
 mod rename;
 pub mod reset;
+pub mod respelling;
 pub mod restore;
 pub mod rm;
 pub mod scan;
 pub mod status;
 pub mod switch;
+#[cfg(test)]
+pub mod tests;
 mod transaction;
 pub mod undo;
 mod writing;

@@ -78,7 +78,7 @@ fn pair_up(worktree: Worktree, sources: &[&[u8]], typed_destination: &[u8]) -> R
 
 /// Whether a destination that seems to exist is the source itself, on a disk that folds case.
 fn only_respells(worktree: Worktree, planned: &Move) -> bool {
-    matches!(rename::standing(worktree, planned), Ok(Standing::Ready))
+    matches!(rename::may_go_ahead(worktree, planned), Ok(true))
 }
 
 fn cannot(planned: &Move, cause: &str) -> Error {

@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::ignore::Ignores;
+use super::respelling::Respellings;
 use super::{Worktree, files};
 use crate::base::error::{Error, ErrorKind, Result, error};
 use crate::base::os::{FileInfo, FileKind};
@@ -30,10 +31,21 @@ pub enum OverwritePolicy<'a> {
     Reverse(&'a str),
     /// Keep it for `undo`, and overwrite it.
     Force,
-    /// Like `Force`, for files that have just been stashed. They must not change any more.
+    /// Refuse, since what was expected has just been stashed and this is a later edit. What is
+    /// only in the way of other files is kept as with `Force`.
     Stash,
-    /// Leave it alone, unless it is the start of a write that was cut short.
-    Resume,
+    /// Leave it alone, unless it is the start of a write that was cut short. That is never so
+    /// at either end of these moves, since a rename is atomic.
+    Resume(&'a [Move]),
+}
+
+/// When a file is created whose path has no file that it replaces.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Creation {
+    #[default]
+    First,
+    /// Some such path is taken by a file that goes under another spelling.
+    AfterRemovals,
 }
 
 /// What will be done to the working files.
@@ -44,8 +56,9 @@ pub struct Plan {
     pub moves: Vec<Move>,
     /// What the permissions were of what is kept for undo.
     pub permissions: Vec<PermissionTransition>,
-    /// The files that may go because of what they held, with how they looked then.
+    /// The files that will go, with how they looked before their content was checked or kept.
     pub watched: Vec<(RepoPath, FileInfo)>,
+    pub creation: Creation,
 }
 
 impl Plan {
@@ -68,6 +81,9 @@ impl Plan {
         self.files.dedup_by(|a, b| a.key == b.key);
         self.permissions.extend(other.permissions);
         self.watched.extend(other.watched);
+        if other.creation == Creation::AfterRemovals {
+            self.creation = other.creation;
+        }
     }
 }
 
@@ -88,21 +104,21 @@ pub(super) fn plan(
         vacated: moves.iter().map(|planned| &planned.from[..]).collect(),
         directories: HashMap::default(),
         ignores: Ignores::new(worktree),
+        removals: None,
         obstacles: BTreeMap::new(),
         plan: Plan::default(),
     };
+    let mut left_alone = Vec::new();
     for request in requests {
         match planner.request(request) {
-            Err(error)
-                if policy == OverwritePolicy::Resume && error.kind() == ErrorKind::Refused =>
-            {
-                worktree
-                    .repo
-                    .reporter()
-                    .notice(&format!("{error}; leaving it as it is"));
+            Err(error) if planner.is_resuming() && error.kind() == ErrorKind::Refused => {
+                left_alone.push((request, error));
             }
             planned => planned?,
         }
+    }
+    if !left_alone.is_empty() {
+        tell_of_files_left_alone(worktree, requests, &left_alone)?;
     }
     let mut plan = planner.plan;
     plan.files.extend(planner.obstacles.into_values());
@@ -110,19 +126,41 @@ pub(super) fn plan(
     Ok(plan)
 }
 
-/// Fails if a file has been written to since it was planned for. Planning and preparing can take
-/// long, and this is the last look before anything is overwritten.
-pub(super) fn check_unchanged(worktree: Worktree, watched: &[(RepoPath, FileInfo)]) -> Result<()> {
-    for (path, before) in watched {
-        if worktree.look(path)?.is_some_and(|now| now != *before) {
-            return Err(error!(
-                Refused,
-                "{path} was edited while the command ran, so nothing was changed"
-            )
-            .with_hint("run the command again"));
+/// Gives a notice for each refused request. A removal needs none if what it found is the file that
+/// has been written under another spelling.
+fn tell_of_files_left_alone(
+    worktree: Worktree,
+    requests: &[FileTransition],
+    left_alone: &[(&FileTransition, Error)],
+) -> Result<()> {
+    let writes = requests.iter().filter(|request| request.new.is_some());
+    let mut written = Respellings::among(worktree, writes.map(|request| &request.key));
+    for (request, error) in left_alone {
+        if request.new.is_some() || written.of(&request.key)?.is_none() {
+            let notice = format!("{error}; leaving it as it is");
+            worktree.repo.reporter().notice(&notice);
         }
     }
     Ok(())
+}
+
+/// Fails if a file has been written to since it was planned for. Planning and preparing can take
+/// long, so this is called just before anything is overwritten.
+pub(super) fn check_unchanged(worktree: Worktree, watched: &[(RepoPath, FileInfo)]) -> Result<()> {
+    for (path, before) in watched {
+        if worktree.look(path)?.is_some_and(|now| now != *before) {
+            return Err(edited_meanwhile(path));
+        }
+    }
+    Ok(())
+}
+
+fn edited_meanwhile(path: &RepoPath) -> Error {
+    error!(
+        Refused,
+        "{path} was edited while the command ran, so nothing was changed"
+    )
+    .with_hint("run the command again")
 }
 
 /// The refusal to lose changes to a tracked file.
@@ -150,16 +188,32 @@ struct Planner<'a> {
     /// What has been found where directories should be.
     directories: HashMap<Vec<u8>, Found, foldhash::fast::RandomState>,
     ignores: Ignores<'a>,
+    /// The paths that are to be removed. Gathered when a file is first found where none should be.
+    removals: Option<Respellings<'a>>,
     /// What is in the way of new files, beyond the requested paths.
     obstacles: BTreeMap<RepoPath, FileTransition>,
     plan: Plan,
+}
+
+fn is_end_of_any(moves: &[Move], path: &RepoPath) -> bool {
+    moves.iter().any(|one| one.from == *path || one.to == *path)
 }
 
 fn is_submodule(version: Option<Version>) -> bool {
     version.is_some_and(|version| version.mode == Mode::Submodule)
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    fn is_resuming(&self) -> bool {
+        matches!(self.policy, OverwritePolicy::Resume(_))
+    }
+
+    fn request_for(&self, path: &RepoPath) -> Option<&'a FileTransition> {
+        let requests = self.requests;
+        let at = requests.binary_search_by(|request| request.key.cmp(path));
+        Some(&requests[at.ok()?])
+    }
+
     fn look(&self, path: &[u8]) -> Result<Found> {
         if self.vacated.contains(path) {
             return Ok(Found::Nothing);
@@ -205,8 +259,10 @@ impl Planner<'_> {
             }
             Some(_) => Found::Nothing,
         };
+        let is_creation = expected.is_none() && new.is_some();
         let old = match found {
             Found::Nothing => None,
+            Found::File(info) if is_creation && self.goes_by_another_spelling(path, info)? => None,
             Found::File(info) => Some(self.give_way(request, info)?),
             Found::Directory if is_submodule(new) => return Ok(()),
             Found::Directory if new.is_some() => {
@@ -228,21 +284,39 @@ impl Planner<'_> {
         Ok(())
     }
 
+    /// Whether the file found at `path` is one that is being removed, on a disk that folds case.
+    fn goes_by_another_spelling(&mut self, path: &RepoPath, info: FileInfo) -> Result<bool> {
+        let removals = self.removals.get_or_insert_with(|| {
+            let removed = self.requests.iter().filter(|request| request.new.is_none());
+            Respellings::among(self.worktree, removed.map(|request| &request.key))
+        });
+        let Some(removal) = removals.of(path)?.and_then(|other| self.request_for(other)) else {
+            return Ok(false);
+        };
+        // If it is left alone for its edits, it does not go after all.
+        if self.is_resuming() && self.give_way(removal, info).is_err() {
+            return Ok(false);
+        }
+        self.plan.creation = Creation::AfterRemovals;
+        Ok(true)
+    }
+
     /// Plans the removal of a file that is in the way of another, unless it is going anyway.
     fn clear(&mut self, path: RepoPath, info: FileInfo) -> Result<()> {
-        let requests = self.requests;
-        if let Ok(at) = requests.binary_search_by(|request| request.key.cmp(&path)) {
-            if requests[at].new.is_some() {
+        if let Some(request) = self.request_for(&path) {
+            if request.new.is_some() {
                 return Err(error!(
                     Invalid,
                     "{path} would be both a file and a directory"
                 ));
             }
             // If it is left alone for its edits, the file that needs its place must be too.
-            if self.policy == OverwritePolicy::Resume {
-                self.give_way(&requests[at], info)?;
+            if self.is_resuming() {
+                self.give_way(request, info)?;
             }
-        } else if !self.obstacles.contains_key(&path) {
+        } else if !self.obstacles.contains_key(&path)
+            && !self.goes_by_another_spelling(&path, info)?
+        {
             let mut removal = FileTransition {
                 key: path.clone(),
                 old: None,
@@ -273,18 +347,22 @@ impl Planner<'_> {
 
     /// Settles that the file of `request` may go, and gives what it holds.
     fn give_way(&mut self, request: &FileTransition, info: FileInfo) -> Result<Version> {
+        let path = &request.key;
+        self.plan.watched.push((path.clone(), info));
         if let Some(version) = self.harmless_content(request, info)? {
-            self.plan.watched.push((request.key.clone(), info));
+            if self.policy == OverwritePolicy::Stash && self.index.version(path) != Some(version) {
+                self.keep_permissions(path, info);
+            }
             return Ok(version);
         }
-        let path = &request.key;
         let is_tracked = self.index.get(path).is_some();
         match self.policy {
-            OverwritePolicy::Force => self.keep(path, info),
-            OverwritePolicy::Stash => {
-                self.plan.watched.push((path.clone(), info));
-                self.keep(path, info)
+            OverwritePolicy::Stash
+                if files::mode_of(info).is_some() && self.request_for(path).is_some() =>
+            {
+                Err(edited_meanwhile(path))
             }
+            OverwritePolicy::Force | OverwritePolicy::Stash => self.keep(path, info),
             OverwritePolicy::Refuse(action) if is_tracked => Err(unsaved(action, path)),
             OverwritePolicy::Refuse(_) if self.ignores.is_ignored(path, info.kind)? => {
                 self.keep(path, info)
@@ -299,8 +377,12 @@ impl Planner<'_> {
                 "cannot {action}: {path} has been edited since"
             )
             .with_hint("move that file out of the way, then try again")),
-            OverwritePolicy::Resume if self.is_half_written(request, info) => Ok(NOT_KEPT),
-            OverwritePolicy::Resume => Err(error!(
+            OverwritePolicy::Resume(moves)
+                if !is_end_of_any(moves, path) && self.is_half_written(request, info) =>
+            {
+                Ok(NOT_KEPT)
+            }
+            OverwritePolicy::Resume(_) => Err(error!(
                 Refused,
                 "{path} was edited after the command was interrupted"
             )),
@@ -338,14 +420,19 @@ impl Planner<'_> {
             })
     }
 
-    /// Stores an unsaved file for `undo`, unless it is too large or no file at all.
-    fn keep(&mut self, path: &RepoPath, info: FileInfo) -> Result<Version> {
-        let repo = self.worktree.repo;
+    /// Notes the permissions of an unsaved file, so that a private one is private after `undo`.
+    fn keep_permissions(&mut self, path: &RepoPath, info: FileInfo) {
         self.plan.permissions.push(PermissionTransition {
             key: path.clone(),
             old: Some(info.permissions),
             new: None,
         });
+    }
+
+    /// Stores an unsaved file for `undo`, unless it is too large or no file at all.
+    fn keep(&mut self, path: &RepoPath, info: FileInfo) -> Result<Version> {
+        let repo = self.worktree.repo;
+        self.keep_permissions(path, info);
         let limit = settings::UNDO_FILE_SIZE.get(&repo.config)?;
         if files::mode_of(info).is_none() {
             return Ok(NOT_KEPT);

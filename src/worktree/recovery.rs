@@ -77,7 +77,7 @@ impl Replay for Worktree<'_> {
             known,
             &requests,
             &possible,
-            OverwritePolicy::Resume,
+            OverwritePolicy::Resume(&operation.moves),
         )?;
 
         let mut moves = Vec::new();
@@ -97,7 +97,13 @@ impl Replay for Worktree<'_> {
                 .map(|change| IndexEdit::new(change.key.clone(), change.new.clone()));
             index.apply(edits.collect(), |_, _| index_changed = true);
         }
-        let files = apply::prepare(worktree, &plan.files, &moves, &operation.permissions)?;
+        let files = apply::prepare(
+            worktree,
+            &plan.files,
+            &moves,
+            &operation.permissions,
+            plan.creation,
+        )?;
         let index_to_write = if index_changed { index.as_mut() } else { None };
         publish(worktree, operation, files, index_to_write)
     }

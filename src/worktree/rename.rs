@@ -10,13 +10,14 @@ use super::Worktree;
 use crate::base::error::{IoContext, Result};
 use crate::base::os::{self, FileInfo, FileKind};
 use crate::base::quote::shown;
+use crate::base::spelling::{StoredSpellings, folded};
 use crate::object::RepoPath;
 use crate::repo::operation::{FileTransition, Move};
 use crate::store::disk;
 use crate::store::fault::{self, Call};
 
 /// What stands at the two ends of a move.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
     /// There is nothing to move.
     SourceMissing,
@@ -24,6 +25,8 @@ pub enum Standing {
     Ready,
     /// Something else is at the destination.
     DestinationTaken,
+    /// The two ends are one file on a disk that folds case, and it has its new spelling already.
+    Respelled,
 }
 
 /// What is at `path`, unless a link or a file lies on the way there.
@@ -49,22 +52,32 @@ pub fn standing(worktree: Worktree, planned: &Move) -> Result<Standing> {
     let Some(destination) = entry_at(worktree, &planned.to)? else {
         return Ok(Standing::Ready);
     };
-    if source.inode != destination.inode {
+    if source.inode != destination.inode && folded(&planned.from) != folded(&planned.to) {
         return Ok(Standing::DestinationTaken);
     }
-    // Either two hard links, or one entry that a disk which folds case finds under both names.
-    if !is_spelled_as_stored(worktree, &planned.from)? {
-        Ok(Standing::SourceMissing)
-    } else if !is_spelled_as_stored(worktree, &planned.to)? {
-        Ok(Standing::Ready)
-    } else {
-        Ok(Standing::DestinationTaken)
-    }
+    let mut spellings = StoredSpellings::beneath(&worktree.dir.root);
+    let mut stored = |path: &RepoPath| spellings.of(path).doing("examine", &worktree.path(path));
+    Ok(standing_by_listing(
+        planned,
+        stored(&planned.from)?,
+        stored(&planned.to)?,
+    ))
 }
 
-fn is_spelled_as_stored(worktree: Worktree, path: &RepoPath) -> Result<bool> {
-    os::is_spelled_as_stored(&worktree.dir.root, os::path(path))
-        .doing("examine", &worktree.path(path))
+/// Decides for a move with something found at both ends, from how each is listed. They may be two
+/// files, two hard links, or one file under two spellings.
+fn standing_by_listing(
+    planned: &Move,
+    source: Option<Vec<u8>>,
+    destination: Option<Vec<u8>>,
+) -> Standing {
+    match (source, destination) {
+        (None, _) => Standing::SourceMissing,
+        (_, None) => Standing::Ready,
+        (source, destination) if source != destination => Standing::DestinationTaken,
+        (_, Some(stored)) if stored == *planned.to => Standing::Respelled,
+        _ => Standing::Ready,
+    }
 }
 
 /// Whether the sorted `files` remove what is at the destination, to make way for the move.
@@ -128,15 +141,44 @@ pub fn carry_out(worktree: Worktree, planned: &Move, files: &[FileTransition]) -
     fault::before(Call::Rename(&from), &to).doing(&verb, &to)?;
     match os::rename_without_replacing(&from, &to) {
         // The destination is only another spelling of the source.
-        Err(cause)
-            if cause.kind() == AlreadyExists && standing(worktree, planned)? == Standing::Ready =>
-        {
+        Err(cause) if cause.kind() == AlreadyExists && may_go_ahead(worktree, planned)? => {
             disk::rename(&from, &to).doing(&verb, &to)
         }
         renamed => renamed.doing(&verb, &to),
     }
 }
 
+/// Whether there is something to move, and nothing but itself at the destination.
+pub fn may_go_ahead(worktree: Worktree, planned: &Move) -> Result<bool> {
+    let standing = standing(worktree, planned)?;
+    Ok(matches!(standing, Standing::Ready | Standing::Respelled))
+}
+
 fn is_one_file(worktree: Worktree, planned: &Move) -> Result<bool> {
     Ok(entry_at(worktree, &planned.from)? == entry_at(worktree, &planned.to)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_listing_tells_a_respelling_from_a_second_file() {
+        let planned = Move {
+            from: RepoPath::new(&b"ab"[..]),
+            to: RepoPath::new(&b"AB"[..]),
+        };
+        for (source, destination, expected) in [
+            (Some("ab"), Some("AB"), Standing::DestinationTaken),
+            (Some("ab"), Some("ab"), Standing::Ready),
+            (Some("Ab"), Some("Ab"), Standing::Ready),
+            (Some("AB"), Some("AB"), Standing::Respelled),
+            (Some("ab"), None, Standing::Ready),
+            (None, Some("AB"), Standing::SourceMissing),
+        ] {
+            let found =
+                standing_by_listing(&planned, source.map(Vec::from), destination.map(Vec::from));
+            assert_eq!(found, expected, "{source:?} {destination:?}");
+        }
+    }
 }

@@ -178,7 +178,7 @@ impl<'r> WorktreeTransaction<'r> {
 
     /// Like [`update_files`](Self::update_files), where each of the sorted `requests` says what may
     /// be lost.
-    pub(super) fn request_files(
+    pub fn request_files(
         &mut self,
         mut requests: Vec<FileTransition>,
         policy: OverwritePolicy,
@@ -225,8 +225,10 @@ impl<'r> WorktreeTransaction<'r> {
             &operation.files,
             &operation.moves,
             &operation.permissions,
+            self.plan.creation,
         )?;
         files.emptied_directories = self.emptied_directories;
+        files.watched = &self.plan.watched;
         plan::check_unchanged(self.worktree, &self.plan.watched)?;
         journal::run(self.repo, &operation, &self.worktree, || {
             recovery::publish(self.worktree, &operation, files, index)

@@ -148,6 +148,18 @@ fn a_move_survives_a_fault_at_every_call() {
 }
 
 #[test]
+fn finishing_a_move_never_takes_the_moved_file_for_a_half_written_one() {
+    let start = Sandbox::new("echo x >a; seq 2 >b; save; seq 1 >a");
+    let renaming = trace(&start.copy(), "mv -f a b")
+        .iter()
+        .position(|call| call[0] == "Rename" && call[1].ends_with("/b"))
+        .unwrap();
+    let crash = format!("FLOG_TEST_FAULT=crash:{} code mv -f a b", renaming + 2);
+    let seen = start.sh(&format!("{crash}; ls; echo new >a; run status; cat a b"));
+    assert_eq!(seen, "mv: 137\nb\nnew\n1\n");
+}
+
+#[test]
 fn gc_survives_a_fault_at_every_call() {
     break_everywhere(&Sandbox::new(START), "gc");
 }

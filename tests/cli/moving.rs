@@ -68,3 +68,11 @@ fn undo_moves_nothing_through_a_link() {
     sandbox.flog("undo").failure();
     assert_eq!(sandbox.sh("ls ../outside; cat b"), "1\n");
 }
+
+#[test]
+fn names_that_differ_in_case_are_two_files_where_the_disk_tells_them_apart() {
+    same_as_git(
+        "echo 1 >a; save; echo mine >A; try mv a A; rm A; run mv a A; save; echo mine >a
+        try checkout HEAD~; state; rm A; state; run clean -f; state",
+    );
+}

@@ -130,3 +130,14 @@ fn a_private_file_stays_private_through_undo_and_moves() {
     let modes = sandbox.sh("run clean -f; run reset --hard; run undo; run undo; run mv f g; stat -c %a g u; run undo; stat -c %a f");
     assert_eq!(modes, "600\n600\n600\n");
 }
+
+#[test]
+fn undoing_a_stash_brings_back_a_file_of_any_size_with_its_permissions() {
+    let sandbox = Sandbox::new(
+        "run config undo.maxFileSize 1k; echo 1 >a; save; seq 1000 | tee a >u; chmod 600 a u",
+    );
+    let before = sandbox.snapshot();
+    assert_eq!(sandbox.sh("run stash -u 2>&1; ls; cat a"), "a\n1\n");
+    assert_eq!(sandbox.sh("run undo 2>&1; stat -c %a a u"), "600\n600\n");
+    assert_eq!(sandbox.snapshot(), before);
+}

@@ -74,7 +74,7 @@ fn names_in(directory: &Path) -> Result<Vec<OsString>> {
     Ok(names)
 }
 
-/// RenameSearch `from`, unless something is at `to`. The name is first claimed by an exclusive creation,
+/// Renames `from`, unless something is at `to`. The name is first claimed by an exclusive creation,
 /// so the rename replaces only that empty stand-in.
 fn move_to_free_name(from: &Path, to: &Path) -> io::Result<()> {
     if fs::symlink_metadata(from)?.is_dir() {

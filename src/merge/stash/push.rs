@@ -1,5 +1,7 @@
 //! Making a stash, and taking what it holds out of the index and the working tree.
 
+use std::collections::BTreeMap;
+
 use super::stack;
 use crate::base::error::Result;
 use crate::base::os::FileKind;
@@ -10,10 +12,12 @@ use crate::history::trees;
 use crate::object::{ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::job::Job;
+use crate::repo::operation::FileTransition;
 use crate::repo::refs::RefName;
 use crate::worktree::checkout::differences_from;
 use crate::worktree::files::{self, map_in_parallel};
 use crate::worktree::plan::OverwritePolicy;
+use crate::worktree::respelling::Respellings;
 use crate::worktree::scan::{Ignored, Untracked, UntrackedKind};
 use crate::worktree::status::Status;
 use crate::worktree::{Versions, Worktree, WorktreeTransaction};
@@ -58,12 +62,13 @@ pub fn push(
         Some(message) => [b"On ", branch, b": ", message].concat(),
         None => [b"WIP on ", &origin[..]].concat(),
     };
-    let id = work.store(&mut transaction, base, &origin, &title)?;
+    let stored = work.store_files(&transaction)?;
+    let id = stored.commit(&mut transaction, base, &origin, &title)?;
     transaction
         .refs
         .set_ref(&stack::next_name(repo)?, Some(id))?;
 
-    work.take_out(&mut transaction)?;
+    work.take_out(&mut transaction, stored)?;
     // With only some paths put aside, the rest of a merge is still there to be committed.
     if spec.is_everything() {
         end_stopped_step(&mut transaction)?;
@@ -127,8 +132,70 @@ impl UnsavedWork {
         self.staged.is_empty() && self.unstaged.is_empty() && self.untracked.is_empty()
     }
 
-    /// Stores it as a stash on the commit `base`, which `origin` describes.
-    fn store(
+    fn store_files(&self, transaction: &WorktreeTransaction) -> Result<StoredFiles> {
+        let worktree = transaction.worktree;
+        Ok(StoredFiles {
+            tracked: self.store_tracked_files(transaction)?,
+            untracked: map_in_parallel(&self.untracked, |path| store_file(worktree, path, None))?,
+        })
+    }
+
+    /// Stores the files that differ from the index, and gives what they hold.
+    fn store_tracked_files(&self, transaction: &WorktreeTransaction) -> Result<Versions> {
+        let worktree = transaction.worktree;
+        let index = transaction.index()?;
+        let mut versions = map_in_parallel(&self.unstaged, |change| match change.new {
+            Some(_) => store_file(worktree, &change.path, change.old),
+            None => Ok((change.path.clone(), None)),
+        })?;
+        let added = self.staged.iter().filter(|(_, in_head)| in_head.is_none());
+        let mut added = Respellings::among(worktree, added.map(|(path, _)| path));
+        // A file that is no longer tracked, but that HEAD has, is about to be overwritten.
+        for (path, _) in &self.staged {
+            if index.get(path).is_none() && is_file(worktree, path) && added.of(path)?.is_none() {
+                versions.push(store_file(worktree, path, None)?);
+            }
+        }
+        Ok(versions)
+    }
+
+    /// Sets its paths back to HEAD, in the index and in the working tree. Refuses if a file no
+    /// longer holds what was `stored`.
+    fn take_out(self, transaction: &mut WorktreeTransaction, stored: StoredFiles) -> Result<()> {
+        // The last version given for a path counts.
+        let mut in_head = BTreeMap::new();
+        in_head.extend(self.untracked.into_iter().map(|path| (path, None)));
+        in_head.extend(
+            self.unstaged
+                .into_iter()
+                .map(|change| (change.path, change.old)),
+        );
+        in_head.extend(self.staged.iter().cloned());
+        let stashed: BTreeMap<_, _> = stored.untracked.into_iter().chain(stored.tracked).collect();
+
+        let index = transaction.index()?;
+        let mut requests = Vec::new();
+        for (key, new) in in_head {
+            let old = match stashed.get(&key) {
+                Some(&version) => version,
+                None => index.version(&key),
+            };
+            requests.push(FileTransition { key, old, new });
+        }
+        transaction.request_files(requests, OverwritePolicy::Stash)?;
+        transaction.stage_versions(self.staged)
+    }
+}
+
+/// What the working files held when they were stored, where the index does not have it.
+struct StoredFiles {
+    tracked: Versions,
+    untracked: Versions,
+}
+
+impl StoredFiles {
+    /// Makes a stash of them and the index on the commit `base`, which `origin` describes.
+    fn commit(
         &self,
         transaction: &mut WorktreeTransaction,
         base: ObjectId,
@@ -136,9 +203,6 @@ impl UnsavedWork {
         title: &[u8],
     ) -> Result<ObjectId> {
         let repo = transaction.repo;
-        let edited = self.store_tracked_files(transaction)?;
-        let worktree = transaction.worktree;
-        let untracked = map_in_parallel(&self.untracked, |path| store_file(worktree, path, None))?;
         let commit = |tree, parents: &[ObjectId], title: &[u8]| {
             write_commit(repo, tree, parents, None, &[title, b"\n"].concat())
         };
@@ -148,8 +212,8 @@ impl UnsavedWork {
             base,
             commit(index_tree, &[base], &[b"index on ", origin].concat())?,
         ];
-        if !untracked.is_empty() {
-            let tree = trees::edited(&repo.store, ObjectId::EMPTY_TREE, &untracked)?;
+        if !self.untracked.is_empty() {
+            let tree = trees::edited(&repo.store, ObjectId::EMPTY_TREE, &self.untracked)?;
             parents.push(commit(
                 tree,
                 &[],
@@ -157,40 +221,10 @@ impl UnsavedWork {
             )?);
         }
         commit(
-            trees::edited(&repo.store, index_tree, &edited)?,
+            trees::edited(&repo.store, index_tree, &self.tracked)?,
             &parents,
             title,
         )
-    }
-
-    /// Stores the files that differ from the index, and gives what they hold.
-    fn store_tracked_files(&self, transaction: &WorktreeTransaction) -> Result<Versions> {
-        let worktree = transaction.worktree;
-        let mut versions = map_in_parallel(&self.unstaged, |change| match change.new {
-            Some(_) => store_file(worktree, &change.path, change.old),
-            None => Ok((change.path.clone(), None)),
-        })?;
-        // A file that is no longer tracked, but that HEAD has, is about to be overwritten.
-        for (path, _) in &self.staged {
-            if transaction.index()?.get(path).is_none() && is_file(worktree, path) {
-                versions.push(store_file(worktree, path, None)?);
-            }
-        }
-        Ok(versions)
-    }
-
-    /// Sets its paths back to HEAD, in the index and in the working tree.
-    fn take_out(self, transaction: &mut WorktreeTransaction) -> Result<()> {
-        // The first version given for a path counts, and HEAD's comes first.
-        let mut files = self.staged.clone();
-        files.extend(
-            self.unstaged
-                .into_iter()
-                .map(|change| (change.path, change.old)),
-        );
-        files.extend(self.untracked.into_iter().map(|path| (path, None)));
-        transaction.update_files(files, OverwritePolicy::Stash)?;
-        transaction.stage_versions(self.staged)
     }
 }
 
@@ -208,4 +242,25 @@ fn is_file(worktree: Worktree, path: &RepoPath) -> bool {
     let is_there =
         matches!(worktree.look(path), Ok(Some(info)) if info.kind != FileKind::Directory);
     is_there && worktree.link_above(path).is_none()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::worktree::tests::Scratch;
+
+    #[test]
+    fn an_edit_made_after_the_files_were_stored_stops_the_stash() {
+        for edited in ["a", "b", "untracked"] {
+            let scratch = Scratch::with_unsaved_work();
+            let mut transaction = WorktreeTransaction::begin(&scratch.repo).unwrap();
+            let head = scratch.repo.head().unwrap().require_commit().unwrap();
+            let scope = StashScope::WithUntracked;
+            let work = UnsavedWork::find(&transaction, head, &Pathspec::default(), scope).unwrap();
+            let stored = work.store_files(&transaction).unwrap();
+            scratch.write(edited, "late edit");
+            let refusal = work.take_out(&mut transaction, stored).unwrap_err();
+            assert!(refusal.to_string().contains("edited while the command ran"));
+        }
+    }
 }

@@ -1,19 +1,21 @@
 //! Ref names on a disk that folds case, where `foo` and `Foo` are one file.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 
-use bstr::ByteSlice;
-
-use super::{RefName, Refs};
+use super::RefName;
 use crate::base::error::{IoContext, Result, error};
-use crate::base::os;
+use crate::base::os::{self, FileKind};
+use crate::base::spelling::{StoredSpellings, folded};
 use crate::store::disk::Disk;
 
 /// Tells which ref a name really reaches. On other disks it costs one look, and changes nothing.
 pub struct Spellings<'r> {
     disk: &'r Disk,
     folds_case: bool,
-    /// The refs about to be created, by their names in lower case.
+    /// Its listings stay true, since refs do not change while a transaction gathers its changes.
+    stored: RefCell<StoredSpellings>,
+    /// The refs about to be created, by their folded names.
     claimed: HashMap<Vec<u8>, RefName>,
 }
 
@@ -22,6 +24,7 @@ impl<'r> Spellings<'r> {
         Self {
             disk,
             folds_case: os::info(&disk.path("refs/head")).is_ok(),
+            stored: RefCell::new(StoredSpellings::beneath(disk.root())),
             claimed: HashMap::new(),
         }
     }
@@ -33,22 +36,21 @@ impl<'r> Spellings<'r> {
         if !may_be_respelled {
             return Ok(name.clone());
         }
-        let Some(space) = name.space() else {
-            return Ok(name.clone());
-        };
-        let disk = self.disk;
-        let path = disk.path(name.file_name());
-        let Ok(file) = os::info(&path) else {
-            return Ok(name.clone());
-        };
-        if os::is_spelled_as_stored(disk.root(), name.file_name()).doing("examine", &path)? {
+        let path = self.disk.path(name.file_name());
+        if !os::info(&path).is_ok_and(|info| info.kind != FileKind::Directory) {
             return Ok(name.clone());
         }
-        let is_that_file = |other: &RefName| {
-            os::info(&disk.path(other.file_name())).is_ok_and(|info| info.inode == file.inode)
-        };
-        let stored = Refs::new(disk).names(space)?.into_iter().find(is_that_file);
-        Ok(stored.unwrap_or_else(|| name.clone()))
+        let stored = self.stored.borrow_mut().of(name.as_bytes());
+        match stored.doing("examine", &path)? {
+            Some(stored) => Ok(RefName::parse(&stored).unwrap_or_else(|| name.clone())),
+            // The system only remembers a file that is gone.
+            None if self.disk.read(name.file_name())?.is_none() => Ok(name.clone()),
+            // What it holds is some other ref's, and must not pass for its own.
+            None => Err(error!(
+                Invalid,
+                "cannot use the name {name}: this disk takes it for another ref"
+            )),
+        }
     }
 
     /// Notes that `name` is being created. Fails if another new ref would get the same file.
@@ -56,10 +58,7 @@ impl<'r> Spellings<'r> {
         if !self.folds_case {
             return Ok(());
         }
-        match self
-            .claimed
-            .insert(name.as_bytes().to_lowercase(), name.clone())
-        {
+        match self.claimed.insert(folded(name.as_bytes()), name.clone()) {
             Some(other) if other != *name => Err(error!(
                 Invalid,
                 "cannot create both {other} and {name}: this disk does not tell them apart"

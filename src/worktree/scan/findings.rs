@@ -1,9 +1,12 @@
 //! What a scan is asked for, and what it finds.
 
+use std::collections::HashSet;
+
 use crate::base::error::Error;
 use crate::base::os::FileInfo;
+use crate::base::spelling::folded;
 use crate::object::RepoPath;
-use crate::repo::index::Entry;
+use crate::repo::index::{Entry, Index};
 
 /// How untracked files are listed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -66,6 +69,8 @@ pub struct Findings<'a> {
     pub suspects: Vec<Suspect<'a>>,
     pub others: Vec<UntrackedEntry>,
     pub unreadable: Vec<Error>,
+    /// Whether two tracked directories are one, so that each seems to hold the other's files.
+    pub(super) has_twin_directories: bool,
 }
 
 impl Findings<'_> {
@@ -73,5 +78,17 @@ impl Findings<'_> {
         self.suspects.extend(other.suspects);
         self.others.extend(other.others);
         self.unreadable.extend(other.unreadable);
+        self.has_twin_directories |= other.has_twin_directories;
+    }
+
+    /// Takes out what is tracked in `index` under any spelling.
+    pub(super) fn drop_tracked(&mut self, index: &Index) {
+        let mut tracked = HashSet::new();
+        for path in index.paths() {
+            tracked.insert(folded(path));
+            tracked.extend(path.ancestors().map(folded));
+        }
+        self.others
+            .retain(|other| !tracked.contains(&folded(&other.path)));
     }
 }

@@ -55,6 +55,9 @@ pub fn scan<'a>(
         ignored,
     };
     let mut findings = scanner.directory(top, &rules)?;
+    if findings.has_twin_directories {
+        findings.drop_tracked(index);
+    }
     findings
         .suspects
         .sort_unstable_by_key(|suspect| &suspect.entry.path);
@@ -111,6 +114,7 @@ impl Scanner<'_> {
         let listing = self.list(&handle, &visit, &tracked, &mut found);
         // Or a deep tree would hold a descriptor for each level.
         drop(handle);
+        found.has_twin_directories |= listing.has_twin_directories;
 
         if visit.is_new() && listing.is_repository {
             if self.spec.covers(&visit.path) {
