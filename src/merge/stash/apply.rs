@@ -10,7 +10,8 @@ use crate::merge::{Conflict, merger};
 use crate::object::ObjectId;
 use crate::repo::Repo;
 use crate::worktree::plan::{OverwritePolicy, unsaved};
-use crate::worktree::{Versions, WorktreeTransaction};
+use crate::worktree::respelling::Respellings;
+use crate::worktree::{Versions, Worktree, WorktreeTransaction};
 
 const ACTION: &str = "apply the stash";
 /// What conflict markers call each party.
@@ -118,11 +119,25 @@ fn merge_in(
         }
         changed = changes::between_for_checkout(&repo.store, staged_tree, index.tree, &everything)?;
     } else if merged.conflicts.is_empty() {
-        changed.retain(|change| change.old.is_none());
+        changed = staged_by_default(transaction.worktree, &changed)?;
     }
     transaction.stage_versions(changed.into_iter().map(|change| (change.path, change.new)))?;
     transaction.stage(merged.conflicts.iter().map(in_index))?;
     Ok(merged.conflicts)
+}
+
+/// The new files among `changed`. One that only respells a removed file, on a disk that folds case,
+/// takes that removal along, so that the index does not list one file twice.
+fn staged_by_default(worktree: Worktree, changed: &[Change]) -> Result<Vec<Change>> {
+    let added = changed.iter().filter(|change| change.old.is_none());
+    let mut staged: Vec<Change> = added.clone().cloned().collect();
+    let mut added = Respellings::among(worktree, added.map(|change| &change.path));
+    for removal in changed.iter().filter(|change| change.new.is_none()) {
+        if worktree.look(&removal.path)?.is_some() && added.of(&removal.path)?.is_some() {
+            staged.push(removal.clone());
+        }
+    }
+    Ok(staged)
 }
 
 /// The stash's untracked files, then those that the merge `changed`, then those in conflict.
