@@ -15,6 +15,7 @@ pub mod file_listing;
 pub mod file_pair;
 pub mod files;
 pub mod ignore;
+mod moving_back;
 pub mod mv;
 pub mod named_blob;
 pub mod overview;

@@ -3,10 +3,9 @@
 use std::collections::HashSet;
 
 use super::plan::OverwritePolicy;
-use super::rename::{self, Standing};
+use super::rename::{self, Standing, is_directory};
 use super::{Worktree, WorktreeTransaction, describe};
 use crate::base::error::{Error, Result, error};
-use crate::base::os::FileKind;
 use crate::history::pathspec::from_top;
 use crate::naming::Force;
 use crate::object::RepoPath;
@@ -111,11 +110,6 @@ fn check_apart(moves: &[Move]) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn is_directory(worktree: Worktree, path: &RepoPath) -> Result<bool> {
-    let entry = rename::entry_at(worktree, path)?;
-    Ok(entry.is_some_and(|info| info.kind == FileKind::Directory))
 }
 
 /// Whether the directory that would hold `path` exists.

@@ -42,6 +42,12 @@ pub fn entry_at(worktree: Worktree, path: &RepoPath) -> Result<Option<FileInfo>>
     worktree.look(path)
 }
 
+/// Whether a directory is at `path`, with no link on the way.
+pub fn is_directory(worktree: Worktree, path: &RepoPath) -> Result<bool> {
+    let entry = entry_at(worktree, path)?;
+    Ok(entry.is_some_and(|info| info.kind == FileKind::Directory))
+}
+
 /// Looks at both ends of a move. An unsafe path is an error.
 pub fn standing(worktree: Worktree, planned: &Move) -> Result<Standing> {
     planned.from.check_safe()?;

@@ -4,6 +4,7 @@
 
 use std::fmt::Display;
 
+use super::moving_back::{self, FittedMoves};
 use super::plan::OverwritePolicy;
 use super::{WorktreeTransaction, rename};
 use crate::base::error::{Error, Result, error};
@@ -34,7 +35,9 @@ fn reverse(repo: &Repo, direction: Direction, verb: &str) -> Result<Vec<u8>> {
     };
     let action = format!("{verb} {}", shown(&operation.description));
     let back = operation.reversed();
-    plan_files(&mut transaction, back.files, &back.moves, &action)?;
+    let worktree = transaction.worktree;
+    let fitted = FittedMoves::of(worktree, &back.moves)?;
+    plan_files(&mut transaction, &back, &fitted.moves, &action)?;
     transaction.plan.permissions = back.permissions;
     stage(&mut transaction, back.index, &action)?;
     set_refs(&mut transaction.refs, back.refs, &action)?;
@@ -42,7 +45,8 @@ fn reverse(repo: &Repo, direction: Direction, verb: &str) -> Result<Vec<u8>> {
         transaction.refs.set_job(change.new)?;
     }
     transaction.refs.direction = direction;
-    transaction.commit(&operation.description)?;
+    let _lock = transaction.commit(&operation.description)?;
+    moving_back::remove_emptied(worktree, &fitted.emptied);
     Ok(operation.description)
 }
 
@@ -66,12 +70,14 @@ fn next_to_reverse(repo: &Repo, direction: Direction) -> Result<Option<Operation
     Ok(None)
 }
 
+/// Plans the files of `operation`, with `moves` in place of its own.
 fn plan_files(
     transaction: &mut WorktreeTransaction,
-    mut files: Vec<FileTransition>,
+    operation: &Operation,
     moves: &[Move],
     action: &str,
 ) -> Result<()> {
+    let mut files = operation.files.clone();
     let was_not_kept =
         |file: &mut FileTransition| file.new.is_some_and(|version| version.id == ObjectId::ZERO);
     for file in files.extract_if(.., was_not_kept) {
@@ -84,6 +90,15 @@ fn plan_files(
             error!(Refused, "cannot {action}: {} is in the way", blocked.to)
                 .with_hint("move that file out of the way, then try again"),
         );
+    }
+    if !operation.moves.is_empty() {
+        let worktree = transaction.worktree;
+        files.extend(moving_back::files_left_behind(
+            worktree,
+            operation,
+            &triage.possible,
+        )?);
+        files.sort_by(|a, b| a.key.cmp(&b.key));
     }
     transaction.plan.moves = triage.possible;
     // An operation on refs alone can be reversed with the index damaged.

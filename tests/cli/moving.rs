@@ -76,3 +76,30 @@ fn names_that_differ_in_case_are_two_files_where_the_disk_tells_them_apart() {
         try checkout HEAD~; state; rm A; state; run clean -f; state",
     );
 }
+
+#[test]
+fn undo_writes_again_what_was_deleted_after_a_move() {
+    for (command, deleted) in [("mv d e", "e"), ("mv d/x e", "e"), ("mv -f d/x b", "b")] {
+        let sandbox = Sandbox::new("mkdir d; echo 1 >d/x; echo 2 >b; save");
+        let before = sandbox.snapshot();
+        sandbox.sh(&format!("run {command}; rm -r {deleted}"));
+        let after = sandbox.snapshot();
+        sandbox.ok("undo");
+        assert_eq!(sandbox.snapshot(), before, "{command}");
+        sandbox.ok("redo");
+        assert_eq!(sandbox.snapshot(), after, "{command}");
+    }
+}
+
+#[test]
+fn undo_moves_a_directory_into_one_that_has_taken_its_place() {
+    let sandbox = Sandbox::new(
+        "mkdir -p d/sub; echo 1 | tee d/x d/gone >d/sub/y; save; echo mine >d/u; run mv d e
+        rm e/gone; mkdir -p d/sub; echo log >d/sub/log; echo other >d/x",
+    );
+    sandbox.fails("undo", 1, "'d/x' is in the way");
+    let undone = sandbox.sh("rm d/x; run undo; ls; vcs status -s");
+    assert_eq!(undone, "d\n?? d/sub/log\n?? d/u\n");
+    let redone = sandbox.sh("run redo; find d e -type f | sort");
+    assert_eq!(redone, "d/sub/log\ne/sub/y\ne/u\ne/x\n");
+}
