@@ -141,7 +141,7 @@ impl Roots {
     }
 
     fn add_job(&mut self, repo: &Repo) -> Result<()> {
-        if let Some(job) = Job::read(repo.disk())? {
+        if let Some(job) = Job::in_progress(repo.disk())? {
             for id in job.objects() {
                 self.add(id, Holder::Job, None, None);
             }

@@ -10,6 +10,9 @@ use crate::store::disk::Disk;
 
 /// Its name in the repository's directory.
 pub const FILE: &str = "progress";
+/// Where a job is kept that is only a message. The first release takes anything in [`FILE`] for a
+/// job in progress, and does not look here.
+pub const MESSAGE_FILE: &str = "next-message";
 const MAGIC: &[u8] = b"FLOGPROG\x01";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,9 +87,13 @@ impl Job {
         }
     }
 
-    /// Whatever the file holds, even if that is [only a message](Self::is_only_a_message).
+    /// Whatever is kept, even if that is [only a message](Self::is_only_a_message).
     pub fn read(disk: &Disk) -> Result<Option<Self>> {
-        let Some(file) = disk.read(FILE)? else {
+        let file = match disk.read(FILE)? {
+            Some(file) => Some(file),
+            None => disk.read(MESSAGE_FILE)?,
+        };
+        let Some(file) = file else {
             return Ok(None);
         };
         let job = Self::decode(&file).map_err(|error| {
@@ -126,6 +133,15 @@ impl Job {
     /// Whether all that it holds is the message for the next commit, as after `revert -n`.
     pub fn is_only_a_message(&self) -> bool {
         self.current.is_none() && !self.has_more_steps()
+    }
+
+    /// The file that it is kept in.
+    pub fn file_name(&self) -> &'static str {
+        if self.is_only_a_message() {
+            MESSAGE_FILE
+        } else {
+            FILE
+        }
     }
 
     /// Whether it must be finished or given up before HEAD moves or another job starts. One that

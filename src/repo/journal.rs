@@ -87,10 +87,10 @@ pub fn run(
 pub fn publish_refs(repo: &Repo, operation: &Operation, mut batch: Batch) -> Result<()> {
     let mut files = Vec::new();
     if let Some(change) = &operation.job {
-        files.push((
-            job::FILE.as_ref(),
-            change.new.as_ref().map(|job| job.encode()),
-        ));
+        for name in [job::FILE, job::MESSAGE_FILE] {
+            let kept_here = change.new.as_ref().filter(|job| job.file_name() == name);
+            files.push((name.as_ref(), kept_here.map(|job| job.encode())));
+        }
     }
     // HEAD sorts first and goes last, so that it never names a branch that is yet to come.
     for change in operation.refs.iter().rev() {

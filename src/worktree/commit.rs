@@ -97,7 +97,9 @@ impl CommitDraft {
             }
             _ => {}
         }
-        if job.current.is_some() || job.is_only_a_message() {
+        // The first release leaves a message behind when it moves HEAD.
+        let awaits_this_commit = job.is_only_a_message() && self.parents == [job.original];
+        if job.current.is_some() || awaits_this_commit {
             self.message = job.message;
         }
         Ok(())

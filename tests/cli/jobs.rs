@@ -76,6 +76,21 @@ fn a_pick_without_a_commit_keeps_its_message() {
 }
 
 #[test]
+fn a_waiting_message_is_kept_where_the_first_release_does_not_look() {
+    for command in ["revert -n HEAD", "cherry-pick -n HEAD~1"] {
+        let sandbox = Sandbox::new("for n in 1 2 1; do echo $n >a; save $n; done");
+        let kept = "ls .flog | grep -e progress -e message || echo none";
+        let seen = sandbox.sh(&format!(
+            "run {command}; {kept}; cp .flog/next-message ..; run commit --no-edit; {kept}; run undo; {kept}"
+        ));
+        assert_eq!(seen, "next-message\nnone\nnext-message\n");
+        // As if that release had made the commit.
+        sandbox.sh("run redo; cp ../next-message .flog; echo 3 >a; run add a");
+        sandbox.flog("commit --no-edit").failure();
+    }
+}
+
+#[test]
 fn repeated_filters_of_branches_and_tags_all_count() {
     same_as_git(
         "echo 1 >a; save; for b in x y z; do run switch -c $b master; echo $b >a; save; run tag t$b; done

@@ -19,7 +19,7 @@ impl Operation {
         out.put_bytes(&self.description);
         Target::encode(self.head.map(Target::Id).as_ref(), &mut out);
         put_list(&self.refs, RefName::as_bytes, Target::encode, &mut out);
-        put_list(self.job.as_slice(), |()| b"", put_job, &mut out);
+        put_list(&logged_jobs(self.job.as_ref()), |()| b"", put_job, &mut out);
         put_list(&self.index, |path| path, Slot::encode, &mut out);
         put_list(&self.logged_files(), |path| path, put_version, &mut out);
         put_list(&self.permissions, |path| path, put_permissions, &mut out);
@@ -41,7 +41,9 @@ impl Operation {
             description: reader.bytes()?.to_vec(),
             head: take_head(reader)?,
             refs: take_list(reader, RefName::parse, Target::decode)?,
-            job: take_list(reader, |_| Some(()), take_job)?.pop(),
+            job: take_list(reader, |_| Some(()), take_job)?
+                .into_iter()
+                .next(),
             index: take_list(reader, path, Slot::decode)?,
             files: take_list(reader, path, Version::decode)?,
             permissions: take_list(reader, path, take_permissions)?,
@@ -93,6 +95,23 @@ fn take_list<K, V>(
 
 fn take_head(reader: &mut Reader) -> Result<Option<ObjectId>> {
     Ok(Target::decode(reader)?.and_then(|target| target.id()))
+}
+
+/// The change of job, and then the same without any job that is only a message, if that differs.
+/// The first release reads only the last entry.
+fn logged_jobs(change: Option<&Transition<(), Job>>) -> Vec<Transition<(), Job>> {
+    let Some(change) = change else {
+        return Vec::new();
+    };
+    let in_progress = |job: &Option<Job>| job.clone().filter(|job| !job.is_only_a_message());
+    let without_messages = Transition {
+        key: (),
+        old: in_progress(&change.old),
+        new: in_progress(&change.new),
+    };
+    let mut entries = vec![change.clone(), without_messages];
+    entries.dedup();
+    entries
 }
 
 fn put_job(job: Option<&Job>, out: &mut Vec<u8>) {
