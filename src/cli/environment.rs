@@ -1,12 +1,13 @@
 //! What the process's variables tell the library about the user and the machine.
 
+use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::variables::variable;
-use crate::base::os;
 use crate::base::report::Reporter;
+use crate::base::{os, text};
 use crate::repo::{Environment, GitPlaces, GivenIdentity, Identities};
 
 /// Reads the variables. `settings` are those given with `-c`, each as `KEY=VALUE` or `KEY`.
@@ -80,6 +81,19 @@ fn git_places(home: Option<&Path>, configs: Option<&Path>) -> GitPlaces {
     GitPlaces {
         system_config,
         user_configs,
+        settings: git_settings(),
         user_ignore: configs.map(|configs| configs.join("git/ignore")),
     }
+}
+
+/// The pairs of `GIT_CONFIG_KEY_<n>` and `GIT_CONFIG_VALUE_<n>` that `GIT_CONFIG_COUNT` announces.
+fn git_settings() -> Vec<(Vec<u8>, Vec<u8>)> {
+    // An empty value is a value here.
+    let bytes_in = |name: &str| Some(os::bytes(&env::var_os(name)?).to_vec());
+    let count = bytes_in("GIT_CONFIG_COUNT").and_then(|count| text::number::<usize>(&count));
+    let pair = |number| {
+        let key = bytes_in(&format!("GIT_CONFIG_KEY_{number}"))?;
+        Some((key, bytes_in(&format!("GIT_CONFIG_VALUE_{number}"))?))
+    };
+    (0..count.unwrap_or(0)).map_while(pair).collect()
 }

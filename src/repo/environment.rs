@@ -4,10 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use gix_config::path::interpolate::home_for_user;
 use jiff::tz::TimeZone;
 
 use crate::base::os;
 use crate::base::report::{Reporter, Silent};
+use crate::base::text::Cut;
 
 #[derive(Clone)]
 pub struct Environment {
@@ -50,6 +52,8 @@ pub struct GitPlaces {
     pub system_config: Option<PathBuf>,
     /// The user's settings files, the one that wins last.
     pub user_configs: Vec<PathBuf>,
+    /// Keys and values that beat those in any of git's files, the one that wins last.
+    pub settings: Vec<(Vec<u8>, Vec<u8>)>,
     /// The ignore file that git reads when `core.excludesFile` is not set.
     pub user_ignore: Option<PathBuf>,
 }
@@ -76,11 +80,21 @@ impl Environment {
         now.to_zoned_datetime((self.zone)())
     }
 
-    /// A path from a settings file, which may start with `~/`.
+    /// A path from a settings file, which may start with `~/` or `~user/`.
     pub fn expand_home(&self, path: &[u8]) -> PathBuf {
-        match (path.strip_prefix(b"~/"), &self.home) {
-            (Some(rest), Some(home)) => home.join(os::path(rest)),
-            _ => os::path(path).to_owned(),
+        if let Some(([b'~', user @ ..], rest)) = path.cut(b'/')
+            && let Some(home) = self.home_of(user)
+        {
+            return home.join(os::path(rest));
+        }
+        os::path(path).to_owned()
+    }
+
+    /// The home directory of `user`, or for no name the caller's own.
+    fn home_of(&self, user: &[u8]) -> Option<PathBuf> {
+        match user {
+            b"" => self.home.clone(),
+            _ => home_for_user(str::from_utf8(user).ok()?),
         }
     }
 }

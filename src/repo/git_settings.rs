@@ -1,12 +1,14 @@
 //! git's own settings, for the few of them that flog honours. Nothing in them is ever run.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use bstr::{BString, ByteSlice};
 use gix_config::file::{Metadata, includes, init};
-use gix_config::{Source, path::interpolate};
+use gix_config::{KeyRef, Source, path::interpolate};
 
 use super::Environment;
-use crate::base::error::{Result, error};
+use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::{os, text};
 
@@ -45,7 +47,7 @@ impl GitDirectory {
     /// The branch that git has checked out, which `includeIf` may ask about.
     fn branch(&self) -> Option<gix_ref::FullName> {
         let name = read_pointer(&self.own.join("HEAD"), "ref:").ok()??;
-        bstr::BString::from(name).try_into().ok()
+        BString::from(name).try_into().ok()
     }
 }
 
@@ -67,14 +69,14 @@ impl GitSettings {
     pub fn of_user(env: &Environment) -> Self {
         let mut files = Vec::new();
         for path in &env.git.user_configs {
-            if let Ok(file) = parse(path, env, Default::default()) {
+            if let Ok(file) = parse(path, options(env, Default::default())) {
                 files.push(file);
             }
         }
         Self(files)
     }
 
-    /// All the files that git reads in the repository `git`.
+    /// All that git reads in the repository `git`.
     pub fn of_repository(env: &Environment, git: &GitDirectory) -> Result<Self> {
         let branch = git.branch();
         let conditions = includes::conditional::Context {
@@ -83,11 +85,23 @@ impl GitSettings {
         };
         let own_files = [git.common.join("config"), git.own.join("config.worktree")];
         let outer_files = env.git.system_config.iter().chain(&env.git.user_configs);
-        let files = outer_files
-            .chain(&own_files)
-            .map(|path| parse(path, env, conditions))
-            .collect::<Result<_>>()?;
-        Ok(Self(files))
+        // A condition in one file may ask about a remote in another, so all become one first.
+        let mut all = gix_config::File::default();
+        let following = options(env, conditions);
+        let not_following = init::Options {
+            includes: includes::Options::no_follow(),
+            ..following
+        };
+        for path in outer_files.chain(&own_files) {
+            let file = parse(path, not_following)?;
+            all.append(file)
+                .map_err(|cause| unreadable(&shown(os::bytes(path)), cause))?;
+        }
+        for (key, value) in &env.git.settings {
+            add_setting(&mut all, key, value)?;
+        }
+        follow_includes(&mut all, following)?;
+        Ok(Self(vec![all]))
     }
 
     pub fn string(&self, key: &str) -> Option<Vec<u8>> {
@@ -102,26 +116,65 @@ impl GitSettings {
     }
 }
 
-/// Reads one file, following its includes. A file that does not exist is empty.
-fn parse(
-    path: &Path,
-    env: &Environment,
-    conditions: includes::conditional::Context,
-) -> Result<gix_config::File> {
-    let mut bytes = text::read_file(path)?.unwrap_or_default();
+/// How to read settings, following the includes whose `conditions` hold.
+fn options<'a>(
+    env: &'a Environment,
+    conditions: includes::conditional::Context<'a>,
+) -> init::Options<'a> {
     let places = interpolate::Context {
         home_dir: env.home.as_deref(),
         ..Default::default()
     };
-    let options = init::Options {
+    init::Options {
         includes: includes::Options::follow(places, conditions),
         lossy: true,
         ..Default::default()
-    };
+    }
+}
+
+/// Reads one file. A file that does not exist is empty.
+fn parse(path: &Path, options: init::Options) -> Result<gix_config::File> {
+    let mut bytes = text::read_file(path)?.unwrap_or_default();
     let origin = Metadata::from(Source::User).at(path);
-    gix_config::File::from_bytes_owned(&mut bytes, origin, options).map_err(|cause| {
-        let name = shown(os::bytes(path));
-        error!(Invalid, "cannot read git's settings in {name}: {cause}")
-            .with_hint("flog reads them to learn which files git ignores here")
-    })
+    gix_config::File::from_bytes_owned(&mut bytes, origin, options)
+        .map_err(|cause| unreadable(&shown(os::bytes(path)), cause))
+}
+
+/// Adds a setting from the environment, after all others.
+fn add_setting(all: &mut gix_config::File, key: &[u8], value: &[u8]) -> Result<()> {
+    const PLACE: &str = "the GIT_CONFIG_KEY variables";
+    let Some(key) = KeyRef::parse_unvalidated(key.as_bstr()) else {
+        return Err(unreadable(
+            PLACE,
+            format_args!("{} is not a key", shown(key)),
+        ));
+    };
+    let subsection = key.subsection_name.map(BString::from);
+    let mut section = all
+        .new_section(key.section_name, subsection)
+        .map_err(|cause| unreadable(PLACE, cause))?;
+    section
+        .push(key.value_name, Some(value.as_bstr()))
+        .map_err(|cause| unreadable(PLACE, cause))?;
+    Ok(())
+}
+
+fn follow_includes(all: &mut gix_config::File, options: init::Options) -> Result<()> {
+    let failed = |cause| unreadable("an included file", cause);
+    all.resolve_includes(options).map_err(failed)?;
+    // A remote that such a condition asks about may only now have been included. What is included
+    // again lands before its first copy, and so changes nothing.
+    let asks_about_remotes = all.sections().any(|section| {
+        let condition = section.header().subsection_name();
+        condition.is_some_and(|condition| condition.starts_with(b"hasconfig:"))
+    });
+    if asks_about_remotes {
+        all.resolve_includes(options).map_err(failed)?;
+    }
+    Ok(())
+}
+
+fn unreadable(place: &str, cause: impl Display) -> Error {
+    error!(Invalid, "cannot read git's settings in {place}: {cause}")
+        .with_hint("flog reads them to learn which files git ignores here")
 }

@@ -15,6 +15,19 @@ fn gits_private_rules_hold_beside_a_git_directory() {
         "echo .env >~/rules; git config core.excludesFile ../rules",
         "echo .env >~/rules; git config -f ~/more core.excludesFile ~/rules
         git config --global includeIf.gitdir:work/.path more",
+        "echo .env >~/rules; git config -f ~/more core.excludesFile ~/rules; git config remote.o.url ../up/x
+        git config --global 'includeIf.hasconfig:remote.*.url:../up/**.path' more",
+        "echo .env >~/rules; git config -f ~/more core.excludesFile ~/rules; git config remote.o.url ../other/x
+        git config --global 'includeIf.hasconfig:remote.*.url:../up/**.path' more",
+        "echo .env >~/rules; git config -f ~/more core.excludesFile ~/rules
+        git config -f .git/remotes.inc remote.o.url ../up/x; git config include.path remotes.inc
+        git config --global 'includeIf.hasconfig:remote.*.url:../up/**.path' more",
+        "echo .env >~/rules; user=$(id -un); home=$(eval echo ~$user)
+        git config core.excludesFile \"~$user/$(realpath --relative-to $home ~/rules)\"",
+        "echo .env >~/'my #rules'; git config core.excludesFile elsewhere
+        export GIT_CONFIG_COUNT=1 GIT_CONFIG_KEY_0=core.excludesfile GIT_CONFIG_VALUE_0=~/'my #rules'",
+        "echo .env >~/rules; git config core.excludesFile ~/rules
+        export GIT_CONFIG_COUNT=1 GIT_CONFIG_KEY_0=core.excludesFile GIT_CONFIG_VALUE_0=",
         "echo .ENV >.gitignore; git config core.ignoreCase true",
     ] {
         same_as_git(&format!("git init -q; {rules}; {SWEEP}"));
