@@ -8,4 +8,5 @@ pub mod fast_import;
 mod git;
 mod git_ids;
 pub mod import;
+mod left_behind;
 mod new_directories;

@@ -1,5 +1,5 @@
 //! Sends all branches and tags to a git repository. Objects go first, and then the refs in one step.
-//! A failure removes only what this run created.
+//! A failure removes only what this run created. What a killed export left is removed by the next.
 
 mod objects;
 mod plan;
@@ -10,6 +10,7 @@ use std::path::Path;
 use self::plan::ExportPlan;
 use self::staging::StagingDirectory;
 use super::git::{GitRepo, not_a_repository};
+use super::left_behind;
 use super::new_directories::NewDirectories;
 use crate::base::error::Result;
 use crate::naming::Force;
@@ -29,8 +30,10 @@ pub fn export(repo: &Repo, target: &Path, options: ExportOptions) -> Result<Upda
     if target.is_file() {
         return Err(not_a_repository(target));
     }
+    left_behind::report(repo)?;
     // Only once the whole path exists does it show where it leads.
     let new_directories = NewDirectories::create(target)?;
+    staging::remove_abandoned(target)?;
     let updates = if staging::is_vacant(target)? {
         send_to_new(repo, target, options)?
     } else {

@@ -11,6 +11,7 @@ use std::io::Write;
 
 pub use self::selection::ExportSelection;
 use self::writer::{PeeledRef, StreamWriter};
+use super::left_behind;
 use crate::base::error::Result;
 use crate::history::walk::{self, CommitRange, WalkedCommit};
 use crate::object::{IdMap, Kind};
@@ -19,6 +20,9 @@ use crate::repo::refs::{Ref, RefName};
 
 /// Writes the selected refs and their history to `output`.
 pub fn export(repo: &Repo, selection: ExportSelection, output: &mut dyn Write) -> Result<()> {
+    if selection.is_all {
+        left_behind::report(repo)?;
+    }
     let mut refs = Vec::new();
     for Ref { name, id } in selection.refs {
         refs.push(PeeledRef::read(&repo.store, name, id)?);

@@ -15,6 +15,8 @@ pub struct ExportSelection {
     pub(super) refs: Vec<Ref>,
     /// Commits that are left out, with all their history.
     pub(super) hidden: Vec<ObjectId>,
+    /// Whether the user has asked for all that there is.
+    pub(super) is_all: bool,
 }
 
 impl ExportSelection {
@@ -25,6 +27,7 @@ impl ExportSelection {
         Ok(Self {
             refs,
             hidden: Vec::new(),
+            is_all: true,
         })
     }
 

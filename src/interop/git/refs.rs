@@ -1,9 +1,10 @@
 //! Reads and sets the refs of a git repository.
 
 use std::collections::HashSet;
+use std::fs;
 
 use bstr::ByteSlice;
-use walkdir::WalkDir;
+use walkdir::{DirEntry, WalkDir};
 
 use super::process::GitProcess;
 use super::repository::GitRepo;
@@ -56,13 +57,7 @@ impl GitRepo {
                 broken.push(shown(name));
             }
         }
-        if !broken.is_empty() {
-            let names = broken.join(", ");
-            return Err(
-                error!(Invalid, "the git repository has a damaged ref: {names}")
-                    .with_hint("repair or delete it there; 'git fsck' shows what is wrong"),
-            );
-        }
+        require_none_broken(&broken)?;
         let common = self.common_directory()?;
         for top in [common.join("refs/heads"), common.join("refs/tags")] {
             for entry in WalkDir::new(&top) {
@@ -70,6 +65,27 @@ impl GitRepo {
             }
         }
         Ok(())
+    }
+
+    /// Fails if a branch or tag beyond `listed` is a symbolic ref, which must then lead nowhere.
+    /// git passes over those in every listing.
+    pub fn require_no_dangling_refs(&self, listed: &[Ref]) -> Result<()> {
+        let listed: HashSet<Vec<u8>> = listed.iter().map(|found| found.name.to_git()).collect();
+        let common = self.common_directory()?;
+        let mut dangling = Vec::new();
+        for top in [common.join("refs/heads"), common.join("refs/tags")] {
+            for entry in WalkDir::new(&top).min_depth(1).sort_by_file_name() {
+                if let Some(entry) = entry.if_present("list", &top)?
+                    && let Ok(name) = entry.path().strip_prefix(&common).map(os::bytes)
+                    && !listed.contains(name)
+                    && !name.ends_with(b".lock")
+                    && is_symbolic_ref(&entry)
+                {
+                    dangling.push(shown(name));
+                }
+            }
+        }
+        require_none_broken(&dangling)
     }
 
     /// The branch that HEAD names, if it is not detached.
@@ -102,6 +118,26 @@ impl GitRepo {
         locked.take_step("prepare")?;
         Ok(locked)
     }
+}
+
+fn is_symbolic_ref(entry: &DirEntry) -> bool {
+    if entry.file_type().is_file() {
+        return fs::read(entry.path()).is_ok_and(|content| content.starts_with(b"ref:"));
+    }
+    // The old form is a link to the other ref's full name.
+    fs::read_link(entry.path()).is_ok_and(|target| target.starts_with("refs"))
+}
+
+/// Fails if there are any `broken` refs, and names them.
+fn require_none_broken(broken: &[String]) -> Result<()> {
+    if broken.is_empty() {
+        return Ok(());
+    }
+    let names = broken.join(", ");
+    Err(
+        error!(Invalid, "the git repository has a damaged ref: {names}")
+            .with_hint("repair or delete it there; 'git fsck' shows what is wrong"),
+    )
 }
 
 /// Updates that git has accepted but not made. Dropping this gives them up.

@@ -56,6 +56,7 @@ pub fn bring_in(
     };
     let is_first = repo.refs().names(RefSpace::BRANCHES)?.is_empty()
         && transaction.refs.head()?.commit.is_none();
+    git.require_no_dangling_refs(&tips.refs)?;
     if is_first && tips.head_branch.is_none() {
         tips.detached_head = git.head_commit()?;
     }
@@ -112,6 +113,9 @@ fn copy_history(
     }
     let head_tree = repo.tree_of(tips.head().map(|head| head.commit))?;
     omissions::report(repo, git, head_tree, &lfs_pointers)?;
+    if tips.head_branch.is_none() {
+        omissions::report_detached_head(repo, git, &ids);
+    }
     Ok(tips)
 }
 

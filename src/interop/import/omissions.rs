@@ -10,7 +10,8 @@ use crate::base::report::counted;
 use crate::base::text::Cut;
 use crate::interop::git::GitRepo;
 use crate::interop::git::settings::GitSettings;
-use crate::object::{ObjectId, RepoPath};
+use crate::interop::git_ids::{self, ToGit};
+use crate::object::{IdMap, ObjectId, RepoPath};
 use crate::repo::Repo;
 
 /// The kinds of ref that are imported, or have a notice of their own.
@@ -42,6 +43,30 @@ pub fn report(
         repo.reporter().notice(notice);
     }
     Ok(())
+}
+
+/// Gives a notice if the source's detached HEAD is neither among the `imported` ids, nor in the
+/// history of HEAD here, where a first import has put it.
+pub fn report_detached_head(repo: &Repo, git: &GitRepo, imported: &IdMap<ObjectId>) {
+    if let Ok(Some(commit)) = git.head_commit()
+        && !imported.contains_key(&commit)
+        && !matches!(head_has(repo, commit, imported), Ok(true))
+    {
+        repo.reporter().notice(&format!(
+            "left out the source's detached HEAD at {commit:.10}, which no branch or tag has; \
+             run 'git branch NAME' there, and import again"
+        ));
+    }
+}
+
+/// Whether the history of HEAD has what git calls `commit`.
+fn head_has(repo: &Repo, commit: ObjectId, imported: &IdMap<ObjectId>) -> Result<bool> {
+    let Some(head) = repo.head()?.commit else {
+        return Ok(false);
+    };
+    let mut by_flog_id = git_ids::reversed(imported);
+    git_ids::convert_history(&mut ToGit::new(&repo.store), head, &mut by_flog_id)?;
+    Ok(by_flog_id.values().any(|&id| id == commit))
 }
 
 /// For the branches of remotes that have no local branch of their name.

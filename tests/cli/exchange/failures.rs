@@ -117,6 +117,28 @@ fn an_export_does_not_overwrite_a_repository_that_appears_meanwhile() {
 }
 
 #[test]
+fn the_next_export_removes_what_a_killed_one_left() {
+    let sandbox = Sandbox::new("echo 1 >f; save");
+    let hook = before_git("symbolic-ref", "kill -9 \\$PPID");
+    let leftovers = "ls -A ../new | grep -c flog-export || true";
+    let seen = sandbox.sh(&format!(
+        "{hook}; code export ../new; {leftovers}; code export ../new; {leftovers}"
+    ));
+    assert_eq!(seen, "export: 137\n1\nexport: 0\n0\n");
+}
+
+#[test]
+fn an_export_leaves_the_directory_of_a_running_one_alone() {
+    let sandbox = Sandbox::new("echo 1 >f; save");
+    let meanwhile = "flog -C work export -q ../new; ls -A new | grep -c flog-export >count";
+    let hook = before_git("index-pack", meanwhile);
+    let seen = sandbox.sh(&format!(
+        "{hook}; try export ../new >/dev/null; cat ../count; git -C ../new log --format=%s"
+    ));
+    assert_eq!(seen, "1\nsave\n");
+}
+
+#[test]
 fn an_export_whose_refs_are_refused_checks_nothing_out() {
     let sandbox = Sandbox::new(
         "echo 1 >f; save; run branch side/x; git init -q -b master ../full; cd ../full

@@ -1,4 +1,4 @@
-//! An import says what it leaves out.
+//! An import or export says what it leaves out.
 
 use bstr::{BString, ByteSlice};
 
@@ -81,6 +81,10 @@ fn a_broken_ref_is_named_whatever_else_git_prints() {
     );
     for (damage, name) in [
         ("echo junk >.git/refs/heads/side", "'refs/heads/side'"),
+        (
+            "git symbolic-ref refs/heads/d/side refs/heads/gone",
+            "'refs/heads/d/side'",
+        ),
         (": >.git/refs/tags/v1", "'refs/tags/v1'"),
         (
             "printf '%040d\\n' 0 >.git/refs/heads/side",
@@ -102,5 +106,35 @@ fn a_broken_ref_is_named_whatever_else_git_prints() {
             "{}",
             output.stderr.as_bstr()
         );
+    }
+}
+
+#[test]
+fn a_later_import_names_a_detached_commit_that_it_leaves_out() {
+    let sandbox = Sandbox::of(
+        "git",
+        "echo 1 >f; save; git symbolic-ref refs/heads/alias refs/heads/master; run checkout -q --detach; echo 2 >f; save",
+    );
+    let import = "flog import -q . ../new 2>&1";
+    assert_eq!(sandbox.sh(&format!("{import}; {import}")), "");
+    let said = sandbox.sh(&format!("echo 3 >f; save; {import}"));
+    assert!(
+        said.contains_str("left out the source's detached HEAD"),
+        "{said}"
+    );
+    assert_eq!(sandbox.sh(&format!("run tag kept; {import}")), "");
+}
+
+#[test]
+fn an_export_of_everything_names_a_detached_commit_and_the_stashes() {
+    for command in ["export -q ../out.git", "fast-export --all"] {
+        let sandbox = Sandbox::new("echo 1 >f; save; run checkout -q --detach");
+        let export = format!("run {command} 2>&1");
+        assert_eq!(sandbox.sh(&export), "");
+        let said = sandbox.sh(&format!("echo 2 >f; save; echo 3 >f; run stash; {export}"));
+        assert!(said.contains_str("left out the detached HEAD"), "{said}");
+        assert!(said.contains_str("left out 1 stash;"), "{said}");
+        let tagged = format!("run stash drop; run tag -m kept kept; {export}");
+        assert_eq!(sandbox.sh(&tagged), "");
     }
 }
