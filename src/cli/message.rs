@@ -138,16 +138,31 @@ impl Editor for UserEditor<'_> {
     fn edit(&self, proposal: &[u8]) -> Result<Vec<u8>> {
         let directory = tempfile::tempdir().doing("write in", &std::env::temp_dir())?;
         let file = directory.path().join(MESSAGE_FILE);
-        fs::write(&file, [proposal, HELP].concat()).doing("write", &file)?;
-        self.open(&file)?;
-        let edited = text::read_file(&file)?.unwrap_or_default();
-        let message = tidy_message(&edited, CommentLines::Strip);
+        let offered = [proposal, HELP].concat();
+        fs::write(&file, &offered).doing("write", &file)?;
+        let closed = self.open(&file);
+        if fs::read(&file).is_ok_and(|content| content == offered) {
+            closed.clone()?;
+        }
+        // What the person saved is theirs, even if the editor then failed or it cannot be read.
+        let saved = tidy_in_place(&file);
+        let is_empty = saved.as_ref().is_ok_and(Vec::is_empty);
+        if !is_empty {
+            self.written.borrow_mut().push(directory);
+        }
+        closed?;
+        let message = saved?;
         require_text(&message)?;
-        // Without its comments, so that -F takes it as it is.
-        fs::write(&file, &message).doing("write", &file)?;
-        self.written.borrow_mut().push(directory);
         Ok(message)
     }
+}
+
+/// The message in `file`, which is left without its comments so that -F takes it as it is.
+fn tidy_in_place(file: &Path) -> Result<Vec<u8>> {
+    let edited = text::read_file(file)?.unwrap_or_default();
+    let message = tidy_message(&edited, CommentLines::Strip);
+    fs::write(file, &message).doing("write", file)?;
+    Ok(message)
 }
 
 /// Runs `work` with the editor, if there is one. If it fails, the messages written stay on disk.

@@ -55,6 +55,24 @@ fn an_edit_saved_while_the_editor_is_open_stops_the_command_and_the_message_is_k
 }
 
 #[test]
+fn a_message_that_was_saved_before_the_editor_failed_is_kept() {
+    for command in ["commit --amend", "merge side", "tag -a v1"] {
+        let sandbox = Sandbox::new(FORKED);
+        let printed = edit(&sandbox, command, "exit 1");
+        assert!(!printed.contains("your message is kept in"), "{printed}");
+        let printed = edit(
+            &sandbox,
+            command,
+            "printf 'saved\\n# help\\n' >\"$1\"; exit 1",
+        );
+        assert!(printed.contains("your message is kept in"), "{printed}");
+        assert!(printed.ends_with("status 128\n"), "{printed}");
+        let seen = sandbox.sh("cat ../.tmp*/COMMIT_EDITMSG; vcs log -1 --format=%s");
+        assert_eq!(seen, "saved\nours\n");
+    }
+}
+
+#[test]
 fn a_commit_holds_what_was_listed_and_leaves_later_work_alone() {
     let sandbox = Sandbox::new(&format!("{FORKED}; echo listed >f"));
     let meanwhile = "echo later >f; echo new >h; flog add h; flog gc -q --prune=now";
