@@ -7,6 +7,7 @@ use crate::base::error::Result;
 use crate::history::pathspec::Pathspec;
 use crate::history::revision;
 use crate::object::{Kind, ObjectId};
+use crate::repo::Repo;
 use crate::repo::job::{Job, JobKind};
 
 /// How much follows the branch.
@@ -20,41 +21,68 @@ pub enum ResetMode {
     Hard,
 }
 
-/// Moves the current branch to `revision`, or leaves it where it is for none, and commits the
-/// transaction. Returns the commit that HEAD is at.
-pub fn reset(
-    mut transaction: WorktreeTransaction,
-    revision: Option<&[u8]>,
-    mode: ResetMode,
-) -> Result<Option<ObjectId>> {
-    let repo = transaction.repo;
-    let target = match revision {
-        Some(name) => Some(revision::resolve_as(repo, Kind::Commit, name)?),
-        None => repo.head()?.commit,
-    };
-    let tree = repo.tree_of(target)?;
-    match mode {
-        ResetMode::Soft => check_no_merge_is_half_done(&transaction)?,
-        ResetMode::Mixed => {
-            transaction.salvage_index()?;
-            reset_index(&mut transaction, tree, &Pathspec::default())?;
-        }
-        ResetMode::Hard => {
-            transaction.salvage_index()?;
-            reset_hard(&mut transaction, tree)?;
-        }
+/// A `reset` that holds the write lock, so that its words are read in the state that it changes.
+pub struct Reset<'r>(WorktreeTransaction<'r>);
+
+impl<'r> Reset<'r> {
+    pub fn begin(repo: &'r Repo) -> Result<Self> {
+        WorktreeTransaction::begin(repo).map(Self)
     }
-    transaction.refs.drop_stopped_step()?;
-    if let Some(id) = target {
-        transaction.refs.advance_head(id)?;
+
+    /// Whether `word` is as good as no revision. Before the first commit HEAD names nothing, and
+    /// still means what it does when left out.
+    pub fn passes_over(&self, word: &[u8]) -> bool {
+        word == b"HEAD" && self.0.repo.head().is_ok_and(|head| head.commit.is_none())
     }
-    let command: &[u8] = match mode {
-        ResetMode::Soft => b"reset: --soft ",
-        ResetMode::Mixed => b"reset: ",
-        ResetMode::Hard => b"reset: --hard ",
-    };
-    transaction.commit([command, revision.unwrap_or(b"HEAD")].concat())?;
-    Ok(target)
+
+    /// Sets `paths`, as the user typed them, in the index to what `revision` or else HEAD has.
+    pub fn paths(self, revision: Option<&[u8]>, paths: &[&[u8]]) -> Result<()> {
+        let Self(mut transaction) = self;
+        let repo = transaction.repo;
+        let tree = match revision {
+            Some(name) => revision::resolve_as(repo, Kind::Tree, name)?,
+            None => repo.head_tree()?,
+        };
+        let spec = Pathspec::parse(repo, paths.iter().copied())?;
+        reset_index(&mut transaction, tree, &spec)?;
+        let first_path = paths.first().copied().unwrap_or_default();
+        transaction.commit([b"reset -- ", first_path].concat())?;
+        Ok(())
+    }
+
+    /// Moves the current branch to `revision`, or leaves it where it is for none. Returns the commit
+    /// that HEAD is at.
+    pub fn branch(self, revision: Option<&[u8]>, mode: ResetMode) -> Result<Option<ObjectId>> {
+        let Self(mut transaction) = self;
+        let repo = transaction.repo;
+        let target = match revision {
+            Some(name) => Some(revision::resolve_as(repo, Kind::Commit, name)?),
+            None => repo.head()?.commit,
+        };
+        let tree = repo.tree_of(target)?;
+        match mode {
+            ResetMode::Soft => check_no_merge_is_half_done(&transaction)?,
+            ResetMode::Mixed => {
+                transaction.salvage_index()?;
+                reset_index(&mut transaction, tree, &Pathspec::default())?;
+            }
+            ResetMode::Hard => {
+                transaction.salvage_index()?;
+                reset_hard(&mut transaction, tree)?;
+            }
+        }
+        transaction.refs.drop_stopped_step()?;
+        if let Some(id) = target {
+            transaction.refs.advance_head(id)?;
+        }
+        let command: &[u8] = match mode {
+            ResetMode::Soft => b"reset: --soft ",
+            ResetMode::Mixed => b"reset: ",
+            ResetMode::Hard => b"reset: --hard ",
+        };
+        transaction.commit([command, revision.unwrap_or(b"HEAD")].concat())?;
+        Ok(target)
+    }
 }
 
 /// A soft reset would keep a merge's result and forget its second parent.

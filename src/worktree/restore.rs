@@ -5,12 +5,14 @@ use super::plan::OverwritePolicy;
 use super::{Versions, WorktreeTransaction, status};
 use crate::base::error::{Result, error};
 use crate::history::pathspec::Pathspec;
-use crate::object::{ObjectId, RepoPath, Version};
+use crate::history::revision;
+use crate::object::{Kind, ObjectId, RepoPath, Version};
+use crate::repo::Repo;
 use crate::repo::index::{Entry, Index};
 
 /// Where the versions come from.
 #[derive(Clone, Copy)]
-pub enum RestoreSource {
+pub(super) enum RestoreSource {
     /// The index. A path in conflict needs a side.
     Index(Option<ConflictSide>),
     Tree(ObjectId),
@@ -24,15 +26,70 @@ pub enum ConflictSide {
 
 /// What is restored.
 #[derive(Clone, Copy)]
-pub struct RestoreTargets {
+pub(super) struct RestoreTargets {
     pub index: bool,
     pub files: bool,
     /// Whether tracked paths that the source lacks are removed.
     pub remove_others: bool,
 }
 
+/// What to restore, as the user typed it.
+pub struct RestoreRequest<'a> {
+    pub paths: Vec<&'a [u8]>,
+    /// The revision to take them from.
+    pub revision: Option<&'a [u8]>,
+    /// Which version of a path in conflict to take from the index.
+    pub side: Option<ConflictSide>,
+}
+
+/// The flags of `restore`. With neither, the working tree is restored.
+#[derive(Clone, Copy)]
+pub struct RestorePlaces {
+    pub staged: bool,
+    pub worktree: bool,
+}
+
+impl RestoreRequest<'_> {
+    /// `restore`. Without a revision the index comes from HEAD, and files alone from the index.
+    pub fn restore(&self, repo: &Repo, places: RestorePlaces) -> Result<()> {
+        let targets = RestoreTargets {
+            index: places.staged,
+            files: places.worktree || !places.staged,
+            remove_others: true,
+        };
+        self.carry_out(repo, targets, b"restore: ")?;
+        Ok(())
+    }
+
+    /// `checkout` of paths, which stages what it takes from a revision and removes nothing.
+    /// Returns how many files it rewrites.
+    pub fn check_out(&self, repo: &Repo) -> Result<usize> {
+        let targets = RestoreTargets {
+            index: self.revision.is_some(),
+            files: true,
+            remove_others: false,
+        };
+        self.carry_out(repo, targets, b"checkout -- ")
+    }
+
+    /// Restores as one entry of the operation log, which `label` and the first path describe.
+    fn carry_out(&self, repo: &Repo, targets: RestoreTargets, label: &[u8]) -> Result<usize> {
+        let mut transaction = WorktreeTransaction::begin(repo)?;
+        let source = match self.revision {
+            Some(name) => RestoreSource::Tree(revision::resolve_as(repo, Kind::Tree, name)?),
+            None if targets.index => RestoreSource::Tree(repo.head_tree()?),
+            None => RestoreSource::Index(self.side),
+        };
+        let spec = Pathspec::parse(repo, self.paths.iter().copied())?;
+        let rewritten = restore(&mut transaction, source, &spec, targets)?;
+        let first_path = self.paths.first().copied().unwrap_or_default();
+        transaction.commit([label, first_path].concat())?;
+        Ok(rewritten)
+    }
+}
+
 /// Sets the paths of `spec` from `source`, and returns how many files that rewrites.
-pub fn restore(
+pub(super) fn restore(
     transaction: &mut WorktreeTransaction,
     source: RestoreSource,
     spec: &Pathspec,

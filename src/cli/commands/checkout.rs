@@ -3,18 +3,14 @@
 use super::restore::Sides;
 use super::switch::manner;
 use crate::base::report::counted;
-use crate::cli::arguments::Word;
+use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
-use crate::cli::selection::pathspec;
 use crate::cli::show::arrival;
-use crate::history::revision;
 use crate::naming::Force;
-use crate::object::Kind;
-use crate::repo::Repo;
-use crate::worktree::restore::{self, RestoreSource, RestoreTargets};
+use crate::worktree::Worktree;
+use crate::worktree::restore::RestoreRequest;
 use crate::worktree::switch::{self, SwitchManner, SwitchRequest};
-use crate::worktree::{Worktree, WorktreeTransaction};
 
 /// Switch to a branch or commit, or restore files
 #[derive(clap::Args)]
@@ -81,30 +77,12 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             "restoring files takes paths, with either a revision or a side, and switches no branch";
         return Err(Usage(rule).into());
     }
-    let count = restore_files(&repo, name, &args.sides, paths)?;
+    let request = RestoreRequest {
+        paths: as_slices(paths),
+        revision: name,
+        side,
+    };
+    let count = request.check_out(&repo)?;
     context.say(&format!("Updated {}", counted(count, "path")));
     Ok(Exit::Done)
-}
-
-/// Restores `paths` from the revision `name` and stages them, or else from the index. Returns how
-/// many files that rewrites.
-fn restore_files(
-    repo: &Repo,
-    name: Option<&[u8]>,
-    sides: &Sides,
-    paths: &[Word],
-) -> anyhow::Result<usize> {
-    let mut transaction = WorktreeTransaction::begin(repo)?;
-    let source = match name {
-        Some(name) => RestoreSource::Tree(revision::resolve_as(repo, Kind::Tree, name)?),
-        None => RestoreSource::Index(sides.chosen()),
-    };
-    let targets = RestoreTargets {
-        index: name.is_some(),
-        files: true,
-        remove_others: false,
-    };
-    let count = restore::restore(&mut transaction, source, &pathspec(repo, paths)?, targets)?;
-    transaction.commit([b"checkout -- ", &paths[0][..]].concat())?;
-    Ok(count)
 }

@@ -2,15 +2,12 @@
 
 use std::io::Write;
 
-use crate::cli::arguments::Word;
+use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
-use crate::cli::selection::{pathspec, revisions_and_paths};
+use crate::cli::selection::revisions_and_paths;
 use crate::cli::show::outcome;
-use crate::history::revision;
-use crate::object::Kind;
-use crate::worktree::WorktreeTransaction;
-use crate::worktree::reset::{self, ResetMode};
+use crate::worktree::reset::{Reset, ResetMode};
 
 /// Move the current branch, or unstage files
 #[derive(clap::Args)]
@@ -48,11 +45,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     } else {
         ResetMode::Mixed
     };
-    let mut transaction = WorktreeTransaction::begin(&repo)?;
-    // Before the first commit HEAD names nothing, and still means what it does when left out.
-    let is_unborn = || repo.head().is_ok_and(|head| head.commit.is_none());
+    let reset = Reset::begin(&repo)?;
     let words = match &args.words[..] {
-        [first, rest @ ..] if **first == *b"HEAD" && is_unborn() => rest,
+        [first, rest @ ..] if reset.passes_over(first) => rest,
         words => words,
     };
     let (revisions, paths) = revisions_and_paths(&repo, words, &args.paths)?;
@@ -63,14 +58,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     let name = revisions.first().map(|name| &name[..]);
 
-    if let Some(first_path) = paths.first() {
-        let tree = match name {
-            Some(name) => revision::resolve_as(&repo, Kind::Tree, name)?,
-            None => repo.head_tree()?,
-        };
-        reset::reset_index(&mut transaction, tree, &pathspec(&repo, paths)?)?;
-        transaction.commit([b"reset -- ", &first_path[..]].concat())?;
-    } else if let Some(id) = reset::reset(transaction, name, mode)?
+    if !paths.is_empty() {
+        reset.paths(name, &as_slices(paths))?;
+    } else if let Some(id) = reset.branch(name, mode)?
         && mode == ResetMode::Hard
     {
         writeln!(context.out, "HEAD is now at {}", outcome::title(&repo, id)?)?;

@@ -1,13 +1,9 @@
 //! `flog restore`
 
-use crate::cli::arguments::Word;
+use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
-use crate::cli::selection::pathspec;
-use crate::history::revision;
-use crate::object::Kind;
-use crate::worktree::WorktreeTransaction;
-use crate::worktree::restore::{self, ConflictSide, RestoreSource, RestoreTargets};
+use crate::worktree::restore::{ConflictSide, RestorePlaces, RestoreRequest};
 
 /// Restore files in the working tree or the index; undo brings back what this overwrites
 #[derive(clap::Args)]
@@ -60,23 +56,15 @@ impl Sides {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
-    let mut transaction = WorktreeTransaction::begin(&repo)?;
-    let source = match &args.source {
-        Some(name) => RestoreSource::Tree(revision::resolve_as(&repo, Kind::Tree, name)?),
-        None if args.staged => RestoreSource::Tree(repo.head_tree()?),
-        None => RestoreSource::Index(args.sides.chosen()),
+    let request = RestoreRequest {
+        paths: as_slices(&args.paths),
+        revision: args.source.as_deref(),
+        side: args.sides.chosen(),
     };
-    let targets = RestoreTargets {
-        index: args.staged,
-        files: args.worktree || !args.staged,
-        remove_others: true,
+    let places = RestorePlaces {
+        staged: args.staged,
+        worktree: args.worktree,
     };
-    restore::restore(
-        &mut transaction,
-        source,
-        &pathspec(&repo, &args.paths)?,
-        targets,
-    )?;
-    transaction.commit([b"restore: ", &args.paths[0][..]].concat())?;
+    request.restore(&repo, places)?;
     Ok(Exit::Done)
 }
