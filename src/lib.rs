@@ -25,6 +25,7 @@ mod packing;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod parsers;
+mod remote;
 mod repo;
 mod store;
 #[cfg(test)]

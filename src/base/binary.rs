@@ -5,6 +5,8 @@ use std::io::{self, Read};
 
 use super::error::{Error, Result, error};
 
+/// A sealed file starts with a name of this length, and then its version.
+const MAGIC_NAME_BYTES: usize = 8;
 /// In a varint, the bit that says that another byte follows, and the bits of the value below it.
 const MORE: u8 = 0x80;
 const VALUE_BITS: usize = 7;
@@ -157,7 +159,29 @@ pub fn unseal<'a>(bytes: &'a [u8], magic: &[u8]) -> Result<Reader<'a>> {
     if crc32fast::hash(body) != u32::from_le_bytes(*sum) {
         return Err(error!(Damaged, "its checksum does not match"));
     }
-    body.strip_prefix(magic).map(Reader).ok_or_else(malformed)
+    match body.strip_prefix(magic) {
+        Some(rest) => Ok(Reader(rest)),
+        None if has_later_version(body, magic) => Err(from_newer_flog()),
+        None => Err(malformed()),
+    }
+}
+
+/// Whether `body` starts with the name in `magic`, and then has a higher version than it.
+fn has_later_version(body: &[u8], magic: &[u8]) -> bool {
+    match (
+        body.split_at_checked(MAGIC_NAME_BYTES),
+        magic.split_at_checked(MAGIC_NAME_BYTES),
+    ) {
+        (Some((name, [version, ..])), Some((known_name, [known, ..]))) => {
+            name == known_name && version > known
+        }
+        _ => false,
+    }
+}
+
+/// The error for a version or a code that this build does not know, under a sound checksum.
+pub fn from_newer_flog() -> Error {
+    error!(Unsupported, "it was written by a newer flog").with_hint("install a newer flog")
 }
 
 /// Compresses a small record with zstd.

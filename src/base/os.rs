@@ -130,6 +130,29 @@ fn no_follow() -> OpenOptions {
     options
 }
 
+/// The permissions of a directory that only its owner may enter.
+pub fn owner_only() -> std::fs::Permissions {
+    std::os::unix::fs::PermissionsExt::from_mode(0o700)
+}
+
+/// Words that tell this very directory from any copy of it. `None` if it is another user's.
+pub fn own_directory_mark(path: &Path) -> io::Result<Option<String>> {
+    use std::os::unix::fs::MetadataExt;
+    let directory = std::fs::metadata(path)?;
+    let is_own = directory.uid() == rustix::process::geteuid().as_raw();
+    let born = directory
+        .created()
+        .ok()
+        .and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
+    Ok(is_own.then(|| {
+        format!(
+            "{} {}",
+            directory.ino(),
+            born.unwrap_or_default().as_nanos()
+        )
+    }))
+}
+
 /// Opens a file to read, unless it is a link.
 pub fn open_file(path: &Path) -> io::Result<File> {
     no_follow().read(true).open(path)
@@ -252,4 +275,11 @@ pub fn rename_without_replacing(from: &Path, to: &Path) -> io::Result<()> {
 /// Opens an existing file to read and write, unless it is a link.
 pub fn open_for_update(path: &Path) -> io::Result<File> {
     no_follow().read(true).write(true).open(path)
+}
+
+/// A number that no other process will choose, except by a chance of one in 2^64.
+pub fn random() -> u64 {
+    use std::hash::{BuildHasher, RandomState};
+    // The standard library keys each of these from the operating system's randomness.
+    RandomState::new().hash_one(())
 }

@@ -43,8 +43,17 @@ pub fn map<T: Sync, R: Send, E: Send>(
     workers: usize,
     work: impl Fn(&T) -> Result<R, E> + Sync,
 ) -> Result<Vec<R>, E> {
+    map_waiting(items, workers.min(cores()), work)
+}
+
+/// Like [`map`], for work that mostly waits, and so gains from more threads than there are cores.
+pub fn map_waiting<T: Sync, R: Send, E: Send>(
+    items: &[T],
+    threads: usize,
+    work: impl Fn(&T) -> Result<R, E> + Sync,
+) -> Result<Vec<R>, E> {
     let mut results = Vec::with_capacity(items.len());
-    in_order(items, workers, usize::MAX, work, |result| {
+    run_in_order(items, threads, usize::MAX, work, |result| {
         results.push(result?);
         Ok(())
     })?;
@@ -58,9 +67,19 @@ pub fn in_order<T: Sync, R: Send, E>(
     workers: usize,
     ahead: usize,
     work: impl Fn(&T) -> R + Sync,
+    consume: impl FnMut(R) -> Result<(), E>,
+) -> Result<(), E> {
+    run_in_order(items, workers.min(cores()), ahead, work, consume)
+}
+
+fn run_in_order<T: Sync, R: Send, E>(
+    items: &[T],
+    threads: usize,
+    ahead: usize,
+    work: impl Fn(&T) -> R + Sync,
     mut consume: impl FnMut(R) -> Result<(), E>,
 ) -> Result<(), E> {
-    let workers = workers.min(cores()).min(items.len());
+    let workers = threads.min(items.len());
     let pipeline = Pipeline::new(items.len(), ahead);
     let worker = || pipeline.produce(|index| work(&items[index]));
     thread::scope(|scope| {

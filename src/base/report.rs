@@ -6,6 +6,10 @@ pub trait Reporter: Send + Sync {
     fn stage(&self, _name: &'static str, _total: u64) {}
     /// The current stage did `steps` more.
     fn advance(&self, _steps: u64) {}
+    /// A stage begins that moves `total` bytes to or from a remote, or 0 if that is not known.
+    fn transfer(&self, _name: &'static str, _total: u64) {}
+    /// This many more bytes went to or came from a remote.
+    fn transferred(&self, _bytes: u64) {}
     /// Something the user should know, though the work goes on.
     fn notice(&self, _message: &str) {}
 }

@@ -32,6 +32,11 @@ impl Deref for Word {
     }
 }
 
+/// What a flag and its `--no-` twin say, of which clap lets only the last one stand.
+pub fn yes_or_no(yes: bool, no: bool) -> Option<bool> {
+    (yes || no).then_some(yes)
+}
+
 /// Words in the form that the library takes.
 pub fn as_bytes(words: &[Word]) -> Vec<&[u8]> {
     words.iter().map(|word| &word[..]).collect()

@@ -13,8 +13,11 @@ use super::reporter::TerminalReporter;
 use super::stderr::tell;
 use super::variables::variable;
 use crate::base::error::{IoContext, Result};
+use crate::base::report::Reporter;
+use crate::remote::opening::{self, Opened};
+use crate::remote::store::view::StoreView;
 use crate::repo::settings::{self, ColourChoice};
-use crate::repo::{Environment, Repo, opening};
+use crate::repo::{Environment, Repo};
 use crate::worktree::recovery;
 
 pub struct Context {
@@ -25,6 +28,8 @@ pub struct Context {
     colour: Option<ColourChoice>,
     may_page: bool,
     quiet: bool,
+    /// The store that the repository shows, if the command runs in one.
+    pub view: Option<StoreView>,
 }
 
 impl Context {
@@ -47,16 +52,42 @@ impl Context {
             },
             may_page: !globals.no_pager,
             quiet: false,
+            view: None,
         })
     }
 
     /// Opens the repository around the current directory, and styles the output by its settings.
     pub fn repo(&mut self) -> anyhow::Result<Repo> {
-        let repo = opening::discover(Path::new("."), self.env.clone())?;
+        let repo = self.unstyled_repo()?;
         recovery::settle(&repo);
         self.out.style.colour = self.wants_colour(&repo)?;
         self.out.style.quote_non_ascii = settings::QUOTE_PATH.get(&repo.config)?;
         Ok(repo)
+    }
+
+    /// Opens the repository or store around the current directory, without reading any setting.
+    pub fn unstyled_repo(&mut self) -> Result<Repo> {
+        let Opened { repo, view } = opening::discover(Path::new("."), self.env.clone())?;
+        for failure in view.iter().flat_map(|view| &view.failures) {
+            self.reporter.notice(&failure.to_string());
+        }
+        self.view = view;
+        Ok(repo)
+    }
+
+    /// Like [`repo`](Self::repo), for a command that may change a store and then saves it.
+    pub fn repo_or_store_to_change(&mut self) -> anyhow::Result<Repo> {
+        let mut repo = self.repo()?;
+        repo.allow_changes();
+        Ok(repo)
+    }
+
+    /// If the command runs in a store, passes on to it what was done to `repo`.
+    pub fn save_store(&self, repo: &Repo) -> Result<()> {
+        match &self.view {
+            Some(view) => view.save(repo),
+            None => Ok(()),
+        }
     }
 
     /// A flag beats `NO_COLOR`, which beats the settings.
@@ -94,11 +125,23 @@ impl Context {
 
     /// With `quiet`, drops all output but errors and warnings.
     pub fn hush(&mut self, quiet: bool) {
+        self.hush_messages(quiet);
+        if quiet {
+            self.out.mute();
+        }
+    }
+
+    /// With `quiet`, drops progress and messages, but not what goes to standard output.
+    pub fn hush_messages(&mut self, quiet: bool) {
         if quiet {
             self.quiet = true;
             self.reporter.hide_progress();
-            self.out.mute();
         }
+    }
+
+    /// Takes any progress bar off the screen.
+    pub fn clear_progress(&self) {
+        self.reporter.clear();
     }
 
     /// Says on standard error what has been done.

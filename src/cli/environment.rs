@@ -26,6 +26,7 @@ pub fn read(settings: &[String], reporter: Arc<dyn Reporter>) -> Environment {
         identities: identities(),
         git: git_places(home.as_deref(), configs.as_deref()),
         home,
+        variable,
         zone: jiff::tz::TimeZone::system,
         reporter,
         ..usual

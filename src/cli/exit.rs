@@ -15,6 +15,8 @@ pub enum Exit {
     Done = 0,
     /// A plain "no": a conflict, differences, nothing to commit, damage found.
     No = 1,
+    /// `ls-remote --exit-code` found no ref, which git tells apart from other answers.
+    NoMatch = 2,
 }
 
 impl Exit {

@@ -18,6 +18,7 @@ mod seam;
 mod selection;
 mod show;
 mod stderr;
+mod track_args;
 mod variables;
 mod walk_args;
 

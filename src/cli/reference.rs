@@ -62,7 +62,7 @@ fn table_under(command: &Command, heading: Option<&str>) -> String {
 fn subcommands(command: &Command) -> impl Iterator<Item = &Command> {
     command
         .get_subcommands()
-        .filter(|inner| inner.get_name() != "help")
+        .filter(|inner| inner.get_name() != "help" && !inner.is_hide_set())
 }
 
 /// The sections for a command and those inside it. Flags under a heading go to `shared`.

@@ -21,6 +21,8 @@ pub struct TerminalReporter {
     started: Instant,
     /// The bar of the stage under way.
     bar: Mutex<Option<ProgressBar>>,
+    /// Whether that bar counts bytes.
+    is_transfer: AtomicBool,
 }
 
 impl Default for TerminalReporter {
@@ -29,6 +31,7 @@ impl Default for TerminalReporter {
             shows_progress: io::stderr().is_terminal().into(),
             started: Instant::now(),
             bar: Mutex::default(),
+            is_transfer: AtomicBool::new(false),
         }
     }
 }
@@ -48,31 +51,21 @@ impl TerminalReporter {
             bar.finish_and_clear();
         }
     }
-}
 
-/// A bar that is not drawn yet. With a `total` of 0 it is only a count.
-fn hidden_bar(name: &'static str, total: u64) -> ProgressBar {
-    let template = match total {
-        0 => "{msg}: {human_pos}",
-        _ => "{msg:18} [{bar:30}] {human_pos}/{human_len}",
-    };
-    let style = ProgressStyle::with_template(template)
-        .expect("both templates are valid")
-        .progress_chars("=> ");
-    ProgressBar::with_draw_target(Some(total), ProgressDrawTarget::hidden())
-        .with_style(style)
-        .with_message(name)
-}
-
-impl Reporter for TerminalReporter {
-    fn stage(&self, name: &'static str, total: u64) {
-        if self.shows_progress() {
-            self.clear();
-            *lock(&self.bar) = Some(hidden_bar(name, total));
+    /// Starts a stage. Its bar is not drawn yet.
+    fn begin(&self, name: &'static str, total: u64, template: &str) {
+        if !self.shows_progress() {
+            return;
         }
+        self.clear();
+        let style = ProgressStyle::with_template(template)
+            .expect("every template is valid")
+            .progress_chars("=> ");
+        let bar = ProgressBar::with_draw_target(Some(total), ProgressDrawTarget::hidden());
+        *lock(&self.bar) = Some(bar.with_style(style).with_message(name));
     }
 
-    fn advance(&self, steps: u64) {
+    fn step(&self, steps: u64) {
         if self.shows_progress()
             && let Some(bar) = &*lock(&self.bar)
         {
@@ -80,6 +73,40 @@ impl Reporter for TerminalReporter {
                 bar.set_draw_target(ProgressDrawTarget::stderr());
             }
             bar.inc(steps);
+        }
+    }
+}
+
+impl Reporter for TerminalReporter {
+    fn stage(&self, name: &'static str, total: u64) {
+        self.is_transfer.store(false, Ordering::Relaxed);
+        self.begin(
+            name,
+            total,
+            match total {
+                0 => "{msg}: {human_pos}",
+                _ => "{msg:18} [{bar:30}] {human_pos}/{human_len}",
+            },
+        );
+    }
+
+    fn advance(&self, steps: u64) {
+        if !self.is_transfer.load(Ordering::Relaxed) {
+            self.step(steps);
+        }
+    }
+
+    fn transfer(&self, name: &'static str, total: u64) {
+        self.is_transfer.store(true, Ordering::Relaxed);
+        self.begin(name, total, match total {
+            0 => "{msg}: {binary_bytes}, {binary_bytes_per_sec}",
+            _ => "{msg:18} [{bar:30}] {binary_bytes}/{binary_total_bytes}, {binary_bytes_per_sec}",
+        });
+    }
+
+    fn transferred(&self, bytes: u64) {
+        if self.is_transfer.load(Ordering::Relaxed) {
+            self.step(bytes);
         }
     }
 

@@ -7,6 +7,7 @@ use super::selection::{pathspec, revisions_and_paths_to_read};
 use crate::base::error::Result;
 use crate::history::commit_filter::{CommitFilter, Dialect, PatternSyntax};
 use crate::history::pathspec::Pathspec;
+use crate::history::range_sides::RangeSides;
 use crate::history::revision;
 use crate::history::selection::{self, CommitOrder, CommitQuery};
 use crate::history::walk::CommitRange;
@@ -22,12 +23,15 @@ pub struct WalkArgs {
     /// Pass over this many commits first
     #[arg(long, value_name = "N")]
     skip: Option<usize>,
-    /// Start from every branch, tag and stash, and HEAD
+    /// Start from every branch, remote-tracking branch, tag and stash, and HEAD
     #[arg(long)]
     pub all: bool,
     /// Follow only the first parent of a merge
     #[arg(long)]
     pub first_parent: bool,
+    /// Mark the commits of A...B with < if A has them, and > if B does
+    #[arg(long)]
+    left_right: bool,
     /// Only merges
     #[arg(long)]
     merges: bool,
@@ -76,6 +80,8 @@ pub struct WalkArgs {
 pub struct Scope {
     pub range: CommitRange,
     pub paths: Pathspec,
+    /// Only if commits are to be marked with their side.
+    pub sides: Option<RangeSides>,
 }
 
 impl WalkArgs {
@@ -92,7 +98,16 @@ impl WalkArgs {
             selection::range_or_head(repo, &as_bytes(revisions))?
         };
         let paths = pathspec(repo, paths)?;
-        Ok(Scope { range, paths })
+        let sides = if self.left_right {
+            Some(RangeSides::new(repo, &as_bytes(revisions), &range)?)
+        } else {
+            None
+        };
+        Ok(Scope {
+            range,
+            paths,
+            sides,
+        })
     }
 
     /// The query that the flags spell, for the command to add its own needs to.

@@ -10,6 +10,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::renames::comparable_content;
+use super::snapshots;
 use super::{follow, trees};
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::{DIFF_BYTES, MIB};
@@ -101,6 +102,7 @@ pub fn blame(
     wanted: &[Range<usize>],
     options: DiffOptions,
 ) -> Result<Vec<BlamedLines>> {
+    snapshots::fetch_versions(store, subject.start.commit, &subject.start.path)?;
     let mut blamer = Blamer {
         store,
         options,

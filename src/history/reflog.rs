@@ -1,5 +1,6 @@
 //! The operation log as the history of HEAD, or of one branch.
 
+use super::revision;
 use crate::base::error::Result;
 use crate::object::ObjectId;
 use crate::repo::Repo;
@@ -24,11 +25,11 @@ pub struct ReflogEntry {
 }
 
 impl<'r> Reflog<'r> {
-    /// `name` is `HEAD`, or a branch that need not exist any more.
+    /// `name` is `HEAD`, a remote-tracking branch, or a branch that need not exist any more.
     pub fn of(repo: &'r Repo, name: &[u8]) -> Result<Self> {
         let branch = match name {
             b"HEAD" => None,
-            _ => Some(RefSpace::BRANCHES.name(name)?),
+            _ => Some(branch_called(repo, name)?),
         };
         Ok(Self {
             operations: repo.log().operations(),
@@ -56,6 +57,15 @@ impl<'r> Reflog<'r> {
             commit,
             later_moves,
         })
+    }
+}
+
+/// The remote-tracking branch that `name` means, or else the local branch of that name.
+fn branch_called(repo: &Repo, name: &[u8]) -> Result<RefName> {
+    // A damaged ref is no obstacle: its log is how it gets mended.
+    match revision::lookup_ref(repo, name) {
+        Ok(Some(found)) if found.name.is(RefSpace::REMOTES) => Ok(found.name),
+        _ => RefSpace::BRANCHES.name(name),
     }
 }
 

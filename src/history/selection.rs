@@ -81,7 +81,7 @@ struct Judged {
     is_kept: bool,
 }
 
-/// The range that reaches every branch, tag and stash, and HEAD.
+/// The range that reaches every ref, and HEAD.
 pub fn whole_history(repo: &Repo) -> Result<CommitRange> {
     let mut tips = revision::ref_tips(repo)?;
     if let Some(head) = repo.head()?.commit {

@@ -15,7 +15,7 @@ pub enum Revision<'a> {
     Search(&'a [u8]),
     /// A name or id, perhaps with `@{n}`, then suffixes, then perhaps `:path`.
     Named {
-        /// Empty only before `@{n}`.
+        /// With its `@{upstream}`, if it has one. Empty only before `@{n}`.
         name: &'a [u8],
         /// The n of `@{n}`.
         earlier: Option<i64>,
@@ -58,7 +58,8 @@ impl<'a> Revision<'a> {
         };
         let suffixes_start = before_path.find_byteset("^~").unwrap_or(before_path.len());
         let (start, mut unparsed) = before_path.split_at(suffixes_start);
-        let (name, earlier) = match start.split_once_str("@{") {
+        let (name, earlier) = match start.rsplit_once_str("@{") {
+            Some(_) if before_upstream_mark(start).is_some() => (start, None),
             Some((name, rest)) => {
                 let count = number(rest.strip_suffix(b"}")?)?;
                 (name, Some(count))
@@ -77,6 +78,13 @@ impl<'a> Revision<'a> {
             path,
         })
     }
+}
+
+/// What stands before a final `@{upstream}` or `@{u}`, in either letter case.
+pub fn before_upstream_mark(name: &[u8]) -> Option<&[u8]> {
+    let (branch, word) = name.strip_suffix(b"}")?.rsplit_once_str("@{")?;
+    let is_mark = word.eq_ignore_ascii_case(b"u") || word.eq_ignore_ascii_case(b"upstream");
+    is_mark.then_some(branch)
 }
 
 /// Takes one suffix from the front of `text`.

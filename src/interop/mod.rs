@@ -9,4 +9,5 @@ mod git;
 mod git_ids;
 pub mod import;
 mod left_behind;
-mod new_directories;
+pub mod new_directories;
+pub mod new_repository;

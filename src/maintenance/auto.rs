@@ -35,9 +35,14 @@ const JOIN_FACTOR_IF_SMALL: u64 = 8;
 /// What handling one object costs, counted in bytes.
 const OBJECT_WORK: u64 = 2048;
 
-/// Packs after new commits if that is due and the settings allow, and gives up the lock. The
-/// commits are safe either way, so a failure is only a notice.
+/// Packs after new commits if that is due and the settings allow, and gives up the lock.
 pub fn after_commit(repo: &Repo, lock: WriteLock) {
+    after(repo, lock, "the commit is made");
+}
+
+/// The same after any command that stores history. What is `done` is safe either way, so a failure
+/// is only a notice.
+pub fn after(repo: &Repo, lock: WriteLock, done: &str) {
     let collect = || -> Result<()> {
         if settings::AUTO_GC.get(&repo.config)? {
             collect_if_due(repo, &lock, gc::pack_options(repo)?)?;
@@ -46,7 +51,7 @@ pub fn after_commit(repo: &Repo, lock: WriteLock) {
     };
     if let Err(error) = collect() {
         repo.reporter()
-            .notice(&format!("the commit is made, but packing failed: {error}"));
+            .notice(&format!("{done}, but packing failed: {error}"));
     }
 }
 

@@ -1,9 +1,10 @@
 //! Looking after a repository: collection, checking and statistics.
 
+pub mod absent;
 pub mod auto;
 pub mod fsck;
 pub mod gc;
-mod replace;
+pub mod replace;
 mod roots;
 pub mod stats;
 #[cfg(test)]

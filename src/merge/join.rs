@@ -7,7 +7,7 @@ use crate::base::error::{Result, error};
 use crate::base::quote::shown;
 use crate::history::new_commit::write_commit;
 use crate::history::walk::{CommitRange, Walk};
-use crate::history::{ancestry, revision};
+use crate::history::{ancestry, revision, syntax, tracking};
 use crate::object::message::{CommentLines, tidy_message};
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
@@ -283,14 +283,7 @@ fn usual_message(
 ) -> Result<Vec<u8>> {
     let is_squash = request.ending == MergeEnding::Squash;
     let verb = if is_squash { "Squash" } else { "Merge" };
-    let space = revision::lookup_ref(repo, request.name)?.and_then(|found| found.name.space());
-    let noun = space.map_or("commit", |space| space.noun);
-    let mut message = [format!("{verb} {noun} '").as_bytes(), request.name, b"'"].concat();
-    let target = head.branch.as_ref().map_or(&b"HEAD"[..], RefName::short);
-    if !matches!(target, b"master" | b"main") {
-        message.extend([b" into ", target].concat());
-    }
-    message.push(b'\n');
+    let mut message = title(verb, &description(repo, request.name)?, head);
 
     let named = revision::resolve(repo, request.name)?;
     if is_squash {
@@ -305,4 +298,34 @@ fn usual_message(
         message.extend([b"\n", repo.store.tag(named)?.message()].concat());
     }
     Ok(tidy_message(&message, CommentLines::Keep))
+}
+
+/// The message for merging what `description` names, such as `branch 'main' of ../store`.
+pub fn message_naming(description: &[u8], head: &Head) -> Vec<u8> {
+    title("Merge", description, head)
+}
+
+/// A first line that names the current branch too, unless that is the main one.
+fn title(verb: &str, description: &[u8], head: &Head) -> Vec<u8> {
+    let mut title = [verb.as_bytes(), b" ", description].concat();
+    let target = head.branch.as_ref().map_or(&b"HEAD"[..], RefName::short);
+    if !matches!(target, b"master" | b"main") {
+        title.extend([b" into ", target].concat());
+    }
+    title.push(b'\n');
+    title
+}
+
+/// What a message calls the revision `typed`, such as `remote-tracking branch 'origin/main'`.
+fn description(repo: &Repo, typed: &[u8]) -> Result<Vec<u8>> {
+    let found = revision::lookup_ref(repo, typed)?;
+    let space = found.as_ref().and_then(|found| found.name.space());
+    let noun = space.map_or("commit", |space| space.noun);
+    let name = match found {
+        Some(upstream) if syntax::before_upstream_mark(typed).is_some() => {
+            tracking::distinct_name(repo, &upstream.name)
+        }
+        _ => typed.to_vec(),
+    };
+    Ok([noun.as_bytes(), b" '", &name, b"'"].concat())
 }

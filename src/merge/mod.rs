@@ -3,6 +3,7 @@
 //! Every merge happens in memory. The working tree is touched once, when the result is known.
 
 pub mod abort;
+pub mod autostash;
 mod checkout;
 mod conflict;
 pub mod join;

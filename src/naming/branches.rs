@@ -1,15 +1,19 @@
-//! Making, renaming, deleting and listing branches.
+//! Making, renaming and deleting branches. A branch's settings go where it goes.
 
-use super::{DeletedRef, Force, matches_any};
-use crate::base::error::{Error, Result, error};
+use super::{DeletedRef, Force};
+use crate::base::error::{Error, Result, error, unless_damaged};
 use crate::base::quote::shown;
+use crate::history::tracking::{self, RemoteHead};
 use crate::history::{ancestry, revision};
-use crate::object::ObjectId;
+use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
 use crate::repo::job::Job;
-use crate::repo::refs::{RefName, RefSpace, Target};
+use crate::repo::refs::{Ref, RefName, RefSpace, Target};
+use crate::repo::remotes::{as_setting, remote_key};
 use crate::repo::transaction::RefTransaction;
-use crate::store::Store;
+
+/// The section of the settings that has a subsection for each branch.
+const SECTION: &str = "branch";
 
 /// Makes a branch at `commit`. Without a commit it only comes to exist with its first one.
 pub fn create(
@@ -30,7 +34,12 @@ pub fn create(
 
 /// Like [`create`], for a command that leaves the working tree alone. So it never moves the
 /// current branch, unless that is what has to be mended.
-pub fn set(refs: &mut RefTransaction, name: &[u8], commit: ObjectId, force: Force) -> Result<()> {
+pub fn set(
+    refs: &mut RefTransaction,
+    name: &[u8],
+    commit: ObjectId,
+    force: Force,
+) -> Result<RefName> {
     let branch = RefSpace::BRANCHES.new_name(name)?;
     let has_sound_head = refs.head().is_ok_and(|head| head.commit.is_some());
     if force == Force::Yes && has_sound_head && is_current(refs, &branch)? {
@@ -39,11 +48,10 @@ pub fn set(refs: &mut RefTransaction, name: &[u8], commit: ObjectId, force: Forc
                 .with_hint("use 'flog reset'"),
         );
     }
-    create(refs, name, Some(commit), force)?;
-    Ok(())
+    create(refs, name, Some(commit), force)
 }
 
-/// Deletes a branch. Without force, HEAD must have merged it.
+/// Deletes a branch. Without force, its upstream must have merged it, or HEAD if it has none.
 pub fn delete(refs: &mut RefTransaction, name: &[u8], force: Force) -> Result<DeletedRef> {
     let repo = refs.repo;
     let name = RefSpace::BRANCHES.name(name)?;
@@ -62,13 +70,73 @@ pub fn delete(refs: &mut RefTransaction, name: &[u8], force: Force) -> Result<De
     };
     if let Some(id) = was
         && force == Force::No
-        && !ancestry::is_ancestor(&repo.store, id, repo.head()?.commit.as_slice())?
     {
-        return Err(
-            error!(Refused, "cannot delete {name}: it is not fully merged")
-                .with_hint("use -D to delete it anyway"),
-        );
+        require_merged(repo, &name, id)?;
     }
+    drop_settings(refs, &refs.as_meant(&name)?)?;
+    refs.set_ref(&name, None)?;
+    Ok(DeletedRef { name, was })
+}
+
+/// Refuses to delete a branch at `tip` that is not merged. If its upstream and HEAD disagree about
+/// that, the upstream decides, and the user is told.
+fn require_merged(repo: &Repo, branch: &RefName, tip: ObjectId) -> Result<()> {
+    let refusal = |reason: &str| {
+        error!(
+            Refused,
+            "cannot delete {branch}: it is not fully merged{reason}"
+        )
+        .with_hint("use -D to delete it anyway")
+    };
+    let head_has_it = ancestry::is_ancestor(&repo.store, tip, repo.head()?.commit.as_slice())?;
+    let Some(upstream) = unless_damaged(existing_upstream(repo, branch))? else {
+        return if head_has_it {
+            Ok(())
+        } else {
+            Err(refusal(""))
+        };
+    };
+    let upstream_tip = revision::peel_to(&repo.store, upstream.id, Kind::Commit)?;
+    if !ancestry::is_ancestor(&repo.store, tip, &[upstream_tip])? {
+        let aside = if head_has_it {
+            ", though HEAD has it"
+        } else {
+            ""
+        };
+        return Err(refusal(&format!(" into {}{aside}", upstream.name)));
+    }
+    if !head_has_it {
+        repo.reporter().notice(&format!(
+            "{branch} has been merged into {}, but not yet into HEAD",
+            upstream.name
+        ));
+    }
+    Ok(())
+}
+
+/// The upstream of `branch`, unless it has none or that is gone.
+fn existing_upstream(repo: &Repo, branch: &RefName) -> Result<Option<Ref>> {
+    let Some(name) = tracking::upstream_name(repo, branch)? else {
+        return Ok(None);
+    };
+    Ok(repo.refs().id(&name)?.map(|id| Ref { name, id }))
+}
+
+/// Deletes a remote-tracking branch, or forgets `<remote>/HEAD`. The remote itself is not touched.
+pub fn delete_remote_tracking(refs: &mut RefTransaction, name: &[u8]) -> Result<DeletedRef> {
+    let repo = refs.repo;
+    let name = RefSpace::REMOTES.name(name)?;
+    let was = match repo.refs().id(&name) {
+        Ok(None) => {
+            let Some(head) = RemoteHead::called(repo, name.short())? else {
+                return Err(error!(Refused, "there is no remote-tracking branch {name}")
+                    .with_hint("'flog branch -r' lists them"));
+            };
+            refs.settings.remove(&remote_key(&head.remote, "head"))?;
+            Some(head.target.id)
+        }
+        read => unless_damaged(read)?,
+    };
     refs.set_ref(&name, None)?;
     Ok(DeletedRef { name, was })
 }
@@ -104,16 +172,37 @@ pub fn rename(
             "cannot replace {new_name}: it is the current branch"
         ));
     }
+    let stored = refs.as_meant(&old)?;
     refs.set_ref(&old, None)?;
     let renamed = create(refs, new, commit, force)?;
+    move_settings(refs, &stored, &renamed)?;
     if head_follows {
         refs.set_head(Target::Branch(renamed))?;
     }
     Ok(())
 }
 
+/// Gives `to` the settings of `from`, in place of its own.
+fn move_settings(refs: &mut RefTransaction, from: &RefName, to: &RefName) -> Result<()> {
+    if let Ok(from) = str::from_utf8(from.short())
+        && !refs.settings.file()?.names_in(SECTION, from).is_empty()
+    {
+        let to = as_setting(to.short())?;
+        return refs.settings.rename_subsection(SECTION, from, to);
+    }
+    drop_settings(refs, to)
+}
+
+fn drop_settings(refs: &mut RefTransaction, branch: &RefName) -> Result<()> {
+    match str::from_utf8(branch.short()) {
+        Ok(name) => refs.settings.remove_subsection(SECTION, name),
+        // The settings cannot speak of such a name.
+        Err(_) => Ok(()),
+    }
+}
+
 /// Whether HEAD is on `branch`, however this disk lets the two be spelled.
-fn is_current(refs: &RefTransaction, branch: &RefName) -> Result<bool> {
+pub(super) fn is_current(refs: &RefTransaction, branch: &RefName) -> Result<bool> {
     match refs.repo.refs().head_target()? {
         Target::Branch(current) => Ok(refs.as_meant(&current)? == refs.as_meant(branch)?),
         Target::Id(_) => Ok(false),
@@ -133,71 +222,4 @@ fn missing(repo: &Repo, branch: &RefName) -> Error {
     let unknown = revision::unknown(repo, branch.short());
     error!(Refused, "there is no branch {}", shown(branch.short()))
         .with_hint(unknown.hint().unwrap_or_default())
-}
-
-/// Which branches to list. A list that is empty asks nothing.
-#[derive(Default)]
-pub struct BranchFilter<'a> {
-    /// Its name matches one of these.
-    pub patterns: Vec<&'a [u8]>,
-    /// One of these commits has merged it.
-    pub merged_into: Vec<ObjectId>,
-    /// None of these has.
-    pub not_merged_into: Vec<ObjectId>,
-    /// It has one of these commits.
-    pub containing: Vec<ObjectId>,
-}
-
-impl BranchFilter<'_> {
-    /// Whether a branch at `tip` has the history that is asked for.
-    fn admits(&self, store: &Store, tip: ObjectId) -> Result<bool> {
-        if !self.merged_into.is_empty() && !ancestry::is_ancestor(store, tip, &self.merged_into)? {
-            return Ok(false);
-        }
-        if !self.not_merged_into.is_empty()
-            && ancestry::is_ancestor(store, tip, &self.not_merged_into)?
-        {
-            return Ok(false);
-        }
-        for &commit in &self.containing {
-            if ancestry::is_ancestor(store, commit, &[tip])? {
-                return Ok(true);
-            }
-        }
-        Ok(self.containing.is_empty())
-    }
-}
-
-/// A row of the list of branches.
-pub struct ListedBranch {
-    /// `None` for a detached HEAD.
-    pub name: Option<RefName>,
-    pub commit: ObjectId,
-    pub is_current: bool,
-}
-
-/// The branches that pass `filter`, by name. A detached HEAD comes first, unless names are asked for.
-pub fn list(repo: &Repo, filter: &BranchFilter) -> Result<Vec<ListedBranch>> {
-    let head = repo.head()?;
-    let mut rows = Vec::new();
-    if let (None, Some(commit)) = (&head.branch, head.commit)
-        && filter.patterns.is_empty()
-        && filter.admits(&repo.store, commit)?
-    {
-        rows.push(ListedBranch {
-            name: None,
-            commit,
-            is_current: true,
-        });
-    }
-    for branch in repo.refs().list(&[RefSpace::BRANCHES])? {
-        if matches_any(&branch.name, &filter.patterns) && filter.admits(&repo.store, branch.id)? {
-            rows.push(ListedBranch {
-                is_current: head.is_on(&branch.name),
-                name: Some(branch.name),
-                commit: branch.id,
-            });
-        }
-    }
-    Ok(rows)
 }

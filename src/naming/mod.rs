@@ -2,9 +2,11 @@
 //!
 //! Each change goes into a `RefTransaction` that the caller commits. None needs a working tree.
 
+pub mod branch_list;
 pub mod branches;
 pub mod offers;
 pub mod tags;
+pub mod upstreams;
 
 use gix_glob::wildmatch;
 

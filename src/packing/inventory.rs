@@ -1,6 +1,6 @@
 //! Objects sorted for packing: commits and tags in lists, trees and blobs in lineages.
 
-use crate::object::{ObjectId, RepoPath};
+use crate::object::{IdSet, ObjectId, RepoPath};
 
 /// The versions of one file or directory.
 #[derive(Clone, Debug, Default)]
@@ -23,6 +23,17 @@ pub struct Inventory {
 }
 
 impl Inventory {
+    /// Takes the blobs `ids` out of their lineages.
+    pub fn leave_out_blobs(&mut self, ids: &IdSet) {
+        if ids.is_empty() {
+            return;
+        }
+        for lineage in &mut self.blobs {
+            lineage.versions.retain(|id| !ids.contains(id));
+        }
+        self.blobs.retain(|lineage| !lineage.versions.is_empty());
+    }
+
     pub fn is_empty(&self) -> bool {
         self.commits.is_empty()
             && self.tags.is_empty()

@@ -32,7 +32,7 @@ pub use self::build::build;
 pub use self::large_blobs::LargeBlobs;
 pub use self::options::{Effort, PackOptions};
 pub use self::phases::PhaseLimits;
-pub use self::plan::{PackPlan, PackRequest, Selection};
+pub use self::plan::{PackPlan, PackRequest, PackedObjects, Selection};
 
 #[cfg(test)]
 mod tests;

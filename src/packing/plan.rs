@@ -43,7 +43,7 @@ pub enum Selection<'a> {
 /// The objects that a request selects, sorted for packing.
 pub struct PackPlan {
     inventory: Inventory,
-    /// Every object selected, whether it goes in the pack or is set apart.
+    /// Every object selected, whether it goes in the pack, is set apart or is absent on purpose.
     pub objects: IdSet,
     /// The large blobs that stay out of the pack, as blocks. Sorted.
     pub set_apart: Vec<ObjectId>,
@@ -84,6 +84,9 @@ impl PackPlan {
                 survey.finish()
             }
         };
+        inventory.leave_out_blobs(&IdSet::from_iter(
+            store.absent_among(objects.iter().copied())?,
+        ));
         let set_apart = large_blobs::set_apart(store, &mut inventory, request.large_blobs)?;
         Ok(Self {
             inventory,

@@ -22,11 +22,16 @@ use crate::history::syntax::{Revision, split_range};
 use crate::interop::{convert, fast_import};
 use crate::object::date::{DateStyle, Time};
 use crate::object::{Commit, Kind, Object, ObjectId, Tag};
+use crate::remote::address::{self, Address};
+use crate::remote::store::catalogue;
+use crate::remote::store::manifest::{Manifest, hash_of};
+use crate::remote::store::parcel::ParcelHead;
 use crate::repo::index::{self, Index};
 use crate::repo::job::Job;
 use crate::repo::opening;
 use crate::repo::operation::Operation;
 use crate::repo::refs::RefSpace;
+use crate::repo::remotes::Refspec;
 use crate::repo::{Environment, Repo};
 use crate::store::large::BlockList;
 use crate::store::loose;
@@ -56,10 +61,14 @@ enum Parser {
     Stream,
     Revision,
     Date,
+    /// A store's manifest, a parcel's head and a catalogue's table.
+    StoreFile,
+    /// An address and a refspec.
+    Address,
 }
 
 impl Parser {
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 11] = [
         Self::Object,
         Self::GitObject,
         Self::LooseObject,
@@ -69,6 +78,8 @@ impl Parser {
         Self::Stream,
         Self::Revision,
         Self::Date,
+        Self::StoreFile,
+        Self::Address,
     ];
 }
 
@@ -87,6 +98,8 @@ pub fn parse_anything(input: &[u8]) {
         Parser::Stream => parse_stream(input),
         Parser::Revision => parse_revision(input),
         Parser::Date => parse_date(input),
+        Parser::StoreFile => parse_store_file(input),
+        Parser::Address => parse_address(input),
     }
 }
 
@@ -143,6 +156,35 @@ fn parse_record(input: &[u8]) {
         assert_eq!(BlockList::decode(&file).ok(), Some(list));
     }
     let _ = Job::decode(&sealed);
+}
+
+/// A manifest that decodes must encode to something that decodes the same.
+fn parse_store_file(input: &[u8]) {
+    let text = [input, format!("checksum {}\n", hash_of(input)).as_bytes()].concat();
+    if let Ok(manifest) = Manifest::decode(&text) {
+        assert_eq!(Manifest::decode(&manifest.encode()).ok(), Some(manifest));
+    }
+    let sealed = seal(input.to_vec());
+    let _ = catalogue::decode_table(&sealed);
+    if let Ok(parcel) = ParcelHead::decode(&sealed) {
+        for record in parcel
+            .records
+            .iter()
+            .filter(|record| record.kind != Kind::Blob)
+        {
+            let _ = parcel.body(record, DELTA_BASE);
+        }
+    }
+}
+
+fn parse_address(input: &[u8]) {
+    let _ = Address::parse(input);
+    let _ = address::without_password(input);
+    let _ = address::directory_name(input);
+    if let Ok(refspec) = Refspec::parse(input) {
+        let _ = refspec.destination_of(b"refs/heads/main");
+        let _ = refspec.source_of(b"refs/remotes/o/main");
+    }
 }
 
 /// Takes `input` as an expanded frame of a pack, in each encoding.

@@ -6,9 +6,11 @@ use bytes::Bytes;
 use tempfile::TempDir;
 
 use super::{DELTA_BASE, Parser, new_repository};
+use crate::history::new_objects::NewObject;
 use crate::interop::{convert, fast_import};
 use crate::maintenance::gc::{self, Prune};
 use crate::object::{Kind, Object};
+use crate::remote::store::{catalogue, parcel};
 use crate::repo::Repo;
 use crate::repo::job::{Job, JobKind};
 use crate::store::large::{self, Sharing};
@@ -58,6 +60,7 @@ pub fn all() -> Vec<Sample> {
     let pack_file = fs::read(repo.disk().path(pack.name())).unwrap();
     samples.push(Sample::new(Parser::Pack, pack_file));
     samples.extend(texts());
+    samples.extend(store_files(&repo, &objects));
     samples.extend(objects.iter().flat_map(forms_of));
     samples.extend(frames_of(&objects));
     samples
@@ -87,9 +90,41 @@ fn records(repo: &Repo) -> Vec<Sample> {
     ]
 }
 
-fn texts() -> [Sample; 6] {
+fn store_files(repo: &Repo, objects: &[Object]) -> [Sample; 3] {
+    let id = objects[0].id();
+    let manifest = format!(
+        "flog store 1\nepoch 2\nrewinds 1\nhead refs/heads/a\nref {id} - refs/heads/a\n\
+         file 1-{0:032x} 90 40 {id} parcel 2\nretired 5 0-*\nwrite {0:016x}\n",
+        7
+    );
+    let new = |object: &Object| NewObject {
+        id: object.id(),
+        kind: object.kind,
+        base: Some(id),
+    };
+    let parcel = parcel::encode(&repo.store, &Vec::from_iter(objects.iter().map(new)), 9)
+        .unwrap()
+        .unwrap();
+    let lists = large::list(repo.disk()).unwrap();
+    let list = large::BlockList::read(repo.disk(), lists[0])
+        .unwrap()
+        .unwrap();
+    let catalogue = catalogue::encode(&[list]).unwrap();
+    let unsealed = |head: &[u8]| head[..head.len() - size_of::<u32>()].to_vec();
+    [
+        manifest.into_bytes(),
+        unsealed(&parcel.bytes[..parcel.head]),
+        unsealed(&catalogue.bytes[..catalogue.head]),
+    ]
+    .map(|bytes| Sample::new(Parser::StoreFile, bytes))
+}
+
+fn texts() -> [Sample; 9] {
     [
         Sample::new(Parser::Stream, STREAM),
+        Sample::new(Parser::Address, "flog::ssh://me:pw@[::1]:22/a%20b.flog"),
+        Sample::new(Parser::Address, "s3://bucket/a/b"),
+        Sample::new(Parser::Address, "+refs/heads/*:refs/remotes/o/*"),
         Sample::new(Parser::Revision, "main@{2}~3^2^{tree}:a/b"),
         Sample::new(Parser::Revision, "\"a\\351\\n\"...b"),
         Sample::new(Parser::Date, "Thu, 07 Apr 2005 22:13:13 +0200"),

@@ -3,6 +3,7 @@
 //! A key is `section.name` or `section.anything.name`. As in git, the case of the section and of
 //! the name does not matter.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
@@ -18,6 +19,7 @@ use crate::store::disk::Disk;
 pub const FILE: &str = "config";
 
 /// One settings file, with its layout and comments.
+#[derive(Clone)]
 pub struct ConfigFile {
     pub path: PathBuf,
     document: DocumentMut,
@@ -67,6 +69,29 @@ impl Config {
             }
         }
         Ok(None)
+    }
+
+    /// Every value of a key that may have several, from all the files.
+    pub fn get_all(&self, key: &str) -> Result<Vec<String>> {
+        let mut values = Vec::new();
+        for file in self.files() {
+            values.extend(file.get_all(key)?);
+        }
+        Ok(values)
+    }
+
+    /// What stands in the middle of the keys `section.<middle>.name`, in any file.
+    pub fn subsections(&self, section: &str) -> BTreeSet<String> {
+        let mut found = BTreeSet::new();
+        for (key, _) in self.files().flat_map(ConfigFile::entries) {
+            if let Ok(key) = Key::parse(&key)
+                && key.section.eq_ignore_ascii_case(section)
+                && let Some(subsection) = key.subsection
+            {
+                found.insert(subsection.to_owned());
+            }
+        }
+        found
     }
 }
 
@@ -197,6 +222,29 @@ impl ConfigFile {
         Ok(find(self.document.as_table(), &key).map(to_text))
     }
 
+    /// The values of `key`: those of a list, or else the one that it has, if any.
+    pub fn get_all(&self, key: &str) -> Result<Vec<String>> {
+        Ok(match find(self.document.as_table(), &Key::parse(key)?) {
+            Some(Value::Array(values)) => values.iter().map(to_text).collect(),
+            Some(value) => vec![to_text(value)],
+            None => Vec::new(),
+        })
+    }
+
+    /// The last parts of the keys `section.subsection.<name>`.
+    pub fn names_in(&self, section: &str, subsection: &str) -> Vec<String> {
+        let mut names = Vec::new();
+        for (key, _) in self.entries() {
+            if let Ok(key) = Key::parse(&key)
+                && key.section.eq_ignore_ascii_case(section)
+                && key.subsection == Some(subsection)
+            {
+                names.push(key.name.to_owned());
+            }
+        }
+        names
+    }
+
     /// Every key with its value, in file order.
     pub fn entries(&self) -> Vec<(String, String)> {
         let mut entries = Vec::new();
@@ -206,6 +254,34 @@ impl ConfigFile {
 
     /// Sets or removes a key, keeping the rest of the file as it is. True if it had a value.
     pub fn set(&mut self, key: &str, value: Option<&str>) -> Result<bool> {
+        self.set_value(key, value.map(from_text))
+    }
+
+    /// Gives a key these values: a list for several, and none to remove it.
+    pub fn set_all(&mut self, key: &str, values: &[String]) -> Result<()> {
+        let value = match values {
+            [] => None,
+            [only] => Some(from_text(only)),
+            several => Some(several.iter().collect()),
+        };
+        self.set_value(key, value)?;
+        // A subsection with nothing left in it loses its heading.
+        let key = Key::parse(key)?;
+        let top = self.document.as_table_mut();
+        let section = spelling(top, key.section);
+        if let Some(subsection) = key.subsection
+            && let Some(section) = inner_table(top, &section)
+            && section
+                .get(subsection)
+                .and_then(Item::as_table_like)
+                .is_some_and(TableLike::is_empty)
+        {
+            section.remove(subsection);
+        }
+        Ok(())
+    }
+
+    fn set_value(&mut self, key: &str, value: Option<Value>) -> Result<bool> {
         let clash = || {
             error!(
                 Invalid,
@@ -220,7 +296,7 @@ impl ConfigFile {
             return Err(clash());
         }
         let old = match value {
-            Some(text) => table.insert(&name, Item::Value(from_text(text))),
+            Some(value) => table.insert(&name, Item::Value(value)),
             None => table.remove(&name),
         };
         Ok(old.is_some())

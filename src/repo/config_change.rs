@@ -7,7 +7,7 @@ use super::block_settings::BlockSetting;
 use super::config::{self, ConfigFile};
 use super::lock::WriteLock;
 use super::settings::{self, ReadFrom};
-use super::{Environment, Repo};
+use super::{Environment, Repo, remotes};
 use crate::base::error::{IoContext, Result, error};
 use crate::base::quote::shown;
 use crate::base::report::Reporter;
@@ -74,6 +74,9 @@ impl SettingChange<'_> {
         let bad_value = |cause| error!(Invalid, "bad value {} for {key}: {cause}", shown(value));
         if let Some(known) = self.known() {
             return (known.check)(value).map_err(bad_value);
+        }
+        if remotes::reads_setting(self.key) {
+            return Ok(());
         }
         if BlockSetting::parse(self.key, value)
             .map_err(bad_value)?

@@ -1,5 +1,6 @@
 //! What the caller knows about the world outside the repository. The library reads no variables.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -20,6 +21,8 @@ pub struct Environment {
     pub settings: Vec<(String, String)>,
     pub identities: Identities,
     pub git: GitPlaces,
+    /// The value of a variable that says how to reach a remote, such as `AWS_PROFILE`.
+    pub variable: fn(&str) -> Option<OsString>,
     /// Seconds since 1970.
     pub now: i64,
     /// Called only when a zone is needed, since finding it takes time.
@@ -66,6 +69,7 @@ impl Default for Environment {
             settings: Vec::new(),
             identities: Identities::default(),
             git: GitPlaces::default(),
+            variable: |_| None,
             now: jiff::Timestamp::now().as_second(),
             zone: || TimeZone::UTC,
             reporter: Arc::new(Silent),

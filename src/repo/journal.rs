@@ -7,7 +7,7 @@
 use super::lock::WriteLock;
 use super::operation::Operation;
 use super::refs::RefName;
-use super::{Repo, job};
+use super::{Repo, config, format, job, setting_edits};
 use crate::base::error::{ErrorKind, Result, error};
 use crate::base::quote::shown;
 use crate::store::disk::Batch;
@@ -58,6 +58,9 @@ pub fn run(
     replayer: &dyn Replay,
     publish: impl FnOnce() -> Result<()>,
 ) -> Result<()> {
+    if operation.needs_newest_format() {
+        format::raise(repo.disk(), repo.reporter())?;
+    }
     let log = repo.log();
     let new_head = operation
         .change_of(&RefName::head())
@@ -82,7 +85,7 @@ pub fn run(
     Err(error)
 }
 
-/// Adds the refs and the job of `operation` to `batch`, and commits it. What is right already is
+/// Adds the refs, the job and the settings of `operation` to `batch`, and commits it. What is right already is
 /// not written, so taking an operation back needs no room on a full disk.
 pub fn publish_refs(repo: &Repo, operation: &Operation, mut batch: Batch) -> Result<()> {
     let mut files = Vec::new();
@@ -91,6 +94,12 @@ pub fn publish_refs(repo: &Repo, operation: &Operation, mut batch: Batch) -> Res
             let kept_here = change.new.as_ref().filter(|job| job.file_name() == name);
             files.push((name.as_ref(), kept_here.map(|job| job.encode())));
         }
+    }
+    if !operation.settings.is_empty() {
+        files.push((
+            config::FILE.as_ref(),
+            Some(setting_edits::file_after(repo.disk(), &operation.settings)?),
+        ));
     }
     // HEAD sorts first and goes last, so that it never names a branch that is yet to come.
     for change in operation.refs.iter().rev() {

@@ -23,24 +23,66 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
 const LONGEST_PAUSE: Duration = Duration::from_millis(25);
 
 /// The right to change the repository. `journal::lock` is the usual way to get it.
-pub struct WriteLock(File);
+pub struct WriteLock {
+    file: File,
+    /// The disk, once it is locked.
+    held: Option<Disk>,
+}
+
+impl Drop for WriteLock {
+    fn drop(&mut self) {
+        if let Some(disk) = &self.held {
+            disk.is_locked().store(false, Ordering::SeqCst);
+        }
+    }
+}
 
 impl WriteLock {
     fn open(disk: &Disk) -> Result<Self> {
         let file = os::open_or_create(&disk.path(FILE)).doing("write to", disk.root())?;
-        Ok(Self(file))
+        Ok(Self { file, held: None })
+    }
+
+    /// Takes note that the file has been locked, and clears the temporary files that others left.
+    fn start_holding(mut self, disk: &Disk) -> Result<Self> {
+        disk.is_locked().store(true, Ordering::SeqCst);
+        self.held = Some(disk.clone());
+        disk.clear_temp_files()?;
+        Ok(self)
     }
 
     /// Waits for the other writers, and clears the temporary files that any of them left.
     pub fn wait(disk: &Disk, config: &Config, reporter: &dyn Reporter) -> Result<Self> {
         let lock = Self::open(disk)?;
-        wait_for(disk, config, reporter, || lock.0.try_lock())?;
-        disk.clear_temp_files()?;
-        Ok(lock)
+        wait_for(disk, config, reporter, || lock.file.try_lock())?;
+        lock.start_holding(disk)
+    }
+
+    /// Like [`wait`](Self::wait), unless this process has the lock already.
+    pub fn unless_held(
+        disk: &Disk,
+        config: &Config,
+        reporter: &dyn Reporter,
+    ) -> Result<Option<Self>> {
+        if disk.is_locked().load(Ordering::SeqCst) {
+            return Ok(None);
+        }
+        Ok(Some(Self::wait(disk, config, reporter)?))
     }
 
     /// Like [`wait`](Self::wait), for an open repository.
     pub(super) fn acquire(repo: &Repo) -> Result<Self> {
+        if repo
+            .shown_store
+            .as_ref()
+            .is_some_and(|store| !store.is_writable)
+        {
+            return Err(error!(
+                Invalid,
+                "this is a store, which only pushes and fetches change"
+            )
+            .with_hint("work in a clone of it: 'flog clone STORE DIR'"));
+        }
         let wait = || Self::wait(repo.disk(), &repo.config, repo.reporter());
         // A writer that is only waiting reads nothing, and must not hold up pruning.
         let lock = if repo.lease.is_pinned.load(Ordering::Relaxed) {
@@ -49,15 +91,15 @@ impl WriteLock {
             repo.lease.while_released(wait)?
         };
         repo.store.refresh()?;
+        repo.store.forget_promised();
         Ok(lock)
     }
 
     /// The lock, if it can be had at once.
     pub fn try_acquire(repo: &Repo) -> Option<Self> {
         let lock = Self::open(repo.disk()).ok()?;
-        lock.0.try_lock().ok()?;
-        repo.disk().clear_temp_files().ok()?;
-        Some(lock)
+        lock.file.try_lock().ok()?;
+        lock.start_holding(repo.disk()).ok()
     }
 
     /// Whether no other process is reading. One that starts later sees the present refs.
@@ -123,7 +165,7 @@ pub fn hold_off_pruning(repo: &Repo) {
 /// The time by the clock of the repository's file system, or `None` if it is read-only.
 pub fn file_system_time(repo: &Repo) -> Option<i64> {
     let lock_file = WriteLock::open(repo.disk()).ok()?;
-    os::file_system_time(&lock_file.0).ok()
+    os::file_system_time(&lock_file.file).ok()
 }
 
 /// Tries `attempt` until it gets the lock or `timeout` has passed. True if it got it.

@@ -7,7 +7,8 @@ pub mod block_settings;
 pub mod config;
 pub mod config_change;
 mod environment;
-mod format;
+pub mod fetch_head;
+pub mod format;
 pub mod git_settings;
 pub mod identity;
 pub mod index;
@@ -19,17 +20,24 @@ pub mod lost_refs;
 pub mod opening;
 pub mod operation;
 pub mod refs;
+pub mod remotes;
+pub mod setting_edits;
 pub mod settings;
 pub mod transaction;
 mod work_dir;
+
+use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use self::config::Config;
 pub use self::environment::{Environment, GitPlaces, GivenIdentity, Identities};
 use self::lock::ReadLease;
 use self::log::OperationLog;
+use self::operation::OperationGroup;
 use self::refs::{Head, Refs};
 pub use self::work_dir::WorkDir;
 use crate::base::error::Result;
+use crate::base::os;
 use crate::base::report::Reporter;
 use crate::object::ObjectId;
 use crate::store::Store;
@@ -46,6 +54,19 @@ pub struct Repo {
     /// `None` for a repository that has no working tree.
     pub work_dir: Option<WorkDir>,
     lease: ReadLease,
+    /// Set once this command's operations are to be undone together.
+    group: OnceLock<OperationGroup>,
+    /// Set if it is only a temporary view of a store.
+    pub shown_store: Option<ShownStore>,
+}
+
+/// The store that a repository is a view of.
+pub struct ShownStore {
+    pub path: PathBuf,
+    /// The room that its files take.
+    pub bytes: u64,
+    /// Whether the command passes its changes on to the store. Otherwise it may make none.
+    pub is_writable: bool,
 }
 
 impl Repo {
@@ -88,6 +109,27 @@ impl Repo {
         match commit {
             Some(id) => Ok(self.store.commit(id)?.tree),
             None => Ok(ObjectId::EMPTY_TREE),
+        }
+    }
+
+    /// Has all that this command does from now on undone as one, under the name `description`.
+    pub fn group_operations(&self, description: &[u8]) {
+        self.group.get_or_init(|| OperationGroup {
+            id: os::random(),
+            description: description.to_vec(),
+        });
+    }
+
+    /// Reads the settings again, after they have been changed.
+    pub fn reload_config(&mut self) -> Result<()> {
+        self.config = Config::load(&self.env, Some(self.store.disk()))?;
+        Ok(())
+    }
+
+    /// Lets a view of a store be changed, for a caller that will pass the changes on.
+    pub fn allow_changes(&mut self) {
+        if let Some(store) = &mut self.shown_store {
+            store.is_writable = true;
         }
     }
 

@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use walkdir::WalkDir;
 
@@ -27,7 +28,11 @@ const SKELETON: [&str; 4] = ["objects/pack", "refs/branches", "refs/tags", "log"
 
 /// Opens the repository whose own directory is `directory`, with no working tree.
 pub fn open(directory: &Path, env: Environment) -> Result<Repo> {
-    let disk = Disk::new(directory.to_owned());
+    open_disk(Disk::new(directory.to_owned()), env)
+}
+
+/// Opens the repository on `disk`, with no working tree.
+pub fn open_disk(disk: Disk, env: Environment) -> Result<Repo> {
     format::check(&disk)?;
     Ok(Repo {
         config: Config::load(&env, Some(&disk))?,
@@ -35,6 +40,8 @@ pub fn open(directory: &Path, env: Environment) -> Result<Repo> {
         store: Store::new(disk),
         env,
         work_dir: None,
+        group: OnceLock::new(),
+        shown_store: None,
     })
 }
 

@@ -64,8 +64,17 @@ settings! {
     COLOR: ColourChoice = "color.ui", "auto", colour_choice, AnyFile;
     DEFAULT_BRANCH: Option<String> = "init.defaultBranch", "master", optional, AnyFile;
     AUTO_CREATE: bool = "checkout.autoCreate", "false", flag, AnyFile;
+    DEFAULT_REMOTE: Option<String> = "checkout.defaultRemote", "", optional, AnyFile;
     DIFF_ALGORITHM: Algorithm = "diff.algorithm", "myers", str::parse, AnyFile;
     CONFLICT_STYLE: ConflictStyle = "merge.conflictStyle", "merge", conflict_style, AnyFile;
+    FETCH_PRUNE: bool = "fetch.prune", "false", flag, AnyFile;
+    PULL_REBASE: Option<bool> = "pull.rebase", "", optional_flag, AnyFile;
+    PULL_FAST_FORWARD: Option<PullFastForward> = "pull.ff", "", pull_fast_forward, AnyFile;
+    REBASE_AUTOSTASH: bool = "rebase.autoStash", "false", flag, AnyFile;
+    PUSH_DEFAULT: PushDefault = "push.default", "simple", push_default, AnyFile;
+    AUTO_SETUP_REMOTE: bool = "push.autoSetupRemote", "false", flag, AnyFile;
+    FOLLOW_TAGS: bool = "push.followTags", "false", flag, AnyFile;
+    PUSH_REMOTE: Option<String> = "remote.pushDefault", "", optional, AnyFile;
     PHASES: u32 = "gc.phases", "4", phases, AnyFile;
     CUMULATIVE: u32 = "gc.cumulative", "50", run_limit, AnyFile;
     CLUSTER: bool = "gc.cluster", "true", flag, AnyFile;
@@ -73,6 +82,8 @@ settings! {
     GRACE_DAYS: u64 = "gc.graceDays", "14", |text| within(text, 0, 36_500), AnyFile;
     UNDO_FILE_SIZE: u64 = "undo.maxFileSize", "256m", |text| within(text, 0, u64::MAX), AnyFile;
     LOCK_TIMEOUT: u64 = "lock.timeout", "900", |text| within(text, 0, u32::MAX.into()), AnyFile;
+    REMOTE_TIMEOUT: u64 = "remote.timeout", "60", |text| within(text, 1, 86_400), UsersFile;
+    INSTANCE_CREDENTIALS: bool = "s3.instanceCredentials", "false", flag, UsersFile;
 }
 
 impl<T> Setting<T> {
@@ -105,6 +116,63 @@ fn flag(text: &str) -> Result<bool, String> {
             Ok(number) => Ok(number != 0),
             Err(_) => Err("use true or false".to_owned()),
         },
+    }
+}
+
+fn optional_flag(text: &str) -> Result<Option<bool>, String> {
+    optional(text)?.as_deref().map(flag).transpose()
+}
+
+/// A flag whose key holds the name of a remote or a branch. `None` if it is not set.
+pub fn flag_called(config: &Config, key: &str) -> Result<Option<bool>> {
+    for file in config.files().rev() {
+        if let Some(text) = file.get(key)? {
+            return optional_flag(&text).map_err(|cause| file.bad_value(key, &text, &cause));
+        }
+    }
+    Ok(None)
+}
+
+/// When a pull may simply move the branch forward.
+#[derive(Clone, Copy)]
+pub enum PullFastForward {
+    Allowed,
+    Never,
+    Only,
+}
+
+fn pull_fast_forward(text: &str) -> Result<Option<PullFastForward>, String> {
+    match optional_flag(text) {
+        Ok(None) => Ok(None),
+        Ok(Some(true)) => Ok(Some(PullFastForward::Allowed)),
+        Ok(Some(false)) => Ok(Some(PullFastForward::Never)),
+        Err(_) if text == "only" => Ok(Some(PullFastForward::Only)),
+        Err(_) => Err("use true, false or only".to_owned()),
+    }
+}
+
+/// What a push sends when it is not told.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PushDefault {
+    Nothing,
+    /// The current branch, under its own name.
+    Current,
+    /// The current branch, to the one that it follows.
+    Upstream,
+    /// The same, if the two have one name. To another remote, like `Current`.
+    Simple,
+    /// Every branch whose name the remote has too.
+    Matching,
+}
+
+fn push_default(text: &str) -> Result<PushDefault, String> {
+    match text {
+        "nothing" => Ok(PushDefault::Nothing),
+        "current" => Ok(PushDefault::Current),
+        "upstream" => Ok(PushDefault::Upstream),
+        "simple" => Ok(PushDefault::Simple),
+        "matching" => Ok(PushDefault::Matching),
+        _ => Err("use simple, current, upstream, matching or nothing".to_owned()),
     }
 }
 

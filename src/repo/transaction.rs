@@ -1,4 +1,4 @@
-//! One command's changes to refs and to the job in progress, made all together or not at all.
+//! One command's changes to refs, settings and the job in progress, made all together or not at all.
 //!
 //! A transaction holds the write lock and gathers changes in memory. Nothing is written until it is
 //! committed. It needs no working tree; `worktree::WorktreeTransaction` adds the index and the files to it.
@@ -9,9 +9,10 @@ use super::Repo;
 use super::job::Job;
 use super::journal::{self, RefsOnly, Replay};
 use super::lock::WriteLock;
-use super::operation::{Direction, Operation, RefTransition, Transition};
+use super::operation::{Direction, Operation, OperationGroup, RefTransition, Transition};
 use super::refs::spelling::Spellings;
 use super::refs::{Head, RefName, Target};
+use super::setting_edits::SettingEdits;
 use crate::base::error::{Result, error, unless_damaged};
 use crate::object::{ObjectId, RepoPath};
 
@@ -21,6 +22,11 @@ const LONGEST_DESCRIPTION: usize = 200;
 pub struct RefTransaction<'r> {
     pub repo: &'r Repo,
     pub direction: Direction,
+    pub settings: SettingEdits<'r>,
+    /// The operations that this one is undone with.
+    pub group: Option<OperationGroup>,
+    /// Whether it records a push.
+    pub is_push: bool,
     lock: WriteLock,
     changes: BTreeMap<RefName, RefTransition>,
     job: Option<Transition<(), Job>>,
@@ -33,6 +39,9 @@ impl<'r> RefTransaction<'r> {
         Ok(Self {
             repo,
             direction: Direction::Do,
+            settings: SettingEdits::new(repo.disk()),
+            group: repo.group.get().cloned(),
+            is_push: false,
             lock: journal::lock(repo, replayer)?,
             changes: BTreeMap::new(),
             job: None,
@@ -236,6 +245,9 @@ impl<'r> RefTransaction<'r> {
             head: head.and_then(|head| head.commit),
             refs: changes,
             job: self.job,
+            settings: self.settings.into_changes(),
+            group: self.group,
+            is_push: self.is_push,
             ..Operation::default()
         };
         Ok((operation, self.lock))

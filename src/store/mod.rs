@@ -15,6 +15,7 @@ mod lookup;
 pub mod loose;
 pub mod pack;
 mod pending;
+mod promised;
 mod search;
 pub mod source;
 #[cfg(test)]
@@ -36,6 +37,8 @@ use self::pack::manifest::PackPurpose;
 use self::pack::writer::NewPack;
 use self::pack::{Ancestor, PackSet};
 use self::pending::{Flush, Pending};
+use self::promised::Promised;
+pub use self::promised::Supplier;
 use self::unpacked::UnpackedIds;
 use crate::base::error::{Result, error};
 use crate::base::limits::LARGE_FILE;
@@ -47,6 +50,8 @@ pub struct Unflushed {
     pub ids: Vec<ObjectId>,
     /// Their total size.
     pub raw_bytes: u64,
+    /// Whether they are too many or too large for loose files.
+    pub needs_pack: bool,
 }
 
 /// A repository's objects. It may be used from several threads.
@@ -58,6 +63,7 @@ pub struct Store {
     /// The pending objects that take the place of damaged copies.
     repaired: Mutex<Vec<ObjectId>>,
     unpacked: UnpackedIds,
+    promised: Promised,
 }
 
 /// The state of the copies of an object, leaving aside packs that are waiting to be pruned.
@@ -76,6 +82,7 @@ impl Store {
             pending: RwLock::new(Pending::new()),
             repaired: Mutex::default(),
             unpacked: UnpackedIds::default(),
+            promised: Promised::default(),
         }
     }
 
@@ -105,10 +112,19 @@ impl Store {
         self.finder.find(id)
     }
 
-    /// Like [`find`](Self::find), for an object that must be there.
+    /// Like [`find`](Self::find), for an object that must be there. An absent one is fetched.
     pub fn open(&self, id: ObjectId) -> Result<StoredObject> {
-        self.find(id)?
+        self.find_or_fetch(id)?
             .ok_or_else(|| error!(Damaged, "object {id} is missing"))
+    }
+
+    /// Like [`find`](Self::find), but an object that a partial clone left out is fetched.
+    pub fn find_or_fetch(&self, id: ObjectId) -> Result<Option<StoredObject>> {
+        if let Some(object) = self.find(id)? {
+            return Ok(Some(object));
+        }
+        self.fetch_absent([id])?;
+        self.find(id)
     }
 
     /// Like [`open`](Self::open), for an object that must be of one kind.
@@ -234,7 +250,13 @@ impl Store {
         Unflushed {
             ids: pending.ids(),
             raw_bytes: pending.raw_bytes(),
+            needs_pack: pending.needs_pack(),
         }
+    }
+
+    /// Whether `id` was written since the last flush.
+    pub fn is_unflushed(&self, id: ObjectId) -> bool {
+        self.pending().contains(id)
     }
 
     /// Forgets what was written since the last flush.
@@ -255,7 +277,7 @@ impl Store {
         match self.take_pending().finish(&self.disk)? {
             Flush::Loose(objects) => loose::write_all(&self.disk, &objects)?,
             Flush::Pack(pack) => {
-                self.publish_pack(pack)?;
+                self.add_packs(vec![pack])?;
                 // A new loose file would have replaced a damaged one, but a pack does not.
                 loose::remove_all(&self.disk, &repaired)?;
             }
@@ -264,9 +286,14 @@ impl Store {
         Ok(())
     }
 
-    fn publish_pack(&self, pack: NewPack) -> Result<()> {
+    /// Makes packs durable under their names.
+    pub fn add_packs(&self, packs: Vec<NewPack>) -> Result<()> {
         let mut batch = self.disk.batch();
-        batch.add(pack.name, pack.file.close());
-        batch.commit()
+        for pack in packs {
+            batch.add(pack.name, pack.file.close());
+        }
+        batch.commit()?;
+        self.refresh()?;
+        Ok(())
     }
 }

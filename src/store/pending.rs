@@ -133,6 +133,11 @@ impl Pending {
         lock(&self.objects).raw_bytes as u64
     }
 
+    /// Whether there is too much for loose files.
+    pub fn needs_pack(&self) -> bool {
+        lock(&self.objects).needs_pack()
+    }
+
     /// Adds an object, and parks a frame if that fills one.
     pub fn insert(&self, disk: &Disk, id: ObjectId, object: Object) -> Result<()> {
         let kind = object.kind;
@@ -202,7 +207,7 @@ impl Pending {
 
     /// Turns everything into files to publish.
     pub fn finish(self, disk: &Disk) -> Result<Flush> {
-        if lock(&self.objects).needs_pack() {
+        if self.needs_pack() {
             return Ok(Flush::Pack(self.write_pack(disk)?));
         }
         let mut loose = Vec::new();

@@ -5,6 +5,7 @@
 use std::fs::File;
 use std::io::ErrorKind;
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::base::error::{Error, IoContext, Result, error};
 use crate::base::os::{self, FileInfo};
@@ -16,6 +17,16 @@ pub trait ByteSource: Send + Sync {
 
     /// Exactly `len` bytes from `offset` on. A range past the end is a `Damaged` error.
     fn read_range(&self, offset: u64, len: usize) -> Result<Vec<u8>>;
+}
+
+impl<Source: ByteSource> ByteSource for Arc<Source> {
+    fn size(&self) -> u64 {
+        Source::size(self)
+    }
+
+    fn read_range(&self, offset: u64, len: usize) -> Result<Vec<u8>> {
+        Source::read_range(self, offset, len)
+    }
 }
 
 /// An open file. It stays readable after its name is removed.

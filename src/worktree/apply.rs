@@ -84,6 +84,8 @@ pub fn prepare<'a>(
         aside: Vec::new(),
         directories: HashSet::default(),
     };
+    repo.store
+        .fetch_absent(transitions.iter().filter_map(|file| Some(file.new?.id)))?;
     let mut replacements = prepared.sort_out_fresh_files(creation);
     repo.reporter().stage(
         "writing files",
@@ -98,14 +100,7 @@ pub fn prepare<'a>(
 /// Puts files in pack order, so that each frame is expanded once.
 fn sort_for_reading(store: &Store, files: &mut [NewFile]) -> Result<()> {
     let set = store.packs()?;
-    files.sort_by_cached_key(|file| {
-        for (number, pack) in set.packs.iter().enumerate() {
-            if let Ok(Some(position)) = pack.find(file.version.id) {
-                return Some((number, position));
-            }
-        }
-        None
-    });
+    files.sort_by_cached_key(|file| set.place_of(file.version.id));
     Ok(())
 }
 

@@ -8,6 +8,7 @@ use crate::base::error::Result;
 use crate::history::changes;
 use crate::history::pathspec::Pathspec;
 use crate::history::renames::RenameSearch;
+use crate::history::standing::Standing;
 use crate::object::RepoPath;
 use crate::repo::Repo;
 use crate::repo::index::{Index, Slot};
@@ -60,6 +61,8 @@ pub struct PathState {
 /// The state of a checkout.
 pub struct StatusOverview {
     pub head: Head,
+    /// `None` unless the current branch has an upstream.
+    pub standing: Option<Standing>,
     pub progress: Option<Job>,
     /// The tracked paths that differ anywhere.
     pub changed: BTreeMap<RepoPath, PathState>,
@@ -74,6 +77,7 @@ impl StatusOverview {
         let head = repo.head()?;
         let mut overview = Self {
             changed: staged_states(repo, &head, index, paths)?,
+            standing: Standing::of_head(repo, &head),
             head,
             progress: Job::in_progress(repo.disk())?,
             untracked: Vec::new(),

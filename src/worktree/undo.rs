@@ -13,9 +13,9 @@ use crate::object::ObjectId;
 use crate::repo::Repo;
 use crate::repo::index::IndexEdit;
 use crate::repo::operation::{
-    Direction, FileTransition, IndexTransition, Move, Operation, RefTransition,
+    Direction, FileTransition, IndexTransition, Move, Operation, RefTransition, SettingTransition,
 };
-use crate::repo::refs::RefName;
+use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::transaction::RefTransaction;
 
 /// Takes back the last operation, and returns its description.
@@ -28,11 +28,46 @@ pub fn redo(repo: &Repo) -> Result<Vec<u8>> {
     reverse(repo, Direction::Redo, "redo")
 }
 
+/// Reverses the next operation, and those that the same command made. Each is a step of its own.
 fn reverse(repo: &Repo, direction: Direction, verb: &str) -> Result<Vec<u8>> {
-    let mut transaction = WorktreeTransaction::begin(repo)?;
+    let transaction = WorktreeTransaction::begin(repo)?;
     let Some(operation) = next_to_reverse(repo, direction)? else {
         return Err(error!(Refused, "there is nothing to {verb}"));
     };
+    if operation.is_push {
+        return Err(pass_over_push(transaction.refs, &operation)?);
+    }
+    reverse_one(transaction, &operation, direction, verb)?;
+    let Some(group) = operation.group else {
+        return Ok(operation.description);
+    };
+    loop {
+        let transaction = WorktreeTransaction::begin(repo)?;
+        match next_to_reverse(repo, direction)? {
+            Some(next) if next.group.as_ref() == Some(&group) => {
+                reverse_one(transaction, &next, direction, verb)?
+            }
+            _ => return Ok(group.description),
+        }
+    }
+}
+
+/// Logs that `push` has had its turn, so that it does not bar the way to earlier operations. Gives
+/// the refusal to report.
+fn pass_over_push(mut refs: RefTransaction, push: &Operation) -> Result<Error> {
+    refs.direction = Direction::Undo;
+    refs.is_push = true;
+    refs.commit(&push.description)?;
+    Ok(error!(Refused, "undo cannot take back a push: others may have fetched it already")
+        .with_hint("nothing has changed; another 'flog undo' takes back the command before it, and 'flog push --force-with-lease' then moves the remote back too"))
+}
+
+fn reverse_one(
+    mut transaction: WorktreeTransaction,
+    operation: &Operation,
+    direction: Direction,
+    verb: &str,
+) -> Result<()> {
     let action = format!("{verb} {}", shown(&operation.description));
     let back = operation.reversed();
     let worktree = transaction.worktree;
@@ -44,10 +79,12 @@ fn reverse(repo: &Repo, direction: Direction, verb: &str) -> Result<Vec<u8>> {
     if let Some(change) = back.job {
         transaction.refs.set_job(change.new)?;
     }
+    set_settings(&mut transaction.refs, back.settings)?;
     transaction.refs.direction = direction;
+    transaction.refs.group = operation.group.clone();
     let _lock = transaction.commit(&operation.description)?;
     moving_back::remove_emptied(worktree, &fitted.emptied);
-    Ok(operation.description)
+    Ok(())
 }
 
 /// The entry that an undo or a redo would reverse: the newest that has not been reversed yet.
@@ -58,6 +95,10 @@ fn next_to_reverse(repo: &Repo, direction: Direction) -> Result<Option<Operation
         let operation = operation?;
         if direction == Direction::Redo && operation.direction == Direction::Do {
             break;
+        }
+        // A push that was passed over was not undone, so there is nothing of it to redo.
+        if direction == Direction::Redo && operation.is_push {
+            continue;
         }
         if operation.direction == direction {
             used_up += 1;
@@ -139,11 +180,32 @@ fn set_refs(
     for change in changes {
         let now = refs.repo.refs().target(&change.key)?;
         if now != change.old && now != change.new {
+            // A push has moved it since, and it still tells what the remote holds.
+            if change.key.is(RefSpace::REMOTES) {
+                continue;
+            }
             return Err(changed_outside(action, &change.key));
         }
         // HEAD has no state before only if it was damaged.
         if change.new.is_some() || change.key != RefName::head() {
             refs.set_target(&change.key, change.new)?;
+        }
+    }
+    Ok(())
+}
+
+/// A setting that has been given another value since keeps that.
+fn set_settings(refs: &mut RefTransaction, changes: Vec<SettingTransition>) -> Result<()> {
+    for change in changes {
+        let now = refs.settings.file()?.get_all(&change.key)?;
+        let new = change.new.unwrap_or_default();
+        if now == change.old.unwrap_or_default() {
+            refs.settings.set_all(&change.key, new)?;
+        } else if now != new {
+            let key = shown(&change.key);
+            refs.repo.reporter().notice(&format!(
+                "the setting {key} has changed since, and stays as it is"
+            ));
         }
     }
     Ok(())

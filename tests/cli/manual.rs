@@ -35,6 +35,11 @@ fn the_guides_examples_run() {
 }
 
 #[test]
+fn the_examples_of_remotes_run() {
+    run_examples(include_str!("../../docs/remotes.md"));
+}
+
+#[test]
 fn every_test_that_the_integrity_page_names_exists() {
     let files = ["src", "tests"]
         .into_iter()

@@ -202,6 +202,6 @@ fn mistakes_get_a_hint_and_change_nothing() {
         ),
         "fresh\n"
     );
-    sandbox.write(".flog/format", "2\n");
-    sandbox.fails("status", 128, "the repository has format 2");
+    sandbox.write(".flog/format", "3\n");
+    sandbox.fails("status", 128, "the repository has format 3");
 }

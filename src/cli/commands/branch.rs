@@ -1,29 +1,30 @@
 //! `flog branch`
 
-use serde_json::{Value, json};
-
 use crate::base::error::Result;
 use crate::base::quote::printable;
 use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
-use crate::cli::output::{GREEN, Out, PLAIN};
-use crate::cli::show::json::{self, WithText};
-use crate::cli::show::outcome;
+use crate::cli::output::Out;
+use crate::cli::show::branches::{BranchDetail, BranchTable};
+use crate::cli::show::{outcome, upstream};
+use crate::cli::track_args::TrackArgs;
 use crate::history::revision;
-use crate::naming::Force;
-use crate::naming::branches::{self, BranchFilter, ListedBranch};
+use crate::naming::branch_list::{self, BranchFilter, BranchKinds};
+use crate::naming::upstreams::{self, Following, Tracking};
+use crate::naming::{Force, branches};
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
+use crate::repo::refs::RefSpace;
 use crate::worktree::recovery;
 
 /// List, make, rename or delete branches
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  flog branch -v\n  flog branch fix v1.0\n  flog branch -m main\n  flog branch -d fix"
+    after_help = "Examples:\n  flog branch -v\n  flog branch fix v1.0\n  flog branch -m main\n  flog branch -d fix\n  flog branch -u origin/main"
 )]
 pub struct Args {
-    /// Delete branches that HEAD has merged
+    /// Delete branches that their upstream has merged, or HEAD if they have none
     #[arg(short, long, group = "action", requires = "words")]
     delete: bool,
     /// Delete branches, merged or not
@@ -38,15 +39,35 @@ pub struct Args {
     /// Print the current branch's name, or nothing if HEAD is detached
     #[arg(long, group = "action", conflicts_with = "words")]
     show_current: bool,
+    /// Make a branch follow this one; the current branch by default
+    #[arg(
+        short = 'u',
+        long,
+        value_name = "UPSTREAM",
+        group = "action",
+        conflicts_with = "remotes"
+    )]
+    set_upstream_to: Option<Word>,
+    /// Make a branch follow nothing; the current branch by default
+    #[arg(long, group = "action", conflicts_with = "remotes")]
+    unset_upstream: bool,
+    #[command(flatten)]
+    track: TrackArgs,
     /// Allow moving an existing branch, or deleting an unmerged one
     #[arg(short, long)]
     force: bool,
     /// List the branches that match the patterns given
-    #[arg(short, long, visible_short_alias = 'a', conflicts_with = "action")]
-    list: bool,
-    /// List each branch's commit and subject too
     #[arg(short, long, conflicts_with = "action")]
-    verbose: bool,
+    list: bool,
+    /// List or delete remote-tracking branches
+    #[arg(short, long, conflicts_with_all = ["rename", "force_rename", "show_current"])]
+    remotes: bool,
+    /// List both local and remote-tracking branches
+    #[arg(short, long, conflicts_with = "action")]
+    all: bool,
+    /// List each branch's commit, subject and distance from its upstream; twice, name the upstream
+    #[arg(short, long, action = clap::ArgAction::Count, conflicts_with = "action")]
+    verbose: u8,
     /// List only branches that this commit has merged; HEAD by default
     #[arg(long, value_name = "COMMIT", num_args = 0..=1, default_missing_value = "HEAD", conflicts_with = "action")]
     merged: Vec<Word>,
@@ -59,7 +80,7 @@ pub struct Args {
     /// Print the list, or the new branch, as JSON
     #[arg(long, conflicts_with = "action")]
     json: bool,
-    /// Print nothing when deleting
+    /// Print nothing when deleting or setting an upstream
     #[arg(short, long)]
     quiet: bool,
     /// A new branch and where it starts, or the branches to act on
@@ -67,45 +88,133 @@ pub struct Args {
     words: Vec<Word>,
 }
 
+impl Args {
+    fn deletes(&self) -> bool {
+        self.delete || self.force_delete
+    }
+
+    /// Whether a flag asks for something other than making a branch or listing them.
+    fn has_action(&self) -> bool {
+        let renames = self.rename || self.force_rename;
+        let changes_upstream = self.set_upstream_to.is_some() || self.unset_upstream;
+        self.deletes() || renames || changes_upstream || self.show_current
+    }
+
+    /// Whether the words, if there are any, are patterns to list.
+    fn lists(&self) -> bool {
+        if self.has_action() {
+            return false;
+        }
+        let filters = [&self.merged, &self.no_merged, &self.contains];
+        let is_filtered = filters.iter().any(|commits| !commits.is_empty());
+        self.words.is_empty() || self.list || self.all || self.remotes || is_filtered
+    }
+
+    fn kinds(&self) -> BranchKinds {
+        if self.all {
+            BranchKinds::Both
+        } else if self.remotes {
+            BranchKinds::RemoteTracking
+        } else {
+            BranchKinds::Local
+        }
+    }
+
+    fn detail(&self) -> BranchDetail {
+        match self.verbose {
+            0 => BranchDetail::Name,
+            1 => BranchDetail::Commit,
+            _ => BranchDetail::Upstream,
+        }
+    }
+
+    /// The one branch that the words name, if they name any.
+    fn only_name(&self) -> Result<Option<&[u8]>, Usage> {
+        match &self.words[..] {
+            [] => Ok(None),
+            [name] => Ok(Some(name)),
+            _ => Err(Usage("too many names")),
+        }
+    }
+}
+
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    let repo = context.repo()?;
-    let filters = [&args.merged, &args.no_merged, &args.contains];
-    let is_filtered = filters.iter().any(|commits| !commits.is_empty());
+    let mut repo = context.repo()?;
+    if args.track.is_given() && (args.has_action() || args.lists()) {
+        return Err(Usage("--track and --no-track are for making a branch").into());
+    }
     if args.show_current {
         if let Some(branch) = repo.head()?.branch {
             context.out.line(&[branch.short()])?;
         }
         return Ok(Exit::Done);
     }
-    if args.words.is_empty() || args.list || is_filtered {
+    if args.lists() {
         return list(&args, &args.words, &repo, &mut context.out);
     }
 
     context.hush(args.quiet);
+    let out = &mut context.out;
     let force = Force::when(args.force || args.force_delete || args.force_rename);
-    if args.delete || args.force_delete {
-        return delete(&args.words, force, &repo, &mut context.out);
+    if args.deletes() {
+        return delete(&args, force, &repo, out);
     }
     if args.rename || args.force_rename {
         return rename(&args.words, force, &repo);
     }
-    create(&args.words, force, &repo)?;
+    if let Some(upstream) = &args.set_upstream_to {
+        return set_upstream(args.only_name()?, upstream, &repo, out);
+    }
+    if args.unset_upstream {
+        return unset_upstream(args.only_name()?, &repo);
+    }
+    let following = create(&args.words, args.track.chosen(), force, &repo)?;
     if args.json {
-        return list(&args, &args.words[..1], &repo, &mut context.out);
+        repo.reload_config()?;
+        return list(&args, &args.words[..1], &repo, out);
+    }
+    if let Some(following) = following {
+        upstream::write_following(out, &following)?;
     }
     Ok(Exit::Done)
 }
 
-fn create(words: &[Word], force: Force, repo: &Repo) -> Outcome {
+fn create(
+    words: &[Word],
+    tracking: Tracking,
+    force: Force,
+    repo: &Repo,
+) -> anyhow::Result<Option<Following>> {
     let (name, start) = match words {
         [name] => (name, &b"HEAD"[..]),
         [name, start] => (name, &start[..]),
         _ => return Err(Usage("too many names").into()),
     };
     let mut refs = recovery::begin_refs(repo)?;
-    let start = revision::resolve_as(repo, Kind::Commit, start)?;
-    branches::set(&mut refs, name, start, force)?;
+    let commit = revision::resolve_as(repo, Kind::Commit, start)?;
+    let branch = branches::set(&mut refs, name, commit, force)?;
+    let following = match upstreams::for_new_branch(repo, start, tracking)? {
+        Some(upstream) => upstreams::follow(&mut refs, &branch, upstream)?,
+        None => None,
+    };
     refs.commit([b"branch ", &name[..]].concat())?;
+    Ok(following)
+}
+
+fn set_upstream(name: Option<&[u8]>, revision: &[u8], repo: &Repo, out: &mut Out) -> Outcome {
+    let mut refs = recovery::begin_refs(repo)?;
+    let following = upstreams::set(&mut refs, name, revision)?;
+    refs.commit([b"branch -u ", revision].concat())?;
+    if let Some(following) = following {
+        upstream::write_following(out, &following)?;
+    }
+    Ok(Exit::Done)
+}
+
+fn unset_upstream(name: Option<&[u8]>, repo: &Repo) -> Outcome {
+    let mut refs = recovery::begin_refs(repo)?;
+    upstreams::unset(&mut refs, name)?;
+    refs.commit("branch --unset-upstream")?;
     Ok(Exit::Done)
 }
 
@@ -121,17 +230,22 @@ fn rename(words: &[Word], force: Force, repo: &Repo) -> Outcome {
     Ok(Exit::Done)
 }
 
-fn delete(names: &[Word], force: Force, repo: &Repo, out: &mut Out) -> Outcome {
+fn delete(args: &Args, force: Force, repo: &Repo, out: &mut Out) -> Outcome {
     let mut refs = recovery::begin_refs(repo)?;
     let mut deleted = Vec::new();
-    for name in names {
-        deleted.push(branches::delete(&mut refs, name, force)?);
+    for name in &args.words {
+        deleted.push(if args.remotes {
+            branches::delete_remote_tracking(&mut refs, name)?
+        } else {
+            branches::delete(&mut refs, name, force)?
+        });
     }
-    refs.commit([b"branch -d ", &names[0][..]].concat())?;
+    refs.commit([b"branch -d ", &args.words[0][..]].concat())?;
     for branch in deleted {
+        let noun = branch.name.space().unwrap_or(RefSpace::BRANCHES).noun;
         let name = printable(branch.name.short());
         let was = outcome::former_value(repo, &branch);
-        out.put(format!("Deleted branch {name} (was {was}).\n"))?;
+        out.put(format!("Deleted {noun} {name} (was {was}).\n"))?;
     }
     Ok(Exit::Done)
 }
@@ -144,47 +258,21 @@ fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
             .collect()
     };
     let filter = BranchFilter {
+        kinds: args.kinds(),
         patterns: as_slices(patterns),
         merged_into: commits(&args.merged)?,
         not_merged_into: commits(&args.no_merged)?,
         containing: commits(&args.contains)?,
     };
-    let rows = branches::list(repo, &filter)?;
+    let table = BranchTable {
+        repo,
+        rows: &branch_list::list(repo, &filter)?,
+        kinds: filter.kinds,
+    };
     if args.json {
-        let named = rows.iter().filter(|row| row.name.is_some());
-        json::print_all(out, named.map(|row| Ok(to_json(repo, row)?)))?;
-        return Ok(Exit::Done);
-    }
-
-    let labels: Vec<Vec<u8>> = rows.iter().map(|row| label(repo, row)).collect();
-    let width = |label: &[u8]| bstr::ByteSlice::chars(label).count();
-    let widest = labels.iter().map(|label| width(label)).max().unwrap_or(0);
-    for (row, label) in rows.iter().zip(&labels) {
-        out.put(if row.is_current { "* " } else { "  " })?;
-        out.styled(if row.is_current { GREEN } else { PLAIN }, label)?;
-        if args.verbose {
-            let padding = " ".repeat(widest - width(label));
-            out.put(format!("{padding} {} ", repo.store.short(row.commit)))?;
-            out.put(repo.store.commit(row.commit)?.subject())?;
-        }
-        out.put("\n")?;
+        table.write_json(out)?;
+    } else {
+        table.write(out, args.detail())?;
     }
     Ok(Exit::Done)
-}
-
-/// A branch's name, or what stands for a detached HEAD.
-fn label(repo: &Repo, row: &ListedBranch) -> Vec<u8> {
-    match &row.name {
-        Some(name) => name.short().to_vec(),
-        None => format!("(HEAD detached at {})", repo.store.short(row.commit)).into_bytes(),
-    }
-}
-
-fn to_json(repo: &Repo, row: &ListedBranch) -> Result<Value> {
-    let subject = repo.store.commit(row.commit)?.subject();
-    Ok(
-        json!({ "id": json::id(row.commit), "current": row.is_current })
-            .with_text("name", &label(repo, row)[..])
-            .with_text("subject", &subject[..]),
-    )
 }

@@ -92,10 +92,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     Ok(Exit::Done)
 }
 
-/// Whether `name` resolves, and to an object that is really stored.
+/// Whether `name` resolves, and to an object that is stored or promised.
 fn exists(repo: &Repo, name: &[u8]) -> Result<bool> {
     match revision::try_resolve(repo, name)? {
-        Some(id) => Ok(repo.store.find(id)?.is_some()),
+        Some(id) => Ok(repo.store.find(id)?.is_some() || repo.store.promised()?.contains(&id)),
         None => Ok(false),
     }
 }

@@ -7,10 +7,11 @@ use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::show::arrival;
+use crate::cli::track_args::TrackArgs;
 use crate::naming::Force;
 use crate::worktree::Worktree;
 use crate::worktree::restore::RestoreRequest;
-use crate::worktree::switch::{self, SwitchManner, SwitchRequest};
+use crate::worktree::switch::{self, Guess, SwitchManner, SwitchRequest};
 
 /// Switch to a branch or commit, or restore files
 #[derive(clap::Args)]
@@ -25,8 +26,16 @@ pub struct Args {
     #[arg(short = 'B', value_name = "BRANCH", group = "new")]
     force_create: Option<Word>,
     /// Go to the commit without being on a branch
-    #[arg(long, group = "new")]
+    #[arg(long, group = "new", conflicts_with_all = ["track", "no_track"])]
     detach: bool,
+    #[command(flatten)]
+    track: TrackArgs,
+    /// Do not make a branch from a remote's branch of the same name
+    #[arg(long, overrides_with = "guess")]
+    no_guess: bool,
+    /// Cancel an earlier --no-guess
+    #[arg(long)]
+    guess: bool,
     /// Throw away unsaved changes; undo brings them back
     #[arg(short, long)]
     force: bool,
@@ -51,10 +60,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         args.force_create.as_deref(),
         args.detach,
     );
+    let guess = Guess::unless(args.no_guess || args.words.len() > 1);
     let (name, paths) = match (&args.words[..], &args.paths[..]) {
         ([], paths) => (None, paths),
         ([first, ..], [])
-            if manner.is_none() && switch::means_a_path(Worktree::of(&repo)?, first)? =>
+            if manner.is_none() && switch::means_a_path(Worktree::of(&repo)?, first, guess)? =>
         {
             (None, &args.words[..])
         }
@@ -68,11 +78,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             name,
             manner: manner.unwrap_or(SwitchManner::OnBranchOrDetached),
             discard_changes: Force::when(args.force),
+            tracking: args.track.chosen(),
+            guess,
         };
         arrival::announce(context, &repo, &switch::switch(&repo, &request)?)?;
         return Ok(Exit::Done);
     }
-    if manner.is_some() || paths.is_empty() || (name.is_some() && side.is_some()) {
+    let asks_for_a_switch = manner.is_some() || args.track.is_given();
+    if asks_for_a_switch || paths.is_empty() || (name.is_some() && side.is_some()) {
         let rule =
             "restoring files takes paths, with either a revision or a side, and switches no branch";
         return Err(Usage(rule).into());

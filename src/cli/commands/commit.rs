@@ -5,9 +5,11 @@ use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::message::{self, EditArgs, MessageArgs, OpenEditor};
 use crate::cli::selection::pathspec;
+use crate::cli::show::autostash;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::show::outcome;
 use crate::maintenance::auto;
+use crate::merge::autostash::Autostash;
 use crate::repo::refs::RefName;
 use crate::worktree::commit::{CommitPlace, CommitRequest, CommitScope, Committed, PreparedCommit};
 
@@ -73,6 +75,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let editor = args
         .edit
         .editor(context, &repo, OpenEditor::unless_given(&request.message))?;
+    let waiting = Autostash::waiting(&repo);
     let prepared = PreparedCommit::new(&repo, request)?;
     if editor.is_none() && prepared.lacks_message() {
         return Err(Usage("a commit needs a message: give it with -m or -F").into());
@@ -92,5 +95,5 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     } else {
         outcome::write_commit(&mut context.out, &repo, id, branch.as_ref())?;
     }
-    Ok(Exit::Done)
+    autostash::bring_back(context, &repo, waiting, Exit::Done)
 }

@@ -1,14 +1,13 @@
 //! `flog config`
 
 use std::io::Write;
-use std::path::Path;
 
 use crate::base::error::{ErrorKind, Result};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::repo::config::Config;
 use crate::repo::config_change::SettingChange;
-use crate::repo::opening;
+
 use crate::worktree::recovery;
 
 /// Read or change settings
@@ -60,12 +59,12 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 }
 
 /// The settings that the flags ask about. Outside a repository there are only the user's.
-fn chosen_settings(args: &Args, context: &Context) -> Result<Config> {
+fn chosen_settings(args: &Args, context: &mut Context) -> Result<Config> {
     if args.global {
         return Config::load(&context.env, None);
     }
-    // Not through the context, which would stop at a bad value that the user is here to look at.
-    match opening::discover(Path::new("."), context.env.clone()) {
+    // Unstyled, or it would stop at a bad value that the user is here to look at.
+    match context.unstyled_repo() {
         Ok(repo) if args.local => Ok(Config {
             local: repo.config.local,
             ..Config::default()
@@ -76,7 +75,7 @@ fn chosen_settings(args: &Args, context: &Context) -> Result<Config> {
     }
 }
 
-fn change(args: &Args, key: &str, context: &Context) -> Outcome {
+fn change(args: &Args, key: &str, context: &mut Context) -> Outcome {
     let change = SettingChange {
         key,
         value: args.value.as_deref(),
@@ -84,8 +83,11 @@ fn change(args: &Args, key: &str, context: &Context) -> Outcome {
     let was_set = if args.global {
         change.make_for_user(&context.env)?
     } else {
-        let repo = opening::discover(Path::new("."), context.env.clone())?;
-        change.make_in(&repo, &recovery::write_lock(&repo)?)?
+        let mut repo = context.unstyled_repo()?;
+        repo.allow_changes();
+        let was_set = change.make_in(&repo, &recovery::write_lock(&repo)?)?;
+        context.save_store(&repo)?;
+        was_set
     };
     Ok(Exit::done_if(was_set || !args.unset))
 }

@@ -15,6 +15,9 @@ const REPAIRS: &str = "'flog add PATH' or 'flog import' of the same content rest
     replaces damaged files; 'flog reset' rebuilds the index; 'flog gc --prune=now' forgets \
     what only the operation log needs";
 
+const STORE_REPAIRS: &str =
+    "restore the files from a backup, or push from a whole clone to a new store";
+
 /// Check every checksum, object and link; exit with 1 if anything is damaged or missing
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  flog fsck\n  flog fsck --json > report.json")]
@@ -28,10 +31,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    let report = match context.repo() {
+    let mut report = match context.repo() {
         Ok(repo) => fsck::check(&repo)?,
         Err(error) => report_unopened(error)?,
     };
+    if let Some(view) = &context.view {
+        report.problems.extend(view.flaws().iter().map(Problem::of));
+    }
     let is_whole = report.problems.is_empty();
     if args.json {
         json::print(&mut context.out, &report_json(&report))?;
@@ -40,6 +46,13 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     } else if !args.quiet {
         let objects = counted(report.objects, "object");
         writeln!(context.out, "Checked {objects}; no damage found")?;
+        if report.absent > 0 {
+            writeln!(
+                context.out,
+                "This partial clone leaves {} with its remote",
+                counted(report.absent, "object")
+            )?;
+        }
     }
     Ok(Exit::done_if(is_whole))
 }
@@ -50,13 +63,10 @@ fn report_unopened(error: anyhow::Error) -> anyhow::Result<Report> {
     if kind != Some(ErrorKind::Damaged) {
         return Err(error);
     }
-    let problem = Problem {
-        message: error.to_string(),
-        ..Problem::default()
-    };
     Ok(Report {
         objects: 0,
-        problems: vec![problem],
+        absent: 0,
+        problems: vec![Problem::of(&error)],
     })
 }
 
@@ -70,13 +80,21 @@ fn write_problems(context: &mut Context, problems: &[Problem]) -> io::Result<()>
         "error",
         &format!("found {}", counted(problems.len(), "problem")),
     );
-    context.hint(REPAIRS);
+    context.hint(if context.view.is_some() {
+        STORE_REPAIRS
+    } else {
+        REPAIRS
+    });
     Ok(())
 }
 
 fn report_json(report: &Report) -> Value {
     let problems: Value = report.problems.iter().map(problem_json).collect();
-    json!({ "ok": report.problems.is_empty(), "objects": report.objects, "problems": problems })
+    let mut value = json!({ "ok": report.problems.is_empty(), "objects": report.objects, "problems": problems });
+    if report.absent > 0 {
+        value["absent"] = report.absent.into();
+    }
+    value
 }
 
 fn problem_json(problem: &Problem) -> Value {

@@ -6,19 +6,22 @@ use serde_json::json;
 
 use crate::base::error::Result;
 use crate::base::report::{counted, human_size};
+use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::cli::show::json;
 use crate::maintenance::gc::{self, Collection, Prune};
 use crate::maintenance::{auto, stats};
 use crate::packing::{Effort, PackOptions};
+use crate::remote::store::compaction::CompactionScope;
+use crate::remote::upkeep::{self, CollectedStore, StoreCollection};
 use crate::repo::{Repo, settings};
 use crate::worktree::recovery;
 
 /// Pack the history, and drop what nothing needs any more
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  flog gc\n  flog gc --aggressive --prune=now\n  flog gc --phases 4 --cumulative 0"
+    after_help = "Examples:\n  flog gc\n  flog gc --aggressive --prune=now\n  flog gc --phases 4 --cumulative 0\n  flog gc --remote origin"
 )]
 pub struct Args {
     /// Pack only what is new, and only if there is enough of it
@@ -39,6 +42,9 @@ pub struct Args {
     /// Do not link files by their content
     #[arg(long)]
     no_cluster: bool,
+    /// Collect the store of this remote, and not this repository
+    #[arg(long, value_name = "NAME")]
+    remote: Option<Word>,
     /// Print nothing
     #[arg(short, long)]
     quiet: bool,
@@ -56,6 +62,21 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         Some("now") => Prune::Now,
         Some(_) => Prune::Never,
     };
+
+    if let Some(place) = upkeep::store_to_collect(&repo, args.remote.as_deref())? {
+        let scope = if args.auto {
+            CompactionScope::AsNeeded
+        } else {
+            CompactionScope::Everything
+        };
+        let collected = StoreCollection {
+            scope,
+            prune,
+            options,
+        }
+        .run(place, &repo.env)?;
+        return report_store(&args, context, &collected);
+    }
 
     let lock = recovery::write_lock(&repo)?;
     let bytes_before = stats::stored_bytes(&repo);
@@ -84,6 +105,28 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         writeln!(
             context.out,
             "{verb} {objects}; {before} before, {after} after"
+        )?;
+    }
+    Ok(Exit::Done)
+}
+
+fn report_store(args: &Args, context: &mut Context, collected: &CollectedStore) -> Outcome {
+    let packed = collected.collection == Collection::Packed;
+    if args.json {
+        let value = json!({
+            "packed": packed,
+            "files": collected.files,
+            "bytes_before": collected.bytes_before,
+            "bytes_after": collected.bytes_after,
+        });
+        json::print(&mut context.out, &value)?;
+    } else if packed {
+        let files = counted(collected.files, "file");
+        let before = human_size(collected.bytes_before);
+        let after = human_size(collected.bytes_after);
+        writeln!(
+            context.out,
+            "Packed the store into {files}; {before} before, {after} after"
         )?;
     }
     Ok(Exit::Done)

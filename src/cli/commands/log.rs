@@ -52,6 +52,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if args.graph {
         printer.draw_graph();
     }
+    if let Some(sides) = &scope.sides {
+        printer.mark_sides(sides);
+    }
 
     let has_wanted_changes = |selected: &SelectedCommit| Ok(!changes.of(selected)?.is_empty());
     let mut query = args.walk.query(&repo, &scope)?;
@@ -63,7 +66,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let commits = query.run(&repo.store)?;
 
     if args.format.json {
-        let values = commits.map(|selected| Ok(changes.commit_json(&selected?)?));
+        let values = commits.map(|selected| {
+            let selected = selected?;
+            let mut value = changes.commit_json(&selected)?;
+            if let Some(sides) = &scope.sides {
+                value["side"] = sides.of(selected.id).word().into();
+            }
+            Ok(value)
+        });
         json::print_all(&mut context.out, values)?;
     } else {
         for selected in commits {

@@ -1,17 +1,20 @@
 //! `flog merge`
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
-use crate::cli::exit::{Exit, Outcome};
+use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::message::{self, EditArgs, MessageArgs, OpenEditor};
 use crate::cli::show::diff_args::DiffArgs;
-use crate::cli::show::{json, outcome};
+use crate::cli::show::{autostash, json, outcome};
 use crate::maintenance::auto;
 use crate::merge::join::{
     self, FastForward, MergeEnding, MergeRequest, MergeResult, Merged, Unrelated,
 };
+use crate::remote::choice::current_upstream;
+use crate::repo::Repo;
+use crate::repo::remotes::UPSTREAM;
 
 /// Join another line of history into the current branch
 #[derive(clap::Args)]
@@ -50,12 +53,8 @@ pub struct Args {
     /// Print the result as JSON
     #[arg(long, conflicts_with = "quiet")]
     json: bool,
-    /// The branch or commit to merge
-    #[arg(
-        value_name = "COMMIT",
-        required_unless_present = "action",
-        conflicts_with = "action"
-    )]
+    /// The branch or commit to merge; by default the one that the current branch follows
+    #[arg(value_name = "COMMIT", conflicts_with = "action")]
     name: Option<Word>,
 }
 
@@ -66,11 +65,31 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let editor = args
         .edit
         .editor(context, &repo, OpenEditor::unless_given(&given))?;
-    let merged = message::with_editor(editor, |editor| match &args.name {
-        Some(name) => join::start(&repo, &args.request(name, given.as_deref()), editor),
-        None if args.abort => join::give_up(&repo),
-        None => join::conclude(&repo, given.as_deref(), editor),
-    })?;
+    if args.name.is_none() && !args.abort && !args.resume && current_upstream(&repo)?.is_none() {
+        return Err(Usage("name what to merge: the current branch follows no other").into());
+    }
+    let name = args.name.as_deref().unwrap_or(UPSTREAM);
+    autostash::around(context, &repo, |context| {
+        let merged = message::with_editor(editor, |editor| {
+            if args.abort {
+                join::give_up(&repo)
+            } else if args.resume {
+                join::conclude(&repo, given.as_deref(), editor)
+            } else {
+                join::start(&repo, &args.request(name, given.as_deref()), editor)
+            }
+        })?;
+        finish(context, &repo, merged, args.json.then(|| json!({})))
+    })
+}
+
+/// Packs if that is due, and says how the merge ended: in words, or by completing the JSON `report`.
+pub fn finish(
+    context: &mut Context,
+    repo: &Repo,
+    merged: Merged,
+    report: Option<Value>,
+) -> Outcome {
     let Merged {
         result,
         before,
@@ -78,7 +97,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         lock,
     } = merged;
     match result {
-        MergeResult::Committed => auto::after_commit(&repo, lock),
+        MergeResult::Committed => auto::after_commit(repo, lock),
         _ => drop(lock),
     }
 
@@ -86,13 +105,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         MergeResult::Conflicts(conflicts) => &conflicts[..],
         _ => &[],
     };
-    if args.json {
-        let value = json!({
-            "result": json_name(&result),
-            "head": json::id(after),
-            "conflicts": json::conflicts(conflicts),
-        });
-        json::print(&mut context.out, &value)?;
+    if let Some(mut report) = report {
+        report["result"] = json_name(&result).into();
+        report["head"] = json::id(after);
+        report["conflicts"] = json::conflicts(conflicts);
+        json::print(&mut context.out, &report)?;
     } else if !conflicts.is_empty() {
         let next = "fix them, 'flog add' the files and run 'flog merge --continue'; or run 'flog merge --abort'";
         outcome::write_conflicts(context, conflicts, next)?;
@@ -101,7 +118,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         if let Some(id) = after
             && after != before
         {
-            outcome::write_summary(&mut context.out, &repo, before, id, &DiffArgs::stat_only())?;
+            outcome::write_summary(&mut context.out, repo, before, id, &DiffArgs::stat_only())?;
         }
     }
     Ok(Exit::done_if(conflicts.is_empty()))

@@ -7,6 +7,7 @@ mod cat_file;
 mod checkout;
 mod cherry_pick;
 mod clean;
+mod clone;
 mod commit;
 mod completions;
 mod config;
@@ -14,6 +15,7 @@ mod diff;
 mod export;
 mod fast_export;
 mod fast_import;
+mod fetch;
 mod fsck;
 mod gc;
 mod hash_object;
@@ -21,11 +23,15 @@ mod import;
 mod init;
 mod log;
 mod ls_files;
+mod ls_remote;
 mod ls_tree;
 mod man;
 mod merge;
 mod merge_base;
 mod merge_tree;
+mod pull;
+mod push;
+mod remote;
 
 mod mv;
 mod picking;
@@ -38,6 +44,7 @@ mod rev_list;
 mod rev_parse;
 mod revert;
 mod rm;
+mod serve_store;
 mod show;
 mod stash;
 mod stats;
@@ -77,6 +84,7 @@ macro_rules! commands {
 // In the order that help lists them.
 commands! {
     Init => init,
+    Clone => clone,
     Add => add,
     Rm => rm,
     Mv => mv,
@@ -100,6 +108,10 @@ commands! {
     Rebase => rebase,
     MergeBase => merge_base,
     MergeTree => merge_tree,
+    Fetch => fetch,
+    Pull => pull,
+    Push => push,
+    Remote => remote,
     Undo => undo,
     Redo => redo,
     Reflog => reflog,
@@ -116,7 +128,9 @@ commands! {
     CatFile => cat_file,
     HashObject => hash_object,
     LsFiles => ls_files,
+    LsRemote => ls_remote,
     LsTree => ls_tree,
     RevParse => rev_parse,
     RevList => rev_list,
+    ServeStore => serve_store,
 }

@@ -2,16 +2,19 @@
 
 use std::io::{self, Write};
 
+use crate::base::error::Result;
 use crate::cli::context::Context;
 use crate::cli::output::Out;
 use crate::cli::walk_args::WalkArgs;
 use crate::cli::{Exit, Outcome, Usage};
+use crate::history::range_sides::{RangeSide, RangeSides};
+use crate::history::selection::SelectedCommit;
 use crate::object::ObjectId;
 
 /// List the ids of commits, newest first
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  flog rev-list --count HEAD\n  flog rev-list --parents --merges main..fix"
+    after_help = "Examples:\n  flog rev-list --count HEAD\n  flog rev-list --parents --merges main..fix\n  flog rev-list --left-right --count 'HEAD...@{u}'"
 )]
 pub struct Args {
     /// Print only how many there are
@@ -40,12 +43,17 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let mut query = args.walk.query(&repo, &scope)?;
     query.link_ancestors = rewrites_parents;
 
-    let mut count = 0;
-    for selected in query.run(&repo.store)? {
+    let commits = query.run(&repo.store)?;
+    if args.count {
+        write_count(out, commits, scope.sides.as_ref())?;
+        return Ok(Exit::Done);
+    }
+    for selected in commits {
         let selected = selected?;
-        if args.count {
-            count += 1;
-        } else if rewrites_parents {
+        if let Some(sides) = &scope.sides {
+            out.put(sides.of(selected.id).mark())?;
+        }
+        if rewrites_parents {
             write_commit(out, selected.id, &selected.linked)?;
         } else if args.parents {
             write_commit(out, selected.id, &selected.commit.parents)?;
@@ -53,10 +61,29 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             write_commit(out, selected.id, &[])?;
         }
     }
-    if args.count {
-        writeln!(out, "{count}")?;
-    }
     Ok(Exit::Done)
+}
+
+/// How many `commits` there are, or with `sides` how many on the left and on the right.
+fn write_count(
+    out: &mut Out,
+    commits: impl Iterator<Item = Result<SelectedCommit>>,
+    sides: Option<&RangeSides>,
+) -> anyhow::Result<()> {
+    let mut total = 0;
+    let mut on_the_left = 0;
+    for selected in commits {
+        let id = selected?.id;
+        total += 1;
+        if sides.is_some_and(|sides| sides.of(id) == RangeSide::Left) {
+            on_the_left += 1;
+        }
+    }
+    match sides {
+        Some(_) => writeln!(out, "{on_the_left}\t{}", total - on_the_left)?,
+        None => writeln!(out, "{total}")?,
+    }
+    Ok(())
 }
 
 fn write_commit(out: &mut Out, id: ObjectId, parents: &[ObjectId]) -> io::Result<()> {

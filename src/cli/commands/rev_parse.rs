@@ -11,10 +11,11 @@ use crate::cli::selection::is_in_working_tree;
 use crate::cli::{Exit, Outcome};
 use crate::history::revision;
 use crate::history::walk::CommitRange;
-use crate::history::{labels, syntax};
+use crate::history::{labels, syntax, tracking};
 use crate::object::ObjectId;
 use crate::object::RepoPath;
-use crate::repo::Repo;
+use crate::repo::refs::RefName;
+use crate::repo::{Repo, fetch_head};
 use crate::worktree::Worktree;
 
 /// Turn revisions into ids, or print facts about the repository
@@ -36,6 +37,9 @@ pub struct Args {
     /// Print the name of the branch or tag; HEAD when detached
     #[arg(long)]
     abbrev_ref: bool,
+    /// Print the full name of the branch or tag, such as refs/heads/main
+    #[arg(long)]
+    symbolic_full_name: bool,
     /// Print the top of the working tree
     #[arg(long)]
     show_toplevel: bool,
@@ -87,13 +91,29 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             }
             Err(error) => return Err(error.into()),
         };
-        if !args.abbrev_ref {
+        if args.abbrev_ref || args.symbolic_full_name {
+            write_ref_name(&args, &repo, out, name)?;
+        } else {
             writeln!(out, "{}", args.spell(&repo, id))?;
-        } else if let Some(meant) = labels::ref_meant_by(&repo, name)? {
-            out.line(&[meant.short()])?;
         }
     }
     Ok(Exit::Done)
+}
+
+/// The name of the ref that `revision` stands for. Nothing if it stands for none.
+fn write_ref_name(args: &Args, repo: &Repo, out: &mut Out, revision: &[u8]) -> anyhow::Result<()> {
+    if revision == fetch_head::NAME.as_bytes() {
+        return Ok(out.line(&[revision])?);
+    }
+    let Some(meant) = labels::ref_meant_by(repo, revision)? else {
+        return Ok(());
+    };
+    if args.abbrev_ref || meant == RefName::head() {
+        out.line(&[&tracking::distinct_name(repo, &meant)])?;
+    } else {
+        out.line(&[&meant.to_git()])?;
+    }
+    Ok(())
 }
 
 /// Answers the flags that ask where the command is run.

@@ -4,8 +4,9 @@ use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::cli::show::arrival;
+use crate::cli::track_args::TrackArgs;
 use crate::naming::Force;
-use crate::worktree::switch::{self, SwitchManner, SwitchRequest};
+use crate::worktree::switch::{self, Guess, SwitchManner, SwitchRequest};
 
 /// Switch to a branch
 #[derive(clap::Args)]
@@ -18,8 +19,16 @@ pub struct Args {
     #[arg(short = 'C', long, value_name = "BRANCH", group = "new")]
     force_create: Option<Word>,
     /// Go to a commit without being on a branch
-    #[arg(short, long, group = "new")]
+    #[arg(short, long, group = "new", conflicts_with_all = ["track", "no_track"])]
     detach: bool,
+    #[command(flatten)]
+    track: TrackArgs,
+    /// Do not make a branch from a remote's branch of the same name
+    #[arg(long, overrides_with = "guess")]
+    no_guess: bool,
+    /// Cancel an earlier --no-guess
+    #[arg(long)]
+    guess: bool,
     /// Throw away unsaved changes; undo brings them back
     #[arg(short, long, visible_alias = "discard-changes")]
     force: bool,
@@ -43,6 +52,8 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         name: args.name.as_deref(),
         manner: manner.unwrap_or(SwitchManner::OnBranch),
         discard_changes: Force::when(args.force),
+        tracking: args.track.chosen(),
+        guess: Guess::unless(args.no_guess),
     };
     arrival::announce(context, &repo, &switch::switch(&repo, &request)?)?;
     Ok(Exit::Done)

@@ -59,6 +59,15 @@ impl<'a> Presenter<'a> {
             };
             side.content(self.repo)
         };
+        if self.args.counts_lines() || self.args.shows_patch() {
+            let versions = changes
+                .iter()
+                .flat_map(|change| [change.old, change.new])
+                .flatten();
+            self.repo
+                .store
+                .fetch_absent(versions.map(|version| version.id))?;
+        }
         self.filter.apply(&self.repo.store, changes, &read_new)
     }
 

@@ -7,8 +7,9 @@ use bstr::ByteSlice;
 use super::commit_style::{CommitStyle, label_text};
 use super::format_args::Detail;
 use crate::base::text::Cut;
-use crate::cli::output::{CYAN, GREEN, Out, YELLOW};
+use crate::cli::output::{CYAN, GREEN, Out, RED, YELLOW};
 use crate::history::labels::Label;
+use crate::history::range_sides::RangeSide;
 use crate::object::signature::Signature;
 use crate::object::{Commit, ObjectId};
 
@@ -19,10 +20,11 @@ const TAB_WIDTH: usize = 8;
 pub fn write_oneline(
     style: &CommitStyle,
     out: &mut Out,
+    side: Option<RangeSide>,
     id: ObjectId,
     commit: &Commit,
 ) -> io::Result<()> {
-    out.styled(YELLOW, id_text(style, id))?;
+    out.styled(YELLOW, id_text(style, side, id))?;
     write_labels(style, out, id)?;
     out.put(" ")?;
     out.put(commit.subject())
@@ -33,10 +35,11 @@ pub fn write_block(
     style: &CommitStyle,
     out: &mut Out,
     detail: Detail,
+    side: Option<RangeSide>,
     id: ObjectId,
     commit: &Commit,
 ) -> io::Result<()> {
-    out.styled(YELLOW, format!("commit {}", id_text(style, id)))?;
+    out.styled(YELLOW, format!("commit {}", id_text(style, side, id)))?;
     write_labels(style, out, id)?;
     out.put("\n")?;
     if commit.parents.len() > 1 {
@@ -51,11 +54,16 @@ pub fn write_block(
     write_message(out, detail, &commit.message())
 }
 
-fn id_text(style: &CommitStyle, id: ObjectId) -> String {
-    if style.args.shortens_commit_id() {
+/// The id, after the mark for its `side` if it has one.
+fn id_text(style: &CommitStyle, side: Option<RangeSide>, id: ObjectId) -> String {
+    let digits = if style.args.shortens_commit_id() {
         style.short_id(id)
     } else {
         id.to_string()
+    };
+    match side {
+        Some(side) => format!("{} {digits}", side.mark()),
+        None => digits,
     }
 }
 
@@ -70,6 +78,7 @@ fn write_labels(style: &CommitStyle, out: &mut Out, id: ObjectId) -> io::Result<
         let colour = match label {
             Label::Head(_) => CYAN,
             Label::Branch(_) => GREEN,
+            Label::RemoteTracking(_) => RED,
             Label::Tag(_) => YELLOW,
         };
         out.styled(YELLOW, before)?;

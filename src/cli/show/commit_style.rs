@@ -56,7 +56,7 @@ pub fn label_text(label: &Label) -> Vec<u8> {
     match label {
         Label::Head(None) => b"HEAD".to_vec(),
         Label::Head(Some(branch)) => [b"HEAD -> ", branch.short()].concat(),
-        Label::Branch(branch) => branch.short().to_vec(),
+        Label::Branch(branch) | Label::RemoteTracking(branch) => branch.short().to_vec(),
         Label::Tag(tag) => [b"tag: ", tag.short()].concat(),
     }
 }

@@ -11,6 +11,7 @@ use super::{commit_header, format};
 use crate::base::error::Result;
 use crate::cli::output::Out;
 use crate::history::changes::Change;
+use crate::history::range_sides::RangeSides;
 use crate::history::selection::SelectedCommit;
 use crate::object::{Commit, ObjectId};
 
@@ -20,6 +21,7 @@ pub struct CommitPrinter<'a> {
     style: CommitStyle<'a>,
     layout: Layout<'a>,
     graph: Option<Graph>,
+    sides: Option<&'a RangeSides>,
     /// Whether anything has been written that the next entry must be set apart from.
     has_written: bool,
 }
@@ -31,6 +33,7 @@ impl<'a> CommitPrinter<'a> {
             style: CommitStyle::new(changes.presenter.repo, args),
             layout: args.layout()?,
             graph: None,
+            sides: None,
             has_written: false,
         })
     }
@@ -38,6 +41,11 @@ impl<'a> CommitPrinter<'a> {
     /// Draws the lines of history beside the commits, which must then have their ancestors linked.
     pub fn draw_graph(&mut self) {
         self.graph = Some(Graph::new());
+    }
+
+    /// Marks each commit with its side: in the graph if there is one, and else before its id.
+    pub fn mark_sides(&mut self, sides: &'a RangeSides) {
+        self.sides = Some(sides);
     }
 
     pub fn write(&mut self, out: &mut Out, selected: &SelectedCommit) -> anyhow::Result<()> {
@@ -64,7 +72,14 @@ impl<'a> CommitPrinter<'a> {
             entry.put("\n")?;
         }
         if let Some(graph) = &mut self.graph {
-            graph.write(out, selected.id, &selected.linked, &entry.into_bytes())?;
+            let glyph = self.sides.map_or("*", |sides| sides.of(selected.id).mark());
+            graph.write(
+                out,
+                selected.id,
+                glyph,
+                &selected.linked,
+                &entry.into_bytes(),
+            )?;
         }
         Ok(())
     }
@@ -88,12 +103,18 @@ impl<'a> CommitPrinter<'a> {
 
     fn write_commit(&self, out: &mut Out, id: ObjectId, commit: &Commit) -> io::Result<()> {
         let style = &self.style;
+        let side = match (self.sides, &self.graph) {
+            (Some(sides), None) => Some(sides.of(id)),
+            _ => None,
+        };
         match self.layout {
             Layout::Terminated(text) | Layout::Separated(text) => {
                 format::expand(style, out, text, id, commit)?
             }
-            Layout::Oneline => commit_header::write_oneline(style, out, id, commit)?,
-            Layout::Block(detail) => commit_header::write_block(style, out, detail, id, commit)?,
+            Layout::Oneline => commit_header::write_oneline(style, out, side, id, commit)?,
+            Layout::Block(detail) => {
+                commit_header::write_block(style, out, detail, side, id, commit)?
+            }
         }
         if self.layout.ends_each_commit() && !self.layout.is_empty() {
             out.put(self.changes.presenter.args.record_end())?;

@@ -20,11 +20,13 @@ impl Graph {
         Self(Box::new(rows.build_ascii()))
     }
 
-    /// Draws a commit and the lines to its `parents`, beside `text`, which is written as it is.
+    /// Draws a commit as `glyph`, and the lines to its `parents`, beside `text`, which is
+    /// written as it is.
     pub fn write(
         &mut self,
         out: &mut Out,
         id: ObjectId,
+        glyph: &str,
         parents: &[ObjectId],
         text: &[u8],
     ) -> io::Result<()> {
@@ -33,7 +35,7 @@ impl Graph {
             .map(|line| line.strip_suffix(b"\n").unwrap_or(line));
         let stand_ins = format!("{STAND_IN}\n").repeat(lines.clone().count());
         let parents = parents.iter().copied().map(Ancestor::Parent).collect();
-        let drawn = self.0.next_row(id, parents, "*".to_owned(), stand_ins);
+        let drawn = self.0.next_row(id, parents, glyph.to_owned(), stand_ins);
         for row in drawn.lines() {
             match row.strip_suffix(STAND_IN) {
                 Some(art) => {

@@ -1,7 +1,9 @@
 //! Output that commands share, or that is too much for a command's own file.
 
 pub mod arrival;
+pub mod autostash;
 pub mod blame;
+pub mod branches;
 mod change_json;
 pub mod changes;
 mod combined;
@@ -23,3 +25,5 @@ mod stat;
 mod stat_bars;
 pub mod status;
 pub mod status_long;
+pub mod transfer;
+pub mod upstream;

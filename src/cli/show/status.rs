@@ -5,9 +5,9 @@ use std::io;
 use serde_json::{Value, json};
 
 use super::json::{self, WithText};
+use super::upstream::{self, CountColours};
 use crate::cli::output::{GREEN, Out, RED, relative};
 use crate::object::RepoPath;
-use crate::repo::refs::Head;
 use crate::worktree::overview::{PathState, StatusOverview, UnmergedState};
 
 /// git's short format, in one of its variants.
@@ -26,7 +26,7 @@ impl ShortFormat<'_> {
             out.style.colour = false;
         }
         if self.with_branch {
-            self.write_branch(out, &overview.head)?;
+            self.write_branch(out, overview)?;
         }
         for (path, state) in &overview.changed {
             self.write_changed(out, path, state)?;
@@ -40,15 +40,27 @@ impl ShortFormat<'_> {
         Ok(())
     }
 
-    fn write_branch(&self, out: &mut Out, head: &Head) -> io::Result<()> {
+    fn write_branch(&self, out: &mut Out, overview: &StatusOverview) -> io::Result<()> {
         out.put("##")?;
-        if head.commit.is_none() {
+        if overview.head.commit.is_none() {
             out.put(" No commits yet on")?;
         }
-        match &head.branch {
-            Some(branch) => self.end_entry(out, branch.short()),
-            None => self.end_entry(out, b"HEAD (no branch)"),
+        let Some(branch) = &overview.head.branch else {
+            return self.end_entry(out, b"HEAD (no branch)");
+        };
+        let Some(standing) = &overview.standing else {
+            return self.end_entry(out, branch.short());
+        };
+        out.put(" ")?;
+        out.styled(GREEN, branch.short())?;
+        out.put("...")?;
+        out.styled(RED, &standing.upstream)?;
+        if !standing.is_level() {
+            out.put(" [")?;
+            upstream::write_counts(out, standing, CountColours::GreenAndRed)?;
+            out.put("]")?;
         }
+        out.put(self.terminator())
     }
 
     fn write_changed(&self, out: &mut Out, path: &RepoPath, state: &PathState) -> io::Result<()> {
@@ -72,7 +84,11 @@ impl ShortFormat<'_> {
     fn end_entry(&self, out: &mut Out, text: &[u8]) -> io::Result<()> {
         out.put(" ")?;
         out.put(text)?;
-        out.put(if self.nul { "\0" } else { "\n" })
+        out.put(self.terminator())
+    }
+
+    fn terminator(&self) -> &'static str {
+        if self.nul { "\0" } else { "\n" }
     }
 
     /// A path as this format spells it. Here, unlike elsewhere, a space is reason enough for quotes.
@@ -124,7 +140,7 @@ pub fn to_json(overview: &StatusOverview) -> Value {
         .map(|(path, state)| path_json(path, state))
         .collect();
     let branch = overview.head.branch.as_ref().map(|branch| branch.short());
-    json!({
+    let status = json!({
         "head": json::id(overview.head.commit),
         "in_progress": overview.progress.as_ref().map(|progress| progress.kind.command()),
         "clean": overview.is_clean(),
@@ -132,7 +148,8 @@ pub fn to_json(overview: &StatusOverview) -> Value {
         "untracked": json::paths(&overview.untracked),
         "ignored": json::paths(&overview.ignored),
     })
-    .with_text("branch", branch)
+    .with_text("branch", branch);
+    upstream::with_standing(status, overview.standing.as_ref())
 }
 
 fn path_json(path: &RepoPath, state: &PathState) -> Value {

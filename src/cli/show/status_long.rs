@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use anstyle::Style;
 
-use super::json;
 use super::status::conflict_words;
+use super::{json, upstream};
 use crate::cli::output::{GREEN, Out, RED, relative};
 use crate::object::RepoPath;
 use crate::repo::job::{Job, JobKind};
@@ -94,6 +94,9 @@ impl LongFormat<'_> {
         out.line(&[b"On branch ", branch.short()])?;
         if head.commit.is_none() {
             out.put("\nNo commits yet\n\n")?;
+        } else if let Some(standing) = &self.overview.standing {
+            upstream::write_sentence(out, standing)?;
+            out.put("\n")?;
         }
         Ok(())
     }

@@ -57,27 +57,52 @@ fn find_common_ancestors(painter: &mut HistoryPainter) -> Result<Vec<ObjectId>> 
 /// Enough of the ancestors of `hidden` to stop a walk from `tips` at each of them. Unlike the rest
 /// of this module it trusts dates, once they have said for [`SKEW_MARGIN`] commits that it is done.
 pub fn boundary(store: &Store, tips: &[ObjectId], hidden: &[ObjectId]) -> Result<IdSet> {
-    const SHOWN: Marks = Marks::LEFT;
     const HIDDEN: Marks = Marks::RIGHT;
     if hidden.is_empty() {
         return Ok(IdSet::default());
     }
     let mut painter = HistoryPainter::new(store, tips, hidden, HIDDEN)?;
-    let mut oldest_shown = i64::MAX;
+    spread_until_settled(&mut painter)?;
+    Ok(painter.into_marked(HIDDEN))
+}
+
+/// How many commits each of two lines of history has that the other lacks.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Divergence {
+    pub ahead: usize,
+    pub behind: usize,
+}
+
+/// How far `ours` is ahead of `theirs`, and behind it. It trusts dates as far as [`boundary`] does.
+pub fn divergence(store: &Store, ours: ObjectId, theirs: ObjectId) -> Result<Divergence> {
+    if ours == theirs {
+        return Ok(Divergence::default());
+    }
+    let mut painter = HistoryPainter::new(store, &[ours], &[theirs], Marks::BOTH)?;
+    spread_until_settled(&mut painter)?;
+    Ok(Divergence {
+        ahead: painter.count_with_only(Marks::LEFT),
+        behind: painter.count_with_only(Marks::RIGHT),
+    })
+}
+
+/// Spreads marks until dates have said for [`SKEW_MARGIN`] commits that no more can be settled.
+fn spread_until_settled(painter: &mut HistoryPainter) -> Result<()> {
+    let mut oldest_unsettled = i64::MAX;
     let mut margin = SKEW_MARGIN;
     while margin > 0
         && let Some(visit) = painter.visit_newest()
     {
         painter.pass_on(&visit, visit.marks)?;
-        if visit.marks == SHOWN {
-            oldest_shown = oldest_shown.min(visit.time);
+        if !painter.is_settled(&visit) {
+            oldest_unsettled = oldest_unsettled.min(visit.time);
         }
-        let may_hide_more = painter.has_unsettled() || visit.time >= oldest_shown;
-        if may_hide_more {
+        let may_settle_more = painter.has_unsettled() || visit.time >= oldest_unsettled;
+        if may_settle_more {
             margin = SKEW_MARGIN;
         } else {
             margin -= 1;
         }
     }
-    Ok(painter.into_marked(HIDDEN))
+    Ok(())
 }

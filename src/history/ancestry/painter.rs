@@ -90,6 +90,11 @@ impl<'a> HistoryPainter<'a> {
         self.unsettled_count > 0
     }
 
+    /// Whether a visited commit is of no more interest.
+    pub fn is_settled(&self, visit: &Visit) -> bool {
+        visit.marks.contains(self.settled)
+    }
+
     /// Takes the newest queued commit.
     pub fn visit_newest(&mut self) -> Option<Visit> {
         let id = self.queue.pop()?.id;
@@ -156,6 +161,12 @@ impl<'a> HistoryPainter<'a> {
     /// The time of a commit, which some mark must have reached.
     pub fn time_of(&self, id: ObjectId) -> i64 {
         self.commits[&id].time
+    }
+
+    /// How many commits have `marks` and no others.
+    pub fn count_with_only(&self, marks: Marks) -> usize {
+        let commits = self.commits.values();
+        commits.filter(|commit| commit.marks == marks).count()
     }
 
     /// All the commits that have `marks`.

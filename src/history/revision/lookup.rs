@@ -7,10 +7,12 @@ use super::peel::peel_to;
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::text;
+use crate::history::syntax;
+use crate::history::tracking::{self, RemoteHead};
 use crate::object::{IdPrefix, Kind, ObjectId};
-use crate::repo::Repo;
 use crate::repo::job::{Job, JobKind};
-use crate::repo::refs::{Ref, RefSpace, Target};
+use crate::repo::refs::{Ref, RefName, RefSpace, Target};
+use crate::repo::{Repo, fetch_head};
 
 const ID_DIGITS: usize = 40;
 /// How many of the objects that a short id could mean are listed.
@@ -35,14 +37,16 @@ pub fn named(repo: &Repo, name: &[u8], wanted: Wanted) -> Result<Option<ObjectId
         b"REVERT_HEAD" => return stopped_at(repo, JobKind::Revert),
         b"REBASE_HEAD" => return stopped_at(repo, JobKind::Rebase),
         b"ORIG_HEAD" => return earlier::original_head(repo),
+        _ if name == fetch_head::NAME.as_bytes() => return fetch_head::first(repo.disk()),
         _ => {}
     }
     let prefix = IdPrefix::parse(name);
     if let Some(prefix) = prefix
         && name.len() == ID_DIGITS
     {
-        let is_stored = repo.store.find(prefix.lowest)?.is_some();
-        return Ok(is_stored.then_some(prefix.lowest));
+        let id = prefix.lowest;
+        let is_known = repo.store.find(id)?.is_some() || repo.store.promised()?.contains(&id);
+        return Ok(is_known.then_some(id));
     }
     if let Some(found) = lookup_ref(repo, name)? {
         return Ok(Some(found.id));
@@ -88,24 +92,55 @@ fn stash(repo: &Repo, newer: usize) -> Result<Option<ObjectId>> {
     Ok(repo.refs().stashes()?.get(newer).map(|stash| stash.id))
 }
 
-/// The ref that `name` means, by git's rules: one that says its space, and then a bare name.
+/// The ref that `name` means, by git's rules: one that says its space, then a bare name, and then
+/// the default branch of a remote of that name. An upstream that is not there is an error.
 pub fn lookup_ref(repo: &Repo, name: &[u8]) -> Result<Option<Ref>> {
+    if let Some(owner) = syntax::before_upstream_mark(name) {
+        let branch = branch_before_mark(repo, owner)?;
+        return Ok(Some(tracking::require_upstream(repo, &branch)?));
+    }
     let under_refs = name.strip_prefix(b"refs/").unwrap_or(name);
     for space in RefSpace::ALL {
         for qualifier in space.qualifiers {
             if let Some(short) = under_refs.strip_prefix(qualifier.as_bytes())
-                && let Some(found) = repo.refs().find(space, short)?
+                && let Some(found) = find_in(repo, space, short)?
             {
                 return Ok(Some(found));
             }
         }
     }
     for space in RefSpace::for_bare_names() {
-        if let Some(found) = repo.refs().find(space, name)? {
+        if let Some(found) = find_in(repo, space, name)? {
             return Ok(Some(found));
         }
     }
-    Ok(None)
+    Ok(RemoteHead::of(repo, name)?.map(|head| head.target))
+}
+
+/// The ref called `name` in `space`, or the one that `<remote>/HEAD` leads to.
+fn find_in(repo: &Repo, space: RefSpace, name: &[u8]) -> Result<Option<Ref>> {
+    match repo.refs().find(space, name)? {
+        None if space == RefSpace::REMOTES => {
+            Ok(RemoteHead::called(repo, name)?.map(|head| head.target))
+        }
+        found => Ok(found),
+    }
+}
+
+/// The branch that `name@{upstream}` asks about.
+fn branch_before_mark(repo: &Repo, name: &[u8]) -> Result<RefName> {
+    let no_such_branch = || error!(NotFound, "no such branch: {}", shown(name));
+    match name {
+        b"" | b"HEAD" | b"@" => match repo.refs().head_target()? {
+            Target::Branch(current) => Ok(current),
+            Target::Id(_) => Err(error!(NotFound, "HEAD does not point to a branch")),
+        },
+        b"@{-1}" => match earlier::previous_checkout(repo, 1)? {
+            Some(Target::Branch(previous)) => Ok(previous),
+            _ => Err(no_such_branch()),
+        },
+        _ => RefSpace::BRANCHES.name(name).map_err(|_| no_such_branch()),
+    }
 }
 
 /// The one object whose id starts with `prefix`. Several are an error.
@@ -159,4 +194,22 @@ pub fn unknown(repo: &Repo, name: &[u8]) -> Error {
         None => "'flog branch', 'flog tag' and 'flog log --oneline' list what there is".to_owned(),
     };
     error!(NotFound, "unknown revision {}", shown(name)).with_hint(hint)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::repo::{Environment, opening};
+
+    #[test]
+    fn the_whole_id_of_content_left_out_resolves_without_a_fetch() {
+        let directory = tempfile::tempdir().unwrap();
+        let branch = RefSpace::BRANCHES.name(b"main").unwrap();
+        let repo = opening::init(directory.path(), &branch, Environment::default()).unwrap();
+        let absent = ObjectId([7; 20]);
+        let resolve = || named(&repo, &absent.hex(), Wanted::AnyObject).unwrap();
+        assert_eq!(resolve(), None);
+        repo.store.promise(vec![absent]).unwrap();
+        assert_eq!(resolve(), Some(absent));
+    }
 }

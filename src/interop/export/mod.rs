@@ -13,6 +13,7 @@ use super::git::{GitRepo, not_a_repository};
 use super::left_behind;
 use super::new_directories::NewDirectories;
 use crate::base::error::Result;
+use crate::maintenance::absent;
 use crate::naming::Force;
 use crate::naming::offers::Updates;
 use crate::repo::Repo;
@@ -61,6 +62,7 @@ fn send_to_new(repo: &Repo, directory: &Path, options: ExportOptions) -> Result<
 fn send(repo: &Repo, git: &GitRepo, options: ExportOptions) -> Result<Updates> {
     let plan = ExportPlan::make(repo, git, Force::when(options.force))?;
     if !plan.moves.is_empty() {
+        absent::fetch_reachable(repo)?;
         objects::send(repo, git, &plan.tips, &plan.git_ids)?;
         // The refs are locked first, so that no files are written for a move that git refuses.
         let locked = git.lock_refs(&plan.moves)?;

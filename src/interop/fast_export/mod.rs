@@ -14,6 +14,7 @@ use self::writer::{PeeledRef, StreamWriter};
 use super::left_behind;
 use crate::base::error::Result;
 use crate::history::walk::{self, CommitRange, WalkedCommit};
+use crate::maintenance::absent;
 use crate::object::{IdMap, Kind};
 use crate::repo::Repo;
 use crate::repo::refs::{Ref, RefName};
@@ -35,6 +36,7 @@ pub fn export(repo: &Repo, selection: ExportSelection, output: &mut dyn Write) -
     let steps = walk::parents_first(&repo.store, &range)?;
     let names = reaching_refs(&refs, &steps);
 
+    absent::fetch_reachable(repo)?;
     let mut writer = StreamWriter::start(repo, output)?;
     for step in &steps {
         writer.write_commit(step.id, &step.commit, names[&step.id])?;

@@ -7,7 +7,7 @@ mod destination;
 mod history;
 mod known;
 mod line_ends;
-mod new_repository;
+
 mod objects;
 mod omissions;
 
@@ -15,9 +15,9 @@ use std::path::Path;
 
 pub use self::destination::default_directory;
 use self::history::Checkout;
-use self::new_repository::NewRepository;
 use super::git::GitRepo;
 use super::new_directories::NewDirectories;
+use super::new_repository::NewRepository;
 use crate::base::error::Result;
 use crate::naming::Force;
 use crate::naming::offers::Updates;

@@ -53,6 +53,37 @@ pub fn check(
     Ok(checker.whole)
 }
 
+/// Hashes every object of one pack, and gives them. Any flaw is an error.
+pub fn verify_pack(pack: &Pack, reporter: &dyn Reporter) -> Result<IdMap<Kind>> {
+    reporter.stage("checking objects", pack.len().into());
+    let mut whole = IdMap::default();
+    match hash_pack(pack, reporter, &mut whole)? {
+        Some(flaw) => Err(flaw),
+        None => Ok(whole),
+    }
+}
+
+/// Adds the objects of `pack` that are whole. One damaged byte fails many objects, so only its
+/// first flaw is given.
+fn hash_pack(
+    pack: &Pack,
+    reporter: &dyn Reporter,
+    whole: &mut IdMap<Kind>,
+) -> Result<Option<Error>> {
+    let mut first_failure = pack.check().err();
+    let take_in = |run: CheckedRun| -> Result<()> {
+        reporter.advance(run.whole.len() as u64);
+        whole.extend(run.whole);
+        if first_failure.is_none() {
+            first_failure = run.first_failure;
+        }
+        Ok(())
+    };
+    let check = |run: &Range<Position>| check_run(pack, run.clone());
+    parallel::in_order(&pack.runs(RUN_LENGTH), WORKERS, RUNS_AHEAD, check, take_in)?;
+    Ok(first_failure)
+}
+
 struct CopyChecker<'a> {
     whole: IdMap<Kind>,
     reporter: &'a dyn Reporter,
@@ -67,20 +98,8 @@ struct CheckedRun {
 }
 
 impl CopyChecker<'_> {
-    /// One damaged byte fails many objects, so only a pack's first failure is told.
     fn check_pack(&mut self, pack: &Pack) -> Result<()> {
-        let mut first_failure = pack.check().err();
-        let take_in = |run: CheckedRun| -> Result<()> {
-            self.reporter.advance(run.whole.len() as u64);
-            self.whole.extend(run.whole);
-            if first_failure.is_none() {
-                first_failure = run.first_failure;
-            }
-            Ok(())
-        };
-        let check = |run: &Range<Position>| check_run(pack, run.clone());
-        parallel::in_order(&pack.runs(RUN_LENGTH), WORKERS, RUNS_AHEAD, check, take_in)?;
-        if let Some(error) = first_failure {
+        if let Some(error) = hash_pack(pack, self.reporter, &mut self.whole)? {
             self.problems.add(error);
         }
         Ok(())

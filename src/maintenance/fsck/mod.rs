@@ -5,6 +5,7 @@ mod copies;
 mod links;
 mod problem;
 
+pub use self::copies::verify_pack;
 pub use self::problem::Problem;
 use self::problem::Problems;
 use super::roots::{RootScope, Roots};
@@ -18,6 +19,8 @@ use crate::repo::{Repo, index, lock};
 pub struct Report {
     /// The number of objects that are whole.
     pub objects: usize,
+    /// The number of blobs that a partial clone left out on purpose.
+    pub absent: usize,
     pub problems: Vec<Problem>,
 }
 
@@ -28,6 +31,15 @@ pub fn check(repo: &Repo) -> Result<Report> {
     let mut whole = copies::check(&repo.store, repo.reporter(), &mut problems)?;
     let objects = whole.len();
     whole.insert(ObjectId::EMPTY_TREE, Kind::Tree);
+    let absent = repo
+        .store
+        .promised()
+        .and_then(|promised| repo.store.absent_among(promised.iter().copied()));
+    let absent = absent.unwrap_or_else(|error| {
+        problems.add(error);
+        Vec::new()
+    });
+    whole.extend(absent.iter().map(|&id| (id, Kind::Blob)));
 
     let roots = Roots::read(repo, RootScope::Exhaustive);
     for failure in &roots.failures {
@@ -42,6 +54,7 @@ pub fn check(repo: &Repo) -> Result<Report> {
     let lost = links::find_lost(&repo.store, &whole, &roots.held, &mut problems);
     Ok(Report {
         objects,
+        absent: absent.len(),
         problems: problems.followed_by(lost),
     })
 }

@@ -23,6 +23,14 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// A problem that is about no one object.
+    pub fn of(message: &impl Display) -> Self {
+        Self {
+            message: message.to_string(),
+            ..Self::default()
+        }
+    }
+
     /// The message, with what is affected.
     pub fn describe(&self) -> String {
         let mut text = self.message.clone();

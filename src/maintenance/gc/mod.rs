@@ -101,6 +101,10 @@ fn collect_stock(
         repo.reporter(),
     )?;
     published.delete_replaced(&stock.replaced_files(&built.kept_as_blocks))?;
+    // Garbage that is spared may come back, and would need its promises.
+    let spares_garbage = stock.retention != Retention::Nothing;
+    repo.store
+        .trim_promised(|id| spares_garbage || built.reachable.contains(id))?;
     sweep(repo, stock.retention)?;
     Ok(Collection::Packed)
 }

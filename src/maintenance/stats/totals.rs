@@ -23,6 +23,9 @@ pub struct RepoTotals {
 
 /// All bytes under `.flog` but the index, which describes the working tree and not the history.
 pub fn stored_bytes(repo: &Repo) -> u64 {
+    if let Some(store) = &repo.shown_store {
+        return store.bytes;
+    }
     let index = repo.disk().path(index::FILE);
     WalkDir::new(repo.disk().root())
         .into_iter()

@@ -1,7 +1,7 @@
 //! An operation as bytes. `docs/repository-format.md` defines them.
 
 use super::moves::{self, Move};
-use super::{Direction, Operation, Transition};
+use super::{Direction, Operation, OperationGroup, Transition};
 use crate::base::binary::{Put, Reader, malformed};
 use crate::base::error::Result;
 use crate::object::{ObjectId, RepoPath, Version};
@@ -12,9 +12,19 @@ use crate::repo::refs::{RefName, Target};
 /// By their codes.
 const DIRECTIONS: [Direction; 3] = [Direction::Do, Direction::Undo, Direction::Redo];
 
+/// In the first byte: the fields of format 2 follow it.
+const EXTENDED: u8 = 0x80;
+/// In the first byte of those.
+const IS_PUSH: u8 = 1;
+const HAS_GROUP: u8 = 2;
+
 impl Operation {
     pub fn encode(&self) -> Vec<u8> {
         let mut out = vec![self.direction as u8];
+        if self.is_extended() {
+            out[0] |= EXTENDED;
+            self.put_extension(&mut out);
+        }
         out.put_signed(self.time);
         out.put_bytes(&self.description);
         Target::encode(self.head.map(Target::Id).as_ref(), &mut out);
@@ -30,12 +40,50 @@ impl Operation {
         out
     }
 
+    fn put_extension(&self, out: &mut Vec<u8>) {
+        let push_bit = if self.is_push { IS_PUSH } else { 0 };
+        match &self.group {
+            Some(group) => {
+                out.push(push_bit | HAS_GROUP);
+                out.extend(group.id.to_le_bytes());
+                out.put_bytes(&group.description);
+            }
+            None => out.push(push_bit),
+        }
+        put_list(&self.settings, String::as_bytes, put_values, out);
+    }
+
+    /// An operation that has only the fields of format 2.
+    fn take_extension(reader: &mut Reader) -> Result<Self> {
+        let bits = reader.byte()?;
+        let mut group = None;
+        if bits & HAS_GROUP != 0 {
+            group = Some(OperationGroup {
+                id: reader.u64()?,
+                description: reader.bytes()?.to_vec(),
+            });
+        }
+        let settings = take_list(reader, as_text, take_values)?;
+        Ok(Self {
+            is_push: bits & IS_PUSH != 0,
+            group,
+            settings,
+            ..Self::default()
+        })
+    }
+
     pub fn decode(bytes: &[u8]) -> Result<Self> {
         let reader = &mut Reader::new(bytes);
         let path = |bytes: &[u8]| Some(RepoPath::new(bytes));
+        let code = reader.byte()?;
+        let extension = if code & EXTENDED == 0 {
+            Self::default()
+        } else {
+            Self::take_extension(reader)?
+        };
         let mut operation = Self {
             direction: *DIRECTIONS
-                .get(usize::from(reader.byte()?))
+                .get(usize::from(code & !EXTENDED))
                 .ok_or_else(malformed)?,
             time: reader.signed()?,
             description: reader.bytes()?.to_vec(),
@@ -48,6 +96,7 @@ impl Operation {
             files: take_list(reader, path, Version::decode)?,
             permissions: take_list(reader, path, take_permissions)?,
             moves: take_moves(reader)?,
+            ..extension
         };
         if !is_sorted(&operation.index) || !is_sorted(&operation.files) {
             return Err(malformed());
@@ -137,6 +186,26 @@ fn put_permissions(bits: Option<&u32>, out: &mut Vec<u8>) {
 fn take_permissions(reader: &mut Reader) -> Result<Option<u32>> {
     let bits_plus_one = reader.size()? as u32;
     Ok(bits_plus_one.checked_sub(1))
+}
+
+/// A count, and then each value.
+fn put_values(values: Option<&Vec<String>>, out: &mut Vec<u8>) {
+    out.put_varint(values.map_or(0, Vec::len) as u64);
+    for value in values.into_iter().flatten() {
+        out.put_bytes(value.as_bytes());
+    }
+}
+
+fn take_values(reader: &mut Reader) -> Result<Option<Vec<String>>> {
+    let mut values = Vec::new();
+    for _ in 0..reader.size()? {
+        values.push(as_text(reader.bytes()?).ok_or_else(malformed)?);
+    }
+    Ok(Some(values).filter(|values| !values.is_empty()))
+}
+
+fn as_text(bytes: &[u8]) -> Option<String> {
+    String::from_utf8(bytes.to_vec()).ok()
 }
 
 /// Pairs of paths, to the end of the record.

@@ -19,6 +19,17 @@ pub type IndexTransition = Transition<RepoPath, Slot>;
 /// The permission bits of a file or directory.
 pub type PermissionTransition = Transition<RepoPath, u32>;
 
+/// A key of the repository's settings, with its values.
+pub type SettingTransition = Transition<String, Vec<String>>;
+
+/// Operations that one command made one after another, and that are undone together.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OperationGroup {
+    pub id: u64,
+    /// The command's own.
+    pub description: Vec<u8>,
+}
+
 /// Whether an operation is a command's own, or reverses another.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Direction {
@@ -45,6 +56,10 @@ pub struct Operation {
     pub permissions: Vec<PermissionTransition>,
     /// Made after the removals among `files`, and before the writes.
     pub moves: Vec<Move>,
+    pub settings: Vec<SettingTransition>,
+    pub group: Option<OperationGroup>,
+    /// Whether it changed a remote, which cannot be taken back.
+    pub is_push: bool,
 }
 
 /// An object that undoing or redoing an operation needs.
@@ -56,7 +71,25 @@ pub struct NeededObject<'a> {
 
 impl Operation {
     pub fn is_empty(&self) -> bool {
-        self.refs.is_empty() && self.job.is_none() && !self.touches_working_tree()
+        self.refs.is_empty()
+            && self.job.is_none()
+            && self.settings.is_empty()
+            && !self.is_push
+            && !self.touches_working_tree()
+    }
+
+    /// Whether the first release would misread it, or prune what its refs hold.
+    pub fn needs_newest_format(&self) -> bool {
+        self.is_extended()
+            || self
+                .refs
+                .iter()
+                .any(|change| change.key.is(RefSpace::REMOTES))
+    }
+
+    /// Whether it has any field that format 1 lacks.
+    fn is_extended(&self) -> bool {
+        !self.settings.is_empty() || self.group.is_some() || self.is_push
     }
 
     /// Whether it changes the index or any working file.
@@ -87,6 +120,7 @@ impl Operation {
             files: self.files.iter().map(Transition::reversed).collect(),
             permissions: self.permissions.iter().map(Transition::reversed).collect(),
             moves: self.moves.iter().map(Move::reversed).collect(),
+            settings: self.settings.iter().map(Transition::reversed).collect(),
             ..Self::default()
         }
     }

@@ -79,6 +79,14 @@ impl RefName {
         })
     }
 
+    /// The branch, tag or remote-tracking branch that a refspec calls `full`.
+    pub fn from_full_name(full: &[u8]) -> Option<Self> {
+        match Self::from_git(full) {
+            Some(name) => name.ok(),
+            None => Self::parse(full).filter(|name| name.is(RefSpace::REMOTES)),
+        }
+    }
+
     /// What git calls this ref.
     pub fn to_git(&self) -> Vec<u8> {
         match self.space().and_then(|space| space.git_directory) {

@@ -21,7 +21,7 @@ pub struct RefSpace {
 }
 
 impl RefSpace {
-    pub const ALL: [Self; 3] = [
+    pub const ALL: [Self; 4] = [
         Self {
             directory: "refs/branches/",
             noun: "branch",
@@ -46,12 +46,22 @@ impl RefSpace {
             bare_name_rank: None,
             holds_only_commits: true,
         },
+        Self {
+            directory: "refs/remotes/",
+            noun: "remote-tracking branch",
+            git_directory: None,
+            qualifiers: &["remotes/"],
+            bare_name_rank: Some(3),
+            holds_only_commits: false,
+        },
     ];
 
     pub const BRANCHES: Self = Self::ALL[0];
     pub const TAGS: Self = Self::ALL[1];
     /// Stashes, named by rising numbers.
     pub const STASH: Self = Self::ALL[2];
+    /// Where the branches of remotes were when last seen, as `<remote>/<branch>`.
+    pub const REMOTES: Self = Self::ALL[3];
 
     /// The spaces whose refs people name, and see beside commits.
     pub fn named() -> Vec<Self> {

@@ -7,10 +7,12 @@
 mod calls;
 mod temp_file;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use tempfile::NamedTempFile;
 
@@ -31,6 +33,10 @@ type ChangedDirectories = BTreeSet<PathBuf>;
 #[derive(Clone)]
 pub struct Disk {
     root: PathBuf,
+    /// Files that lie elsewhere and are only read, by their names here.
+    borrowed: Arc<BTreeMap<PathBuf, PathBuf>>,
+    /// Whether this process holds the write lock.
+    is_locked: Arc<AtomicBool>,
 }
 
 /// Changes that become durable together. Each is atomic; the set is not.
@@ -50,7 +56,24 @@ struct Rename {
 
 impl Disk {
     pub fn new(root: PathBuf) -> Self {
-        Self { root }
+        Self {
+            root,
+            borrowed: Arc::default(),
+            is_locked: Arc::default(),
+        }
+    }
+
+    /// The same disk, on which each name in `borrowed` leads to the file at its path.
+    pub fn borrowing(self, borrowed: BTreeMap<PathBuf, PathBuf>) -> Self {
+        Self {
+            borrowed: Arc::new(borrowed),
+            ..self
+        }
+    }
+
+    /// Whether this process holds the write lock. The lock itself keeps this true.
+    pub fn is_locked(&self) -> &AtomicBool {
+        &self.is_locked
     }
 
     pub fn root(&self) -> &Path {
@@ -58,7 +81,10 @@ impl Disk {
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.root.join(name)
+        match self.borrowed.get(name.as_ref()) {
+            Some(elsewhere) => elsewhere.clone(),
+            None => self.root.join(name),
+        }
     }
 
     /// The whole of a small file, or `None` if there is no regular file of that name.
@@ -78,12 +104,19 @@ impl Disk {
 
     /// The names in a directory that are UTF-8, sorted. A missing directory is empty.
     pub fn list(&self, directory: impl AsRef<Path>) -> Result<Vec<String>> {
-        let path = self.path(directory);
-        let Some(entries) = fs::read_dir(&path).if_present("list", &path)? else {
-            return Ok(Vec::new());
-        };
-        let mut names = Vec::new();
-        for entry in entries {
+        let path = self.path(&directory);
+        let borrowed = self
+            .borrowed
+            .keys()
+            .filter(|name| name.parent() == Some(directory.as_ref()));
+        let mut names: Vec<String> = borrowed
+            .filter_map(|name| Some(name.file_name()?.to_str()?.to_owned()))
+            .collect();
+        for entry in fs::read_dir(&path)
+            .if_present("list", &path)?
+            .into_iter()
+            .flatten()
+        {
             if let Ok(name) = entry.doing("list", &path)?.file_name().into_string() {
                 names.push(name);
             }
@@ -94,7 +127,7 @@ impl Disk {
 
     /// Sets a file's time to now, if it exists and that is allowed.
     pub fn touch(&self, name: impl AsRef<Path>) {
-        if let Ok(file) = os::open_file(&self.path(name)) {
+        if let Ok(file) = os::open_file(&self.root.join(name)) {
             let _ = os::file_system_time(&file);
         }
     }
@@ -229,14 +262,14 @@ impl Batch<'_> {
     /// Gives a finished temporary file its name.
     pub fn add(&mut self, name: impl AsRef<Path>, file: ClosedFile) {
         self.unsynced.push(file.path.to_path_buf());
-        let target = self.disk.path(name);
+        let target = self.disk.root.join(name);
         self.renames.push(Rename { file, target });
     }
 
     /// Removes a file, and the directories that this empties below the top two levels.
     /// Removals come before renames, so that a file can take a directory's place.
     pub fn remove(&mut self, name: impl AsRef<Path>) {
-        self.removals.push(self.disk.path(name));
+        self.removals.push(self.disk.root.join(name));
     }
 
     /// Has other files and directories synced along with the batch's own.

@@ -41,16 +41,18 @@ struct OpenList {
 impl LargeBlob {
     /// The blob `id`, or `None` if it has no block list.
     pub fn open(disk: &Disk, id: ObjectId) -> Result<Option<Self>> {
-        let Some(list) = BlockList::read(disk, id)? else {
-            return Ok(None);
-        };
-        Ok(Some(Self(Box::new(OpenList {
+        Ok(BlockList::read(disk, id)?.map(|list| Self::of_list(disk, list)))
+    }
+
+    /// The blob that `list` spells with the segments on `disk`.
+    pub(super) fn of_list(disk: &Disk, list: BlockList) -> Self {
+        Self(Box::new(OpenList {
             disk: disk.clone(),
             starts: list.starts(),
             list,
             segments: Cache::new(OPEN_SEGMENTS),
             frames: cache::new(CACHED_FRAME_BYTES),
-        }))))
+        }))
     }
 
     pub fn size(&self) -> u64 {
@@ -67,7 +69,12 @@ impl LargeBlob {
 
     /// Reads all of it through this list, and checks it against its id.
     pub fn verify(&self) -> Result<()> {
-        let mut checker = CheckedSink::new(self.list().id, self.size(), |_: &[u8]| Ok(()));
+        self.read_checked(|_| Ok(()))
+    }
+
+    /// Hands all of it to `sink` through this list, and checks it against its id.
+    pub(super) fn read_checked(&self, sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let mut checker = CheckedSink::new(self.list().id, self.size(), sink);
         while checker.received() < self.size() {
             checker.push(self.piece_at(checker.received())?)?;
         }

@@ -17,6 +17,7 @@ use super::segment_writer::SegmentWriter;
 use crate::base::binary::malformed;
 use crate::base::error::{IoContext, Result};
 use crate::base::limits::MIB;
+use crate::base::ranges::coalesce;
 use crate::object::{IdMap, ObjectId};
 use crate::store::disk::{Batch, Disk};
 
@@ -81,18 +82,6 @@ fn live_ranges(disk: &Disk) -> Result<LiveRanges> {
         }
     }
     Ok(live)
-}
-
-/// Sorts `ranges` and joins those that touch.
-fn coalesce(ranges: &mut Vec<Range<usize>>) {
-    ranges.sort_by_key(|range| range.start);
-    ranges.dedup_by(|next, kept| {
-        let touches = next.start <= kept.end;
-        if touches {
-            kept.end = kept.end.max(next.end);
-        }
-        touches
-    });
 }
 
 fn remove_unused(disk: &Disk, live: &LiveRanges) -> Result<()> {

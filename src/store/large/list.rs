@@ -27,7 +27,7 @@ pub struct Extent {
 }
 
 /// A large blob, as the extents that spell it from start to end.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BlockList {
     pub id: ObjectId,
     pub size: u64,

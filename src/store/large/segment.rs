@@ -157,6 +157,18 @@ impl Segment {
         Ok(decompress(&bytes, b"", entry.raw_len as usize)?.into())
     }
 
+    /// The bytes of its file that reading `ranges` of its content takes.
+    pub fn bytes_for(&self, ranges: &[Range<usize>]) -> Vec<Range<u64>> {
+        let indexes = ranges
+            .iter()
+            .flat_map(|range| range.start / FRAME_BYTES..range.end.div_ceil(FRAME_BYTES));
+        let stored = |index: usize| {
+            let start = *self.offsets.get(index)?;
+            Some(start..start + u64::from(self.frames[index].stored))
+        };
+        indexes.filter_map(stored).collect()
+    }
+
     pub fn range_reader(&self) -> RangeReader<'_> {
         RangeReader {
             segment: self,

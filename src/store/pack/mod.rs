@@ -24,6 +24,7 @@ mod table;
 pub mod trees;
 pub mod writer;
 
+pub use self::caches::Caches;
 pub use self::decoder::MAX_DERIVATION;
 pub use self::reader::{Ancestor, Pack};
 pub use self::set::PackSet;

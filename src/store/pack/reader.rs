@@ -13,7 +13,7 @@ use super::decoder::PackDecoder;
 use super::expanded::Records;
 use super::manifest::PackSummary;
 use super::read_ahead::ReadAhead;
-use crate::base::error::{Error, Result, error};
+use crate::base::error::{Error, ErrorKind, Result, error};
 use crate::base::parallel;
 use crate::base::quote::shown;
 use crate::object::{IdMap, IdPrefix, Kind, Object, ObjectId};
@@ -48,7 +48,10 @@ pub struct Placement {
 }
 
 fn damaged(name: &str, error: Error) -> Error {
-    error.during(format_args!("pack {} is damaged", shown(name)))
+    match error.kind() {
+        ErrorKind::Unsupported => error.during(format_args!("cannot read pack {}", shown(name))),
+        _ => error.during(format_args!("pack {} is damaged", shown(name))),
+    }
 }
 
 impl Pack {
@@ -237,6 +240,34 @@ impl Pack {
         let record_len = self.named(bodies.record_len(slot))? as f64;
         let stored_bytes = f64::from(frame.info.stored) * record_len / f64::from(frame.info.raw);
         Ok(Placement { base, stored_bytes })
+    }
+
+    /// Where the frames of blobs start. All that lies before is enough to walk history.
+    pub fn content_start(&self) -> Result<u64> {
+        let manifest = &self.decoder.manifest;
+        let mut end = manifest.header.counts.manifest_size();
+        for index in 0..manifest.header.counts.frames {
+            let frame = self.named(manifest.frame(index))?;
+            if frame.kind != Kind::Blob {
+                end = end.max(frame.stored_range().end);
+            }
+        }
+        Ok(end)
+    }
+
+    /// The bytes that expanding the frame of `position` reads. Its bases may lie in others.
+    pub fn bytes_for(&self, position: Position) -> Result<Vec<Range<u64>>> {
+        let manifest = &self.decoder.manifest;
+        let frame = self.named(
+            manifest
+                .frame_of(position)
+                .and_then(|index| manifest.frame(index)),
+        )?;
+        let mut ranges = vec![frame.stored_range()];
+        if let Some(prefix) = frame.prefix {
+            ranges.push(self.named(manifest.frame(prefix))?.stored_range());
+        }
+        Ok(ranges)
     }
 
     /// Checks the length of the pack and every checksum in it, without expanding anything.

@@ -6,11 +6,12 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::DIRECTORY;
 use super::caches::Caches;
 use super::reader::Pack;
+use super::{DIRECTORY, Position};
 use crate::base::error::{Error, IoContext, Result};
 use crate::base::os::{self, FileInfo};
+use crate::object::ObjectId;
 use crate::store::disk::Disk;
 
 /// The packs of a repository at one moment.
@@ -81,6 +82,12 @@ impl PackSet {
     /// When the file of one of these packs was last modified, in nanoseconds since 1970.
     pub fn modified(&self, pack: &Pack) -> Option<i64> {
         self.files.get(pack.name()).map(|file| file.modified)
+    }
+
+    /// Where `id` is, as a key that sorts objects so that each frame is expanded once.
+    pub fn place_of(&self, id: ObjectId) -> Option<(usize, Position)> {
+        let mut packs = self.packs.iter().enumerate();
+        packs.find_map(|(number, pack)| Some((number, pack.find(id).ok()??)))
     }
 
     /// Whether both sets hold the very same open packs.

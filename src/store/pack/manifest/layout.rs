@@ -1,6 +1,8 @@
 //! The shape of a manifest's tables and of their records, which its writer and its reader share.
 
-use crate::base::binary::{Reader, malformed};
+use std::ops::Range;
+
+use crate::base::binary::{Reader, from_newer_flog};
 use crate::base::error::Result;
 use crate::object::{Kind, ObjectId};
 use crate::store::pack::Position;
@@ -40,6 +42,11 @@ pub struct FrameInfo {
 }
 
 impl FrameInfo {
+    /// Its bytes in the pack.
+    pub fn stored_range(&self) -> Range<u64> {
+        self.offset..self.offset.saturating_add(self.stored.into())
+    }
+
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
         let prefix_plus_one = self.prefix.map_or(0, |index| index as u32 + 1);
         out.extend(self.first.to_le_bytes());
@@ -69,7 +76,7 @@ impl FrameInfo {
 
 /// The value that a stored code stands for, given all values in the order of their codes.
 pub fn from_code<T: Copy>(values: &[T], code: usize) -> Result<T> {
-    values.get(code).copied().ok_or_else(malformed)
+    values.get(code).copied().ok_or_else(from_newer_flog)
 }
 
 /// The counts that fix the size of every table.

@@ -1,4 +1,4 @@
-//! The `.flog` directory that a first import makes, and its removal if the import fails.
+//! The `.flog` directory that a clone or a first import makes, and its removal if that fails.
 //!
 //! From the moment that it is a repository, any flog command may use it. So it is removed only
 //! under the write lock, and only if nothing has been done in it. Working files are not removed
@@ -18,7 +18,7 @@ use crate::repo::{self, Environment};
 use crate::store::disk::Disk;
 
 /// What a repository holds before anything is done in it.
-const INITIAL_NAMES: [&str; 8] = [
+const INITIAL_NAMES: [&str; 9] = [
     ".gitignore",
     "format",
     "index",
@@ -27,6 +27,7 @@ const INITIAL_NAMES: [&str; 8] = [
     "objects",
     "refs",
     "tmp",
+    "trusted",
 ];
 
 /// A `.flog` directory that this run made.
@@ -47,14 +48,19 @@ impl NewRepository {
 
     /// Whether no command, this one included, has made or begun a change in it.
     pub fn is_unused(&self, env: &Environment, _: &WriteLock) -> Result<bool> {
-        let names = self.disk.list("")?;
+        Self::is_untouched(&self.disk, env)
+    }
+
+    /// The same of any repository, whose write lock is held.
+    pub fn is_untouched(disk: &Disk, env: &Environment) -> Result<bool> {
+        let names = disk.list("")?;
         if !names
             .iter()
             .all(|name| INITIAL_NAMES.contains(&name.as_str()))
         {
             return Ok(false);
         }
-        let log = OperationLog::new(&self.disk, env);
+        let log = OperationLog::new(disk, env);
         if log.has_pending() {
             return Ok(false);
         }

@@ -1,0 +1,46 @@
+//! Bringing back the changes that a pull put aside, and saying how that went.
+
+use crate::cli::context::Context;
+use crate::cli::exit::{Exit, Outcome};
+use crate::cli::stderr::tell;
+use crate::merge::autostash::{Autostash, Return};
+use crate::repo::Repo;
+
+/// Runs a command that may end a job, and then brings back any changes that were waiting for that.
+pub fn around(
+    context: &mut Context,
+    repo: &Repo,
+    command: impl FnOnce(&mut Context) -> Outcome,
+) -> Outcome {
+    let waiting = Autostash::waiting(repo);
+    let exit = command(context)?;
+    bring_back(context, repo, waiting, exit)
+}
+
+/// Brings back `autostash` if its job has ended. Gives `exit`, unless that leaves conflicts.
+pub fn bring_back(
+    context: &mut Context,
+    repo: &Repo,
+    autostash: Option<Autostash>,
+    exit: Exit,
+) -> Outcome {
+    match autostash
+        .map(|autostash| autostash.bring_back(repo))
+        .transpose()?
+    {
+        None => {}
+        Some(Return::Waiting) => {
+            context.hint("your unsaved changes are in the stash, and come back when this ends")
+        }
+        Some(Return::Applied) => context.say("Applied autostash."),
+        Some(Return::Conflicts(conflicts)) => {
+            for conflict in conflicts {
+                tell("", &conflict.describe());
+            }
+            tell("error", "your unsaved changes came back with conflicts");
+            context.hint("they are also safe in the stash; fix the files, then run 'flog reset' and 'flog stash drop'");
+            return Ok(Exit::No);
+        }
+    }
+    Ok(exit)
+}

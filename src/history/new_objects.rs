@@ -1,0 +1,316 @@
+//! What some tips reach beyond a history that is known already, at a cost that follows what is new.
+//!
+//! Each new commit's tree is compared with its parents'. So everything that is left out is reached
+//! from the known history or listed earlier. An old object that comes back is listed again.
+
+use std::collections::{HashMap, HashSet};
+
+use bytes::Bytes;
+
+use super::walk::{self, CommitRange, WalkedCommit};
+use crate::base::error::{Result, error};
+use crate::base::limits;
+use crate::base::quote::shown;
+use crate::base::shared_ends::common_lines;
+use crate::object::{IdMap, IdSet, Kind, ObjectId, is_safe_name, tree};
+use crate::store::Store;
+
+/// An object that the known history may lack.
+#[derive(Clone, Copy)]
+pub struct NewObject {
+    pub id: ObjectId,
+    pub kind: Kind,
+    /// What the first parent has at its path. It is known, or is listed earlier.
+    pub base: Option<ObjectId>,
+}
+
+/// The commits that some tips reach and the known history does not, with what else the tips name.
+pub struct NewHistory {
+    /// Parents first.
+    pub commits: Vec<WalkedCommit>,
+    /// The tags on the way from the tips, and any tree or blob at their end.
+    named: Vec<NewObject>,
+}
+
+/// Where the new objects come from.
+#[derive(Clone, Copy)]
+pub enum Origin<'a> {
+    /// This repository, which has them all.
+    Local,
+    /// Somebody else. The function fetches a tree, and every name in it must be safe to check out.
+    Foreign(&'a dyn Fn(ObjectId) -> Result<()>),
+}
+
+impl NewObject {
+    /// A blob of which no earlier version is known.
+    pub fn blob(id: ObjectId) -> Self {
+        Self {
+            id,
+            kind: Kind::Blob,
+            base: None,
+        }
+    }
+}
+
+impl NewHistory {
+    /// `known` are objects of this store that the other side has, with all that they reach.
+    pub fn between(store: &Store, tips: &[ObjectId], known: &[ObjectId]) -> Result<Self> {
+        let mut range = CommitRange::default();
+        let mut seen = IdSet::default();
+        for &id in known {
+            follow_tags(store, id, &mut seen, &mut range.hidden, &mut Vec::new())?;
+        }
+        let mut named = Vec::new();
+        for &id in tips {
+            follow_tags(store, id, &mut seen, &mut range.tips, &mut named)?;
+        }
+        let commits = if range.tips.is_empty() {
+            Vec::new()
+        } else {
+            walk::parents_first(store, &range)?
+        };
+        Ok(Self { commits, named })
+    }
+
+    /// The new blobs that are in no tree, since a tip or a tag names them.
+    pub fn tagged_blobs(&self) -> impl Iterator<Item = ObjectId> {
+        self.named
+            .iter()
+            .filter(|object| object.kind == Kind::Blob)
+            .map(|object| object.id)
+    }
+
+    /// Every new object, each after its base. Blobs are not read.
+    pub fn objects(&self, store: &Store, origin: Origin) -> Result<Vec<NewObject>> {
+        let mut finder = Finder {
+            store,
+            origin,
+            accounted: IdMap::default(),
+            replaced: IdSet::default(),
+            found: Vec::new(),
+        };
+        let mut trees = IdMap::default();
+        for WalkedCommit { id, commit, .. } in &self.commits {
+            let tree_of = |parent: &ObjectId| match trees.get(parent) {
+                Some(&tree) => Ok(tree),
+                None => Ok(store.commit(*parent)?.tree),
+            };
+            let parents: Vec<ObjectId> =
+                commit.parents.iter().map(tree_of).collect::<Result<_>>()?;
+            finder.add_snapshot(commit.tree, &parents)?;
+            finder.found.push(NewObject {
+                id: *id,
+                kind: Kind::Commit,
+                base: None,
+            });
+            trees.insert(*id, commit.tree);
+        }
+        for &object in &self.named {
+            match object.kind {
+                Kind::Tree => finder.add_snapshot(object.id, &[])?,
+                _ => finder.add(object)?,
+            }
+        }
+        Ok(finder.found)
+    }
+}
+
+/// Goes from `id` through tags to something else, as far as it has not been `seen`. A commit goes
+/// to `commits`, and every other object to `others`.
+fn follow_tags(
+    store: &Store,
+    mut id: ObjectId,
+    seen: &mut IdSet,
+    commits: &mut Vec<ObjectId>,
+    others: &mut Vec<NewObject>,
+) -> Result<()> {
+    let mut kind = store.open(id)?.kind();
+    while seen.insert(id) {
+        if kind == Kind::Commit {
+            commits.push(id);
+            break;
+        }
+        others.push(NewObject {
+            id,
+            kind,
+            base: None,
+        });
+        if kind != Kind::Tag {
+            break;
+        }
+        let tag = store.tag(id)?;
+        id = tag.object;
+        kind = tag.kind;
+    }
+    Ok(())
+}
+
+struct Finder<'a> {
+    store: &'a Store,
+    origin: Origin<'a>,
+    /// The objects that are listed, or are known to need no listing.
+    accounted: IdMap<Kind>,
+    /// What the parents of the present commit have, and it has not in the same place.
+    replaced: IdSet,
+    found: Vec<NewObject>,
+}
+
+/// An entry of a tree that names a stored object.
+struct Link {
+    name: Vec<u8>,
+    kind: Kind,
+    id: ObjectId,
+}
+
+/// The links in whole lines of a tree.
+fn links_in(lines: &[u8]) -> Result<Vec<Link>> {
+    let mut links = Vec::new();
+    for entry in tree::entries(lines) {
+        let entry = entry?;
+        if let Some((kind, id)) = entry.version.link() {
+            links.push(Link {
+                name: entry.name.to_vec(),
+                kind,
+                id,
+            });
+        }
+    }
+    Ok(links)
+}
+
+impl Finder<'_> {
+    /// Lists what the tree `top` has that the trees `parents` lack.
+    fn add_snapshot(&mut self, top: ObjectId, parents: &[ObjectId]) -> Result<()> {
+        let start = self.found.len();
+        self.add_tree(top, parents, 0)?;
+        // What has only moved was not to be told from what is new until the whole tree was seen.
+        let replaced = std::mem::take(&mut self.replaced);
+        self.found
+            .extract_if(start.., |object| replaced.contains(&object.id))
+            .for_each(drop);
+        Ok(())
+    }
+
+    /// Notes that `id` is named as a `kind`. True if it is met for the first time.
+    fn account_for(&mut self, id: ObjectId, kind: Kind) -> Result<bool> {
+        match self.accounted.insert(id, kind) {
+            Some(other) if other != kind => Err(error!(
+                Damaged,
+                "object {id} is named both as a {other} and as a {kind}"
+            )),
+            earlier => Ok(earlier.is_none()),
+        }
+    }
+
+    fn add(&mut self, object: NewObject) -> Result<()> {
+        if self.account_for(object.id, object.kind)? {
+            self.found.push(object);
+        }
+        Ok(())
+    }
+
+    fn read_tree(&self, id: ObjectId) -> Result<Bytes> {
+        self.store.read(Kind::Tree, id)
+    }
+
+    /// Lists the tree `id` and what is new in it. `olds` are the parents' trees at its path.
+    fn add_tree(&mut self, id: ObjectId, olds: &[ObjectId], depth: usize) -> Result<()> {
+        if olds.contains(&id) || !self.account_for(id, Kind::Tree)? {
+            return Ok(());
+        }
+        limits::check_depth(depth)?;
+        if let Origin::Foreign(fetch) = self.origin {
+            fetch(id)?;
+        }
+        let body = self.read_tree(id)?;
+        let (new_links, old_links) = self.differing_links(&body, olds)?;
+        let new_names: HashSet<&[u8]> = new_links.iter().map(|link| &link.name[..]).collect();
+        let mut by_name = HashMap::<&[u8], Vec<&Link>>::new();
+        for old in &old_links {
+            by_name.entry(&old.name).or_default().push(old);
+            let is_first_sight = self.note_replaced(old)?;
+            if is_first_sight
+                && old.kind == Kind::Tree
+                && olds.len() == 1
+                && !new_names.contains(&old.name[..])
+            {
+                self.note_removed_tree(old.id, depth + 1)?;
+            }
+        }
+        for link in &new_links {
+            let same_path = by_name.get(&link.name[..]).into_iter().flatten();
+            let olds: Vec<ObjectId> = same_path
+                .filter(|old| old.kind == link.kind)
+                .map(|old| old.id)
+                .collect();
+            match link.kind {
+                Kind::Tree => self.add_tree(link.id, &olds, depth + 1)?,
+                kind => self.add(NewObject {
+                    id: link.id,
+                    kind,
+                    base: olds.first().copied(),
+                })?,
+            }
+        }
+        if id != ObjectId::EMPTY_TREE {
+            self.found.push(NewObject {
+                id,
+                kind: Kind::Tree,
+                base: olds.first().copied(),
+            });
+        }
+        Ok(())
+    }
+
+    /// The links of `body` that its first parent may lack, and those of `olds` that may have gone.
+    fn differing_links(&self, body: &[u8], olds: &[ObjectId]) -> Result<(Vec<Link>, Vec<Link>)> {
+        let Some((&first, others)) = olds.split_first() else {
+            return Ok((self.checked_links(body)?, Vec::new()));
+        };
+        let old = self.read_tree(first)?;
+        let (head, tail) = common_lines(&old, body);
+        let mut old_links = links_in(&old[head..old.len() - tail])?;
+        let new_links = self.checked_links(&body[head..body.len() - tail])?;
+        for &other in others {
+            let new_names: HashSet<&[u8]> = new_links.iter().map(|link| &link.name[..]).collect();
+            let mut links = links_in(&self.read_tree(other)?)?;
+            links.retain(|old| new_names.contains(&old.name[..]));
+            old_links.extend(links);
+        }
+        Ok((new_links, old_links))
+    }
+
+    /// The links in new lines of a tree.
+    fn checked_links(&self, lines: &[u8]) -> Result<Vec<Link>> {
+        if let Origin::Foreign(_) = self.origin {
+            for entry in tree::entries(lines) {
+                let name = entry?.name;
+                if !is_safe_name(&name) {
+                    return Err(error!(
+                        Invalid,
+                        "the remote's history has a file called {}, which is not a safe name",
+                        shown(&*name)
+                    ));
+                }
+            }
+        }
+        links_in(lines)
+    }
+
+    /// Notes something that a parent has. True if it has not been noted for this commit yet.
+    fn note_replaced(&mut self, old: &Link) -> Result<bool> {
+        self.account_for(old.id, old.kind)?;
+        Ok(self.replaced.insert(old.id))
+    }
+
+    /// Notes all that a directory held which is gone, since it may only have been renamed.
+    fn note_removed_tree(&mut self, id: ObjectId, depth: usize) -> Result<()> {
+        limits::check_depth(depth)?;
+        for link in links_in(&self.read_tree(id)?)? {
+            if self.note_replaced(&link)? && link.kind == Kind::Tree {
+                self.note_removed_tree(link.id, depth + 1)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,77 @@
+//! Putting unsaved changes aside for a merge or a rebase, and bringing them back when it ends.
+//!
+//! They are an ordinary stash, so whatever happens meanwhile they can be had with `stash pop`.
+
+use super::Conflict;
+use super::stash::{self, ApplyOptions, StashScope};
+use crate::base::error::Result;
+use crate::history::pathspec::Pathspec;
+use crate::object::ObjectId;
+use crate::repo::Repo;
+use crate::repo::job::Job;
+
+const MESSAGE: &[u8] = b"autostash";
+
+/// A stash that is to come back by itself.
+pub struct Autostash(ObjectId);
+
+/// What became of it.
+pub enum Return {
+    /// The job has stopped, and the changes wait for its end.
+    Waiting,
+    Applied,
+    /// They are in the working tree with conflict markers, and still in the stash.
+    Conflicts(Vec<Conflict>),
+}
+
+impl Autostash {
+    /// Stashes the changes to tracked files. `None` if there are none.
+    pub fn put_aside(repo: &Repo) -> Result<Option<Self>> {
+        if stash::push(
+            repo,
+            &Pathspec::default(),
+            StashScope::Tracked,
+            Some(MESSAGE),
+        )?
+        .is_none()
+        {
+            return Ok(None);
+        }
+        Ok(repo.refs().stashes()?.first().map(|newest| Self(newest.id)))
+    }
+
+    /// The one that waits for the job in progress: the newest stash, if it was made for that job.
+    pub fn waiting(repo: &Repo) -> Option<Self> {
+        let job = Job::read(repo.disk()).ok()??;
+        let newest = repo.refs().stashes().ok()?.into_iter().next()?;
+        let stash = repo.store.commit(newest.id).ok()?;
+        let is_automatic = stash.subject().ends_with(&[b": ", MESSAGE].concat());
+        (is_automatic && stash.parents.first() == Some(&job.original)).then_some(Self(newest.id))
+    }
+
+    /// Brings the changes back, unless a job is in progress. The write lock is not held.
+    pub fn bring_back(self, repo: &Repo) -> Result<Return> {
+        if Job::in_progress(repo.disk())?.is_some() {
+            return Ok(Return::Waiting);
+        }
+        let stashes = repo.refs().stashes()?;
+        let Some(index) = stashes.iter().position(|stash| stash.id == self.0) else {
+            return Ok(Return::Applied);
+        };
+        let options = ApplyOptions {
+            restore_index: false,
+            then_drop: true,
+        };
+        let applied = stash::apply(repo, Some(format!("stash@{{{index}}}").as_bytes()), options)
+            .map_err(|error| {
+                error.with_hint(
+                    "your changes are safe in the stash; 'flog stash pop' brings them back",
+                )
+            })?;
+        Ok(if applied.conflicts.is_empty() {
+            Return::Applied
+        } else {
+            Return::Conflicts(applied.conflicts)
+        })
+    }
+}

@@ -1,0 +1,381 @@
+//! `clone`: a new repository, or a new store, with a remote's history.
+//!
+//! The remote is reached before anything is made. A clone that fails removes what it made, and one
+//! that is killed can be run again.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::address::{self, Address, StoreAddress, without_password};
+use super::advertisement::Advertisement;
+use super::choice::{Remote, no_such_remote};
+use super::fetch::{Extent, FetchRequest, Fetched, Tags};
+use super::moves::{Rejection, Verdict};
+use super::peer::{Peer, Place};
+use super::receive::sound_tips;
+use super::store::view::StoreView;
+use super::{on_demand, storage, store};
+use crate::base::error::{Error, IoContext, Result, error};
+use crate::base::os;
+use crate::base::quote::shown;
+use crate::base::report::Silent;
+use crate::history::revision;
+use crate::interop::new_directories::NewDirectories;
+use crate::interop::new_repository::NewRepository;
+use crate::object::{Kind, ObjectId};
+use crate::repo::refs::{RefName, RefSpace, Target};
+use crate::repo::remotes::{RemoteSettings, Upstream, as_setting, remote_key, usual_refspec};
+use crate::repo::setting_edits::SettingEdits;
+use crate::repo::{self, Environment, Repo, format, opening};
+use crate::store::disk;
+use crate::worktree::checkout::switch_tree;
+use crate::worktree::{WorktreeTransaction, recovery};
+
+/// What a clone makes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CloneKind {
+    WithFiles,
+    /// A repository whose working tree is left empty.
+    WithoutFiles,
+    Store,
+    /// A store that a fetch keeps equal to the remote.
+    Mirror,
+}
+
+/// How much content a clone takes at first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CloneContent {
+    All,
+    Depth(usize),
+    /// Only what is checked out.
+    Filtered,
+}
+
+pub struct CloneRequest<'a> {
+    pub address: &'a [u8],
+    /// `None` names it after the address.
+    pub directory: Option<&'a Path>,
+    pub kind: CloneKind,
+    /// What to call the remote.
+    pub origin: &'a str,
+    /// The branch or tag to start on, if not the remote's default.
+    pub branch: Option<&'a [u8]>,
+    /// Whether only that one is fetched, now and later.
+    pub single_branch: bool,
+    pub takes_tags: bool,
+    pub content: CloneContent,
+}
+
+/// Where HEAD starts.
+struct Start {
+    /// The remote's branch or tag.
+    name: RefName,
+    /// `None` if the remote lacks that branch.
+    id: Option<ObjectId>,
+}
+
+impl CloneRequest<'_> {
+    /// Where the clone goes.
+    pub fn destination(&self) -> Result<PathBuf> {
+        if let Some(directory) = self.directory {
+            return Ok(directory.to_owned());
+        }
+        let name = address::directory_name(&self.url()?).ok_or_else(|| {
+            error!(Invalid, "the address gives no name for the clone")
+                .with_hint("name a directory after it")
+        })?;
+        Ok(if self.makes_store() {
+            os::path(&[os::bytes(&name), b".flog"].concat()).to_owned()
+        } else {
+            name
+        })
+    }
+
+    fn makes_store(&self) -> bool {
+        matches!(self.kind, CloneKind::Store | CloneKind::Mirror)
+    }
+
+    /// The address as the clone keeps it: with no password, and a path made absolute.
+    fn url(&self) -> Result<Vec<u8>> {
+        let path = match Address::parse(self.address)? {
+            Address::Path(path) | Address::Store(StoreAddress::Directory(path))
+                if path.is_relative() =>
+            {
+                path
+            }
+            _ => return Ok(without_password(self.address)),
+        };
+        let absolute = path
+            .canonicalize()
+            .or_else(|_| std::path::absolute(&path))
+            .doing("open", &path)?;
+        Ok(os::bytes(&absolute).to_vec())
+    }
+
+    pub fn run(&self, directory: &Path, env: &Environment) -> Result<Fetched> {
+        self.require_room(directory)?;
+        let mut peer = Peer::read(Place::find(self.address, Path::new(""), env)?)?;
+        let start = self.start(peer.advertised(), env)?;
+        let new_directories = NewDirectories::create(directory)?;
+        // Only once the whole path exists does it show where it leads.
+        self.require_room(directory)?;
+        let fetched = if self.makes_store() {
+            self.make_store(directory, &mut peer, &start, env)?
+        } else {
+            self.make_repository(directory, &mut peer, &start, env)?
+        };
+        new_directories.keep();
+        if peer.advertised().refs.is_empty() {
+            env.reporter.notice("you have cloned an empty repository");
+        } else if start.id.is_none() {
+            env.reporter.notice(&format!(
+                "the remote has no branch {}, its default, so nothing is checked out",
+                start.name
+            ));
+        }
+        Ok(fetched)
+    }
+
+    /// Refuses a directory that holds anything but what a clone that was cut short leaves.
+    fn require_room(&self, directory: &Path) -> Result<()> {
+        let leftovers: &[&str] = if self.makes_store() {
+            &storage::UNFINISHED_NAMES
+        } else {
+            &[repo::DIRECTORY]
+        };
+        let mut is_empty = !store::is_store(directory) && !directory.is_file();
+        for entry in fs::read_dir(directory)
+            .if_present("list", directory)?
+            .into_iter()
+            .flatten()
+        {
+            let name = entry.doing("list", directory)?.file_name();
+            is_empty &= leftovers.iter().any(|leftover| name == *leftover);
+        }
+        if is_empty {
+            Ok(())
+        } else {
+            Err(is_taken(directory))
+        }
+    }
+
+    fn start(&self, advertised: &Advertisement, env: &Environment) -> Result<Start> {
+        let name = match (
+            self.branch,
+            advertised.default_branch(),
+            advertised.head.branch(),
+        ) {
+            (Some(asked), ..) => {
+                let mut names = [RefSpace::BRANCHES, RefSpace::TAGS]
+                    .into_iter()
+                    .filter_map(|space| space.name(asked).ok());
+                names
+                    .find(|name| advertised.refs.contains_key(name))
+                    .ok_or_else(|| {
+                        error!(NotFound, "the remote has no branch or tag {}", shown(asked))
+                    })?
+            }
+            (None, Some(name), _) | (None, None, Some(name)) => name.clone(),
+            (None, None, None) => opening::first_branch(None, env)?,
+        };
+        Ok(Start {
+            id: advertised.id_of(&name),
+            name,
+        })
+    }
+
+    /// What to fetch, now and by the refspec that is kept for later.
+    fn refspec(&self, start: &Start) -> Result<String> {
+        let theirs = start.name.to_git();
+        let theirs = as_setting(&theirs);
+        let is_single = self.single_branch && start.id.is_some();
+        Ok(match self.kind {
+            CloneKind::Mirror if !is_single => "+refs/*:refs/*".to_owned(),
+            CloneKind::Store if !is_single => "+refs/heads/*:refs/heads/*".to_owned(),
+            _ if !is_single => usual_refspec(self.origin),
+            _ if self.makes_store() || start.name.is(RefSpace::TAGS) => {
+                format!("+{0}:{0}", theirs?)
+            }
+            _ => format!(
+                "+{}:refs/remotes/{}/{}",
+                theirs?,
+                self.origin,
+                as_setting(start.name.short())?
+            ),
+        })
+    }
+
+    /// Writes the remote's settings, and gives it.
+    fn add_remote(&self, settings: &mut SettingEdits, start: &Start) -> Result<Remote> {
+        let key = |field| remote_key(self.origin, field);
+        settings.set(&key("url"), as_setting(&self.url()?)?)?;
+        settings.set(&key("fetch"), &self.refspec(start)?)?;
+        if self.kind == CloneKind::Mirror {
+            settings.set(&key("mirror"), "true")?;
+        }
+        if !self.takes_tags {
+            settings.set(&key("tagOpt"), "--no-tags")?;
+        }
+        let remote = RemoteSettings::read(&settings.as_config()?, self.origin)?;
+        remote
+            .map(Remote::Named)
+            .ok_or_else(|| no_such_remote(self.origin.as_bytes()))
+    }
+
+    fn fetch_request(&self, start: &Start) -> FetchRequest {
+        let checked_out = start.id.filter(|_| self.kind == CloneKind::WithFiles);
+        FetchRequest {
+            tags: (self.takes_tags && !self.single_branch).then_some(Tags::All),
+            extent: match self.content {
+                CloneContent::All => None,
+                CloneContent::Depth(depth) => Some(Extent::Depth(depth)),
+                CloneContent::Filtered => Some(Extent::Filtered(checked_out)),
+            },
+            ..FetchRequest::default()
+        }
+    }
+
+    fn make_store(
+        &self,
+        directory: &Path,
+        peer: &mut Peer,
+        start: &Start,
+        env: &Environment,
+    ) -> Result<Fetched> {
+        let head = first_branch(start, env)?;
+        let (mut repo, view) = StoreView::of_new_store(directory, head, env.clone())?;
+        repo.allow_changes();
+        let mut transaction = recovery::begin_refs(&repo)?;
+        let remote = self.add_remote(&mut transaction.settings, start)?;
+        let fetched = require_all(self.fetch_request(start).bring_in(
+            &mut transaction,
+            &remote,
+            peer,
+        )?)?;
+        // As in git, only a mirror lets a later fetch overwrite its branches unasked.
+        if self.kind == CloneKind::Store {
+            transaction
+                .settings
+                .remove(&remote_key(self.origin, "fetch"))?;
+        }
+        let _lock = transaction.commit("clone")?;
+        view.save(&repo)?;
+        Ok(fetched)
+    }
+
+    fn make_repository(
+        &self,
+        directory: &Path,
+        peer: &mut Peer,
+        start: &Start,
+        env: &Environment,
+    ) -> Result<Fetched> {
+        let created = NewRepository::create(directory)?;
+        let make = |peer| {
+            disk::sync_all(&[directory])?;
+            let repo = opening::init(directory, &first_branch(start, env)?, env.clone())?;
+            self.fill(&repo, peer, start)
+        };
+        let fetched = make(peer);
+        if fetched.is_err()
+            && let Some(created) = created
+        {
+            created.remove_if_unused(env);
+        }
+        fetched
+    }
+
+    /// Gives a repository in which nothing has been done its settings, refs and files, all at once.
+    fn fill(&self, repo: &Repo, peer: &mut Peer, start: &Start) -> Result<Fetched> {
+        let mut transaction = WorktreeTransaction::begin(repo)?;
+        if !NewRepository::is_untouched(repo.disk(), &repo.env)? || !sound_tips(repo)?.is_empty() {
+            return Err(is_taken(repo.disk().root()));
+        }
+        format::raise(repo.disk(), &Silent)?;
+        on_demand::attach(repo);
+        let remote = self.add_remote(&mut transaction.refs.settings, start)?;
+        let fetched = require_all(self.fetch_request(start).bring_in(
+            &mut transaction.refs,
+            &remote,
+            peer,
+        )?)?;
+        if let Some(default) = peer.advertised().default_branch()
+            && let Ok(name) = as_setting(default.short())
+        {
+            transaction
+                .refs
+                .settings
+                .set(&remote_key(self.origin, "head"), name)?;
+        }
+        // The refs may have been read again since the start was chosen.
+        let tip = peer.advertised().id_of(&start.name);
+        let commit = tip
+            .map(|id| revision::peel_to(&repo.store, id, Kind::Commit))
+            .transpose()?;
+        self.set_head(&mut transaction, &start.name, commit)?;
+        if self.kind == CloneKind::WithFiles && commit.is_some() {
+            switch_tree(
+                &mut transaction,
+                ObjectId::EMPTY_TREE,
+                repo.tree_of(commit)?,
+                "check out the clone",
+            )?;
+        }
+        let _lock = transaction.commit("clone")?;
+        // There is no earlier state to go back to. The history is in, whatever happens here.
+        if let Err(error) = repo.clear_log() {
+            repo.reporter().notice(&error.to_string());
+        }
+        Ok(fetched)
+    }
+
+    /// Puts HEAD on a branch that follows the remote's `name`, or for a tag at its commit.
+    fn set_head(
+        &self,
+        transaction: &mut WorktreeTransaction,
+        name: &RefName,
+        commit: Option<ObjectId>,
+    ) -> Result<()> {
+        let refs = &mut transaction.refs;
+        if let (Some(commit), true) = (commit, name.is(RefSpace::TAGS)) {
+            return refs.set_head(Target::Id(commit));
+        }
+        refs.set_ref(name, commit)?;
+        refs.set_head(Target::Branch(name.clone()))?;
+        Upstream {
+            remote: self.origin.to_owned(),
+            branch: name.clone(),
+        }
+        .set_for(name, &mut refs.settings)
+    }
+}
+
+/// What HEAD names until the history is in.
+fn first_branch(start: &Start, env: &Environment) -> Result<RefName> {
+    if start.name.is(RefSpace::BRANCHES) {
+        Ok(start.name.clone())
+    } else {
+        opening::first_branch(None, env)
+    }
+}
+
+/// A clone with some of the remote's refs would pass for a whole one.
+fn require_all(fetched: Fetched) -> Result<Fetched> {
+    for one in &fetched.moves {
+        if let (Verdict::Rejected(Rejection::Unfit(reason)), Some(name)) =
+            (&one.verdict, &one.target)
+        {
+            return Err(error!(Invalid, "cannot take the remote's {name}: {reason}"));
+        }
+    }
+    Ok(fetched)
+}
+
+fn is_taken(directory: &Path) -> Error {
+    error!(
+        Invalid,
+        "cannot clone into {}: it exists and is not empty",
+        shown(os::bytes(directory))
+    )
+    .with_hint("name a new directory")
+}

@@ -1,0 +1,291 @@
+//! `push`: sending what some refs reach, and then moving a remote's refs to them.
+//!
+//! Each ref is judged against what the remote holds at the moment of the change. Afterwards the
+//! tracking refs here follow, as an operation that `undo` does not take back.
+
+mod judge;
+mod lease;
+mod offers;
+
+use self::judge::PushJudge;
+pub use self::lease::Lease;
+use super::advertisement::{Advertisement, Tip};
+use super::choice::Remote;
+use super::moves::RefMove;
+use super::peer::{Holder, Place};
+use super::receive::{Content, Receiver};
+use super::store::manifest::Manifest;
+use super::store::update::{self, RefUpdate, Sender};
+use super::store::{RemoteStore, Snapshot};
+use super::traffic::TrafficTotals;
+use super::upkeep;
+use crate::base::error::{ErrorKind, Result};
+use crate::maintenance::{auto, gc};
+use crate::naming::upstreams::Following;
+use crate::object::{IdMap, ObjectId};
+use crate::repo::job::Job;
+use crate::repo::refs::{RefName, RefSpace};
+use crate::repo::remotes::{Refspec, Upstream, as_setting};
+use crate::repo::transaction::RefTransaction;
+use crate::repo::{Repo, opening};
+use crate::worktree::recovery;
+
+/// Which refs are pushed, besides any tags.
+#[derive(Clone)]
+pub enum PushSelection {
+    /// What the settings say: usually the current branch, to its upstream.
+    Usual,
+    Refspecs(Vec<Refspec>),
+    AllBranches,
+    /// Every branch and tag, with force. The remote's others are deleted.
+    Mirror,
+}
+
+/// Which tags are pushed along.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PushedTags {
+    None,
+    /// The annotated ones that point into what is pushed, and that the remote lacks.
+    Following,
+    All,
+}
+
+pub struct PushRequest {
+    pub selection: PushSelection,
+    /// `None` leaves it to the settings.
+    pub tags: Option<PushedTags>,
+    pub force: bool,
+    pub leases: Vec<Lease>,
+    /// Whether one rejected ref stops them all.
+    pub is_atomic: bool,
+    pub is_dry_run: bool,
+    pub sets_upstream: bool,
+}
+
+/// What a push did, or would do.
+pub struct Pushed {
+    /// The remote's address, without any password.
+    pub url: Vec<u8>,
+    pub moves: Vec<RefMove>,
+    /// The branches here that now follow the remote's.
+    pub upstreams: Vec<Following>,
+    pub traffic: TrafficTotals,
+    /// What the compaction that followed moved, if there was one.
+    pub compaction: Option<TrafficTotals>,
+}
+
+impl PushRequest {
+    pub fn run(&self, repo: &Repo, remote: &Remote) -> Result<Pushed> {
+        self.run_at(repo, remote, || remote.place_for_pushing(repo))
+    }
+
+    /// `find_place` is called only once the request is known to make sense.
+    pub(super) fn run_at(
+        &self,
+        repo: &Repo,
+        remote: &Remote,
+        find_place: impl FnOnce() -> Result<Place>,
+    ) -> Result<Pushed> {
+        let judge = PushJudge::new(repo, remote, self)?;
+        let Place {
+            url,
+            traffic,
+            holder,
+        } = find_place()?;
+        let mut pushed = Pushed {
+            url,
+            moves: Vec::new(),
+            upstreams: Vec::new(),
+            traffic: TrafficTotals::default(),
+            compaction: None,
+        };
+        match holder {
+            Holder::Store(store) => {
+                store.storage.require_writable()?;
+                let snapshot = snapshot_for_push(&store, &judge)?;
+                let transaction = recovery::begin_refs(repo)?;
+                let changed = self.send_to_store(&store, snapshot, &judge, &mut pushed.moves)?;
+                pushed.traffic = traffic.take();
+                self.record(transaction, &judge, &mut pushed)?;
+                if let Some(changed) = changed {
+                    pushed.compaction =
+                        upkeep::after_push(&store, &changed, gc::pack_options(repo)?, &repo.env);
+                }
+            }
+            // One lock at a time, since the other repository may be pushing here, or be this one.
+            Holder::Repository(other) => {
+                pushed.moves = self.send_to_repository(&other, &judge)?;
+                self.record(recovery::begin_refs(repo)?, &judge, &mut pushed)?;
+            }
+        }
+        Ok(pushed)
+    }
+
+    /// Leaves the last verdicts in `moves`. Gives the store's new state, if it changed.
+    fn send_to_store(
+        &self,
+        store: &RemoteStore,
+        snapshot: Snapshot,
+        judge: &PushJudge,
+        moves: &mut Vec<RefMove>,
+    ) -> Result<Option<Manifest>> {
+        let repo = judge.repo;
+        let mut updates_for = |advertised: &Advertisement| {
+            *moves = judge.judge(advertised, &[])?;
+            judge.secure_content(moves, advertised)?;
+            let mut updates = Vec::new();
+            for one in moves
+                .iter()
+                .filter(|one| one.verdict.is_change() && !self.is_dry_run)
+            {
+                let tip = one.new.map(|id| Tip::of(&repo.store, id)).transpose()?;
+                updates.extend(
+                    one.target
+                        .clone()
+                        .map(|name| RefUpdate::new(name, tip, &one.verdict)),
+                );
+            }
+            Ok(updates)
+        };
+        let sender = Sender {
+            local: &repo.store,
+            options: gc::pack_options(repo)?,
+            reporter: repo.reporter(),
+        };
+        update::update(store, snapshot, sender, &mut updates_for)
+    }
+
+    /// Has `other` take the objects as a fetch would, and move its refs as one of its own operations.
+    fn send_to_repository(&self, other: &Repo, judge: &PushJudge) -> Result<Vec<RefMove>> {
+        // Before the other's lock is taken, since fetching takes this repository's.
+        let advertised = Advertisement::of_repository(other)?;
+        judge.secure_content(&judge.judge(&advertised, &[])?, &advertised)?;
+        let mut transaction = recovery::begin_refs(other)?;
+        let moves = judge.judge(
+            &Advertisement::of_repository(other)?,
+            &branches_in_use(other)?,
+        )?;
+        let mut changes: Vec<&RefMove> =
+            moves.iter().filter(|one| one.verdict.is_change()).collect();
+        if self.is_dry_run || changes.is_empty() {
+            return Ok(moves);
+        }
+        let tips: Vec<ObjectId> = changes.iter().filter_map(|one| one.new).collect();
+        let mut receiver = Receiver::new(other, &judge.repo.store, IdMap::default())?;
+        receiver.take(&tips, Content::All)?;
+        receiver.finish(transaction.lock())?;
+        // Deletions first, since one name may make room for another.
+        changes.sort_by_key(|one| one.new.is_some());
+        for RefMove { target, new, .. } in changes {
+            target
+                .iter()
+                .try_for_each(|name| transaction.set_ref(name, *new))?;
+        }
+        auto::after(
+            other,
+            transaction.commit("a push from another repository")?,
+            "the push is made",
+        );
+        Ok(moves)
+    }
+
+    /// Logs the push, with the tracking refs and upstreams that follow from it.
+    fn record(
+        &self,
+        mut transaction: RefTransaction,
+        judge: &PushJudge,
+        pushed: &mut Pushed,
+    ) -> Result<()> {
+        let accepted = pushed.moves.iter().filter(|one| !one.verdict.is_rejected());
+        for one in accepted {
+            let Some(theirs) = &one.target else { continue };
+            follow_with_tracking_ref(&mut transaction, judge.remote, theirs, one.new)?;
+            if let Some(ours) = one.source.ref_name()
+                && judge.sets_upstream
+                && ours.is(RefSpace::BRANCHES)
+                && theirs.is(RefSpace::BRANCHES)
+            {
+                let upstream = Upstream {
+                    remote: as_setting(&judge.remote.name())?.to_owned(),
+                    branch: theirs.clone(),
+                };
+                upstream.set_for(ours, &mut transaction.settings)?;
+                pushed.upstreams.push(Following {
+                    branch: ours.clone(),
+                    upstream,
+                });
+            }
+        }
+        if self.is_dry_run {
+            return Ok(());
+        }
+        transaction.is_push = pushed.moves.iter().any(|one| one.verdict.is_change());
+        let committed = transaction.commit([b"push ", &judge.remote.name()[..]].concat());
+        committed.map(drop).map_err(|error| {
+            error.during("the remote has the push, but it cannot be recorded here")
+        })
+    }
+}
+
+/// The state of `store`. In a bucket, where there is no directory to make first, a push makes it.
+fn snapshot_for_push(store: &RemoteStore, judge: &PushJudge) -> Result<Snapshot> {
+    if !store.is_made_by_push {
+        return store.snapshot();
+    }
+    if let Some(snapshot) = store.snapshot_if_any()? {
+        return Ok(snapshot);
+    }
+    let repo = judge.repo;
+    let current = repo.refs().head_target()?.branch().cloned();
+    let usual = opening::first_branch(None, &repo.env)?;
+    let mut moves = judge.judge(
+        &Snapshot::of_new_store(usual.clone()).manifest.advertised,
+        &[],
+    )?;
+    moves.retain(|one| {
+        one.target
+            .as_ref()
+            .is_some_and(|name| name.is(RefSpace::BRANCHES))
+    });
+    moves.sort_by_key(|one| one.source.ref_name() != current.as_ref());
+    let first = moves.into_iter().find_map(|one| one.target);
+    Ok(Snapshot::of_new_store(first.unwrap_or(usual)))
+}
+
+/// The branches of `repo` that a push may not move: the one checked out, and one being rebased.
+fn branches_in_use(repo: &Repo) -> Result<Vec<RefName>> {
+    let rebased = Job::read(repo.disk())?.and_then(|job| job.branch);
+    Ok(repo
+        .refs()
+        .head_target()?
+        .branch()
+        .cloned()
+        .into_iter()
+        .chain(rebased)
+        .collect())
+}
+
+/// Sets the ref that tracks the remote's `theirs`, if there is one. A clash of names is only a notice.
+fn follow_with_tracking_ref(
+    transaction: &mut RefTransaction,
+    remote: &Remote,
+    theirs: &RefName,
+    id: Option<ObjectId>,
+) -> Result<()> {
+    let tracking = remote
+        .settings()
+        .and_then(|settings| settings.tracking_ref(theirs));
+    let Some(ours) = tracking.filter(|name| name.is(RefSpace::REMOTES)) else {
+        return Ok(());
+    };
+    match transaction.set_ref(&ours, id) {
+        Err(error) if error.kind() == ErrorKind::Invalid => {
+            transaction
+                .repo
+                .reporter()
+                .notice(&format!("{error}; 'flog fetch --prune' clears the way"));
+            Ok(())
+        }
+        set => set,
+    }
+}

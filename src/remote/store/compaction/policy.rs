@@ -1,0 +1,107 @@
+//! When a store is compacted, and which of its files are taken.
+//!
+//! A clone takes a request for each file and downloads them all. So the files are kept few, and
+//! those after the first pack are kept well under its size. Merging is geometric, so that a push
+//! pays for little more than itself in the long run.
+
+use crate::base::limits::MIB;
+use crate::remote::store::manifest::{FileKind, LiveFile, Manifest};
+
+/// The most files, but for large segments, that a store has before it is compacted.
+const MOST_FILES: usize = 20;
+const MOST_PACKS: usize = 4;
+/// The depth of parcels at which they are packed, a little before pushes would have to send packs.
+const PARCEL_DEPTH: u64 = 40;
+/// What follows the first pack may take this many tenths of its size, or else this many bytes.
+const TAIL_TENTHS: u64 = 6;
+const SMALL_TAIL: u64 = 16 << 10;
+/// A pack joins the files after it if it is at most this many times their size. The newest joins
+/// more readily, since the new pack would repeat its whole copies.
+const JOIN_FACTOR: u64 = 2;
+const NEWEST_JOIN_FACTOR: u64 = 16;
+/// A segment this large is worth a request of its own.
+const LARGE_SEGMENT: u64 = 16 * MIB as u64;
+const MOST_SMALL_SEGMENTS: usize = 4;
+const MOST_CATALOGUES: usize = 2;
+
+/// Whether a push should be followed by a compaction.
+pub fn is_due(manifest: &Manifest) -> bool {
+    let counted = manifest.files.iter().filter(|file| !is_large_segment(file));
+    counted.count() > MOST_FILES
+        || manifest.parcel_depth() >= PARCEL_DEPTH
+        || has_outgrown_first(&sizes(&object_files(manifest)))
+}
+
+/// The packs and parcels, oldest first.
+pub fn object_files(manifest: &Manifest) -> Vec<LiveFile> {
+    let files = manifest.files.iter().copied();
+    files.filter(|file| file.kind.holds_objects()).collect()
+}
+
+pub fn sizes(files: &[LiveFile]) -> Vec<u64> {
+    files.iter().map(|file| file.size).collect()
+}
+
+/// Whether files of these sizes have so much after the first that all should become one.
+pub fn has_outgrown_first(sizes: &[u64]) -> bool {
+    let Some((first, tail)) = sizes.split_first() else {
+        return false;
+    };
+    total(tail.iter().copied()) > (first / 10 * TAIL_TENTHS).max(SMALL_TAIL)
+}
+
+fn total(sizes: impl Iterator<Item = u64>) -> u64 {
+    sizes.fold(0, u64::saturating_add)
+}
+
+/// How many of the oldest of the object `files` stay as they are. All parcels are among the rest.
+pub fn files_that_stay(files: &[LiveFile]) -> usize {
+    if has_outgrown_first(&sizes(files)) {
+        return 0;
+    }
+    let mut staying = files
+        .iter()
+        .take_while(|file| file.kind == FileKind::Pack)
+        .count();
+    let mut factor = NEWEST_JOIN_FACTOR;
+    // The first pack joins only by being outgrown.
+    while staying > 1 {
+        let gathered = total(files[staying..].iter().map(|file| file.size));
+        if staying < MOST_PACKS && files[staying - 1].size > gathered.saturating_mul(factor) {
+            break;
+        }
+        staying -= 1;
+        factor = JOIN_FACTOR;
+    }
+    staying
+}
+
+fn is_large_segment(file: &LiveFile) -> bool {
+    matches!(file.kind, FileKind::Segment(_)) && file.size >= LARGE_SEGMENT
+}
+
+/// The small segments that should become one, the smallest first. Empty if they are few enough.
+pub fn segments_to_merge(manifest: &Manifest) -> Vec<LiveFile> {
+    let mut small = manifest.files.clone();
+    small.retain(|file| matches!(file.kind, FileKind::Segment(_)) && !is_large_segment(file));
+    if small.len() <= MOST_SMALL_SEGMENTS {
+        return Vec::new();
+    }
+    small.sort_by_key(|file| file.size);
+    let mut taken = small.len() - MOST_SMALL_SEGMENTS + 1;
+    while let Some(next) = small.get(taken)
+        && next.size <= JOIN_FACTOR * total(small[..taken].iter().map(|file| file.size))
+    {
+        taken += 1;
+    }
+    small.truncate(taken);
+    small
+}
+
+pub fn has_too_many_catalogues(manifest: &Manifest) -> bool {
+    let catalogues = manifest
+        .files
+        .iter()
+        .filter(|file| file.kind == FileKind::Catalogue);
+    catalogues.count() > MOST_CATALOGUES
+}

@@ -1,0 +1,199 @@
+//! Building the files that take the place of others in a store, from nothing but the store's own.
+
+use super::policy;
+use crate::base::error::Result;
+use crate::base::report::Reporter;
+use crate::object::{IdMap, IdSet, ObjectId};
+use crate::packing::survey::PackRoot;
+use crate::packing::{LargeBlobs, PackOptions, PackPlan, PackRequest, PackedObjects, Selection};
+use crate::remote::source::ObjectSource;
+use crate::remote::store::RemoteStore;
+use crate::remote::store::manifest::{FileKind, LiveFile, Manifest};
+use crate::remote::store::outgoing::OutgoingFile;
+use crate::remote::store::reader::{Appetite, StoreReader};
+use crate::remote::store::scratch::ScratchStore;
+use crate::store::large::{self, BlockCopier, BlockList};
+use crate::store::pack::manifest::{PackPurpose, PackSummary};
+
+/// New files, and the store's files that they replace.
+pub struct Rebuilt {
+    pub new: Vec<OutgoingFile>,
+    pub replaced: Vec<LiveFile>,
+    /// Where the new segments are until they have been uploaded.
+    scratch: ScratchStore,
+}
+
+/// Rebuilds the files of one manifest.
+pub struct Rebuilder<'a> {
+    store: &'a RemoteStore,
+    manifest: &'a Manifest,
+    reader: StoreReader,
+    options: PackOptions,
+    reporter: &'a dyn Reporter,
+}
+
+impl<'a> Rebuilder<'a> {
+    pub fn new(
+        store: &'a RemoteStore,
+        manifest: &'a Manifest,
+        options: PackOptions,
+        reporter: &'a dyn Reporter,
+    ) -> Self {
+        let reader = store.reader(&manifest.files, Appetite::Everything);
+        Self {
+            store,
+            manifest,
+            reader,
+            options,
+            reporter,
+        }
+    }
+
+    /// Merges the newest and smallest files. Everything that they hold is kept, reached or not.
+    pub fn as_needed(&self) -> Result<Rebuilt> {
+        let files = policy::object_files(self.manifest);
+        let (staying, joining) = files.split_at(policy::files_that_stay(&files));
+        if staying.is_empty() {
+            return self.everything();
+        }
+        let mut rebuilt = self.gather(joining)?;
+        let scratch = &rebuilt.scratch.store;
+        let ids = IdSet::from_iter(scratch.all_ids()?);
+        let packed = self.pack(&rebuilt, Selection::AllOf(&ids), &[])?;
+        self.add_pack(&mut rebuilt, &packed)?;
+
+        // Whole copies can make a pack far larger than the parcels that it came from.
+        let mut sizes = policy::sizes(staying);
+        for file in &rebuilt.new {
+            sizes.push(file.size()?);
+        }
+        if policy::has_outgrown_first(&sizes) {
+            return self.everything();
+        }
+        let segments = policy::segments_to_merge(self.manifest);
+        if !segments.is_empty() || policy::has_too_many_catalogues(self.manifest) {
+            self.rebuild_large(&mut rebuilt, &self.reader.block_lists()?, segments)?;
+        }
+        Ok(rebuilt)
+    }
+
+    /// Makes one pack of what the refs reach. Not a byte is left of anything else.
+    pub fn everything(&self) -> Result<Rebuilt> {
+        let mut rebuilt = self.gather(&policy::object_files(self.manifest))?;
+        let disk = rebuilt.scratch.store.disk();
+        let mut lists = self.reader.block_lists()?;
+        // The walk opens what a tag names, and for a large file the list is enough.
+        let mut batch = disk.batch();
+        for list in &lists {
+            batch.put(large::list_name(list.id), &list.encode()?)?;
+        }
+        batch.commit()?;
+
+        let in_blocks: Vec<ObjectId> = lists.iter().map(|list| list.id).collect();
+        let packed = self.pack(&rebuilt, Selection::NotReachedFrom(&[]), &in_blocks)?;
+        self.add_pack(&mut rebuilt, &packed)?;
+        lists.retain(|list| packed.objects.contains(&list.id));
+        let mut segments = policy::segments_to_merge(self.manifest);
+        segments.extend(self.segments_with_dead_bytes(&lists)?);
+        self.rebuild_large(&mut rebuilt, &lists, segments)?;
+        Ok(rebuilt)
+    }
+
+    /// Brings the objects of `files`, among which are all parcels, into a scratch store.
+    fn gather(&self, files: &[LiveFile]) -> Result<Rebuilt> {
+        let scratch = ScratchStore::new()?;
+        self.reporter.transfer(
+            "compacting",
+            policy::sizes(files)
+                .into_iter()
+                .fold(0, u64::saturating_add),
+        );
+        scratch
+            .store
+            .add_packs(self.store.download_packs(files, scratch.store.disk())?)?;
+        self.reader.expand_parcels(&scratch.store, &Err)?;
+        scratch.store.flush()?;
+        Ok(Rebuilt {
+            new: Vec::new(),
+            replaced: files.to_vec(),
+            scratch,
+        })
+    }
+
+    fn pack(
+        &self,
+        rebuilt: &Rebuilt,
+        selection: Selection,
+        in_blocks: &[ObjectId],
+    ) -> Result<PackedObjects> {
+        let scratch = &rebuilt.scratch.store;
+        let tips = self.manifest.advertised.tips();
+        let request = PackRequest {
+            wanted: &tips.into_iter().map(PackRoot::from).collect::<Vec<_>>(),
+            selection,
+            large_blobs: LargeBlobs::SetApart(in_blocks),
+        };
+        let summary = PackSummary::new(PackPurpose::History);
+        PackPlan::new(scratch, request, self.reporter)?.write(
+            scratch,
+            self.options,
+            summary,
+            self.reporter,
+        )
+    }
+
+    fn add_pack(&self, rebuilt: &mut Rebuilt, packed: &PackedObjects) -> Result<()> {
+        if let Some(pack) = &packed.pack {
+            rebuilt
+                .new
+                .push(OutgoingFile::of_pack(pack, &rebuilt.scratch.store)?);
+        }
+        Ok(())
+    }
+
+    /// The segments that hold anything which `lists` do not use, or that an earlier file repeats.
+    fn segments_with_dead_bytes(&self, lists: &[BlockList]) -> Result<Vec<LiveFile>> {
+        let mut used: IdMap<_> = large::used_ranges(lists).into_iter().collect();
+        let mut partly_dead = Vec::new();
+        for file in &self.manifest.files {
+            let FileKind::Segment(name) = file.kind else {
+                continue;
+            };
+            let is_all_used = match used.remove(&name).as_deref() {
+                Some([only]) => *only == (0..self.reader.segment(name, &[])?.raw_bytes()),
+                _ => false,
+            };
+            if !is_all_used {
+                partly_dead.push(*file);
+            }
+        }
+        Ok(partly_dead)
+    }
+
+    /// Replaces all catalogues with one of `lists`, and `segments` with what the lists use of them.
+    fn rebuild_large(
+        &self,
+        rebuilt: &mut Rebuilt,
+        lists: &[BlockList],
+        segments: Vec<LiveFile>,
+    ) -> Result<()> {
+        let mut copier = BlockCopier::default();
+        for file in &self.manifest.files {
+            match file.kind {
+                FileKind::Segment(name) if !segments.contains(file) => copier.share(name),
+                FileKind::Segment(_) | FileKind::Catalogue => rebuilt.replaced.push(*file),
+                FileKind::Pack | FileKind::Parcel { .. } => {}
+            }
+        }
+        let disk = rebuilt.scratch.store.disk();
+        let copied = copier.copy(
+            lists,
+            &|name, ranges| self.reader.segment(name, ranges),
+            disk,
+        )?;
+        rebuilt
+            .new
+            .extend(OutgoingFile::of_large_blobs(&copied, disk)?);
+        Ok(())
+    }
+}
