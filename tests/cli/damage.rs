@@ -178,3 +178,17 @@ fn committing_the_same_content_repairs_a_truncated_tree() {
         }
     }
 }
+
+#[test]
+fn a_pack_of_a_newer_flog_is_not_taken_for_damaged_and_is_never_deleted() {
+    const HEADER_BYTES: usize = 72;
+    const VERSION_AT: usize = 8;
+    let sandbox = Sandbox::new("echo 1 >f; save; run gc");
+    let mut pack = sandbox.read(&sandbox.files_under(".flog/objects/pack")[0]);
+    pack[VERSION_AT] += 1;
+    let checksum = crc32fast::hash(&pack[..HEADER_BYTES]).to_le_bytes();
+    pack[HEADER_BYTES..][..checksum.len()].copy_from_slice(&checksum);
+    sandbox.write(".flog/objects/pack/newer.pack", &pack);
+    sandbox.fails("gc --prune=now", 128, "written by a newer flog");
+    assert_eq!(sandbox.read(".flog/objects/pack/newer.pack"), pack);
+}

@@ -18,7 +18,7 @@ fn break_everywhere(start: &str, command: &str, look: &str) {
             test "$seen" = "$old" -a $status != 0 || {{ echo "$fault:$number left $seen"; exit 1; }}
             run {command}; test "$(look)" = "$new"
           fi
-        done; done 2>~/.errors || {{ tail ~/.errors; exit 1; }}
+        done; done
         wc -l <~/.trace"#
     );
     let calls: usize = sandbox.sh(&script).to_string().trim().parse().unwrap();

@@ -119,3 +119,24 @@ fn a_push_first_fetches_what_only_a_branch_here_will_still_reach() {
     sandbox.sh("cd ../p; run branch backup HEAD~1; run reset --hard HEAD~3; run push -f; run gc --remote origin --prune=now");
     sandbox.sh("cd ../p; vcs show backup:data | cmp - ../v2; vcs show backup~1:data | cmp - ../v1");
 }
+
+#[test]
+fn commands_that_need_old_content_fetch_it() {
+    let sandbox = Sandbox::new(
+        "seq 30 >f; save one; run branch side; sed -i 1s/.*/top/ f; save two; sed -i 15s/.*/middle/ f; save three
+        run switch side; sed -i 30s/.*/end/ f; save four; run switch master; run clone --bare . ../r",
+    );
+    for command in [
+        "merge origin/side",
+        "rebase origin/side",
+        "cherry-pick origin/side",
+        "revert --no-edit HEAD~1",
+        "log -p --format=%s",
+        "reset --hard HEAD~2",
+    ] {
+        let [whole, partial] = ["", "--filter=blob:none"].map(|flags| {
+            sandbox.sh(&format!("rm -rf ../c; run clone {flags} ../r ../c; cd ../c; vcs {command} | grep '^[-+]' || true; run gc; run fsck; run stats f; state"))
+        });
+        assert_eq!(whole, partial, "{command}");
+    }
+}

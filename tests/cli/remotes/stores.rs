@@ -75,7 +75,7 @@ fn eight_writers_and_a_collector_lose_no_commit() {
             (while test ! -e ../done; do run gc --remote origin --prune=now || true; sleep 0.3; done) & collector=$!
             for i in $(seq 8); do write $i 2>../errors$i & writers+=($!); done
             for id in "${{writers[@]}}"; do wait $id || failed=1; done; touch ../done; wait $collector; test -z "$failed"
-            ! grep -h '^error' ../errors* | grep -v 'failed to push some refs' >&2
+            if grep -h '^error' ../errors* | grep -v 'failed to push some refs' >&2; then exit 1; fi
             run clone $STORE ../all; cd ../all; run fsck; vcs log --format=%s"#
         ));
         let subjects: BTreeSet<&str> = log.lines().collect();
