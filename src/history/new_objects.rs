@@ -3,12 +3,13 @@
 //! Each new commit's tree is compared with its parents'. So everything that is left out is reached
 //! from the known history or listed earlier. An old object that comes back is listed again.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use bytes::Bytes;
 
 use super::walk::{self, CommitRange, WalkedCommit};
-use crate::base::error::{Result, error};
+use crate::base::error::{Error, Result, error};
 use crate::base::limits;
 use crate::base::quote::shown;
 use crate::base::shared_ends::common_lines;
@@ -178,6 +179,18 @@ fn links_in(lines: &[u8]) -> Result<Vec<Link>> {
     Ok(links)
 }
 
+fn names_in(lines: &[u8]) -> Result<Vec<Cow<'_, [u8]>>> {
+    tree::entries(lines).map(|entry| Ok(entry?.name)).collect()
+}
+
+fn unsafe_name(name: &[u8], flaw: &str) -> Error {
+    error!(
+        Invalid,
+        "the remote's history has a file called {}, which {flaw}",
+        shown(name)
+    )
+}
+
 impl Finder<'_> {
     /// Lists what the tree `top` has that the trees `parents` lack.
     fn add_snapshot(&mut self, top: ObjectId, parents: &[ObjectId]) -> Result<()> {
@@ -265,12 +278,16 @@ impl Finder<'_> {
     /// The links of `body` that its first parent may lack, and those of `olds` that may have gone.
     fn differing_links(&self, body: &[u8], olds: &[ObjectId]) -> Result<(Vec<Link>, Vec<Link>)> {
         let Some((&first, others)) = olds.split_first() else {
-            return Ok((self.checked_links(body)?, Vec::new()));
+            self.check_names(body, body, b"")?;
+            return Ok((links_in(body)?, Vec::new()));
         };
         let old = self.read_tree(first)?;
         let (head, tail) = common_lines(&old, body);
-        let mut old_links = links_in(&old[head..old.len() - tail])?;
-        let new_links = self.checked_links(&body[head..body.len() - tail])?;
+        let old_lines = &old[head..old.len() - tail];
+        let new_lines = &body[head..body.len() - tail];
+        self.check_names(body, new_lines, old_lines)?;
+        let mut old_links = links_in(old_lines)?;
+        let new_links = links_in(new_lines)?;
         for &other in others {
             let new_names: HashSet<&[u8]> = new_links.iter().map(|link| &link.name[..]).collect();
             let mut links = links_in(&self.read_tree(other)?)?;
@@ -280,21 +297,27 @@ impl Finder<'_> {
         Ok((new_links, old_links))
     }
 
-    /// The links in new lines of a tree.
-    fn checked_links(&self, lines: &[u8]) -> Result<Vec<Link>> {
-        if let Origin::Foreign(_) = self.origin {
-            for entry in tree::entries(lines) {
-                let name = entry?.name;
-                if !is_safe_name(&name) {
-                    return Err(error!(
-                        Invalid,
-                        "the remote's history has a file called {}, which is not a safe name",
-                        shown(&*name)
-                    ));
-                }
-            }
+    /// Checks somebody else's tree `body`, in which `new_lines` have taken the place of `old_lines`.
+    fn check_names(&self, body: &[u8], new_lines: &[u8], old_lines: &[u8]) -> Result<()> {
+        if let Origin::Local = self.origin {
+            return Ok(());
         }
-        links_in(lines)
+        let new_names = names_in(new_lines)?;
+        if let Some(name) = new_names.iter().find(|name| !is_safe_name(name)) {
+            return Err(unsafe_name(name, "is not a safe name"));
+        }
+        if new_names == names_in(old_lines)? {
+            return Ok(());
+        }
+        // A link and a directory of one name could lead a checkout anywhere.
+        let mut seen = HashSet::new();
+        match names_in(body)?
+            .into_iter()
+            .find(|name| !seen.insert(name.clone()))
+        {
+            Some(name) => Err(unsafe_name(&name, "is in one directory twice")),
+            None => Ok(()),
+        }
     }
 
     /// Notes something that a parent has. True if it has not been noted for this commit yet.

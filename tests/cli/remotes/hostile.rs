@@ -144,3 +144,18 @@ fn a_host_cannot_pass_for_an_option() {
         assert_eq!(sandbox.sh(&script), "clone: 128\n");
     }
 }
+
+#[test]
+fn a_link_and_a_directory_of_one_name_move_no_ref() {
+    let sandbox = Sandbox::new(PUSHED);
+    sandbox.sh(
+        r#"git init -q --bare ../g; export GIT_DIR=../g; blob=$(printf /etc | git hash-object -w --stdin)
+        inner=$(printf '100644 blob %s\tx\n' $blob | git mktree); link=$(printf '120000 blob %s\td' $blob)
+        first=$(git commit-tree -m link $(echo "$link" | git mktree))
+        both=$(printf '%s\n040000 tree %s\td\n' "$link" $inner | git mktree)
+        git update-ref refs/heads/evil $(git commit-tree -p $first -m both $both); unset GIT_DIR
+        run import --no-checkout ../g ../e; run -C ../e push ../r evil"#,
+    );
+    sandbox.fails("-C ../b fetch", 128, "in one directory twice");
+    sandbox.fails("-C ../b rev-parse origin/evil", 128, "unknown revision");
+}
