@@ -62,6 +62,7 @@ fn pass_over_push(mut refs: RefTransaction, push: &Operation) -> Result<Error> {
         .with_hint("nothing has changed; another 'flog undo' takes back the command before it, and 'flog push --force-with-lease' then moves the remote back too"))
 }
 
+/// Commits the opposite of `operation`: its files, index entries, refs, job and settings.
 fn reverse_one(
     mut transaction: WorktreeTransaction,
     operation: &Operation,
@@ -71,6 +72,7 @@ fn reverse_one(
     let action = format!("{verb} {}", shown(&operation.description));
     let back = operation.reversed();
     let worktree = transaction.worktree;
+    // A directory whose old place has been made again goes back into it entry by entry.
     let fitted = FittedMoves::of(worktree, &back.moves)?;
     plan_files(&mut transaction, &back, &fitted.moves, &action)?;
     transaction.plan.permissions = back.permissions;
@@ -125,6 +127,7 @@ fn plan_files(
         let notice = format!("{} was too large to keep, and does not come back", file.key);
         transaction.repo.reporter().notice(&notice);
     }
+    // This also drops from `files` any file that only a move which is not needed would replace.
     let triage = rename::triage(transaction.worktree, moves, &mut files)?;
     if let Some(blocked) = triage.blocked.first() {
         return Err(
@@ -132,6 +135,7 @@ fn plan_files(
                 .with_hint("move that file out of the way, then try again"),
         );
     }
+    // Tracked files that no move can bring back are written from the store.
     if !operation.moves.is_empty() {
         let worktree = transaction.worktree;
         files.extend(moving_back::files_left_behind(
