@@ -37,11 +37,6 @@ pub fn yes_or_no(yes: bool, no: bool) -> Option<bool> {
     (yes || no).then_some(yes)
 }
 
-/// Words in the form that the library takes.
-pub fn as_bytes(words: &[Word]) -> Vec<&[u8]> {
-    words.iter().map(|word| &word[..]).collect()
-}
-
 /// The argument at `position`. Empty if there is none, or if it is not UTF-8.
 fn text_at(arguments: &[OsString], position: usize) -> &str {
     let text = arguments.get(position).and_then(|word| word.to_str());

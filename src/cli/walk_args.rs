@@ -2,7 +2,7 @@
 
 use regex::bytes::Regex;
 
-use super::arguments::{Word, as_bytes};
+use super::arguments::{Word, as_slices};
 use super::selection::{pathspec, revisions_and_paths_to_read};
 use crate::base::error::Result;
 use crate::history::commit_filter::{CommitFilter, Dialect, PatternSyntax};
@@ -95,11 +95,11 @@ impl WalkArgs {
             }
             range
         } else {
-            selection::range_or_head(repo, &as_bytes(revisions))?
+            selection::range_or_head(repo, &as_slices(revisions))?
         };
         let paths = pathspec(repo, paths)?;
         let sides = if self.left_right {
-            Some(RangeSides::new(repo, &as_bytes(revisions), &range)?)
+            Some(RangeSides::new(repo, &as_slices(revisions), &range)?)
         } else {
             None
         };

@@ -1,7 +1,7 @@
 //! `flog diff`: the changes between two of the working tree, the index, trees and blobs.
 
 use crate::base::error::Result;
-use crate::cli::arguments::{Word, as_bytes};
+use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::output::Out;
 use crate::cli::selection::{pathspec, revisions_and_paths_to_read};
@@ -52,7 +52,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let (revisions, paths) = revisions_and_paths_to_read(&repo, &args.words, &args.paths)?;
     let paths = pathspec(&repo, paths)?;
-    let objects = named::to_compare(&repo, &as_bytes(revisions))?;
+    let objects = named::to_compare(&repo, &as_slices(revisions))?;
     let comparison = if args.cached {
         Comparison::of_staged(&repo, &objects)?
     } else {

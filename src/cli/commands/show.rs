@@ -1,6 +1,6 @@
 //! `flog show`: each object that is named, in the form that suits its kind.
 
-use crate::cli::arguments::{Word, as_bytes};
+use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::selection::{pathspec, revisions_and_paths_to_read};
 use crate::cli::show::changes::Presenter;
@@ -36,7 +36,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let store = &repo.store;
     let (revisions, paths) = revisions_and_paths_to_read(&repo, &args.words, &args.paths)?;
     let paths = pathspec(&repo, paths)?;
-    let wanted = named::to_show(&repo, &as_bytes(revisions))?;
+    let wanted = named::to_show(&repo, &as_slices(revisions))?;
 
     let diff = args.diff.or_patch().unless(args.format.quiet);
     let changes = CommitChanges {

@@ -6,7 +6,7 @@ use crate::maintenance::{fsck, gc};
 use crate::object::{IdMap, IdSet, Kind};
 use crate::packing::survey::PackRoot;
 use crate::packing::{LargeBlobs, PackPlan, PackRequest, Selection};
-use crate::remote::store::manifest::{FileKind, Manifest};
+use crate::remote::store::manifest::{FileKind, Manifest, total_size};
 use crate::remote::store::{RemoteStore, local_pack_name};
 use crate::repo::Repo;
 use crate::store::large;
@@ -19,10 +19,7 @@ pub fn take_whole(repo: &Repo, store: &RemoteStore, manifest: &Manifest) -> Resu
         .files
         .iter()
         .filter(|file| file.kind == FileKind::Pack);
-    repo.reporter().transfer(
-        "receiving",
-        files.map(|file| file.size).fold(0, u64::saturating_add),
-    );
+    repo.reporter().transfer("receiving", total_size(files));
     let downloaded = store.download_packs(&manifest.files, repo.disk())?;
     let mut verified = IdMap::default();
     for new in &downloaded {

@@ -103,10 +103,7 @@ impl Manifest {
 
     /// The room that the live files take.
     pub fn total_bytes(&self) -> u64 {
-        self.files
-            .iter()
-            .map(|file| file.size)
-            .fold(0, u64::saturating_add)
+        total_size(&self.files)
     }
 
     /// The most deltas that can lie between an object and a pack.
@@ -290,6 +287,14 @@ impl FileKind {
 fn ref_name(full: &[u8]) -> Option<RefName> {
     let name = RefName::from_git(full)?.ok()?;
     name.space()?.new_name(name.short()).ok()
+}
+
+/// The room that `files` take. No sizes that a manifest claims can make it overflow.
+pub fn total_size<'a>(files: impl IntoIterator<Item = &'a LiveFile>) -> u64 {
+    files
+        .into_iter()
+        .map(|file| file.size)
+        .fold(0, u64::saturating_add)
 }
 
 /// The SHA-1 of some bytes.

@@ -5,7 +5,7 @@
 //! pays for little more than itself in the long run.
 
 use crate::base::limits::MIB;
-use crate::remote::store::manifest::{FileKind, LiveFile, Manifest};
+use crate::remote::store::manifest::{FileKind, LiveFile, Manifest, total_size};
 
 /// The most files, but for large segments, that a store has before it is compacted.
 const MOST_FILES: usize = 20;
@@ -47,11 +47,7 @@ pub fn has_outgrown_first(sizes: &[u64]) -> bool {
     let Some((first, tail)) = sizes.split_first() else {
         return false;
     };
-    total(tail.iter().copied()) > (first / 10 * TAIL_TENTHS).max(SMALL_TAIL)
-}
-
-fn total(sizes: impl Iterator<Item = u64>) -> u64 {
-    sizes.fold(0, u64::saturating_add)
+    tail.iter().copied().fold(0, u64::saturating_add) > (first / 10 * TAIL_TENTHS).max(SMALL_TAIL)
 }
 
 /// How many of the oldest of the object `files` stay as they are. All parcels are among the rest.
@@ -66,7 +62,7 @@ pub fn files_that_stay(files: &[LiveFile]) -> usize {
     let mut factor = NEWEST_JOIN_FACTOR;
     // The first pack joins only by being outgrown.
     while staying > 1 {
-        let gathered = total(files[staying..].iter().map(|file| file.size));
+        let gathered = total_size(&files[staying..]);
         if staying < MOST_PACKS && files[staying - 1].size > gathered.saturating_mul(factor) {
             break;
         }
@@ -90,7 +86,7 @@ pub fn segments_to_merge(manifest: &Manifest) -> Vec<LiveFile> {
     small.sort_by_key(|file| file.size);
     let mut taken = small.len() - MOST_SMALL_SEGMENTS + 1;
     while let Some(next) = small.get(taken)
-        && next.size <= JOIN_FACTOR * total(small[..taken].iter().map(|file| file.size))
+        && next.size <= JOIN_FACTOR * total_size(&small[..taken])
     {
         taken += 1;
     }

@@ -8,7 +8,7 @@ use crate::packing::survey::PackRoot;
 use crate::packing::{LargeBlobs, PackOptions, PackPlan, PackRequest, PackedObjects, Selection};
 use crate::remote::source::ObjectSource;
 use crate::remote::store::RemoteStore;
-use crate::remote::store::manifest::{FileKind, LiveFile, Manifest};
+use crate::remote::store::manifest::{FileKind, LiveFile, Manifest, total_size};
 use crate::remote::store::outgoing::OutgoingFile;
 use crate::remote::store::reader::{Appetite, StoreReader};
 use crate::remote::store::scratch::ScratchStore;
@@ -102,12 +102,7 @@ impl<'a> Rebuilder<'a> {
     /// Brings the objects of `files`, among which are all parcels, into a scratch store.
     fn gather(&self, files: &[LiveFile]) -> Result<Rebuilt> {
         let scratch = ScratchStore::new()?;
-        self.reporter.transfer(
-            "compacting",
-            policy::sizes(files)
-                .into_iter()
-                .fold(0, u64::saturating_add),
-        );
+        self.reporter.transfer("compacting", total_size(files));
         scratch
             .store
             .add_packs(self.store.download_packs(files, scratch.store.disk())?)?;
