@@ -9,6 +9,8 @@ pub struct PackOptions {
     pub limits: PhaseLimits,
     /// Whether files are linked by their content, and not only by their path.
     pub cluster: bool,
+    /// Whether compressed documents are packed by their plain content.
+    pub unfold: bool,
     pub effort: Effort,
 }
 

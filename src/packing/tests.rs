@@ -18,6 +18,7 @@ use crate::testing::{self, noise};
 const OPTIONS: PackOptions = PackOptions {
     limits: PhaseLimits { phases: 4, run: 47 },
     cluster: true,
+    unfold: true,
     effort: Effort::Light,
 };
 

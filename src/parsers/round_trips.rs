@@ -137,6 +137,7 @@ fn assert_pack_reads_back(history: &[PlannedCommit], limits: PhaseLimits) {
     let options = PackOptions {
         limits,
         cluster: true,
+        unfold: true,
         effort: Effort::Light,
     };
     let summary = PackSummary::new(PackPurpose::History);

@@ -78,6 +78,7 @@ settings! {
     PHASES: u32 = "gc.phases", "4", phases, AnyFile;
     CUMULATIVE: u32 = "gc.cumulative", "50", run_limit, AnyFile;
     CLUSTER: bool = "gc.cluster", "true", flag, AnyFile;
+    UNFOLD: bool = "gc.unfold", "true", flag, AnyFile;
     AUTO_GC: bool = "gc.auto", "true", flag, AnyFile;
     GRACE_DAYS: u64 = "gc.graceDays", "14", |text| within(text, 0, 36_500), AnyFile;
     UNDO_FILE_SIZE: u64 = "undo.maxFileSize", "256m", |text| within(text, 0, u64::MAX), AnyFile;

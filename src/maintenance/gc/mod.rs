@@ -45,6 +45,7 @@ pub fn pack_options(repo: &Repo) -> Result<PackOptions> {
     Ok(PackOptions {
         limits,
         cluster: settings::CLUSTER.get(config)?,
+        unfold: settings::UNFOLD.get(config)?,
         effort: Effort::Normal,
     })
 }

@@ -16,6 +16,7 @@ pub fn of(roots: &[PackRoot], options: PackOptions, large_blobs: &[ObjectId]) ->
         options.limits.run as u8,
         options.cluster.into(),
         options.effort as u8,
+        options.unfold.into(),
     ]);
     for id in root_ids.iter().chain(large_blobs) {
         hasher.update(&id.0);

@@ -1,0 +1,1 @@
+//! Compressed documents: packed by their plain content, and given back byte for byte.

@@ -1,0 +1,1 @@
+//! The commands, flags and set-up that scripts written for git rely on.
