@@ -22,6 +22,8 @@ pub const DIFF_BYTES: usize = 32 * MIB;
 pub const LARGE_FILE: usize = 8 * MIB;
 /// The most that a loose or packed object may expand to.
 pub const OBJECT_BYTES: usize = 64 * MIB;
+/// The most that a delta in a pack from git may make, or be applied to.
+pub const GIT_DELTA_BYTES: usize = 2048 * MIB;
 /// Deltas between any version and a whole copy.
 pub const DELTA_DEPTH: u32 = 50;
 

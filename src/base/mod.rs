@@ -4,6 +4,7 @@ pub mod binary;
 pub mod child;
 pub mod durable;
 pub mod error;
+pub mod janitor;
 pub mod limits;
 pub mod os;
 pub mod parallel;

@@ -5,8 +5,8 @@ use std::fs::{File, OpenOptions};
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
-use std::path::Path;
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
 
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
 
@@ -282,4 +282,24 @@ pub fn random() -> u64 {
     use std::hash::{BuildHasher, RandomState};
     // The standard library keys each of these from the operating system's randomness.
     RandomState::new().hash_one(())
+}
+
+/// The first program called `name` on the PATH that is not the running one.
+pub fn other_program(name: &str) -> PathBuf {
+    let identity = |path: &Path| {
+        let found = std::fs::metadata(path).ok()?;
+        let is_program = found.is_file() && found.mode() & 0o111 != 0;
+        is_program.then(|| (found.dev(), found.ino()))
+    };
+    let running = std::env::current_exe()
+        .ok()
+        .and_then(|path| identity(&path));
+    let search_path = std::env::var_os("PATH").unwrap_or_default();
+    let mut candidates = std::env::split_paths(&search_path)
+        .filter(|directory| directory.is_absolute())
+        .map(|directory| directory.join(name));
+    candidates
+        .find(|path| identity(path).is_some_and(|found| Some(found) != running))
+        // Running it then fails as any missing program does.
+        .unwrap_or_else(|| Path::new("/nonexistent").join(name))
 }

@@ -31,7 +31,8 @@ impl From<Exit> for ExitCode {
     }
 }
 
-/// What a command returns. A bare `io::Error` in it stands for a failure to write the output.
+/// What a command returns. A bare `io::Error` in it stands for a failure to write the output,
+/// unless it wraps one of the library's errors.
 pub type Outcome = anyhow::Result<Exit>;
 
 /// Arguments that clap accepts but that make no sense together.
@@ -42,6 +43,9 @@ pub struct Usage(pub &'static str);
 /// Prints an error with its hint, and gives its exit status.
 pub fn report_failure(error: &anyhow::Error) -> ExitCode {
     if let Some(cause) = error.downcast_ref::<io::Error>() {
+        if let Some(error) = cause.get_ref().and_then(|inner| inner.downcast_ref()) {
+            return report_library_error(error);
+        }
         let cause = io::Error::new(cause.kind(), cause.to_string());
         return report_library_error(&output_error(cause));
     }

@@ -6,10 +6,12 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use bstr::ByteSlice;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::stderr::tell;
 use crate::base::parallel::lock;
+use crate::base::quote::printable;
 use crate::base::report::Reporter;
 
 /// How long a command runs before it shows a bar.
@@ -65,6 +67,13 @@ impl TerminalReporter {
         *lock(&self.bar) = Some(bar.with_style(style).with_message(name));
     }
 
+    fn tell_above_bar(&self, label: &str, text: &str) {
+        match &*lock(&self.bar) {
+            Some(bar) => bar.suspend(|| tell(label, text)),
+            None => tell(label, text),
+        }
+    }
+
     fn step(&self, steps: u64) {
         if self.shows_progress()
             && let Some(bar) = &*lock(&self.bar)
@@ -111,9 +120,12 @@ impl Reporter for TerminalReporter {
     }
 
     fn notice(&self, message: &str) {
-        match &*lock(&self.bar) {
-            Some(bar) => bar.suspend(|| tell("note", message)),
-            None => tell("note", message),
-        }
+        self.tell_above_bar("note", message);
+    }
+
+    fn remote_says(&self, line: &[u8]) {
+        // A tab is harmless, and hooks lay out their messages with it.
+        let line = line.replace(b"\t", b"    ");
+        self.tell_above_bar("remote", &printable(&line));
     }
 }

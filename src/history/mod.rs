@@ -15,6 +15,7 @@ pub mod merge_changes;
 pub mod named;
 pub mod new_commit;
 pub mod new_objects;
+pub mod newest_first;
 pub mod pathspec;
 pub mod range_sides;
 pub mod reflog;

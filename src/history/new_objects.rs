@@ -16,6 +16,9 @@ use crate::base::shared_ends::common_lines;
 use crate::object::{IdMap, IdSet, Kind, ObjectId, is_safe_name, tree};
 use crate::store::Store;
 
+/// So many commits cost less to send again than to ask about.
+const FEW_COMMITS: usize = 10;
+
 /// An object that the known history may lack.
 #[derive(Clone, Copy)]
 pub struct NewObject {
@@ -71,6 +74,12 @@ impl NewHistory {
             walk::parents_first(store, &range)?
         };
         Ok(Self { commits, named })
+    }
+
+    /// Whether it is so long that the other side should be asked what of it they have already.
+    pub fn is_worth_asking_about(&self) -> bool {
+        let is_root = |step: &WalkedCommit| step.commit.parents.is_empty();
+        self.commits.len() > FEW_COMMITS || self.commits.iter().any(is_root)
     }
 
     /// The new blobs that are in no tree, since a tip or a tag names them.

@@ -1,13 +1,15 @@
 //! The ways in from git and back out: whole repositories, and fast-import streams.
 
-mod arrivals;
-pub mod convert;
+pub mod arrivals;
 pub mod export;
 pub mod fast_export;
 pub mod fast_import;
-mod git;
-mod git_ids;
+mod from_git;
+pub mod git;
 pub mod import;
+pub mod intake;
 mod left_behind;
 pub mod new_directories;
 pub mod new_repository;
+pub mod own_history;
+pub mod sending;

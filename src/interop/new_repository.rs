@@ -14,13 +14,15 @@ use crate::interop::new_directories::NewDirectory;
 use crate::repo::config::Config;
 use crate::repo::lock::WriteLock;
 use crate::repo::log::OperationLog;
-use crate::repo::{self, Environment};
+use crate::repo::{self, Environment, git_ids};
 use crate::store::disk::Disk;
 
 /// What a repository holds before anything is done in it.
-const INITIAL_NAMES: [&str; 9] = [
+const INITIAL_NAMES: [&str; 11] = [
     ".gitignore",
     "format",
+    git_ids::MAIN_FILE,
+    git_ids::RECENT_FILE,
     "index",
     "lock",
     "log",

@@ -125,6 +125,19 @@ pub struct IdPrefix {
     pub highest: ObjectId,
 }
 
+impl ObjectId {
+    /// What git writes where there is no object.
+    pub(crate) const NONE: Self = Self([0; ID_BYTES]);
+
+    /// An id that one of gitoxide's crates has read.
+    pub(crate) fn from_gix(id: &gix_hash::oid) -> Result<Self, Error> {
+        match id.as_bytes().try_into() {
+            Ok(bytes) => Ok(Self(bytes)),
+            Err(_) => Err(error!(Unsupported, "{id} is not a SHA-1 id")),
+        }
+    }
+}
+
 impl IdPrefix {
     /// Takes digits of either case.
     pub fn parse(digits: &[u8]) -> Option<Self> {
@@ -135,6 +148,14 @@ impl IdPrefix {
             lowest: padded_id(digits, b'0')?,
             highest: padded_id(digits, b'f')?,
         })
+    }
+
+    /// The prefix that only `id` has.
+    pub fn whole(id: ObjectId) -> Self {
+        Self {
+            lowest: id,
+            highest: id,
+        }
     }
 
     pub fn matches(&self, id: ObjectId) -> bool {

@@ -2,6 +2,7 @@
 
 pub mod commit;
 pub mod date;
+pub mod git_form;
 mod headers;
 mod id;
 mod kind;

@@ -19,8 +19,9 @@ use tempfile::{NamedTempFile, TempDir};
 use crate::base::binary::seal;
 use crate::base::quote::unquote;
 use crate::history::syntax::{Revision, split_range};
-use crate::interop::{convert, fast_import};
+use crate::interop::fast_import;
 use crate::object::date::{DateStyle, Time};
+use crate::object::git_form;
 use crate::object::{Commit, Kind, Object, ObjectId, Tag};
 use crate::remote::address::{self, Address};
 use crate::remote::store::catalogue;
@@ -124,8 +125,8 @@ fn parse_object(input: &[u8]) {
 /// Whatever converts must convert back to the same bytes.
 fn parse_git_object(input: &[u8]) {
     for kind in [Kind::Commit, Kind::Tag, Kind::Tree] {
-        if let Ok(converted) = convert::to_flog(kind, input, &Ok) {
-            let restored = convert::to_git(kind, &converted, &Ok).ok();
+        if let Ok(converted) = git_form::to_flog(kind, input, &Ok) {
+            let restored = git_form::to_git(kind, &converted, &Ok).ok();
             assert_eq!(restored.as_deref(), Some(input));
         }
     }

@@ -7,8 +7,9 @@ use tempfile::TempDir;
 
 use super::{DELTA_BASE, Parser, new_repository};
 use crate::history::new_objects::NewObject;
-use crate::interop::{convert, fast_import};
+use crate::interop::fast_import;
 use crate::maintenance::gc::{self, Prune};
+use crate::object::git_form;
 use crate::object::{Kind, Object};
 use crate::remote::store::{catalogue, parcel};
 use crate::repo::Repo;
@@ -135,7 +136,7 @@ fn texts() -> [Sample; 9] {
 
 /// An object as it is, as git has it, and as a loose file.
 fn forms_of(object: &Object) -> [Sample; 3] {
-    let in_git = convert::to_git(object.kind, &object.body, &Ok).unwrap();
+    let in_git = git_form::to_git(object.kind, &object.body, &Ok).unwrap();
     [
         Sample::new(Parser::Object, &object.body[..]),
         Sample::new(Parser::GitObject, in_git),

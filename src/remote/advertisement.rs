@@ -33,6 +33,10 @@ pub struct Advertisement {
     pub head: Target,
     /// Only branches and tags.
     pub refs: BTreeMap<RefName, Tip>,
+    /// What else a git remote has, such as `refs/pull/1/head`, if that has been asked for.
+    pub others: BTreeMap<Vec<u8>, Tip>,
+    /// Whether it is a git remote's, which may be asked for any object and hold any kind of ref.
+    pub is_gits: bool,
 }
 
 impl Advertisement {
@@ -43,13 +47,46 @@ impl Advertisement {
             refs.insert(found.name, Tip::of(&repo.store, found.id)?);
         }
         Ok(Self {
-            head: repo.refs().head_target()?,
             refs,
+            ..Self::empty(repo.refs().head_target()?)
         })
     }
 
+    pub fn empty(head: Target) -> Self {
+        Self {
+            head,
+            refs: BTreeMap::new(),
+            others: BTreeMap::new(),
+            is_gits: false,
+        }
+    }
+
+    /// Replaces each id for which `new_id` gives another.
+    pub fn translate(
+        &mut self,
+        new_id: &mut dyn FnMut(ObjectId) -> Result<Option<ObjectId>>,
+    ) -> Result<()> {
+        let mut replace = |id: &mut ObjectId| {
+            *id = new_id(*id)?.unwrap_or(*id);
+            Ok(())
+        };
+        for tip in self.refs.values_mut().chain(self.others.values_mut()) {
+            replace(&mut tip.id)?;
+            replace(&mut tip.peeled)?;
+        }
+        match &mut self.head {
+            Target::Id(id) => replace(id),
+            Target::Branch(_) => Ok(()),
+        }
+    }
+
     pub fn id_of(&self, name: &RefName) -> Option<ObjectId> {
-        self.refs.get(name).map(|tip| tip.id)
+        let other = || {
+            self.others
+                .get(name.as_bytes())
+                .filter(|_| name.space().is_none())
+        };
+        self.refs.get(name).or_else(other).map(|tip| tip.id)
     }
 
     /// The branch that HEAD is on, or one at its commit. `None` unless that exists.
@@ -63,10 +100,14 @@ impl Advertisement {
         }
     }
 
+    /// What HEAD holds, if that is known.
+    pub fn head_id(&self) -> Option<ObjectId> {
+        self.id_of(self.default_branch()?)
+    }
+
     /// Every ref's object, the default branch's first.
     pub fn tips(&self) -> Vec<ObjectId> {
-        let first = self.default_branch().and_then(|name| self.id_of(name));
-        first
+        self.head_id()
             .into_iter()
             .chain(self.refs.values().map(|tip| tip.id))
             .collect()

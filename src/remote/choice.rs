@@ -3,8 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use super::address::without_password;
-use super::peer::{Peer, Place};
-use crate::base::error::{Error, Result, error};
+use super::git::RemoteUse;
+use super::peer::Peer;
+use super::place::{Lookout, Place};
+use crate::base::error::{Error, ErrorKind, Result, error};
 use crate::base::os;
 use crate::base::quote::shown;
 use crate::repo::remotes::{RemoteSettings, Upstream};
@@ -91,26 +93,32 @@ impl Remote {
     /// Connects to where fetches come from.
     pub fn connect(&self, repo: &Repo) -> Result<Peer> {
         let url = self.settings().map(|settings| &settings.url);
-        Peer::read(self.place(repo, url)?)
+        Peer::read(self.place(repo, url, RemoteUse::Reading)?)
     }
 
     /// Where pushes go.
     pub fn place_for_pushing(&self, repo: &Repo) -> Result<Place> {
-        let url = self
-            .settings()
-            .map(|settings| settings.push_url.as_ref().unwrap_or(&settings.url));
-        self.place(repo, url)
+        let settings = self.settings();
+        match settings.and_then(|settings| settings.push_url.as_ref()) {
+            // As in git, `pushInsteadOf` leaves an address alone that is meant for pushing.
+            Some(url) => self.place(repo, Some(url), RemoteUse::Reading),
+            None => self.place(repo, settings.map(|it| &it.url), RemoteUse::Pushing),
+        }
     }
 
     /// A path in the settings starts at the top of the working tree, and one that was typed here.
-    fn place(&self, repo: &Repo, url: Option<&String>) -> Result<Place> {
+    fn place(&self, repo: &Repo, url: Option<&String>, usage: RemoteUse) -> Result<Place> {
+        let top = &top_of(repo);
+        let find = |address, base| Place::find(address, Lookout { base, top, usage }, &repo.env);
         match (self, url) {
-            (_, Some(url)) => Place::find(url.as_bytes(), &top_of(repo), &repo.env),
-            (Self::Address(word), None) if word == b"." => {
-                Place::find(word, &top_of(repo), &repo.env)
-            }
-            (Self::Address(word), None) if is_mistyped_name(word) => Err(no_such_remote(word)),
-            (Self::Address(word), None) => Place::find(word, Path::new(""), &repo.env),
+            (_, Some(url)) => find(url.as_bytes(), top),
+            (Self::Address(word), None) if word == b"." => find(word, top),
+            (Self::Address(word), None) => match find(word, Path::new("")) {
+                Err(error) if error.kind() == ErrorKind::NotFound && is_mistyped_name(word) => {
+                    Err(no_such_remote(word))
+                }
+                found => found,
+            },
             (Self::Named(settings), None) => Err(no_such_remote(settings.name.as_bytes())),
         }
     }
@@ -135,8 +143,7 @@ pub fn top_of(repo: &Repo) -> PathBuf {
 
 /// Whether `word` was surely meant as a remote's name, being no URL and nothing on disk.
 fn is_mistyped_name(word: &[u8]) -> bool {
-    let exists = |ending: &[u8]| os::path(&[word, ending].concat()).exists();
-    !word.contains(&b'/') && !word.contains(&b':') && !exists(b"") && !exists(b".flog")
+    !word.contains(&b'/') && !word.contains(&b':') && !os::path(word).exists()
 }
 
 pub fn no_such_remote(name: &[u8]) -> Error {

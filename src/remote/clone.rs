@@ -6,12 +6,13 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::address::{self, Address, StoreAddress, without_password};
+use super::address::{self, Address, PASSWORD_NOTICE, StoreAddress, without_password};
 use super::advertisement::Advertisement;
 use super::choice::{Remote, no_such_remote};
 use super::fetch::{Extent, FetchRequest, Fetched, Tags};
 use super::moves::{Rejection, Verdict};
-use super::peer::{Peer, Place};
+use super::peer::Peer;
+use super::place::{self, Lookout, Place};
 use super::receive::sound_tips;
 use super::store::view::StoreView;
 use super::{on_demand, storage, store};
@@ -99,7 +100,7 @@ impl CloneRequest<'_> {
     fn url(&self) -> Result<Vec<u8>> {
         let path = match Address::parse(self.address)? {
             Address::Path(path) | Address::Store(StoreAddress::Directory(path))
-                if path.is_relative() =>
+                if path.is_relative() && place::is_on_disk(&path) =>
             {
                 path
             }
@@ -114,7 +115,11 @@ impl CloneRequest<'_> {
 
     pub fn run(&self, directory: &Path, env: &Environment) -> Result<Fetched> {
         self.require_room(directory)?;
-        let mut peer = Peer::read(Place::find(self.address, Path::new(""), env)?)?;
+        let lookout = Lookout {
+            top: directory,
+            ..Lookout::from(Path::new(""))
+        };
+        let mut peer = Peer::read(Place::find(self.address, lookout, env)?)?;
         let start = self.start(peer.advertised(), env)?;
         let new_directories = NewDirectories::create(directory)?;
         // Only once the whole path exists does it show where it leads.
@@ -125,6 +130,9 @@ impl CloneRequest<'_> {
             self.make_repository(directory, &mut peer, &start, env)?
         };
         new_directories.keep();
+        if without_password(self.address) != self.address {
+            env.reporter.notice(PASSWORD_NOTICE);
+        }
         if peer.advertised().refs.is_empty() {
             env.reporter.notice("you have cloned an empty repository");
         } else if start.id.is_none() {

@@ -6,24 +6,25 @@ use gix_glob::wildmatch;
 
 use super::choice::Remote;
 use super::opening;
-use super::peer::{Peer, Place};
+use super::peer::Peer;
+use super::place::{Lookout, Place};
 use crate::base::error::{ErrorKind, Result};
 use crate::object::ObjectId;
 use crate::repo::Environment;
-use crate::repo::refs::{RefName, RefSpace};
+use crate::repo::refs::RefName;
 
 /// Connects to the remote `word` of the repository around `start`. An address needs no repository.
 pub fn connect(start: &Path, word: Option<&[u8]>, env: &Environment) -> Result<Peer> {
     match (opening::discover(start, env.clone()), word) {
         (Ok(opened), _) => Remote::for_fetching(&opened.repo, word)?.connect(&opened.repo),
         (Err(error), Some(address)) if error.kind() == ErrorKind::NotARepository => {
-            Peer::read(Place::find(address, start, env)?)
+            Peer::read(Place::find(address, Lookout::from(start), env)?)
         }
         (Err(error), _) => Err(error),
     }
 }
 
-/// Which refs to list. With neither `branches` nor `tags`, both are, and HEAD.
+/// Which refs to list. With neither `branches` nor `tags`, all are, and HEAD.
 pub struct RefFilter<'a> {
     pub branches: bool,
     pub tags: bool,
@@ -43,41 +44,48 @@ pub struct ListedRef {
 }
 
 impl RefFilter<'_> {
-    pub fn apply(&self, peer: &Peer) -> Vec<ListedRef> {
-        let advertised = peer.advertised();
+    pub fn apply(&self, peer: &mut Peer) -> Result<Vec<ListedRef>> {
         let lists_all = !self.branches && !self.tags;
+        if lists_all {
+            peer.list_other_refs()?;
+        }
+        let advertised = peer.advertised();
         let mut listed = Vec::new();
         if lists_all
             && !self.only_refs
-            && let Some(branch) = advertised.default_branch()
-            && let Some(id) = advertised.id_of(branch)
+            && let Some(id) = advertised.head_id()
         {
             listed.push(ListedRef {
                 name: b"HEAD".to_vec(),
                 id,
-                branch: Some(branch.clone()),
+                branch: advertised.default_branch().cloned(),
             });
         }
-        for (name, tip) in &advertised.refs {
-            let is_asked_for = if name.is(RefSpace::TAGS) {
-                self.tags
-            } else {
-                self.branches
-            };
+        let mut refs = advertised.others.clone();
+        refs.extend(
+            advertised
+                .refs
+                .iter()
+                .map(|(name, tip)| (name.to_git(), *tip)),
+        );
+        for (name, tip) in refs {
+            let is_asked_for = (self.branches && name.starts_with(b"refs/heads/"))
+                || (self.tags && name.starts_with(b"refs/tags/"));
             if !(lists_all || is_asked_for) {
                 continue;
             }
+            let peeled = ListedRef {
+                name: [&name[..], b"^{}"].concat(),
+                id: tip.peeled,
+                branch: None,
+            };
             listed.push(ListedRef {
-                name: name.to_git(),
+                name,
                 id: tip.id,
                 branch: None,
             });
             if tip.peeled != tip.id && !self.only_refs {
-                listed.push(ListedRef {
-                    name: [&name.to_git()[..], b"^{}"].concat(),
-                    id: tip.peeled,
-                    branch: None,
-                });
+                listed.push(peeled);
             }
         }
         listed.retain(|one| {
@@ -87,7 +95,7 @@ impl RefFilter<'_> {
                     .iter()
                     .any(|pattern| ends_like(&one.name, pattern))
         });
-        listed
+        Ok(listed)
     }
 }
 

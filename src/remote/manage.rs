@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::address::{Address, without_password};
+use super::address::{Address, PASSWORD_NOTICE, without_password};
 use super::choice::{Remote, no_such_remote};
 use super::moves::RefMove;
 use super::{fetch, on_demand};
@@ -166,9 +166,9 @@ pub struct StaleRefs {
 /// Asks the remote `name` which of its branches are gone.
 pub fn stale_refs(repo: &Repo, name: &[u8]) -> Result<StaleRefs> {
     let remote = find(repo, name)?;
-    let peer = Remote::Named(remote.clone()).connect(repo)?;
+    let mut peer = Remote::Named(remote.clone()).connect(repo)?;
     Ok(StaleRefs {
-        names: fetch::stale_refs(repo, &remote, &peer)?,
+        names: fetch::stale_refs(repo, &remote, &mut peer)?,
         url: peer.url,
     })
 }
@@ -191,8 +191,7 @@ fn url_to_keep(repo: &Repo, address: &[u8]) -> Result<String> {
     Address::parse(address)?;
     let url = without_password(address);
     if url != address {
-        repo.reporter()
-            .notice("the password in the address is not kept");
+        repo.reporter().notice(PASSWORD_NOTICE);
     }
     Ok(as_setting(&url)?.to_owned())
 }

@@ -7,7 +7,8 @@
 use std::path::PathBuf;
 
 use super::choice::top_of;
-use super::peer::{Peer, Place, Side};
+use super::peer::{Peer, Side};
+use super::place::{Lookout, Place};
 use super::receive::blobs;
 use super::store::manifest::hash_of;
 use super::store::reader::{Appetite, StoreReader};
@@ -134,7 +135,11 @@ impl Promisors {
             return Err(error!(Invalid, "you have not fetched from that address in this copy of the repository")
                 .with_hint(format!("if you trust the address that 'flog remote -v' shows, run 'flog fetch {}' once; in a repository of another user's, 'flog fetch --unshallow'", remote.name)));
         }
-        let peer = Peer::read(Place::find(remote.url.as_bytes(), &self.top, &self.env)?)?;
+        let peer = Peer::read(Place::find(
+            remote.url.as_bytes(),
+            Lookout::from(&self.top),
+            &self.env,
+        )?)?;
         Ok(self.connections.push_mut(Connection {
             name: remote.name.clone(),
             peer,
@@ -148,6 +153,7 @@ impl Connection {
         let wanted: Vec<NewObject> = ids.iter().copied().map(NewObject::blob).collect();
         loop {
             let source: &dyn ObjectSource = match &self.peer.side {
+                Side::Git(_) => return Err(self.peer.gives_no_parts()),
                 Side::Repository(repo, _) => &repo.store,
                 Side::Store(remote, snapshot) => self.reader.get_or_insert_with(|| {
                     remote.reader(&snapshot.manifest.files, Appetite::Sparing)

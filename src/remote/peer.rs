@@ -1,36 +1,20 @@
-//! The other side of a transfer: a store, or a working repository on this machine.
+//! The other side of a fetch, once its refs have been read.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::address::{Address, StoreAddress, without_password};
 use super::advertisement::Advertisement;
+use super::git::fetch::GitSource;
+use super::place::{Holder, Place};
 use super::source::ObjectSource;
 use super::store::reader::Appetite;
-use super::store::{RemoteStore, Snapshot, is_store};
+use super::store::{RemoteStore, Snapshot};
 use super::traffic::Traffic;
-use super::{on_demand, storage};
 use crate::base::error::{Error, ErrorKind, Result, error};
-use crate::base::os;
 use crate::base::quote::shown;
-use crate::repo::{self, Environment, Repo, opening};
-use crate::worktree::recovery;
+use crate::repo::Repo;
 
 /// How often a transfer starts again because a compaction took away what it was reading.
 const RESTARTS: usize = 20;
-
-/// What an address has been found to lead to.
-pub struct Place {
-    /// The address without any password.
-    pub url: Vec<u8>,
-    pub traffic: Arc<Traffic>,
-    pub holder: Holder,
-}
-
-pub enum Holder {
-    Store(RemoteStore),
-    Repository(Box<Repo>),
-}
 
 /// A place whose refs have been read.
 pub struct Peer {
@@ -43,91 +27,7 @@ pub struct Peer {
 pub(super) enum Side {
     Store(RemoteStore, Box<Snapshot>),
     Repository(Box<Repo>, Advertisement),
-}
-
-impl Place {
-    /// Finds out what is at `address`. A relative path starts at `base`.
-    pub fn find(address: &[u8], base: &Path, env: &Environment) -> Result<Self> {
-        let url = without_password(address);
-        let traffic = Traffic::new(env.reporter.clone());
-        let open_store =
-            |address: &StoreAddress| RemoteStore::open(address, &url, env, traffic.clone());
-        let holder = match Address::parse(address)? {
-            Address::Git => return Err(is_gits(&url)),
-            Address::Store(StoreAddress::Directory(path)) => {
-                Holder::Store(open_store(&StoreAddress::Directory(base.join(path)))?)
-            }
-            Address::Store(address) => Holder::Store(open_store(&address)?),
-            Address::Path(path) => match on_disk(&base.join(path), &url)? {
-                OnDisk::Store(path) => Holder::Store(open_store(&StoreAddress::Directory(path))?),
-                OnDisk::WorkingTree(root) => {
-                    Holder::Repository(Box::new(open_repository(&root, env)?))
-                }
-            },
-        };
-        Ok(Self {
-            url,
-            traffic,
-            holder,
-        })
-    }
-}
-
-enum OnDisk {
-    Store(PathBuf),
-    WorkingTree(PathBuf),
-}
-
-/// What is at `path`, or at that path with `.flog` added.
-fn on_disk(path: &Path, url: &[u8]) -> Result<OnDisk> {
-    if opening::exists_at(path) && is_store(path) {
-        return Err(error!(
-            Invalid,
-            "there is both a store and a repository at {}",
-            shown(url)
-        )
-        .with_hint("put 'flog::' before the address to mean the store"));
-    }
-    if opening::exists_at(path) {
-        return Ok(OnDisk::WorkingTree(path.to_owned()));
-    }
-    let with_ending = os::path(&[os::bytes(path), repo::DIRECTORY.as_bytes()].concat()).to_owned();
-    if let Some(store) = [path.to_owned(), with_ending]
-        .into_iter()
-        .find(|path| is_store(path))
-    {
-        return Ok(OnDisk::Store(store));
-    }
-    if path.ends_with(repo::DIRECTORY) && opening::exists_at(&path.join("..")) {
-        return Ok(OnDisk::WorkingTree(path.join("..")));
-    }
-    if path.join(".git").exists() || (path.join("HEAD").exists() && path.join("objects").exists()) {
-        return Err(is_gits(url));
-    }
-    if let Err(cause) = std::fs::metadata(path.join(storage::MANIFEST))
-        && cause.kind() == std::io::ErrorKind::PermissionDenied
-    {
-        return Err(Error::io(&format!("cannot read {}", shown(url)), &cause));
-    }
-    Err(error!(
-        NotFound,
-        "there is no flog store or repository at {}",
-        shown(url)
-    )
-    .with_hint("check the address; 'flog init --bare ADDRESS' makes a store"))
-}
-
-fn open_repository(root: &Path, env: &Environment) -> Result<Repo> {
-    let repo = opening::discover(root, env.clone())?;
-    recovery::settle(&repo);
-    on_demand::attach(&repo);
-    Ok(repo)
-}
-
-fn is_gits(url: &[u8]) -> Error {
-    error!(Invalid, "{} is a git remote, and flog reaches only its own", shown(url)).with_hint(
-        "a store's URL ends in '.flog' or follows 'flog::'; 'flog import' and 'flog export' exchange history with git",
-    )
+    Git(Box<GitSource>),
 }
 
 impl Peer {
@@ -142,6 +42,7 @@ impl Peer {
                 let advertised = Advertisement::of_repository(&repo)?;
                 Side::Repository(repo, advertised)
             }
+            Holder::Git(remote) => Side::Git(Box::new(GitSource::connect(*remote)?)),
         };
         Ok(Self {
             url: place.url,
@@ -150,10 +51,32 @@ impl Peer {
         })
     }
 
+    /// A store whose refs have been read already.
+    pub(super) fn of_store(store: RemoteStore, snapshot: Snapshot, url: Vec<u8>) -> Self {
+        Self {
+            url,
+            traffic: store.traffic.clone(),
+            side: Side::Store(store, Box::new(snapshot)),
+        }
+    }
+
+    /// Has the refs that are neither branches nor tags listed too. Only a git remote has any.
+    pub fn list_other_refs(&mut self) -> Result<()> {
+        match &mut self.side {
+            Side::Git(source) => source.list_other_refs(),
+            Side::Store(..) | Side::Repository(..) => Ok(()),
+        }
+    }
+
+    pub(super) fn is_git(&self) -> bool {
+        matches!(self.side, Side::Git(_))
+    }
+
     pub fn advertised(&self) -> &Advertisement {
         match &self.side {
             Side::Store(_, snapshot) => &snapshot.manifest.advertised,
             Side::Repository(_, advertised) => advertised,
+            Side::Git(source) => &source.advertised,
         }
     }
 
@@ -167,6 +90,7 @@ impl Peer {
         let mut restarts = 0;
         loop {
             let error = match &self.side {
+                Side::Git(_) => return Err(self.gives_no_parts()),
                 Side::Repository(repo, _) => {
                     return transfer(self, &repo.store).map_err(|error| self.blame(error));
                 }
@@ -196,6 +120,16 @@ impl Peer {
             return true;
         }
         false
+    }
+
+    /// The error for asking a git remote for single objects.
+    pub(super) fn gives_no_parts(&self) -> Error {
+        let url = shown(&self.url);
+        error!(
+            Invalid,
+            "{url} is a git remote, which cannot supply what a partial clone left out"
+        )
+        .with_hint("fetch with --unshallow from the store that the clone was made from")
     }
 
     /// Says whose data is at fault, since the usual hint would have the user check their own.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::address::{Address, StoreAddress, without_password};
 use super::choice::Remote;
-use super::peer::{Holder, Place};
+use super::place::{Holder, Lookout, Place};
 use super::store::RemoteStore;
 use super::store::compaction::{self, Compaction, CompactionScope, Sweeping};
 use super::store::manifest::Manifest;
@@ -90,7 +90,7 @@ pub fn store_to_collect(repo: &Repo, remote: Option<&[u8]>) -> Result<Option<Pla
         (Some(word), _) => Some(Remote::called(repo, word)?.place_for_pushing(repo)?),
         (None, Some(store)) => Some(Place::find(
             os::bytes(&store.path),
-            Path::new(""),
+            Lookout::from(Path::new("")),
             &repo.env,
         )?),
         (None, None) => None,
@@ -119,10 +119,10 @@ impl StoreCollection {
         let Holder::Store(store) = place.holder else {
             return Err(error!(
                 Invalid,
-                "{} is a working repository, not a store",
+                "{} is a repository, not a store",
                 shown(&place.url)
             )
-            .with_hint("run 'flog gc' in it"));
+            .with_hint("run 'gc' in it"));
         };
         store.storage.require_writable()?;
         let sweeping = match self.prune {

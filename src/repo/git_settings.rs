@@ -1,16 +1,23 @@
-//! git's own settings, for the few of them that flog honours. Nothing in them is ever run.
+//! Reading git's own settings files. Nothing in those of a git repository is ever run.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use bstr::{BString, ByteSlice};
 use gix_config::file::{Metadata, includes, init};
-use gix_config::{KeyRef, Source, path::interpolate};
+use gix_config::path::interpolate;
+use gix_config::{KeyRef, Source};
 
 use super::Environment;
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::{os, text};
+
+/// One value of a setting.
+pub struct SettingEntry {
+    pub key: String,
+    pub value: String,
+}
 
 /// The git repository that shares a working tree with flog.
 pub struct GitDirectory {
@@ -84,15 +91,41 @@ impl GitSettings {
             branch_name: branch.as_ref().map(AsRef::as_ref),
         };
         let own_files = [git.common.join("config"), git.own.join("config.worktree")];
+        Self::joined(env, &own_files, conditions)
+    }
+
+    /// All that git reads but a repository's own files, as if in `git_dir` and on `branch`.
+    pub fn outside_repository(
+        env: &Environment,
+        git_dir: Option<&Path>,
+        branch: Option<Vec<u8>>,
+    ) -> Result<Self> {
+        let branch = branch.and_then(|name| gix_ref::FullName::try_from(BString::from(name)).ok());
+        let conditions = includes::conditional::Context {
+            git_dir,
+            branch_name: branch.as_ref().map(AsRef::as_ref),
+        };
+        Self::joined(env, &[], conditions)
+    }
+
+    /// The machine's and the user's files, then `own_files`, and then the variables.
+    fn joined(
+        env: &Environment,
+        own_files: &[PathBuf],
+        conditions: includes::conditional::Context,
+    ) -> Result<Self> {
         let outer_files = env.git.system_config.iter().chain(&env.git.user_configs);
+
         // A condition in one file may ask about a remote in another, so all become one first.
         let mut all = gix_config::File::default();
-        let following = options(env, conditions);
+        let mut following = options(env, conditions);
+        // Outside a repository, a condition on its place simply does not hold.
+        following.includes.err_on_missing_config_path = false;
         let not_following = init::Options {
             includes: includes::Options::no_follow(),
             ..following
         };
-        for path in outer_files.chain(&own_files) {
+        for path in outer_files.chain(own_files) {
             let file = parse(path, not_following)?;
             all.append(file)
                 .map_err(|cause| unreadable(&shown(os::bytes(path)), cause))?;
@@ -102,6 +135,31 @@ impl GitSettings {
         }
         follow_includes(&mut all, following)?;
         Ok(Self(vec![all]))
+    }
+
+    /// Every value in order, under its canonical key.
+    pub fn entries(&self) -> Vec<SettingEntry> {
+        let mut entries = Vec::new();
+        for section in self.0.iter().flat_map(gix_config::File::sections) {
+            let mut start = section.header().name().to_string().to_ascii_lowercase();
+            if let Some(subsection) = section.header().subsection_name() {
+                start = format!("{start}.{subsection}");
+            }
+            for (name, value) in section.body() {
+                // A name that stands alone turns its setting on.
+                let stands_alone =
+                    value.is_empty() && matches!(section.value_implicit(&name), Some(None));
+                entries.push(SettingEntry {
+                    key: format!("{start}.{}", name.to_ascii_lowercase()),
+                    value: if stands_alone {
+                        "true".to_owned()
+                    } else {
+                        value.to_string()
+                    },
+                });
+            }
+        }
+        entries
     }
 
     pub fn string(&self, key: &str) -> Option<Vec<u8>> {

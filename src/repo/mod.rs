@@ -9,6 +9,7 @@ pub mod config_change;
 mod environment;
 pub mod fetch_head;
 pub mod format;
+pub mod git_ids;
 pub mod git_settings;
 pub mod identity;
 pub mod index;
@@ -27,10 +28,11 @@ pub mod transaction;
 mod work_dir;
 
 use std::path::PathBuf;
-use std::sync::OnceLock;
+use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use self::config::Config;
 pub use self::environment::{Environment, GitPlaces, GivenIdentity, Identities};
+use self::git_ids::GitIds;
 use self::lock::ReadLease;
 use self::log::OperationLog;
 use self::operation::OperationGroup;
@@ -38,6 +40,7 @@ use self::refs::{Head, Refs};
 pub use self::work_dir::WorkDir;
 use crate::base::error::Result;
 use crate::base::os;
+use crate::base::parallel;
 use crate::base::report::Reporter;
 use crate::object::ObjectId;
 use crate::store::Store;
@@ -56,6 +59,7 @@ pub struct Repo {
     lease: ReadLease,
     /// Set once this command's operations are to be undone together.
     group: OnceLock<OperationGroup>,
+    git_ids: OnceLock<Mutex<GitIds>>,
     /// Set if it is only a temporary view of a store.
     pub shown_store: Option<ShownStore>,
 }
@@ -85,6 +89,12 @@ impl Repo {
 
     pub fn log(&self) -> OperationLog<'_> {
         OperationLog::new(self.disk(), &self.env)
+    }
+
+    /// git's ids for the objects here. Nobody else can have them until the guard is dropped.
+    pub fn git_ids(&self) -> MutexGuard<'_, GitIds> {
+        let open = || Mutex::new(GitIds::open(&self.store));
+        parallel::lock(self.git_ids.get_or_init(open))
     }
 
     /// Where in the working tree the caller stands. Empty at its top, or if there is none.

@@ -41,6 +41,7 @@ pub fn open_disk(disk: Disk, env: Environment) -> Result<Repo> {
         env,
         work_dir: None,
         group: OnceLock::new(),
+        git_ids: OnceLock::new(),
         shown_store: None,
     })
 }

@@ -165,16 +165,21 @@ impl StoredObject {
 
     /// The whole object in memory.
     pub fn load(self) -> Result<Object> {
+        self.load_within(OBJECT_BYTES)
+    }
+
+    /// Like [`load`](Self::load), for a caller that has room for a file of `limit` bytes.
+    pub fn load_within(self, limit: usize) -> Result<Object> {
         match self {
             Self::Memory(object) => Ok(object),
-            Self::Large(blob) => load_large(&blob),
+            Self::Large(blob) => load_large(&blob, limit),
         }
     }
 }
 
-fn load_large(blob: &LargeBlob) -> Result<Object> {
-    if blob.size() > OBJECT_BYTES as u64 {
-        let limit = OBJECT_BYTES / MIB;
+fn load_large(blob: &LargeBlob, limit: usize) -> Result<Object> {
+    if blob.size() > limit as u64 {
+        let limit = limit / MIB;
         return Err(error!(
             Limit,
             "a file over {limit} MiB can only be streamed"

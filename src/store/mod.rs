@@ -39,6 +39,7 @@ use self::pack::{Ancestor, PackSet};
 use self::pending::{Flush, Pending};
 use self::promised::Promised;
 pub use self::promised::Supplier;
+pub use self::search::SHORT_ID;
 use self::unpacked::UnpackedIds;
 use crate::base::error::{Result, error};
 use crate::base::limits::LARGE_FILE;

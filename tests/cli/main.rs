@@ -12,6 +12,7 @@ mod documents;
 mod editing;
 mod exchange;
 mod format_1;
+mod git_servers;
 mod ignoring;
 mod jobs;
 mod large_files;

@@ -37,6 +37,7 @@ fn the_guides_examples_run() {
 #[test]
 fn the_examples_of_remotes_run() {
     run_examples(include_str!("../../docs/remotes.md"));
+    run_examples(include_str!("../../docs/git-remotes.md"));
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod clones;
 #[cfg(debug_assertions)]
 mod faults;
+mod git;
 mod hostile;
 mod like_git;
 mod partial;

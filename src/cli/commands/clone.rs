@@ -54,7 +54,7 @@ pub struct Args {
     /// Print the refs, bytes and requests as JSON
     #[arg(long, conflicts_with = "quiet")]
     json: bool,
-    /// A store, or a flog repository on this machine
+    /// A store, a git remote, or a flog repository on this machine
     address: Word,
     /// Where to put the clone; by default a directory named after the address
     #[arg(value_name = "DIR")]

@@ -10,7 +10,7 @@ use crate::cli::exit::{Exit, Outcome};
 use crate::cli::show::json::{self, WithText};
 use crate::remote::listing::{self, ListedRef, RefFilter};
 
-/// List a remote's branches and tags
+/// List a remote's refs
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  flog ls-remote\n  flog ls-remote --tags s3://bucket/data 'v1.*'"
@@ -46,7 +46,7 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush_messages(args.quiet);
-    let peer = listing::connect(Path::new("."), args.remote.as_deref(), &context.env)?;
+    let mut peer = listing::connect(Path::new("."), args.remote.as_deref(), &context.env)?;
     if args.remote.is_none() {
         context.say(&format!("From {}", String::from_utf8_lossy(&peer.url)));
     }
@@ -56,7 +56,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         only_refs: args.refs,
         patterns: as_slices(&args.patterns),
     };
-    let listed = filter.apply(&peer);
+    let listed = filter.apply(&mut peer)?;
     if args.json {
         json::print(&mut context.out, &listed.iter().map(ref_json).collect())?;
     } else {

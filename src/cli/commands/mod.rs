@@ -32,6 +32,7 @@ mod merge_tree;
 mod pull;
 mod push;
 mod remote;
+mod remote_helper;
 
 mod mv;
 mod picking;
@@ -132,5 +133,6 @@ commands! {
     LsTree => ls_tree,
     RevParse => rev_parse,
     RevList => rev_list,
+    RemoteHelper => remote_helper,
     ServeStore => serve_store,
 }

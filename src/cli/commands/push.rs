@@ -49,6 +49,9 @@ pub struct Args {
     /// Move every ref or none
     #[arg(long)]
     atomic: bool,
+    /// Pass this text to the hooks of a git remote
+    #[arg(short = 'o', long, value_name = "TEXT")]
+    push_option: Vec<Word>,
     /// Say what would happen, and send nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
@@ -145,6 +148,7 @@ impl Args {
             is_atomic: self.atomic,
             is_dry_run: self.dry_run,
             sets_upstream: self.set_upstream,
+            options: self.push_option.iter().map(|text| text.to_vec()).collect(),
         })
     }
 }

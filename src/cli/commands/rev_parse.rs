@@ -34,6 +34,9 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "7")]
     short: Option<usize>,
+    /// Print the ids that git gives to the same objects
+    #[arg(long)]
+    git_id: bool,
     /// Print the name of the branch or tag; HEAD when detached
     #[arg(long)]
     abbrev_ref: bool,
@@ -60,11 +63,13 @@ impl Args {
     }
 
     /// An id, shortened if that is asked for.
-    fn spell(&self, repo: &Repo, id: ObjectId) -> String {
-        match self.short {
+    fn spell(&self, repo: &Repo, id: ObjectId) -> anyhow::Result<String> {
+        Ok(match self.short {
+            Some(digits) if self.git_id => revision::git_id::abbreviate(repo, id, digits)?,
             Some(digits) => repo.store.abbreviate(id, digits),
+            None if self.git_id => repo.git_ids().git_id(&repo.store, id)?.to_string(),
             None => id.to_string(),
-        }
+        })
     }
 }
 
@@ -94,7 +99,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         if args.abbrev_ref || args.symbolic_full_name {
             write_ref_name(&args, &repo, out, name)?;
         } else {
-            writeln!(out, "{}", args.spell(&repo, id))?;
+            writeln!(out, "{}", args.spell(&repo, id)?)?;
         }
     }
     Ok(Exit::Done)
@@ -136,10 +141,10 @@ fn write_range(args: &Args, repo: &Repo, out: &mut Out, name: &[u8]) -> anyhow::
     let mut range = CommitRange::default();
     revision::extend_range(repo, &mut range, name)?;
     for &id in range.tips.iter().rev() {
-        writeln!(out, "{}", args.spell(repo, id))?;
+        writeln!(out, "{}", args.spell(repo, id)?)?;
     }
     for &id in &range.hidden {
-        writeln!(out, "^{}", args.spell(repo, id))?;
+        writeln!(out, "^{}", args.spell(repo, id)?)?;
     }
     Ok(())
 }

@@ -10,7 +10,7 @@ use crate::repo::Repo;
 
 /// Spells the parts of commits as the flags ask.
 pub struct CommitStyle<'a> {
-    repo: &'a Repo,
+    pub repo: &'a Repo,
     pub args: &'a FormatArgs,
     /// Read when first needed, since most output has no use for the refs.
     labels: OnceCell<IdMap<Vec<Label>>>,

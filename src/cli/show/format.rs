@@ -8,10 +8,12 @@ use bstr::ByteSlice;
 use super::commit_style::{CommitStyle, label_text};
 use crate::base::text::{Cut, number};
 use crate::cli::output::{Out, RESET, YELLOW};
+use crate::history::revision::git_id;
 use crate::object::date::DateStyle;
 use crate::object::message::split_subject;
 use crate::object::signature::Signature;
 use crate::object::{Commit, ObjectId};
+use crate::store::SHORT_ID;
 
 /// Wider than any terminal.
 const WIDEST_COLUMN: usize = 4096;
@@ -66,7 +68,7 @@ impl Expansion<'_> {
             [modifier @ (b'+' | b'-' | b' '), spec @ ..] => (Some(*modifier), spec),
             spec => (None, spec),
         };
-        if let Some((text, rest)) = self.placeholder(spec) {
+        if let Some((text, rest)) = self.git_id(spec)?.or_else(|| self.placeholder(spec)) {
             write_lead_in(out, literal, modifier, &text)?;
             self.write_value(out, spec[0], text)?;
             return Ok(rest);
@@ -106,6 +108,19 @@ impl Expansion<'_> {
             }
             _ => Ok(()),
         }
+    }
+
+    /// Like [`placeholder`](Self::placeholder), for the two that print git's id, and may fail.
+    fn git_id<'f>(&self, spec: &'f [u8]) -> io::Result<Option<(Vec<u8>, &'f [u8])>> {
+        let (digits, rest) = if let Some(rest) = spec.strip_prefix(b"(git-id)") {
+            (usize::MAX, rest)
+        } else if let Some(rest) = spec.strip_prefix(b"(git-id:short)") {
+            (SHORT_ID, rest)
+        } else {
+            return Ok(None);
+        };
+        let text = git_id::abbreviate(self.style.repo, self.id, digits);
+        Ok(Some((text.map_err(io::Error::other)?.into(), rest)))
     }
 
     /// The text for the placeholder at the start of `spec`, and what follows the placeholder.

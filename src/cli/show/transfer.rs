@@ -44,12 +44,14 @@ impl Row {
             .target
             .as_ref()
             .is_some_and(|name| name.is(RefSpace::TAGS));
+        let is_foreign = one.target.as_ref().is_some_and(|it| it.space().is_none());
         let (flag, summary) = match &one.verdict {
             Verdict::Created if one.target.is_none() => ('*', noun_of(&one.source).to_owned()),
             Verdict::Created if direction == Direction::Fetch => {
                 ('*', format!("[new {}]", noun_of(&one.source)))
             }
             Verdict::Created if is_tag => ('*', "[new tag]".to_owned()),
+            Verdict::Created if is_foreign => ('*', "[new reference]".to_owned()),
             Verdict::Created => ('*', "[new branch]".to_owned()),
             Verdict::UpToDate => ('=', "[up to date]".to_owned()),
             Verdict::FastForward => (' ', range("..")),

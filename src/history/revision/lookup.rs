@@ -2,8 +2,8 @@
 
 use bstr::ByteSlice;
 
-use super::earlier;
 use super::peel::peel_to;
+use super::{earlier, git_id};
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::text;
@@ -46,7 +46,10 @@ pub fn named(repo: &Repo, name: &[u8], wanted: Wanted) -> Result<Option<ObjectId
     {
         let id = prefix.lowest;
         let is_known = repo.store.find(id)?.is_some() || repo.store.promised()?.contains(&id);
-        return Ok(is_known.then_some(id));
+        if is_known {
+            return Ok(Some(id));
+        }
+        return Ok(git_id::matches(repo, prefix, ID_DIGITS)?.pop());
     }
     if let Some(found) = lookup_ref(repo, name)? {
         return Ok(Some(found.id));
@@ -143,7 +146,7 @@ fn branch_before_mark(repo: &Repo, name: &[u8]) -> Result<RefName> {
     }
 }
 
-/// The one object whose id starts with `prefix`. Several are an error.
+/// The one object whose id, or whose git id, starts with `prefix`. Several are an error.
 fn only_match(
     repo: &Repo,
     typed: &[u8],
@@ -151,7 +154,14 @@ fn only_match(
     wanted: Wanted,
 ) -> Result<Option<ObjectId>> {
     let store = &repo.store;
-    let matches = store.matching(prefix)?;
+    let mut matches = store.matching(prefix)?;
+    if matches.is_empty() {
+        matches = git_id::matches(repo, prefix, typed.len())?;
+    } else {
+        matches.extend(git_id::cached_matches(repo, prefix)?);
+        matches.sort_unstable();
+        matches.dedup();
+    }
     if matches.len() < 2 {
         return Ok(matches.first().copied());
     }

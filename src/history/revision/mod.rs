@@ -1,6 +1,7 @@
 //! What a revision means in a repository. `syntax` takes the text apart.
 
 mod earlier;
+pub mod git_id;
 mod lookup;
 mod peel;
 

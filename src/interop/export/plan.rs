@@ -6,12 +6,12 @@ use crate::base::error::Result;
 use crate::history::ancestry;
 use crate::interop::git::GitRepo;
 use crate::interop::git::refs::GitRefUpdate;
-use crate::interop::git_ids::{self, ToGit, translated};
 use crate::naming::Force;
 use crate::naming::offers::Refusal;
 use crate::object::{IdMap, ObjectId};
 use crate::packing::survey::PackRoot;
 use crate::repo::Repo;
+use crate::repo::git_ids::conversion::{self, ToGit, translated};
 use crate::repo::refs::{Ref, RefName, RefSpace};
 
 /// What an export will do.
@@ -36,9 +36,9 @@ impl ExportPlan {
         let ours = repo.refs().list(&RefSpace::exchanged_with_git())?;
         let mut conversion = ToGit::new(&repo.store);
         for Ref { id: tip, .. } in &ours {
-            git_ids::convert_history(&mut conversion, *tip, &mut plan.git_ids)?;
+            conversion::convert_history(&mut conversion, *tip, &mut plan.git_ids)?;
         }
-        let flog_ids = git_ids::reversed(&plan.git_ids);
+        let flog_ids = conversion::reversed(&plan.git_ids);
         let theirs: HashMap<RefName, ObjectId> = git
             .branches_and_tags()?
             .into_iter()

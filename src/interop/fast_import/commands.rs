@@ -12,7 +12,7 @@ use super::{files, queries, signature};
 use crate::base::error::{Result, error};
 use crate::base::limits::LARGE_FILE;
 use crate::base::quote::shown;
-use crate::interop::convert::rest_to_flog;
+use crate::object::git_form::rest_to_flog;
 use crate::object::{Kind, ObjectId, commit, put_header, tag};
 use crate::store::large::Sharing;
 use crate::store::read_exactly;

@@ -10,9 +10,9 @@ use crate::base::quote::shown;
 use crate::base::text::number;
 use crate::history::revision;
 
-use crate::interop::git_ids::{self, ToGit};
 use crate::object::{IdMap, Kind, ObjectId};
 use crate::repo::Repo;
+use crate::repo::git_ids::conversion::{self, ToGit};
 use crate::repo::refs::{Ref, RefName, RefSpace};
 
 /// What a stream has made of a ref.
@@ -117,7 +117,7 @@ impl<'a> StreamNames<'a> {
             for tip in self.tips()? {
                 self.git_id(tip)?;
             }
-            self.flog_ids = git_ids::reversed(&self.git_ids);
+            self.flog_ids = conversion::reversed(&self.git_ids);
         }
         Ok(self.flog_ids.get(&git_id).copied())
     }
@@ -142,8 +142,8 @@ impl<'a> StreamNames<'a> {
     /// The id that git gives the object `id`.
     pub fn git_id(&mut self, id: ObjectId) -> Result<ObjectId> {
         let mut conversion = ToGit::new(&self.repo.store);
-        git_ids::convert_history(&mut conversion, id, &mut self.git_ids)?;
-        git_ids::translated(&self.git_ids, id)
+        conversion::convert_history(&mut conversion, id, &mut self.git_ids)?;
+        conversion::translated(&self.git_ids, id)
     }
 
     /// The commit that `text` names. A revision may lead to it through tags; a mark may not.

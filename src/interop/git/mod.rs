@@ -1,8 +1,8 @@
-//! Everything that is asked of the git executable.
+//! git's packs, and everything that is asked of the git executable.
 
 pub mod objects;
 pub mod pack;
-mod process;
+pub mod process;
 pub mod refs;
 mod repository;
 pub mod settings;

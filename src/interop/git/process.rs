@@ -8,6 +8,7 @@ use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command, Stdio};
 use std::thread::{self, JoinHandle};
 
 use crate::base::error::{Error, Result, error};
+use crate::base::os;
 use crate::base::quote::printable;
 
 const OUTPUT_BUFFER_BYTES: usize = 1 << 16;
@@ -68,18 +69,31 @@ const CLEARED_VARIABLES: &[&str] = &[
     "GIT_TRACE2_PERF",
 ];
 
+/// git as the user has set it up, but told of no repository.
+pub fn plain_git() -> Command {
+    // flog itself may be on the PATH under that name.
+    let mut command = Command::new(os::other_program("git"));
+    for name in CLEARED_VARIABLES {
+        command.env_remove(name);
+    }
+    command
+}
+
 /// git, ready to be given its arguments and run in `directory`.
 pub fn git_in(directory: &Path) -> Command {
-    let mut command = Command::new("git");
+    let mut command = plain_git();
     command.current_dir(directory);
     for setting in SETTINGS {
         command.args(["-c", setting]);
     }
-    for name in CLEARED_VARIABLES {
-        command.env_remove(name);
-    }
     command.envs(SET_VARIABLES.iter().copied());
     command
+}
+
+/// The error for a git that could not be started.
+pub fn cannot_run_git(cause: io::Error) -> Error {
+    Error::io("cannot run git", &cause)
+        .with_hint("exchanging history with git needs git installed and on the PATH")
 }
 
 /// The error for a failed read from git or write to it.
@@ -103,10 +117,7 @@ impl GitProcess {
         command.stdin(Stdio::piped());
         command.stdout(Stdio::piped());
         command.stderr(Stdio::piped());
-        let mut child = command.spawn().map_err(|cause| {
-            Error::io("cannot run git", &cause)
-                .with_hint("import and export need git installed and on the PATH")
-        })?;
+        let mut child = command.spawn().map_err(cannot_run_git)?;
         let output = child.stdout.take().expect("it was piped above");
         let errors = child.stderr.take().expect("it was piped above");
         Ok(Self {

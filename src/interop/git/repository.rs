@@ -12,23 +12,29 @@ use crate::base::os;
 use crate::base::quote::shown;
 use crate::base::text::number;
 
-/// A git repository whose history is all there, with SHA-1 ids.
+/// A git repository with SHA-1 ids.
 pub struct GitRepo {
     /// The top of the working tree, or the repository itself.
     directory: PathBuf,
     pub settings: GitSettings,
+    is_shallow: bool,
 }
 
 impl GitRepo {
-    /// Opens the repository at `path`, and none that lies above it.
+    /// Opens the repository at `path`, and none that lies above it. Its history must all be there.
     pub fn open(path: &Path) -> Result<Self> {
         let name = shown(os::bytes(path));
-        let mut git = Self::at(path)?;
-        if !git.is_top_of_repository()? {
+        if !Self::at(path)?.is_top_of_repository()? {
             return Err(not_a_repository(path));
         }
-        git.require_whole_sha1_history(&name)?;
-        git.settings = GitSettings::parse(&git.run(&["config", "--list", "-z"])?);
+        let git = Self::of_directory(path)?;
+        if git.is_shallow {
+            return Err(error!(
+                Invalid,
+                "{name} is a shallow clone, which lacks older history"
+            )
+            .with_hint("run 'git fetch --unshallow' there"));
+        }
         if git.settings.is_partial_clone() {
             return Err(error!(
                 Invalid,
@@ -37,6 +43,36 @@ impl GitRepo {
             .with_hint("clone it again without --filter"));
         }
         Ok(git)
+    }
+
+    /// Opens what is known to be a repository. It may be a shallow or partial clone.
+    pub fn of_directory(path: &Path) -> Result<Self> {
+        let name = shown(os::bytes(path));
+        let mut git = Self::at(path)?;
+        let question = [
+            "rev-parse",
+            "--is-shallow-repository",
+            "--show-object-format",
+        ];
+        let facts = git
+            .run(&question)
+            .map_err(|error| error.during(format_args!("cannot use {name} as a git repository")))?;
+        let mut facts = facts.lines();
+        git.is_shallow = facts.next() == Some(b"true");
+        if facts.next() == Some(b"sha256") {
+            return Err(
+                error!(Unsupported, "{name} uses SHA-256 ids, and flog uses SHA-1").with_hint(
+                    "'git fast-export --all | flog fast-import' converts it, with new ids",
+                ),
+            );
+        }
+        git.settings = GitSettings::parse(&git.run(&["config", "--list", "-z"])?);
+        Ok(git)
+    }
+
+    /// Whether it is a shallow or a partial clone.
+    pub fn may_lack_history(&self) -> bool {
+        self.is_shallow || self.settings.is_partial_clone()
     }
 
     /// Makes a bare repository in the empty directory `path`.
@@ -50,6 +86,7 @@ impl GitRepo {
         Ok(Self {
             directory: path.canonicalize().doing("open", path)?,
             settings: GitSettings::default(),
+            is_shallow: false,
         })
     }
 
@@ -66,35 +103,6 @@ impl GitRepo {
             }
         }
         Ok(false)
-    }
-
-    /// Refuses a shallow clone, and SHA-256 ids. Messages call the repository `name`.
-    fn require_whole_sha1_history(&self, name: &str) -> Result<()> {
-        let facts = self
-            .run(&[
-                "rev-parse",
-                "--is-shallow-repository",
-                "--show-object-format",
-            ])
-            .map_err(|error| error.during(format_args!("cannot use {name} as a git repository")))?;
-        let mut facts = facts.lines();
-        let is_shallow = facts.next() == Some(b"true");
-        let is_sha256 = facts.next() == Some(b"sha256");
-        if is_shallow {
-            return Err(error!(
-                Invalid,
-                "{name} is a shallow clone, which lacks older history"
-            )
-            .with_hint("run 'git fetch --unshallow' there"));
-        }
-        if is_sha256 {
-            return Err(
-                error!(Unsupported, "{name} uses SHA-256 ids, and flog uses SHA-1").with_hint(
-                    "'git fast-export --all | flog fast-import' converts it, with new ids",
-                ),
-            );
-        }
-        Ok(())
     }
 
     /// git, ready to be given its arguments and run here.

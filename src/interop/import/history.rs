@@ -1,17 +1,18 @@
 //! The steps of an import into an open repository: copy the history, pack it, and plan the changes
 //! to refs and files. Nothing that a user sees changes until the transaction is committed.
 
-use super::objects::{self, FromGit};
 use super::{known, omissions};
 use crate::base::error::{Error, Result};
 use crate::history::pathspec::Pathspec;
 use crate::interop::arrivals;
+use crate::interop::from_git::{self, FromGit};
 use crate::interop::git::GitRepo;
-use crate::interop::git_ids::{self, translated};
+use crate::interop::git::objects::GitObjectReader;
 use crate::naming::Force;
 use crate::naming::offers::{self, Updates};
 use crate::object::{IdMap, Kind, ObjectId};
 use crate::repo::Repo;
+use crate::repo::git_ids::conversion::{self, translated};
 use crate::repo::refs::{Ref, RefName, RefSpace, Target};
 use crate::worktree::WorktreeTransaction;
 use crate::worktree::checkout::{switch_tree, take_offers};
@@ -92,18 +93,20 @@ fn copy_history(
     mut tips: Tips,
     mut ids: IdMap<ObjectId>,
 ) -> Result<Tips> {
-    let mut conversion = FromGit::start(repo, git)?;
+    let mut source = GitObjectReader::start(git)?;
+    let mut conversion = FromGit::new(repo, &mut source);
     repo.reporter().stage("converting history", 0);
     for Ref { name, id } in &mut tips.refs {
-        git_ids::convert_history(&mut conversion, *id, &mut ids)
+        conversion::convert_history(&mut conversion, *id, &mut ids)
             .map_err(|error| failed(name, error))?;
         *id = translated(&ids, *id)?;
     }
     if let Some(id) = &mut tips.detached_head {
-        git_ids::convert_history(&mut conversion, *id, &mut ids)?;
+        conversion::convert_history(&mut conversion, *id, &mut ids)?;
         *id = translated(&ids, *id)?;
     }
-    let lfs_pointers = objects::copy_blobs(repo, git, conversion.into_blobs())?;
+    let blobs = conversion.into_blobs();
+    let lfs_pointers = from_git::copy_blobs(repo, &mut source, blobs)?;
     for Ref { name, id } in &tips.refs {
         if name.is(RefSpace::BRANCHES) {
             repo.store

@@ -1,9 +1,9 @@
 //! Finds out what an import need not copy, because the repository holds it undamaged.
 
 use crate::base::error::Result;
-use crate::interop::git_ids::{self, ToGit};
 use crate::object::{IdMap, ObjectId};
 use crate::repo::Repo;
+use crate::repo::git_ids::conversion::{self, ToGit};
 use crate::repo::refs::{Ref, RefSpace};
 use crate::store::disk::Disk;
 use crate::store::large::{self, BlockList};
@@ -24,9 +24,9 @@ fn ids_by_git_id(repo: &Repo) -> Result<IdMap<ObjectId>> {
     let mut conversion = ToGit::requiring_blobs(&repo.store)?;
     let mut by_flog_id = IdMap::default();
     for Ref { id: tip, .. } in repo.refs().list(&RefSpace::exchanged_with_git())? {
-        git_ids::convert_history(&mut conversion, tip, &mut by_flog_id)?;
+        conversion::convert_history(&mut conversion, tip, &mut by_flog_id)?;
     }
-    Ok(git_ids::reversed(&by_flog_id))
+    Ok(conversion::reversed(&by_flog_id))
 }
 
 /// Whether every stored file passes its checksums.

@@ -8,13 +8,13 @@ mod history;
 mod known;
 mod line_ends;
 
-mod objects;
 mod omissions;
 
 use std::path::Path;
 
 pub use self::destination::default_directory;
 use self::history::Checkout;
+pub use self::omissions::lfs_notice;
 use super::git::GitRepo;
 use super::new_directories::NewDirectories;
 use super::new_repository::NewRepository;

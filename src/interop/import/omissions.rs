@@ -10,9 +10,9 @@ use crate::base::report::counted;
 use crate::base::text::Cut;
 use crate::interop::git::GitRepo;
 use crate::interop::git::settings::GitSettings;
-use crate::interop::git_ids::{self, ToGit};
 use crate::object::{IdMap, ObjectId, RepoPath};
 use crate::repo::Repo;
+use crate::repo::git_ids::conversion::{self, ToGit};
 
 /// The kinds of ref that are imported, or have a notice of their own.
 const KNOWN_REF_PREFIXES: [&[u8]; 4] = [
@@ -64,8 +64,8 @@ fn head_has(repo: &Repo, commit: ObjectId, imported: &IdMap<ObjectId>) -> Result
     let Some(head) = repo.head()?.commit else {
         return Ok(false);
     };
-    let mut by_flog_id = git_ids::reversed(imported);
-    git_ids::convert_history(&mut ToGit::new(&repo.store), head, &mut by_flog_id)?;
+    let mut by_flog_id = conversion::reversed(imported);
+    conversion::convert_history(&mut ToGit::new(&repo.store), head, &mut by_flog_id)?;
     Ok(by_flog_id.values().any(|&id| id == commit))
 }
 
@@ -132,7 +132,8 @@ fn replacement_notice(refs: &[Vec<u8>], git: &GitRepo) -> Result<Option<String>>
     Ok(Some(notice.to_owned()))
 }
 
-fn lfs_notice(pointers: &[RepoPath]) -> Option<String> {
+/// For the files among those that came in that are Git LFS pointers.
+pub fn lfs_notice(pointers: &[RepoPath]) -> Option<String> {
     let example = pointers.first()?;
     let count = counted(pointers.len(), "Git LFS pointer");
     Some(format!(

@@ -20,6 +20,9 @@ const STORE_PREFIX: &[u8] = b"flog::";
 const STORE_ENDING: &[u8] = b".flog";
 const GIT_ENDING: &[u8] = b".git";
 
+/// What the user is told when an address is saved without its password.
+pub const PASSWORD_NOTICE: &str = "the password in the address is not kept";
+
 /// What an address leads to.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Address {
@@ -46,6 +49,15 @@ impl Address {
             error!(Invalid, "cannot use the address {address}: {flaw}")
         })
     }
+}
+
+/// The address that says that `text` is a store, whatever its name.
+pub fn as_store(text: &[u8]) -> Vec<u8> {
+    [
+        STORE_PREFIX,
+        text.strip_prefix(STORE_PREFIX).unwrap_or(text),
+    ]
+    .concat()
 }
 
 /// The address `text` as it may be saved and shown: as it was typed, but for any password.

@@ -2,14 +2,16 @@
 //!
 //! All objects are here and checked before any ref moves, and the refs move in one transaction.
 
+mod from_git;
 mod plan;
 mod transfer;
 
 use self::plan::{FetchPlan, PlannedRef};
+use super::advertisement::Advertisement;
 use super::choice::Remote;
 use super::moves::{MoveSource, RefMove, Verdict};
 use super::on_demand;
-use super::peer::Peer;
+use super::peer::{Peer, Side};
 use super::traffic::TrafficTotals;
 use crate::base::error::{ErrorKind, Result, error, unless_damaged};
 use crate::maintenance::auto;
@@ -90,9 +92,13 @@ impl FetchRequest {
         peer: &mut Peer,
     ) -> Result<Fetched> {
         let repo = transaction.repo;
-        let extent = self.extent_for(repo, remote)?;
-        let make_plan = |peer: &Peer| FetchPlan::make(repo, remote, peer.advertised(), self);
-        let plan = transfer::run(repo, transaction.lock(), peer, extent, &make_plan)
+        let extent = if peer.is_git() {
+            self.extent_from_git(repo, peer)?
+        } else {
+            self.extent_for(repo, remote)?
+        };
+        let plan = self
+            .take_objects(transaction, remote, peer, extent)
             .inspect_err(|_| repo.store.discard())?;
         if let Some(settings) = remote.settings() {
             record_extent(transaction, settings, extent)?;
@@ -113,6 +119,49 @@ impl FetchRequest {
             tips: plan.fetched_tips(&peer.url),
             traffic: peer.traffic.take(),
         })
+    }
+
+    /// Makes durable all that the refs need, and gives those.
+    fn take_objects(
+        &self,
+        transaction: &RefTransaction,
+        remote: &Remote,
+        peer: &mut Peer,
+        extent: Extent,
+    ) -> Result<FetchPlan> {
+        let repo = transaction.repo;
+        if plan::may_name_other_refs(self.refspecs_for(remote), peer.advertised()) {
+            peer.list_other_refs()?;
+        }
+        let make_plan =
+            |advertised: &Advertisement| FetchPlan::make(repo, remote, advertised, self);
+        let Side::Git(source) = &mut peer.side else {
+            return transfer::run(repo, transaction.lock(), peer, extent, &make_plan);
+        };
+        let plan = make_plan(&source.advertised)?;
+        from_git::run(repo, transaction.lock(), source, plan).map_err(|error| peer.blame(error))
+    }
+
+    /// Those that were given, or else the remote's own.
+    fn refspecs_for<'a>(&'a self, remote: &'a Remote) -> &'a [Refspec] {
+        match remote.settings() {
+            Some(settings) if self.refspecs.is_empty() => &settings.fetch,
+            _ => &self.refspecs,
+        }
+    }
+
+    /// A git remote gives all of a history or none.
+    fn extent_from_git(&self, repo: &Repo, peer: &Peer) -> Result<Extent> {
+        match self.extent {
+            Some(Extent::Depth(_) | Extent::Filtered(_)) => repo.reporter().notice(
+                "taking the whole history: --depth and --filter leave nothing out with a git remote, since flog's ids need every ancestor",
+            ),
+            Some(Extent::Unshallow) if !repo.store.promised()?.is_empty() => {
+                return Err(peer.gives_no_parts());
+            }
+            _ => {}
+        }
+        Ok(Extent::Whole)
     }
 
     fn extent_for(&self, repo: &Repo, remote: &Remote) -> Result<Extent> {
@@ -240,7 +289,10 @@ pub(super) fn is_checked_out(repo: &Repo, name: &RefName) -> Result<bool> {
 pub(super) fn stale_refs(
     repo: &Repo,
     remote: &RemoteSettings,
-    peer: &Peer,
+    peer: &mut Peer,
 ) -> Result<Vec<RefName>> {
+    if plan::may_name_other_refs(&remote.fetch, peer.advertised()) {
+        peer.list_other_refs()?;
+    }
     plan::stale_refs(repo, &remote.fetch, peer.advertised())
 }

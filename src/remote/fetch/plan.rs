@@ -54,11 +54,9 @@ impl FetchPlan {
         let mut plan = Self {
             refs: Vec::new(),
             tags_to_follow: Vec::new(),
-            refspecs: request.refspecs.clone(),
+            refspecs: request.refspecs_for(remote).to_vec(),
         };
-        if plan.refspecs.is_empty() {
-            plan.refspecs
-                .extend(settings.iter().flat_map(|settings| settings.fetch.clone()));
+        if request.refspecs.is_empty() {
             plan.add_matches(advertised, Role::Plain)?;
             plan.mark_for_merge(repo, remote, advertised)?;
         } else {
@@ -113,15 +111,23 @@ impl FetchPlan {
         advertised: &Advertisement,
         role: Role,
     ) -> Result<()> {
+        let mut sources = Vec::new();
         for (name, tip) in &advertised.refs {
-            let full_name = name.to_git();
+            sources.push((name.to_git(), MoveSource::Ref(name.clone()), tip));
+        }
+        if is_for_other_refs(refspec) {
+            for (name, tip) in &advertised.others {
+                sources.push((name.clone(), MoveSource::Revision(name.clone()), tip));
+            }
+        }
+        for (full_name, source, tip) in sources {
             if refspec.matches(&full_name) && !is_excluded(&self.refspecs, &full_name) {
                 let target = refspec
                     .destination_of(&full_name)
                     .map(|full| local_ref(&full))
                     .transpose()?;
                 self.refs.push(PlannedRef {
-                    source: MoveSource::Ref(name.clone()),
+                    source,
                     id: tip.id,
                     target,
                     force: force_of(refspec),
@@ -305,20 +311,39 @@ fn force_of(refspec: &Refspec) -> Force {
     Force::when(refspec.mode == RefspecMode::Forced)
 }
 
-/// What the remote has under a name that the user typed. An id counts if a ref there holds it.
+/// Whether `refspecs` may mean refs that are neither branches nor tags.
+pub fn may_name_other_refs(refspecs: &[Refspec], advertised: &Advertisement) -> bool {
+    refspecs.iter().any(|refspec| match refspec.mode {
+        RefspecMode::Excluding => false,
+        _ if refspec.is_pattern() => is_for_other_refs(refspec),
+        _ => find_source(&refspec.source, advertised).is_err(),
+    })
+}
+
+/// Whether a pattern spells out a place for refs that is not that of branches or of tags.
+fn is_for_other_refs(pattern: &Refspec) -> bool {
+    let usual = ["refs/*", "refs/heads/", "refs/tags/"];
+    !usual
+        .iter()
+        .any(|start| pattern.source.starts_with_str(start))
+}
+
+/// What the remote has under a name that the user typed. An id counts if the remote gives it.
 fn find_source(name: &[u8], advertised: &Advertisement) -> Result<(MoveSource, ObjectId)> {
-    let by_name = advertised.candidates(name).into_iter().next();
-    let found = match (by_name, name) {
-        (_, b"" | b"HEAD" | b"@") => advertised
-            .default_branch()
-            .and_then(|name| advertised.id_of(name))
-            .map(|id| (MoveSource::Revision(b"HEAD".to_vec()), id)),
-        (Some(name), _) => advertised
+    let as_typed = |id| (MoveSource::Revision(name.to_vec()), id);
+    let other = |start: &str| advertised.others.get(&[start.as_bytes(), name].concat());
+    let found = if matches!(name, b"" | b"HEAD" | b"@") {
+        let source = MoveSource::Revision(b"HEAD".to_vec());
+        advertised.head_id().map(|id| (source, id))
+    } else if let Some(name) = advertised.candidates(name).into_iter().next() {
+        advertised
             .id_of(&name)
-            .map(|id| (MoveSource::Ref(name), id)),
-        (None, _) => ObjectId::from_hex(name)
-            .filter(|id| advertised.tips().contains(id))
-            .map(|id| (MoveSource::Revision(name.to_vec()), id)),
+            .map(|id| (MoveSource::Ref(name), id))
+    } else if let Some(tip) = other("").or(other("refs/")) {
+        Some(as_typed(tip.id))
+    } else {
+        let is_given = |id: &ObjectId| advertised.is_gits || advertised.tips().contains(id);
+        ObjectId::from_hex(name).filter(is_given).map(as_typed)
     };
     found.ok_or_else(|| {
         error!(NotFound, "the remote has no ref {}", shown(name))
@@ -366,7 +391,9 @@ pub fn stale_refs(
     advertised: &Advertisement,
 ) -> Result<Vec<RefName>> {
     let is_there = |full: &Vec<u8>| {
-        RefName::from_full_name(full).is_some_and(|name| advertised.refs.contains_key(&name))
+        let name = RefName::from_full_name(full);
+        name.is_some_and(|name| advertised.refs.contains_key(&name))
+            || advertised.others.contains_key(full)
     };
     let mut stale = Vec::new();
     for space in RefSpace::named() {

@@ -6,6 +6,7 @@ use crate::base::error::{Result, error};
 use crate::history::new_objects::NewObject;
 use crate::maintenance::absent;
 use crate::object::{IdMap, Kind, ObjectId};
+use crate::remote::advertisement::Advertisement;
 use crate::remote::peer::{Peer, Side};
 use crate::remote::receive::{Content, Receiver, blobs, packs, sound_tips};
 use crate::remote::source::ObjectSource;
@@ -20,14 +21,14 @@ pub fn run(
     lock: &WriteLock,
     peer: &mut Peer,
     extent: Extent,
-    make_plan: &dyn Fn(&Peer) -> Result<FetchPlan>,
+    make_plan: &dyn Fn(&Advertisement) -> Result<FetchPlan>,
 ) -> Result<FetchPlan> {
     let appetite = match extent {
         Extent::Whole | Extent::Unshallow => Appetite::Everything,
         Extent::Depth(_) | Extent::Filtered(_) => Appetite::Sparing,
     };
     peer.with_objects(appetite, |peer, source| {
-        let mut plan = make_plan(peer)?;
+        let mut plan = make_plan(peer.advertised())?;
         let tips: Vec<ObjectId> = plan.refs.iter().map(|planned| planned.id).collect();
         let mut tags = Vec::new();
         for (name, tip) in std::mem::take(&mut plan.tags_to_follow) {

@@ -1,6 +1,6 @@
 //! Leases: force that applies only while the remote's ref holds what the pusher last saw.
 
-use crate::base::error::Result;
+use crate::base::error::{ErrorKind, Result};
 use crate::base::text::Cut;
 use crate::history::revision;
 use crate::object::ObjectId;
@@ -40,6 +40,14 @@ impl Lease {
         }
     }
 
+    /// A lease on the remote's ref `name`, which must hold `expected`, or not exist.
+    pub fn on(name: &RefName, expected: Option<ObjectId>) -> Self {
+        Self {
+            name: Some(name.to_git()),
+            expected: Some(expected.map(|id| id.hex().to_vec()).unwrap_or_default()),
+        }
+    }
+
     fn names(&self, theirs: &RefName) -> bool {
         let full_name = theirs.to_git();
         self.name.as_ref().is_some_and(|name| {
@@ -63,10 +71,11 @@ pub fn expectation(
     };
     let id = match lease.expected.as_deref() {
         Some(b"") => None,
-        // The remote's value need not be an object that is here.
-        Some(text) => {
-            Some(ObjectId::from_hex(text).map_or_else(|| revision::resolve(repo, text), Ok)?)
-        }
+        Some(text) => match (revision::resolve(repo, text), ObjectId::from_hex(text)) {
+            // The remote's value need not be an object that is here.
+            (Err(error), Some(id)) if error.kind() == ErrorKind::NotFound => Some(id),
+            (resolved, _) => Some(resolved?),
+        },
         None => match remote
             .settings()
             .and_then(|settings| settings.tracking_ref(theirs))

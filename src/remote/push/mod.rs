@@ -11,15 +11,18 @@ use self::judge::PushJudge;
 pub use self::lease::Lease;
 use super::advertisement::{Advertisement, Tip};
 use super::choice::Remote;
+use super::git::GitRemote;
+use super::git::push::{GitTarget, PushTerms};
 use super::moves::RefMove;
-use super::peer::{Holder, Place};
-use super::receive::{Content, Receiver};
+use super::place::{Holder, Place};
+use super::receive::{Content, Receiver, sound_tips};
 use super::store::manifest::Manifest;
 use super::store::update::{self, RefUpdate, Sender};
 use super::store::{RemoteStore, Snapshot};
 use super::traffic::TrafficTotals;
 use super::upkeep;
-use crate::base::error::{ErrorKind, Result};
+use crate::base::error::{ErrorKind, Result, error};
+use crate::interop::own_history::OwnHistory;
 use crate::maintenance::{auto, gc};
 use crate::naming::upstreams::Following;
 use crate::object::{IdMap, ObjectId};
@@ -60,6 +63,8 @@ pub struct PushRequest {
     pub is_atomic: bool,
     pub is_dry_run: bool,
     pub sets_upstream: bool,
+    /// Text for the hooks of a git remote.
+    pub options: Vec<Vec<u8>>,
 }
 
 /// What a push did, or would do.
@@ -99,7 +104,14 @@ impl PushRequest {
             traffic: TrafficTotals::default(),
             compaction: None,
         };
+        if !self.options.is_empty() && !matches!(holder, Holder::Git(_)) {
+            return Err(error!(Invalid, "only a git remote takes push options"));
+        }
         match holder {
+            Holder::Git(remote) => {
+                self.send_to_git(*remote, &judge, &mut pushed)?;
+                pushed.traffic = traffic.take();
+            }
             Holder::Store(store) => {
                 store.storage.require_writable()?;
                 let snapshot = snapshot_for_push(&store, &judge)?;
@@ -119,6 +131,48 @@ impl PushRequest {
             }
         }
         Ok(pushed)
+    }
+
+    /// Pushes to `store`, whose refs were those of `snapshot`, and records nothing here.
+    pub(super) fn run_on_store(
+        &self,
+        repo: &Repo,
+        remote: &Remote,
+        store: &RemoteStore,
+        snapshot: Snapshot,
+    ) -> Result<Vec<RefMove>> {
+        let judge = PushJudge::new(repo, remote, self)?;
+        let mut moves = Vec::new();
+        let transaction = recovery::begin_refs(repo)?;
+        let changed = self.send_to_store(store, snapshot, &judge, &mut moves)?;
+        drop(transaction);
+        if let Some(changed) = changed {
+            upkeep::after_push(store, &changed, gc::pack_options(repo)?, &repo.env);
+        }
+        Ok(moves)
+    }
+
+    /// Has a git server move its refs, and records what it did.
+    fn send_to_git(&self, remote: GitRemote, judge: &PushJudge, pushed: &mut Pushed) -> Result<()> {
+        let repo = judge.repo;
+        let terms = PushTerms {
+            is_atomic: self.is_atomic,
+            options: &self.options,
+        };
+        // Before the lock is taken, since the user may be asked for a password.
+        let target = GitTarget::connect(remote)?;
+        target.require(terms)?;
+        let transaction = recovery::begin_refs(repo)?;
+        let tips = sound_tips(repo)?;
+        // Judging looks up revisions, and so needs the git ids to itself.
+        let advertised = target.advertised(&mut OwnHistory::new(repo, tips.clone()))?;
+        pushed.moves = judge.judge(&advertised, &[])?;
+        if !self.is_dry_run {
+            let mut own = OwnHistory::new(repo, tips);
+            target.send(&mut own, &advertised, &mut pushed.moves, terms)?;
+            own.save(&[]);
+        }
+        self.record(transaction, judge, pushed)
     }
 
     /// Leaves the last verdicts in `moves`. Gives the store's new state, if it changed.

@@ -220,7 +220,7 @@ fn exact_offer(repo: &Repo, refspec: &Refspec, advertised: &Advertisement) -> Re
         ))
     });
     let target = match (refspec.destination.as_deref(), own_name) {
-        (Some(full), _) if full.starts_with(b"refs/") => remote_ref(full)?,
+        (Some(full), _) if full.starts_with(b"refs/") => named_ref(full, advertised)?,
         (Some(name), _) if let Some(existing) = only_candidate(name, advertised)? => existing,
         (Some(name), Some((space, _))) => space.new_name(name)?,
         (None, Some((space, name))) => space.new_name(name.short())?,
@@ -286,12 +286,20 @@ fn only_candidate(name: &[u8], advertised: &Advertisement) -> Result<Option<RefN
 fn ref_to_delete(name: &[u8], advertised: &Advertisement) -> Result<RefName> {
     match only_candidate(name, advertised)? {
         Some(existing) => Ok(existing),
-        None if name.starts_with(b"refs/") => remote_ref(name),
+        None if name.starts_with(b"refs/") => named_ref(name, advertised),
         None => Err(error!(
             Refused,
             "cannot delete {}: the remote has no such ref",
             shown(name)
         )),
+    }
+}
+
+/// The remote's ref that the user has named in full. A git remote's may be of any kind.
+fn named_ref(full: &[u8], advertised: &Advertisement) -> Result<RefName> {
+    match RefName::foreign(full) {
+        Some(name) if advertised.is_gits => Ok(name),
+        _ => remote_ref(full),
     }
 }
 
@@ -305,8 +313,10 @@ fn remote_ref(full: &[u8]) -> Result<RefName> {
         ));
     };
     let name = name?;
-    name.space()
-        .map_or(Ok(name.clone()), |space| space.new_name(name.short()))
+    match name.space() {
+        Some(space) => space.new_name(name.short()),
+        None => Ok(name),
+    }
 }
 
 fn without_repeats(offers: Vec<Offer>) -> Result<Vec<Offer>> {

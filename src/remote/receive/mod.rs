@@ -16,7 +16,6 @@ use crate::maintenance::{auto, gc};
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId};
 use crate::packing::survey::PackRoot;
 use crate::repo::lock::WriteLock;
-use crate::repo::refs::RefSpace;
 use crate::repo::{Repo, format, settings};
 use crate::store::Store;
 
@@ -217,22 +216,22 @@ impl<'a> Receiver<'a> {
             format::raise(repo.disk(), repo.reporter())?;
             repo.store.promise(self.promised)?;
         }
-        if repo.store.unflushed().needs_pack && settings::AUTO_GC.get(&repo.config)? {
-            auto::collect_new(repo, lock, gc::pack_options(repo)?, &self.tips)?;
-        }
+        pack_if_many(repo, lock, &self.tips)?;
         repo.store.flush()
     }
 }
 
+/// Packs what has come in for `tips`, if that is a great deal.
+pub fn pack_if_many(repo: &Repo, lock: &WriteLock, tips: &[PackRoot]) -> Result<()> {
+    if repo.store.unflushed().needs_pack && settings::AUTO_GC.get(&repo.config)? {
+        auto::collect_new(repo, lock, gc::pack_options(repo)?, tips)?;
+    }
+    Ok(())
+}
+
 /// What the refs of `repo` hold. A damaged one vouches for nothing, and is passed over.
 pub fn sound_tips(repo: &Repo) -> Result<Vec<ObjectId>> {
-    let mut tips = Vec::from_iter(repo.refs().head_target().ok().and_then(|head| head.id()));
-    for space in RefSpace::ALL {
-        let names = repo.refs().names(space)?;
-        tips.extend(names.iter().filter_map(|name| repo.refs().id(name).ok()?));
-    }
-    tips.sort_unstable();
-    tips.dedup();
+    let mut tips = repo.refs().sound_values()?;
     tips.retain(|&id| matches!(repo.store.find(id), Ok(Some(_))));
     Ok(tips)
 }

@@ -17,7 +17,8 @@ use crate::packing::{Effort, PackOptions};
 use crate::remote::choice::Remote;
 use crate::remote::fetch::FetchRequest;
 use crate::remote::moves::RefMove;
-use crate::remote::peer::{Holder, Peer, Place};
+use crate::remote::peer::Peer;
+use crate::remote::place::{Holder, Place};
 use crate::remote::push::{PushRequest, PushSelection};
 use crate::remote::store::compaction::{Compaction, CompactionScope, Sweeping};
 use crate::remote::store::{RemoteStore, Snapshot};
@@ -190,6 +191,7 @@ impl Actor {
             is_atomic: false,
             is_dry_run: false,
             sets_upstream: false,
+            options: Vec::new(),
         };
         let before = self.world.state().past.len();
         let pushed = request.run_at(&self.repo, &self.remote, || Ok(self.place()))?;

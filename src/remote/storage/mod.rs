@@ -12,7 +12,7 @@ mod static_http;
 #[cfg(test)]
 mod tests;
 mod variables;
-mod web;
+pub(super) mod web;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -25,7 +25,7 @@ pub use self::file_name::FileName;
 pub use self::retry::is_passing;
 use self::s3::S3Storage;
 use self::ssh::SshStorage;
-pub use self::ssh::serve;
+pub use self::ssh::{serve, through_shell, users_ssh_command};
 use self::static_http::HttpStorage;
 #[cfg(test)]
 pub use self::{

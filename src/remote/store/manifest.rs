@@ -29,6 +29,8 @@ pub struct Manifest {
     /// once reached is still reached.
     pub rewinds: u64,
     pub advertised: Advertisement,
+    /// git's ids for each of those refs.
+    pub git_tips: BTreeMap<RefName, Tip>,
     /// Oldest first. A delta's base is in its own file or an earlier one.
     pub files: Vec<LiveFile>,
     pub retired: Vec<Retirement>,
@@ -83,10 +85,8 @@ impl Manifest {
         Self {
             epoch: 0,
             rewinds: 0,
-            advertised: Advertisement {
-                head: Target::Branch(head),
-                refs: BTreeMap::new(),
-            },
+            advertised: Advertisement::empty(Target::Branch(head)),
+            git_tips: BTreeMap::new(),
             files: Vec::new(),
             retired: Vec::new(),
             writes: Vec::new(),
@@ -131,13 +131,10 @@ impl Manifest {
         if let Some(head) = self.advertised.head.branch() {
             put("head ".to_owned(), &head.to_git());
         }
-        for (name, Tip { id, peeled }) in &self.advertised.refs {
-            let peeled = if peeled == id {
-                "-".to_owned()
-            } else {
-                peeled.to_string()
-            };
-            put(format!("ref {id} {peeled} "), &name.to_git());
+        for (name, tip) in &self.advertised.refs {
+            let git_tip = &self.git_tips[name];
+            let ids = format!("ref {} {} ", tip_text(tip), tip_text(git_tip));
+            put(ids, &name.to_git());
         }
         for LiveFile {
             name,
@@ -200,20 +197,13 @@ impl Manifest {
         match line.parts(b' ').collect::<Vec<_>>()[..] {
             [b"epoch", epoch] => self.epoch = count(epoch)?,
             [b"rewinds", rewinds] => self.rewinds = count(rewinds)?,
-            [b"head", name] => self.advertised.head = Target::Branch(ref_name(name)?),
-            [b"ref", id, peeled, name] => {
-                let id = ObjectId::from_hex(id)?;
-                let peeled = if peeled == b"-" {
-                    id
-                } else {
-                    ObjectId::from_hex(peeled)?
-                };
-                if self
-                    .advertised
-                    .refs
-                    .insert(ref_name(name)?, Tip { id, peeled })
-                    .is_some()
-                {
+            [b"head", name] => self.advertised.head = Target::Branch(RefName::exchangeable(name)?),
+            [b"ref", id, peeled, git_id, git_peeled, name] => {
+                let name = RefName::exchangeable(name)?;
+                self.git_tips
+                    .insert(name.clone(), parse_tip(git_id, git_peeled)?);
+                let earlier = self.advertised.refs.insert(name, parse_tip(id, peeled)?);
+                if earlier.is_some() {
                     return None;
                 }
             }
@@ -283,10 +273,20 @@ impl FileKind {
     }
 }
 
-/// A branch or tag by git's full name, if it is one that flog would make itself.
-fn ref_name(full: &[u8]) -> Option<RefName> {
-    let name = RefName::from_git(full)?.ok()?;
-    name.space()?.new_name(name.short()).ok()
+/// Its id, and then what that leads to, or `-` if that is itself.
+fn tip_text(Tip { id, peeled }: &Tip) -> String {
+    if peeled == id {
+        format!("{id} -")
+    } else {
+        format!("{id} {peeled}")
+    }
+}
+
+fn parse_tip(id: &[u8], peeled: &[u8]) -> Option<Tip> {
+    Some(Tip {
+        id: ObjectId::from_hex(id)?,
+        peeled: ObjectId::from_hex(if peeled == b"-" { id } else { peeled })?,
+    })
 }
 
 /// The room that `files` take. No sizes that a manifest claims can make it overflow.

@@ -7,6 +7,7 @@
 pub mod catalogue;
 pub mod compaction;
 mod download;
+pub mod git_tips;
 pub mod manifest;
 mod outgoing;
 pub mod parcel;

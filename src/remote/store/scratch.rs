@@ -1,8 +1,11 @@
 //! A temporary object store, in which files for a remote are put together.
 
+use std::path::Path;
+
 use tempfile::TempDir;
 
 use crate::base::error::{IoContext, Result};
+use crate::base::janitor::Janitor;
 use crate::base::os;
 use crate::store::Store;
 use crate::store::disk::Disk;
@@ -10,12 +13,12 @@ use crate::store::disk::Disk;
 /// An empty store in a private temporary directory, which goes when this does.
 pub struct ScratchStore {
     pub store: Store,
-    _directory: TempDir,
+    _directory: PrivateDirectory,
 }
 
 impl ScratchStore {
     pub fn new() -> Result<Self> {
-        let directory = private_directory()?;
+        let directory = PrivateDirectory::new()?;
         let disk = Disk::new(directory.path().to_owned());
         disk.clear_temp_files()?;
         Ok(Self {
@@ -25,9 +28,26 @@ impl ScratchStore {
     }
 }
 
-/// A temporary directory that only this user can enter.
-pub fn private_directory() -> Result<TempDir> {
-    let mut builder = tempfile::Builder::new();
-    builder.prefix("flog-").permissions(os::owner_only());
-    builder.tempdir().doing("write in", &std::env::temp_dir())
+/// A temporary directory that only this user can enter. It goes even if the process is killed.
+pub struct PrivateDirectory {
+    directory: TempDir,
+    _janitor: Janitor,
+}
+
+impl PrivateDirectory {
+    pub fn new() -> Result<Self> {
+        let place = std::env::temp_dir();
+        let start = format!("flog-{:016x}", os::random());
+        let janitor = Janitor::watch(&place.join(&start));
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(&start).permissions(os::owner_only());
+        Ok(Self {
+            directory: builder.tempdir_in(&place).doing("write in", &place)?,
+            _janitor: janitor,
+        })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.directory.path()
+    }
 }

@@ -7,7 +7,7 @@ use super::manifest::{LiveFile, Manifest};
 use super::outgoing::{self, OutgoingFile};
 use super::reader::{Appetite, StoreReader};
 use super::scratch::ScratchStore;
-use super::{Attempt, RemoteStore, Snapshot, parcel};
+use super::{Attempt, RemoteStore, Snapshot, git_tips, parcel};
 use crate::base::error::{Result, error};
 use crate::base::limits::DELTA_DEPTH;
 use crate::base::os;
@@ -28,8 +28,6 @@ use crate::store::pack::manifest::{PackPurpose, PackSummary};
 
 /// How often a swap is tried. Each loss means that another writer got on.
 const ATTEMPTS: u32 = 100;
-/// With more commits than this to send, it pays to ask the store's history what it has.
-const FEW_COMMITS: usize = 10;
 
 /// A change to one of the store's refs that has been judged fit.
 pub struct RefUpdate {
@@ -116,7 +114,7 @@ pub fn update(
             },
         };
         next.files.extend(&shipment.files);
-        apply(updates, &mut next);
+        apply(updates, &mut next, sender.local)?;
         shipped = Some(shipment);
         match store.swap(&snapshot, next.clone(), write_id)? {
             Attempt::Won => return Ok(Some(next)),
@@ -148,16 +146,26 @@ fn tips_of(updates: &[RefUpdate], advertised: &Advertisement) -> Vec<ObjectId> {
         .collect()
 }
 
-fn apply(updates: Vec<RefUpdate>, manifest: &mut Manifest) {
+fn apply(updates: Vec<RefUpdate>, manifest: &mut Manifest, local: &Store) -> Result<()> {
     if updates.iter().any(|update| update.rewinds) {
         manifest.rewinds += 1;
     }
+    let mut set = Vec::new();
+    let mut deleted = Vec::new();
     for RefUpdate { name, new, .. } in updates {
         match new {
-            Some(tip) => manifest.advertised.refs.insert(name, tip),
-            None => manifest.advertised.refs.remove(&name),
-        };
+            Some(tip) => set.push((name, tip)),
+            None => deleted.push(name),
+        }
     }
+    let git_tips = git_tips::of(local, manifest, &set)?;
+    manifest.git_tips.extend(git_tips);
+    manifest.advertised.refs.extend(set);
+    for name in &deleted {
+        manifest.git_tips.remove(name);
+        manifest.advertised.refs.remove(name);
+    }
+    Ok(())
 }
 
 /// Uploads what `tips` reach and the refs of `manifest` do not.
@@ -216,11 +224,7 @@ fn unsent_history(
         }
     }
     let history = NewHistory::between(local, tips, &known)?;
-    let has_root = history
-        .commits
-        .iter()
-        .any(|step| step.commit.parents.is_empty());
-    if unknown.is_empty() || (history.commits.len() <= FEW_COMMITS && !has_root) {
+    if unknown.is_empty() || !history.is_worth_asking_about() {
         return Ok(history);
     }
     known.extend(newest_shared_commits(reader, unknown, local)?);

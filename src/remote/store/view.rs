@@ -10,12 +10,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use tempfile::TempDir;
-
 use super::download::check_hash;
 use super::manifest::{FileKind, LiveFile};
 use super::reader::Appetite;
-use super::scratch::private_directory;
+use super::scratch::PrivateDirectory;
 use super::update::{self, RefUpdate, Sender};
 use super::{RemoteStore, Snapshot, local_pack_name};
 use crate::base::error::{Error, IoContext, Result, error};
@@ -40,7 +38,7 @@ pub struct StoreView {
     snapshot: Snapshot,
     /// What could not be read of the store. The rest still can.
     pub failures: Vec<Error>,
-    directory: TempDir,
+    directory: PrivateDirectory,
 }
 
 impl StoreView {
@@ -72,7 +70,7 @@ impl StoreView {
             store,
             snapshot,
             failures: Vec::new(),
-            directory: private_directory()?,
+            directory: PrivateDirectory::new()?,
         };
         let manifest = &view.snapshot.manifest;
         let root = view.directory.path();

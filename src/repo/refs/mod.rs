@@ -114,6 +114,18 @@ impl<'a> Refs<'a> {
         Ok(refs)
     }
 
+    /// What the refs and a detached HEAD hold, each once. A damaged one is passed over.
+    pub fn sound_values(self) -> Result<Vec<ObjectId>> {
+        let mut ids = Vec::from_iter(self.head_target().ok().and_then(|head| head.id()));
+        for space in RefSpace::ALL {
+            let names = self.names(space)?;
+            ids.extend(names.iter().filter_map(|name| self.id(name).ok()?));
+        }
+        ids.sort_unstable();
+        ids.dedup();
+        Ok(ids)
+    }
+
     /// The stashes, newest first.
     pub fn stashes(self) -> Result<Vec<Ref>> {
         let mut stashes = self.list(&[RefSpace::STASH])?;

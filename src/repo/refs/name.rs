@@ -79,6 +79,20 @@ impl RefName {
         })
     }
 
+    /// The branch or tag that git calls `full`, if it is one that flog would make itself.
+    pub fn exchangeable(full: &[u8]) -> Option<Self> {
+        let name = Self::from_git(full)?.ok()?;
+        name.space()?.new_name(name.short()).ok()
+    }
+
+    /// A git remote's ref of a kind that flog has none of, such as `refs/for/main`.
+    pub fn foreign(full: &[u8]) -> Option<Self> {
+        let is_foreign = full.starts_with(b"refs/")
+            && Self::from_git(full).is_none()
+            && Self::parse(full).is_none();
+        (is_foreign && is_valid(full)).then(|| Self(full.to_vec()))
+    }
+
     /// The branch, tag or remote-tracking branch that a refspec calls `full`.
     pub fn from_full_name(full: &[u8]) -> Option<Self> {
         match Self::from_git(full) {

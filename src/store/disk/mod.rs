@@ -11,8 +11,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, LazyLock};
 
 use tempfile::NamedTempFile;
 
@@ -21,10 +21,13 @@ pub use self::temp_file::{ClosedFile, TempFile};
 use super::fault::{self, Call};
 pub use crate::base::durable::close;
 use crate::base::error::{IoContext, Result, error};
+use crate::base::janitor::Janitor;
 use crate::base::os::{self, FileKind};
 use crate::base::quote::shown;
 
 const TEMP_DIRECTORY: &str = "tmp";
+/// How the names of this process's temporary files start.
+static TEMP_START: LazyLock<String> = LazyLock::new(|| format!("{:016x}", os::random()));
 
 /// Directories whose entries have changed, and which therefore need syncing.
 type ChangedDirectories = BTreeSet<PathBuf>;
@@ -140,11 +143,23 @@ impl Disk {
     /// Lets `make` create something under a fresh temporary name.
     pub fn make_temp<T>(&self, make: impl Fn(&Path) -> io::Result<T>) -> Result<NamedTempFile<T>> {
         let directory = self.path(TEMP_DIRECTORY);
-        let made = tempfile::Builder::new().make_in(&directory, |path| {
+        let mut builder = tempfile::Builder::new();
+        let made = builder.prefix(&*TEMP_START).make_in(&directory, |path| {
             fault::before(Call::Create, path)?;
             make(path)
         });
         made.doing("write in", &directory)
+    }
+
+    /// A file for reading and writing that goes when it is closed, however that comes about.
+    pub fn unnamed_file(&self) -> Result<fs::File> {
+        let directory = self.path(TEMP_DIRECTORY);
+        tempfile::tempfile_in(&directory).doing("write in", &directory)
+    }
+
+    /// While it lives, temporary files go as soon as this process dies, and not with the next writer.
+    pub fn janitor(&self) -> Janitor {
+        Janitor::watch(&self.path(TEMP_DIRECTORY).join(&*TEMP_START))
     }
 
     /// Removes what interrupted commands left. Call it once the lock is held.

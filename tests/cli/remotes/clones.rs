@@ -52,14 +52,6 @@ fn a_repository_can_be_its_own_remote() {
 }
 
 #[test]
-fn git_remotes_get_a_clear_error() {
-    let sandbox = Sandbox::new("git init -q --bare ../g.git");
-    for address in ["../g.git", "https://127.0.0.1:1/g.git"] {
-        sandbox.fails(&format!("clone {address} ../b"), 128, "git remote");
-    }
-}
-
-#[test]
 fn only_what_the_first_release_would_misread_raises_the_format() {
     let sandbox =
         Sandbox::new("echo 1 >f; save; run branch a; run gc; run clone . ../b; run ls-remote ../b");

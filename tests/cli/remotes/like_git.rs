@@ -1,4 +1,4 @@
-//! The commands print and do what git's do.
+//! The commands print and do what git's do, against a store and against a git remote.
 
 use crate::sandbox::same_as_git;
 
@@ -10,7 +10,9 @@ const START: &str = r#"tell() { local status=0; vcs "$@" >../said 2>&1 || status
 
 #[track_caller]
 fn check(script: &str) {
-    same_as_git(&format!("{START}{script}"));
+    let script = format!("{START}{script}");
+    same_as_git(&script);
+    same_as_git(&script.replace("run init --bare", "git init -q --bare"));
 }
 
 #[test]
@@ -55,7 +57,12 @@ fn a_mirror_push_deletes_what_is_not_here() {
 fn leases_name_what_they_expect() {
     check("old=$(vcs rev-parse HEAD); echo 2 >g; save two; run push; cd ../b; run commit --amend -m mine
         tell push --force-with-lease; tell push --force-with-lease=master:$old; tell push --force-with-lease=other
-        tell push --force-with-lease=new: origin master:new; tell push --force-with-lease=master:$(cd ../work; vcs rev-parse HEAD)");
+        tell push --force-with-lease=new: origin master:new");
+    // Only a store can be asked about a flog id that is not here.
+    same_as_git(&format!(
+        "{START}echo 2 >g; save two; run push; cd ../b; run commit --amend -m mine
+        tell push --force-with-lease=master:$(cd ../work; vcs rev-parse HEAD)"
+    ));
 }
 
 #[test]

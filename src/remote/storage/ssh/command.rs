@@ -9,20 +9,23 @@ use crate::remote::address::SshAddress;
 use crate::repo::Environment;
 
 /// The user's own command to run in place of `ssh`.
-pub fn users_command(env: &Environment) -> Option<OsString> {
+pub fn users_ssh_command(env: &Environment) -> Option<OsString> {
     (env.variable)("FLOG_SSH_COMMAND").or_else(|| (env.variable)("GIT_SSH_COMMAND"))
 }
 
-/// `ssh [-p PORT] [USER@]HOST COMMAND`. The user's own command goes through the shell, as in git.
+/// The user's own command, ready to be given arguments. It goes through the shell, as in git.
+pub fn through_shell(text: &OsString) -> Command {
+    let mut script = text.clone();
+    script.push(r#" "$@""#);
+    let mut shell = Command::new("sh");
+    shell.arg("-c").arg(script).arg("sh");
+    shell
+}
+
+/// `ssh [-p PORT] [USER@]HOST COMMAND`.
 pub fn ssh_command(users_command: Option<&OsString>, address: &SshAddress) -> Command {
     let mut command = match users_command {
-        Some(text) => {
-            let mut script = text.clone();
-            script.push(r#" "$@""#);
-            let mut shell = Command::new("sh");
-            shell.arg("-c").arg(script).arg("sh");
-            shell
-        }
+        Some(text) => through_shell(text),
         None => Command::new("ssh"),
     };
     if let Some(port) = address.port {

@@ -1,24 +1,18 @@
 //! One run of `ssh`: starting it, ending it, and telling why it ended by itself.
 
-use std::io::{BufRead, BufReader, Read};
-use std::process::{ChildStderr, Command};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::process::Command;
+use std::sync::Arc;
+use std::time::Duration;
 
 use super::protocol::Wire;
 use crate::base::child::{self, OwnedChild, TimedPipe};
 use crate::base::error::{Error, Result, error};
-use crate::base::quote::printable;
 use crate::base::report::Reporter;
+use crate::remote::complaints::Complaints;
 use crate::remote::storage::retry::Passing;
 
 /// How long ssh gets to end by itself once its streams are closed.
 const EXIT_WAIT: Duration = Duration::from_secs(2);
-/// How long its last words get to arrive. A process that it left may hold the stream open.
-const LAST_WORDS_WAIT: Duration = Duration::from_millis(200);
-const LINE_BYTES: u64 = 300;
-const LINES_KEPT: usize = 4;
 
 /// The shell's status for a command that it cannot find.
 const COMMAND_NOT_FOUND: i32 = 127;
@@ -42,12 +36,6 @@ pub struct Connection {
     pub wire: SshWire,
     child: OwnedChild,
     complaints: Complaints,
-}
-
-/// The last lines of ssh's standard error, which a thread gathers.
-struct Complaints {
-    lines: Arc<Mutex<Vec<String>>>,
-    reader: JoinHandle<()>,
 }
 
 impl Connection {
@@ -116,53 +104,4 @@ fn explain(status: Option<i32>, said: &str) -> Option<Error> {
         Some(SSH_FAILED | COMMAND_NOT_FOUND) => error!(Io, "ssh failed: {said}"),
         _ => Passing::Interrupted.error("the other side hung up", said),
     })
-}
-
-impl Complaints {
-    fn gather(errors: ChildStderr, person: Option<Arc<dyn Reporter>>) -> Result<Self> {
-        let lines = Arc::new(Mutex::new(Vec::new()));
-        let shared = lines.clone();
-        let reader = thread::Builder::new()
-            .spawn(move || keep_last_lines(errors, &shared, person.as_deref()))
-            .map_err(|cause| Error::io("cannot start a thread", &cause))?;
-        Ok(Self { lines, reader })
-    }
-
-    fn last_words(&self) -> String {
-        let start = Instant::now();
-        while !self.reader.is_finished() && start.elapsed() < LAST_WORDS_WAIT {
-            thread::sleep(Duration::from_millis(1));
-        }
-        locked(&self.lines).join("; ")
-    }
-}
-
-fn keep_last_lines(errors: ChildStderr, lines: &Mutex<Vec<String>>, person: Option<&dyn Reporter>) {
-    let mut errors = BufReader::new(errors);
-    while let Some(line) = next_line(&mut errors) {
-        if line.is_empty() {
-            continue;
-        }
-        if let Some(person) = person {
-            person.notice(&line);
-        }
-        let mut lines = locked(lines);
-        if lines.len() == LINES_KEPT {
-            lines.remove(0);
-        }
-        lines.push(line);
-    }
-}
-
-/// The next line, or as much of a long one as is worth showing, made safe for a terminal.
-fn next_line(errors: &mut impl BufRead) -> Option<String> {
-    let mut line = Vec::new();
-    match errors.take(LINE_BYTES).read_until(b'\n', &mut line) {
-        Ok(0) | Err(_) => None,
-        Ok(_) => Some(printable(line.trim_ascii())),
-    }
-}
-
-fn locked(lines: &Mutex<Vec<String>>) -> MutexGuard<'_, Vec<String>> {
-    lines.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -13,6 +13,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+pub use self::command::{through_shell, users_ssh_command};
 use self::connection::{Connection, SshWire};
 use self::protocol::{
     Frame, LIST_BYTES, Request, SWAP_CONFLICT, SWAP_DONE, decode_names, encode_names, violation,
@@ -67,7 +68,7 @@ impl SshStorage {
     ) -> Result<Self> {
         let mut storage = Self {
             address: address.clone(),
-            users_command: command::users_command(env),
+            users_command: users_ssh_command(env),
             timeout,
             traffic,
             connection: Mutex::new(None),

@@ -9,12 +9,13 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use futures_util::stream::{self, StreamExt};
+use futures_util::stream;
 use http::header::{CONTENT_LENGTH, HeaderMap};
 use http::{Method, StatusCode};
-use reqwest::{Body, NoProxy, Proxy, Request, Url, redirect};
+use reqwest::{Body, Certificate, Identity, NoProxy, Proxy, Request, Url, redirect};
 use tokio::time::timeout;
 
+use super::Payload;
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::{printable, shown};
 use crate::remote::storage::retry::Passing;
@@ -23,8 +24,6 @@ use crate::remote::traffic::Traffic;
 use crate::repo::Environment;
 
 const USER_AGENT: &str = concat!("flog/", env!("CARGO_PKG_VERSION"));
-/// A body is sent in pieces this long, and each that is taken counts as a sign of life.
-const SENT_PIECE_BYTES: usize = 32 << 10;
 /// Link-local addresses mean something else to a proxy, and an instance's keys come from one.
 const NEVER_BY_PROXY: &str = "169.254.0.0/16";
 
@@ -33,8 +32,22 @@ pub struct Client {
     secure: Route,
     /// The hosts that are reached without a proxy.
     direct_hosts: String,
+    choices: ConnectionChoices,
     timeout: Duration,
     traffic: Arc<Traffic>,
+}
+
+/// What a user may have chosen for one server, in place of what the environment says.
+#[derive(Clone, Default)]
+pub struct ConnectionChoices {
+    /// Empty for none.
+    pub proxy: Option<String>,
+    /// Whether the server's certificate goes unchecked.
+    pub trusts_anyone: bool,
+    /// The certificates to trust, in PEM.
+    pub authorities: Option<Vec<u8>>,
+    /// The user's own certificate and key, in PEM.
+    pub identity: Option<Vec<u8>>,
 }
 
 /// The way for one scheme's requests. Its connections are set up when the first is made.
@@ -60,34 +73,58 @@ impl Client {
             plain: route(&["http_proxy", "all_proxy", "ALL_PROXY"]),
             secure: route(&["https_proxy", "HTTPS_PROXY", "all_proxy", "ALL_PROXY"]),
             direct_hosts: format!("{NEVER_BY_PROXY},{direct_hosts}"),
+            choices: ConnectionChoices::default(),
             timeout,
             traffic,
         }
     }
 
-    /// Sends a request and waits for the head of its answer. Only a PUT's body counts as payload.
+    pub fn with(self, choices: ConnectionChoices) -> Self {
+        Self { choices, ..self }
+    }
+
+    /// Sends a request and waits for the head of its answer. Only a PUT's body counts as traffic.
     pub async fn send(
         &self,
         method: Method,
         url: &Url,
-        headers: HeaderMap,
+        mut headers: HeaderMap,
         body: Bytes,
     ) -> Result<Response> {
-        let pool = self.pool_for(url)?;
-        let activity = Arc::new(Activity::new());
+        if method != Method::POST {
+            return self
+                .send_payload(method, url, headers, Payload::Memory(body))
+                .await;
+        }
+        headers.insert(CONTENT_LENGTH, body.len().into());
         let mut request = Request::new(method, url.clone());
         *request.headers_mut() = headers;
-        if request.method() == Method::PUT {
-            request
-                .headers_mut()
-                .insert(CONTENT_LENGTH, body.len().into());
-            *request.body_mut() = Some(self.watched_body(body, activity.clone()));
-        } else if request.method() == Method::POST {
-            request
-                .headers_mut()
-                .insert(CONTENT_LENGTH, body.len().into());
-            *request.body_mut() = Some(body.into());
+        *request.body_mut() = Some(body.into());
+        self.execute(request, &Activity::new()).await
+    }
+
+    /// Like [`send`](Self::send), for a body that may be long and that counts as traffic.
+    pub async fn send_payload(
+        &self,
+        method: Method,
+        url: &Url,
+        mut headers: HeaderMap,
+        payload: Payload,
+    ) -> Result<Response> {
+        let activity = Arc::new(Activity::new());
+        let mut request = Request::new(method, url.clone());
+        if matches!(*request.method(), Method::PUT | Method::POST) {
+            headers.insert(CONTENT_LENGTH, payload.size().into());
+            *request.body_mut() = Some(self.watched_body(payload, activity.clone()));
         }
+        *request.headers_mut() = headers;
+        self.execute(request, &activity).await
+    }
+
+    async fn execute(&self, request: Request, activity: &Activity) -> Result<Response> {
+        let url = &request.url().clone();
+        let pool = self.pool_for(url)?;
+        activity.note();
         self.traffic.add_request();
         let mut answer = pin!(pool.execute(request));
         while let Some(left) = self.timeout.checked_sub(activity.silence()) {
@@ -101,23 +138,20 @@ impl Client {
         Err(silence_error(url))
     }
 
-    fn watched_body(&self, body: Bytes, activity: Arc<Activity>) -> Body {
+    fn watched_body(&self, payload: Payload, activity: Arc<Activity>) -> Body {
         let traffic = self.traffic.clone();
-        let starts = stream::iter((0..body.len()).step_by(SENT_PIECE_BYTES));
-        Body::wrap_stream(starts.map(move |start| {
-            let piece = body.slice(start..body.len().min(start + SENT_PIECE_BYTES));
+        Body::wrap_stream(stream::iter(payload.into_pieces().inspect(move |piece| {
             activity.note();
-            traffic.add_sent(piece.len());
-            io::Result::Ok(piece)
-        }))
+            traffic.add_sent(piece.as_ref().map_or(0, Bytes::len));
+        })))
     }
 
     fn pool_for(&self, url: &Url) -> Result<reqwest::Client> {
         let is_secure = url.scheme() == "https";
         let route = if is_secure { &self.secure } else { &self.plain };
-        let pool = route
-            .pool
-            .get_or_init(|| self.new_pool(url, route.proxy.as_deref()));
+        let proxy = self.choices.proxy.as_deref().or(route.proxy.as_deref());
+        let proxy = proxy.filter(|proxy| !proxy.is_empty());
+        let pool = route.pool.get_or_init(|| self.new_pool(url, proxy));
         pool.clone()
     }
 
@@ -128,8 +162,12 @@ impl Client {
             .redirect(redirect::Policy::none())
             .no_proxy();
         if let Some(proxy) = proxy {
-            let proxy = Proxy::all(proxy)
-                .map_err(|_| error!(Invalid, "the variable that names a proxy holds no URL"))?;
+            let proxy = Proxy::all(proxy).map_err(|_| {
+                error!(
+                    Invalid,
+                    "the setting or variable that names a proxy holds no URL"
+                )
+            })?;
             builder = builder.proxy(proxy.no_proxy(NoProxy::from_string(&self.direct_hosts)));
         }
         let is_proxy_secure = proxy.is_some_and(|proxy| proxy.starts_with("https:"));
@@ -137,6 +175,16 @@ impl Client {
             // Loading the system's certificates takes a tenth of a second.
             builder = builder.tls_certs_only([]);
         }
+        if let Some(pem) = &self.choices.authorities {
+            let certificates = Certificate::from_pem_bundle(pem);
+            builder =
+                builder.tls_certs_only(certificates.map_err(|cause| network_error(url, cause))?);
+        }
+        if let Some(pem) = &self.choices.identity {
+            let identity = Identity::from_pem(pem);
+            builder = builder.identity(identity.map_err(|cause| network_error(url, cause))?);
+        }
+        builder = builder.tls_danger_accept_invalid_certs(self.choices.trusts_anyone);
         builder.build().map_err(|cause| network_error(url, cause))
     }
 }

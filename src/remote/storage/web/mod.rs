@@ -1,7 +1,9 @@
-//! What the two kinds of place that speak HTTP share.
+//! What all that speaks HTTP shares.
 
 mod client;
+mod payload;
 mod runtime;
 
-pub use self::client::{Client, Response, failed_request, status_error};
+pub use self::client::{Client, ConnectionChoices, Response, failed_request, status_error};
+pub use self::payload::Payload;
 pub use self::runtime::Runtime;

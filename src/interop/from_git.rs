@@ -7,11 +7,10 @@ use std::io::Read;
 use crate::base::error::Result;
 use crate::base::limits;
 use crate::history::trees;
-use crate::interop::convert::{self, Link};
-use crate::interop::git::GitRepo;
-use crate::interop::git::objects::{GitObjectReader, wrong_content};
-use crate::interop::git_ids::{Conversion, translated};
+use crate::interop::git::objects::{GitObjects, PlacedBlob, wrong_content};
+use crate::object::git_form::{self, Link};
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId, RepoPath};
+use crate::repo::git_ids::conversion::{Conversion, translated};
 use crate::repo::{Repo, block_settings};
 use crate::store::read_exactly;
 
@@ -22,28 +21,28 @@ const LFS_POINTER_START: &[u8] = b"version https://git-lfs.github.com/spec/";
 /// Stores git's trees, commits and tags in flog's form, and lists the blobs that they name.
 pub struct FromGit<'a> {
     repo: &'a Repo,
-    reader: GitObjectReader,
+    pub source: &'a mut dyn GitObjects,
     /// The directory that each tree on its way in was met at.
     directories: IdMap<RepoPath>,
-    /// The blobs to copy, each with its path, older ones first.
-    blobs: Vec<(RepoPath, ObjectId)>,
+    /// The blobs to copy, older ones first.
+    blobs: Vec<PlacedBlob>,
     /// The trees and blobs that have been given a path.
     placed: IdSet,
 }
 
 impl<'a> FromGit<'a> {
-    pub fn start(repo: &'a Repo, git: &GitRepo) -> Result<Self> {
-        Ok(Self {
+    pub fn new(repo: &'a Repo, source: &'a mut dyn GitObjects) -> Self {
+        Self {
             repo,
-            reader: GitObjectReader::start(git)?,
+            source,
             directories: IdMap::default(),
             blobs: Vec::new(),
             placed: IdSet::default(),
-        })
+        }
     }
 
-    /// The blobs that the converted objects name, each with a path that it was met at.
-    pub fn into_blobs(self) -> Vec<(RepoPath, ObjectId)> {
+    /// The blobs that the converted objects name.
+    pub fn into_blobs(self) -> Vec<PlacedBlob> {
         self.blobs
     }
 
@@ -51,7 +50,7 @@ impl<'a> FromGit<'a> {
     fn place_subtrees(&mut self, id: ObjectId, body: &[u8]) -> Result<()> {
         let directory = self.directories.get(&id).cloned().unwrap_or_default();
         limits::check_depth(directory.ancestors().count())?;
-        for entry in convert::git_entries(body).map_while(Result::ok) {
+        for entry in git_form::git_entries(body).map_while(Result::ok) {
             let version = entry.version;
             if version.mode.is_directory() && self.placed.insert(version.id) {
                 self.directories
@@ -64,14 +63,15 @@ impl<'a> FromGit<'a> {
     /// Lists a blob to be copied, unless it is listed already.
     fn want_blob(&mut self, directory: &RepoPath, name: &[u8], id: ObjectId) {
         if self.placed.insert(id) {
-            self.blobs.push((directory.join(name), id));
+            let path = directory.join(name);
+            self.blobs.push(PlacedBlob { path, id });
         }
     }
 }
 
 impl Conversion for FromGit<'_> {
     fn read(&mut self, id: ObjectId) -> Result<Object> {
-        let object = self.reader.read(id)?;
+        let object = self.source.read(id)?;
         if object.kind == Kind::Tree {
             self.place_subtrees(id, &object.body)?;
         }
@@ -81,7 +81,7 @@ impl Conversion for FromGit<'_> {
     fn links(object: &Object) -> Result<Vec<Link>> {
         match object.kind {
             Kind::Blob => Ok(Vec::new()),
-            kind => convert::git_links(kind, &object.body),
+            kind => git_form::git_links(kind, &object.body),
         }
     }
 
@@ -95,20 +95,20 @@ impl Conversion for FromGit<'_> {
                 return Ok(id);
             }
             Kind::Tree => {
-                for entry in convert::git_entries(&body).map_while(Result::ok) {
+                for entry in git_form::git_entries(&body).map_while(Result::ok) {
                     if entry.version.mode.kind() == Kind::Blob {
                         self.want_blob(&directory, &entry.name, entry.version.id);
                     }
                 }
             }
             Kind::Tag => {
-                if let [(Kind::Blob, target)] = convert::git_links(kind, &body)?[..] {
+                if let [(Kind::Blob, target)] = git_form::git_links(kind, &body)?[..] {
                     self.want_blob(&directory, b"", target);
                 }
             }
             Kind::Commit => self.repo.reporter().advance(1),
         }
-        let converted = convert::to_flog(kind, &body, &|id| translated(ids, id))?;
+        let converted = git_form::to_flog(kind, &body, &|id| translated(ids, id))?;
         self.repo.store.write(kind, converted)
     }
 }
@@ -117,12 +117,12 @@ impl Conversion for FromGit<'_> {
 /// Returns the path of each one that is a Git LFS pointer.
 pub fn copy_blobs(
     repo: &Repo,
-    git: &GitRepo,
-    mut blobs: Vec<(RepoPath, ObjectId)>,
+    source: &mut dyn GitObjects,
+    mut blobs: Vec<PlacedBlob>,
 ) -> Result<Vec<RepoPath>> {
-    blobs.retain(|(_, id)| !repo.store.holds_intact(*id));
+    blobs.retain(|blob| !repo.store.holds_intact(blob.id));
     // The versions of a file then lie together, here and in git's delta chains.
-    blobs.sort_by(|(a, _), (b, _)| a.cmp(b));
+    blobs.sort_by(|a, b| a.path.cmp(&b.path));
     repo.reporter().stage("copying files", blobs.len() as u64);
     let mut copier = BlobCopier {
         repo,
@@ -130,10 +130,10 @@ pub fn copy_blobs(
         latest_large: HashMap::new(),
         lfs_pointers: Vec::new(),
     };
-    git.stream_blobs(&blobs, |path, id, content, size| {
-        let stored = copier.store(path, id, content, size);
-        if stored.map_err(|error| error.during(path))? != id {
-            return Err(wrong_content(id));
+    source.stream_blobs(&blobs, &mut |blob, content, size| {
+        let stored = copier.store(&blob.path, blob.id, content, size);
+        if stored.map_err(|error| error.during(&blob.path))? != blob.id {
+            return Err(wrong_content(blob.id));
         }
         repo.reporter().advance(1);
         Ok(())
@@ -146,15 +146,15 @@ struct BlobCopier<'a> {
     repo: &'a Repo,
     head_tree: ObjectId,
     /// The large version of each path that was stored last.
-    latest_large: HashMap<&'a RepoPath, ObjectId>,
+    latest_large: HashMap<RepoPath, ObjectId>,
     lfs_pointers: Vec<RepoPath>,
 }
 
-impl<'a> BlobCopier<'a> {
+impl BlobCopier<'_> {
     /// Stores `size` bytes of `content`, which git calls `id`, and returns their true id.
     fn store(
         &mut self,
-        path: &'a RepoPath,
+        path: &RepoPath,
         id: ObjectId,
         content: &mut dyn Read,
         size: u64,
@@ -170,7 +170,7 @@ impl<'a> BlobCopier<'a> {
         }
         // A large file shares blocks with its version before, or else with the one checked out.
         let sharing = || {
-            let previous = self.latest_large.insert(path, id);
+            let previous = self.latest_large.insert(path.clone(), id);
             let previous = previous.or_else(|| id_at(repo, self.head_tree, path));
             block_settings::sharing(&repo.config, path, previous)
         };

@@ -1,10 +1,10 @@
 //! Converts a history object by object, each after those it names, and remembers which id became
-//! which. No table is stored: conversion is exact, so the correspondence can be worked out again.
+//! which.
 
 use bytes::Bytes;
 
-use super::convert::{self, Link};
 use crate::base::error::{Result, error};
+use crate::object::git_form::{self, Link};
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId};
 use crate::store::Store;
 
@@ -13,6 +13,11 @@ const HELD_BYTES: usize = 32 << 20;
 
 /// One direction of conversion.
 pub trait Conversion {
+    /// The new id of an object that needs no converting, nor does anything that it reaches. `kind`
+    /// is what the object is named as, if anything names it.
+    fn known(&mut self, _id: ObjectId, _kind: Option<Kind>) -> Result<Option<ObjectId>> {
+        Ok(None)
+    }
     /// The object in its old form. A blob's body may be left empty.
     fn read(&mut self, id: ObjectId) -> Result<Object>;
     /// The objects that one in its old form names.
@@ -36,6 +41,7 @@ pub fn reversed(ids: &IdMap<ObjectId>) -> IdMap<ObjectId> {
 /// An object on the stack of [`convert_history`].
 struct Visit {
     id: ObjectId,
+    kind: Option<Kind>,
     /// The object, if it was read before and there was room to keep it.
     held: Option<Object>,
     /// Whether this is the second visit, by which time its links are converted.
@@ -43,9 +49,10 @@ struct Visit {
 }
 
 impl Visit {
-    fn first(id: ObjectId) -> Self {
+    fn first(id: ObjectId, kind: Option<Kind>) -> Self {
         Self {
             id,
+            kind,
             held: None,
             is_ready: false,
         }
@@ -58,14 +65,27 @@ pub fn convert_history<C: Conversion>(
     tip: ObjectId,
     ids: &mut IdMap<ObjectId>,
 ) -> Result<()> {
-    let mut stack = vec![Visit::first(tip)];
+    if ids.contains_key(&tip) {
+        return Ok(());
+    }
+    let mut stack = vec![Visit::first(tip, None)];
     let mut waiting = IdSet::default();
     let mut held_bytes = 0;
-    while let Some(Visit { id, held, is_ready }) = stack.pop() {
+    while let Some(Visit {
+        id,
+        kind,
+        held,
+        is_ready,
+    }) = stack.pop()
+    {
         if let Some(object) = &held {
             held_bytes -= object.body.len();
         }
         if ids.contains_key(&id) {
+            continue;
+        }
+        if !is_ready && let Some(new_id) = conversion.known(id, kind)? {
+            ids.insert(id, new_id);
             continue;
         }
         let object = match held {
@@ -93,11 +113,16 @@ pub fn convert_history<C: Conversion>(
         }
         stack.push(Visit {
             id,
+            kind,
             held,
             is_ready: true,
         });
         // Parents end up on top, so that versions of a file are met from old to new.
-        stack.extend(unconverted.into_iter().map(|(_, id)| Visit::first(id)));
+        stack.extend(
+            unconverted
+                .into_iter()
+                .map(|(kind, id)| Visit::first(id, Some(kind))),
+        );
     }
     Ok(())
 }
@@ -154,7 +179,7 @@ impl Conversion for ToGit<'_> {
                 }
             }
         }
-        let body = convert::to_git(object.kind, &object.body, &|id| translated(ids, id))?;
+        let body = git_form::to_git(object.kind, &object.body, &|id| translated(ids, id))?;
         Ok(ObjectId::of(object.kind, &body))
     }
 }
