@@ -1,5 +1,6 @@
 //! Talking to a child process without ever waiting for it for ever, and without leaving it behind.
 
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
 use std::os::fd::OwnedFd;
@@ -139,4 +140,13 @@ impl Write for TimedPipe {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+/// A shell that runs `script`, with any arguments that are then added after it.
+pub fn shell_with_arguments(script: &OsStr) -> Command {
+    let mut with_arguments = script.to_owned();
+    with_arguments.push(" \"$@\"");
+    let mut shell = Command::new("sh");
+    shell.arg("-c").arg(with_arguments).arg(script);
+    shell
 }

@@ -31,6 +31,8 @@ pub enum ErrorKind {
     Unsupported,
     /// The operating system or another program reported a failure.
     Io,
+    /// It asks for something that git has and flog lacks. The hint is the nearest way.
+    Lacking,
 }
 
 /// A failure, with its cause and often the way out.
@@ -150,6 +152,11 @@ impl<T, E: Into<io::Error>> IoContext<T> for Result<T, E> {
             Error::io(&action, &cause.into())
         })
     }
+}
+
+/// The error for `what` git has and flog does not, with the `nearest` way to the same end.
+pub fn lacking(what: impl fmt::Display, nearest: impl Into<String>) -> Error {
+    error!(Lacking, "flog has no {what}").with_hint(nearest)
 }
 
 /// The error for a failed write to a caller's stream.

@@ -303,3 +303,24 @@ pub fn other_program(name: &str) -> PathBuf {
         // Running it then fails as any missing program does.
         .unwrap_or_else(|| Path::new("/nonexistent").join(name))
 }
+
+/// Whether `path` leads to a file that somebody may run.
+pub fn is_program(path: &Path) -> bool {
+    path.metadata()
+        .is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
+}
+
+/// Whether a program did not start because it is a script with no `#!` line.
+pub fn is_no_binary(cause: &io::Error) -> bool {
+    cause.raw_os_error() == Some(rustix::io::Errno::NOEXEC.raw_os_error())
+}
+
+/// Puts `command` in the place of this process. It returns only if that fails.
+pub fn become_process(command: &mut std::process::Command) -> io::Error {
+    std::os::unix::process::CommandExt::exec(command)
+}
+
+/// The permissions to make a file with, so that the umask alone decides.
+pub fn usual_permissions() -> std::fs::Permissions {
+    std::fs::Permissions::from_mode(0o666)
+}

@@ -1,13 +1,11 @@
 //! Spellings of git's that clap does not know, and arguments that are bytes.
 
-use std::env;
 use std::ffi::OsString;
 use std::ops::Deref;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::base::os;
-
-/// The flags whose value, in the next word, may itself look like a flag.
-const FLAGS_WITH_FREE_VALUES: [&str; 5] = ["-n", "--max-count", "--grep", "--author", "--format"];
+use crate::cli::environment;
 
 /// An argument as the bytes that were typed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,24 +46,31 @@ pub fn command_position(arguments: &[OsString]) -> usize {
     let mut position = 1;
     loop {
         match text_at(arguments, position) {
-            "-C" | "-c" => position += 2,
+            "-C" | "-c" | "--git-dir" | "--work-tree" => position += 2,
             flag if flag.starts_with('-') => position += 1,
             _ => return position,
         }
     }
 }
 
-/// Whether this process's command has a `--` after it. clap leaves no trace of one that comes last.
+/// Whether the command has a `--` after it, be it from an alias. clap leaves no trace of one that
+/// comes last.
+static HAS_DASHES: AtomicBool = AtomicBool::new(false);
+
+/// Whether the arguments given to [`in_clap_form`] had a `--` after the command.
 pub fn has_dashes() -> bool {
-    let arguments: Vec<OsString> = env::args_os().collect();
-    let mut after_globals = arguments.iter().skip(command_position(&arguments));
-    after_globals.any(|word| word == "--")
+    HAS_DASHES.load(Ordering::Relaxed)
 }
 
 /// Rewrites the spellings that git accepts and clap does not.
 pub fn in_clap_form(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    if text_at(&arguments, 1) == "--version" && environment::is_called_git() {
+        arguments[1] = "version".into();
+    }
     let command_at = command_position(&arguments);
     let command = text_at(&arguments, command_at).to_owned();
+    let has_dashes = arguments.iter().skip(command_at).any(|word| word == "--");
+    HAS_DASHES.store(has_dashes, Ordering::Relaxed);
     respell_verb(&command, &mut arguments, command_at + 1);
 
     let mut is_value = false;
@@ -74,7 +79,7 @@ pub fn in_clap_form(mut arguments: Vec<OsString>) -> Vec<OsString> {
         if text == "--" {
             break;
         }
-        let takes_value = FLAGS_WITH_FREE_VALUES.contains(&text);
+        let takes_value = has_free_value(&command, text);
         if !is_value && let Some(respelled) = respell_short_flags(&command, text) {
             *word = respelled.into();
         }
@@ -90,31 +95,42 @@ fn respell_verb(command: &str, arguments: &mut Vec<OsString>, verb_at: usize) {
         ("config", "set") | ("reflog", "show") => {
             arguments.remove(verb_at);
         }
-        ("config", verb @ ("get" | "unset" | "list")) => {
+        ("config", verb @ ("get" | "unset" | "list" | "remove-section" | "rename-section")) => {
             arguments[verb_at] = format!("--{verb}").into();
         }
         _ => {}
     }
 }
 
-/// `-5` as `-n5`, `-uno` as `-u=no` and `-M50%` as `-M=50%`, for the commands that take them.
+/// `-5` as a count, `-uno` as `-u=no` and `-M50%` as `-M=50%`, for the commands that take them.
 fn respell_short_flags(command: &str, word: &str) -> Option<String> {
+    if let Some(spelling) = other_spelling(command, word) {
+        return Some(spelling);
+    }
     let flags = word.strip_prefix('-')?;
     if flags.is_empty() || flags.starts_with('-') {
         return None;
     }
     match command {
-        "log" | "rev-list" | "reflog" if flags.bytes().all(|byte| byte.is_ascii_digit()) => {
-            Some(format!("-n{flags}"))
+        "log" | "rev-list" | "reflog" | "shortlog" if is_number(flags) => {
+            Some(format!("--max-count={flags}"))
+        }
+        "grep" if is_number(flags) => Some(format!("-C{flags}")),
+        "archive" if is_number(flags) => Some(format!("--level={flags}")),
+        "tag" => {
+            let count = flags.strip_prefix('n').filter(|count| is_number(count))?;
+            Some(format!("--lines={count}"))
         }
         "status" => match flags.split_once('u') {
             Some((before, mode)) if is_attached_value(mode) => Some(format!("-{before}u={mode}")),
             _ => None,
         },
-        "diff" | "log" | "show" => match flags.strip_prefix('M') {
-            Some(share) if is_attached_value(share) => Some(format!("-M={share}")),
-            _ => None,
-        },
+        "diff" | "diff-files" | "diff-index" | "diff-tree" | "log" | "show" => {
+            match flags.strip_prefix('M') {
+                Some(share) if is_attached_value(share) => Some(format!("-M={share}")),
+                _ => None,
+            }
+        }
         _ => None,
     }
 }
@@ -123,4 +139,33 @@ fn respell_short_flags(command: &str, word: &str) -> Option<String> {
 /// not more flags.
 fn is_attached_value(rest: &str) -> bool {
     rest.starts_with(|first| matches!(first, '0'..='9' | '.' | 'n' | 'a'))
+}
+
+fn is_number(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The flag that `word` is short for.
+fn other_spelling(command: &str, word: &str) -> Option<String> {
+    match (command, word) {
+        ("diff" | "log" | "show", "--minimal" | "--patience" | "--histogram") => {
+            Some(word.replace("--", "--diff-algorithm="))
+        }
+        ("diff" | "log" | "show", "--color-words") => Some("--word-diff=color".to_owned()),
+        ("log" | "show", "--relative-date") => Some("--date=relative".to_owned()),
+        _ => None,
+    }
+}
+
+/// Whether the value of `flag`, in the next word, may itself look like a flag.
+fn has_free_value(command: &str, flag: &str) -> bool {
+    match (command, flag) {
+        ("grep", _) => flag == "-e",
+        ("tag", _) => matches!(flag, "-m" | "--message" | "--format"),
+        ("shortlog", "-n") => false,
+        _ => matches!(
+            flag,
+            "-n" | "--max-count" | "--grep" | "--author" | "--format" | "-S" | "-G"
+        ),
+    }
 }

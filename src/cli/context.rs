@@ -1,23 +1,23 @@
 //! What a command runs in: the environment, the repository and standard output.
 
 use std::env;
-use std::ffi::OsString;
 use std::io::{self, IsTerminal};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::environment;
 use super::globals::Globals;
 use super::output::Out;
 use super::reporter::TerminalReporter;
 use super::stderr::tell;
 use super::variables::variable;
-use crate::base::error::{IoContext, Result};
+use super::{environment, programs};
+use crate::base::error::{ErrorKind, IoContext, Result, lacking};
 use crate::base::report::Reporter;
 use crate::remote::opening::{self, Opened};
 use crate::remote::store::view::StoreView;
+use crate::repo::chosen_place::ChosenPlace;
 use crate::repo::settings::{self, ColourChoice};
-use crate::repo::{Environment, Repo};
+use crate::repo::{Environment, Repo, signposts};
 use crate::worktree::recovery;
 
 pub struct Context {
@@ -30,6 +30,11 @@ pub struct Context {
     quiet: bool,
     /// The store that the repository shows, if the command runs in one.
     pub view: Option<StoreView>,
+    place: ChosenPlace,
+    /// Whether a command that only reads may note what it has learnt.
+    pub may_take_notes: bool,
+    /// The directory of the repository that was opened.
+    opened: Option<PathBuf>,
 }
 
 impl Context {
@@ -50,7 +55,10 @@ impl Context {
             } else {
                 globals.color
             },
-            may_page: !globals.no_pager,
+            may_page: !globals.no_pager && !globals.unpaged,
+            place: chosen_place(globals.git_dir, globals.work_tree)?,
+            may_take_notes: !globals.no_optional_locks,
+            opened: None,
             quiet: false,
             view: None,
         })
@@ -67,12 +75,36 @@ impl Context {
 
     /// Opens the repository or store around the current directory, without reading any setting.
     pub fn unstyled_repo(&mut self) -> Result<Repo> {
-        let Opened { repo, view } = opening::discover(Path::new("."), self.env.clone())?;
+        let Opened { mut repo, view } = opening::discover(&self.place.start()?, self.env.clone())?;
+        self.place.apply(&mut repo)?;
+        if view.is_none() {
+            self.opened = Some(repo.disk().root().to_owned());
+        }
         for failure in view.iter().flat_map(|view| &view.failures) {
             self.reporter.notice(&failure.to_string());
         }
         self.view = view;
         Ok(repo)
+    }
+
+    /// Like [`unstyled_repo`](Self::unstyled_repo), for a command that also works outside one.
+    pub fn repo_if_any(&mut self) -> Result<Option<Repo>> {
+        match self.unstyled_repo() {
+            Err(error) if error.kind() == ErrorKind::NotARepository => Ok(None),
+            opened => opened.map(Some),
+        }
+    }
+
+    /// Whether the repository or its working tree was named, and not left to be found.
+    pub fn has_chosen_place(&self) -> bool {
+        self.place.repository.is_some() || self.place.work_tree.is_some()
+    }
+
+    /// Brings the files that prompts read up to date, if the repository has them.
+    pub fn update_signposts(&self) {
+        if let Some(directory) = &self.opened {
+            signposts::update_if_present(directory, &self.env);
+        }
     }
 
     /// Like [`repo`](Self::repo), for a command that may change a store and then saves it.
@@ -114,11 +146,7 @@ impl Context {
     pub fn paged_repo(&mut self) -> anyhow::Result<Repo> {
         let repo = self.repo()?;
         if self.may_page && self.out.is_terminal() {
-            let set = settings::PAGER.get(&repo.config)?.map(OsString::from);
-            let pager = env::var_os("FLOG_PAGER")
-                .or(set)
-                .or_else(|| env::var_os("PAGER"));
-            self.out.page_with(pager);
+            self.out.page_with(programs::pager(&repo.config)?);
         }
         Ok(repo)
     }
@@ -165,4 +193,23 @@ impl Context {
     pub fn is_interactive(&self) -> bool {
         io::stdin().is_terminal() && io::stdout().is_terminal()
     }
+}
+
+/// What the flags say, or else git's variables if flog stands in for git.
+fn chosen_place(repository: Option<PathBuf>, work_tree: Option<PathBuf>) -> Result<ChosenPlace> {
+    let of_git = |name| {
+        variable(name)
+            .filter(|_| environment::is_called_git())
+            .map(PathBuf::from)
+    };
+    if of_git("GIT_INDEX_FILE").is_some() {
+        return Err(lacking(
+            "second index for GIT_INDEX_FILE",
+            "work in a clone, or use 'flog fast-import'",
+        ));
+    }
+    Ok(ChosenPlace {
+        repository: repository.or_else(|| of_git("GIT_DIR")),
+        work_tree: work_tree.or_else(|| of_git("GIT_WORK_TREE")),
+    })
 }

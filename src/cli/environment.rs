@@ -24,6 +24,7 @@ pub fn read(settings: &[String], reporter: Arc<dyn Reporter>) -> Environment {
         user_config: path_in("FLOG_CONFIG").or_else(|| Some(configs.as_ref()?.join("flog/config"))),
         settings: settings.iter().map(|text| key_and_value(text)).collect(),
         identities: identities(),
+        is_called_git: is_called_git(),
         git: git_places(home.as_deref(), configs.as_deref()),
         home,
         variable,
@@ -31,6 +32,14 @@ pub fn read(settings: &[String], reporter: Arc<dyn Reporter>) -> Environment {
         reporter,
         ..usual
     }
+}
+
+/// Whether this process was started through a link called `git`.
+pub fn is_called_git() -> bool {
+    let program = env::args_os().next().unwrap_or_default();
+    Path::new(&program)
+        .file_name()
+        .is_some_and(|name| name == "git")
 }
 
 fn path_in(name: &str) -> Option<PathBuf> {
@@ -46,16 +55,18 @@ fn key_and_value(setting: &str) -> (String, String) {
 fn identities() -> Identities {
     let login = variable("USER").or_else(|| variable("LOGNAME"));
     Identities {
-        author: given_identity("AUTHOR"),
-        committer: given_identity("COMMITTER"),
+        author: given_identity("FLOG_AUTHOR"),
+        committer: given_identity("FLOG_COMMITTER"),
+        git_author: given_identity("GIT_AUTHOR"),
+        git_committer: given_identity("GIT_COMMITTER"),
         login: login.and_then(|name| name.into_string().ok()),
         ..Identities::default()
     }
 }
 
-/// What `FLOG_<role>_NAME`, `_EMAIL` and `_DATE` say.
-fn given_identity(role: &str) -> GivenIdentity {
-    let field = |name: &str| variable(&format!("FLOG_{role}_{name}"));
+/// What `<start>_NAME`, `_EMAIL` and `_DATE` say.
+fn given_identity(start: &str) -> GivenIdentity {
+    let field = |name: &str| variable(&format!("{start}_{name}"));
     let bytes = |value: OsString| os::bytes(&value).to_vec();
     GivenIdentity {
         name: field("NAME").map(bytes),

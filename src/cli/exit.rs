@@ -15,11 +15,16 @@ pub enum Exit {
     Done = 0,
     /// A plain "no": a conflict, differences, nothing to commit, damage found.
     No = 1,
-    /// `ls-remote --exit-code` found no ref, which git tells apart from other answers.
+    /// No ref was found, or `bisect` has only skipped commits left. git tells these from a "no".
     NoMatch = 2,
+    /// `config` found several values to change, or under git's name none to remove.
+    NoSingleValue = 5,
 }
 
 impl Exit {
+    /// `diff --check` found a fault, for which git has this status too.
+    pub const FLAWED: Self = Self::NoMatch;
+
     pub fn done_if(yes: bool) -> Self {
         if yes { Self::Done } else { Self::No }
     }
@@ -61,6 +66,11 @@ pub fn report_failure(error: &anyhow::Error) -> ExitCode {
 }
 
 fn report_library_error(error: &Error) -> ExitCode {
+    if error.kind() == ErrorKind::Lacking {
+        let nearest = error.hint().unwrap_or_default();
+        tell("error", &format!("{error}; {nearest}"));
+        return BAD_USAGE.into();
+    }
     tell("error", &error.to_string());
     if let Some(hint) = error.hint() {
         tell("hint", hint);

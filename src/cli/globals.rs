@@ -1,6 +1,7 @@
 //! The flags that come before a command's name.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use crate::repo::settings::{ColourChoice, colour_choice};
 
@@ -13,6 +14,21 @@ pub struct Globals {
     /// Use this setting for one command
     #[arg(short = 'c', value_name = "KEY=VALUE")]
     pub settings: Vec<String>,
+    /// Use the repository in this directory, which is a .flog
+    #[arg(long, value_name = "DIR")]
+    pub git_dir: Option<PathBuf>,
+    /// Use this directory as the working tree
+    #[arg(long, value_name = "DIR")]
+    pub work_tree: Option<PathBuf>,
+    /// Do not let status note in the index what it has learnt
+    #[arg(long)]
+    pub no_optional_locks: bool,
+    /// The same as --no-pager
+    #[arg(short = 'P')]
+    pub unpaged: bool,
+    // flog has no replacement objects.
+    #[arg(long = "no-replace-objects", hide = true)]
+    _no_replace_objects: bool,
     /// When to use colour: auto, always or never
     #[arg(long, global = true, value_name = "WHEN", value_parser = colour_choice)]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "always")]

@@ -4,22 +4,22 @@ use std::cell::RefCell;
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use tempfile::TempDir;
 
 use super::arguments::{Word, as_slices};
 use super::context::Context;
-use super::variables::variable;
 use crate::base::error::{IoContext, Result, error};
 use crate::base::quote::shown;
 use crate::base::{os, text};
+use crate::cli::programs;
+use crate::merge::interactive::todo_list;
 use crate::object::message::{CommentLines, tidy_message};
-use crate::repo::{Repo, settings};
-use crate::worktree::editing::{Editor, require_text};
+use crate::repo::Repo;
+use crate::worktree::editing::{Editor, MESSAGE_FILE, require_text};
 
 /// Editors know the syntax by this name.
-const MESSAGE_FILE: &str = "COMMIT_EDITMSG";
+const STEPS_FILE: &str = "git-rebase-todo";
 const HELP: &[u8] = b"
 # Write the message above. Lines that start with '#' are dropped,
 # and an empty message gives up.
@@ -36,15 +36,32 @@ pub struct MessageArgs {
 }
 
 impl MessageArgs {
+    pub fn is_given(&self) -> bool {
+        self.file.is_some() || !self.message.is_empty()
+    }
+
     /// The message that the flags give, tidied.
     pub fn read(&self) -> Result<Option<Vec<u8>>> {
+        Ok(self
+            .read_untidied()?
+            .map(|message| tidy_message(&message, CommentLines::Keep)))
+    }
+
+    /// The message as it was given. One from the command line gets a line end.
+    pub fn read_untidied(&self) -> Result<Option<Vec<u8>>> {
         let message = match &self.file {
             Some(path) if path == Path::new("-") => text::read(std::io::stdin(), path)?,
             Some(path) => text::read(File::open(path).doing("read", path)?, path)?,
             None if self.message.is_empty() => return Ok(None),
-            None => as_slices(&self.message).join(&b"\n\n"[..]),
+            None => {
+                let mut message = as_slices(&self.message).join(&b"\n\n"[..]);
+                if message.last().is_some_and(|&last| last != b'\n') {
+                    message.push(b'\n');
+                }
+                message
+            }
         };
-        Ok(Some(tidy_message(&message, CommentLines::Keep)))
+        Ok(Some(message))
     }
 }
 
@@ -62,6 +79,8 @@ pub struct EditArgs {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum OpenEditor {
     Usually,
+    /// Off a terminal too, if flog is to be like git.
+    EvenInScripts,
     OnlyIfAsked,
 }
 
@@ -83,64 +102,78 @@ impl EditArgs {
         repo: &'r Repo,
         habit: OpenEditor,
     ) -> Result<Option<UserEditor<'r>>> {
-        if self.edit && !context.is_interactive() {
+        let is_usual = match habit {
+            OpenEditor::Usually => context.is_interactive(),
+            OpenEditor::EvenInScripts => true,
+            OpenEditor::OnlyIfAsked => false,
+        };
+        if !self.edit && (self.no_edit || !is_usual) {
+            return Ok(None);
+        }
+        let editor = UserEditor::new(repo)?;
+        let is_available = editor.is_available(context);
+        if self.edit && !is_available {
             return Err(error!(Invalid, "cannot open an editor without a terminal")
                 .with_hint("give the message with -m or -F"));
         }
-        let is_wanted = self.edit || (habit == OpenEditor::Usually && !self.no_edit);
-        Ok((is_wanted && context.is_interactive()).then(|| UserEditor::new(repo)))
+        Ok(is_available.then_some(editor))
     }
 }
 
 /// The user's editor. It holds on to the messages written, in case the command then fails.
 pub struct UserEditor<'r> {
     repo: &'r Repo,
+    command: Option<OsString>,
+    /// The name of the file that it is opened on.
+    file_name: &'static str,
+    /// The comments that end that file.
+    help: &'static [u8],
     /// A directory for each message, with its file.
     written: RefCell<Vec<TempDir>>,
 }
 
 impl<'r> UserEditor<'r> {
-    pub fn new(repo: &'r Repo) -> Self {
+    /// The one for commit, merge and tag.
+    pub fn new(repo: &'r Repo) -> Result<Self> {
+        Ok(Self::running(
+            repo,
+            programs::editor_as_released(&repo.config)?,
+        ))
+    }
+
+    /// One that runs this shell command, or else the usual editor.
+    pub fn running(repo: &'r Repo, command: Option<OsString>) -> Self {
         Self {
             repo,
+            command,
+            file_name: MESSAGE_FILE,
+            help: HELP,
             written: RefCell::default(),
         }
     }
 
-    /// The shell command that the user has chosen.
-    fn command(&self) -> Result<OsString> {
-        let set = settings::EDITOR.get(&self.repo.config)?;
-        let chosen = variable("FLOG_EDITOR")
-            .or(set.map(OsString::from))
-            .or_else(|| variable("VISUAL"))
-            .or_else(|| variable("EDITOR"));
-        Ok(chosen.unwrap_or_else(|| "vi".into()))
+    /// The one for the steps of a rebase.
+    pub fn for_steps(repo: &'r Repo, command: Option<OsString>) -> Self {
+        Self {
+            file_name: STEPS_FILE,
+            help: todo_list::HELP,
+            ..Self::running(repo, command)
+        }
     }
 
-    /// Runs the editor on `file`, and waits for it.
-    fn open(&self, file: &Path) -> Result<()> {
-        let editor = self.command()?;
-        let mut script = editor.clone();
-        script.push(" \"$@\"");
-        let mut shell = Command::new("sh");
-        shell.arg("-c").args([&script, &editor]).arg(file);
-        if !shell.status().doing("run", Path::new(&editor))?.success() {
-            return Err(
-                error!(Io, "the editor {} failed", shown(os::bytes(&editor)))
-                    .with_hint("set EDITOR, or give the message with -m"),
-            );
-        }
-        Ok(())
+    /// Whether it can be opened. Off a terminal that takes a set editor, and being like git.
+    pub fn is_available(&self, context: &Context) -> bool {
+        context.is_interactive() || (self.command.is_some() && self.repo.config.is_like_git())
     }
 }
 
 impl Editor for UserEditor<'_> {
     fn edit(&self, proposal: &[u8]) -> Result<Vec<u8>> {
         let directory = tempfile::tempdir().doing("write in", &std::env::temp_dir())?;
-        let file = directory.path().join(MESSAGE_FILE);
-        let offered = [proposal, HELP].concat();
+        let file = directory.path().join(self.file_name);
+        let offered = [proposal, self.help].concat();
         fs::write(&file, &offered).doing("write", &file)?;
-        let closed = self.open(&file);
+        let closed = programs::edit(self.command.as_deref(), &file);
         if fs::read(&file).is_ok_and(|content| content == offered) {
             closed.clone()?;
         }
@@ -176,7 +209,7 @@ pub fn with_editor<T>(
     let outcome = work(Some(&editor));
     if outcome.is_err() {
         for directory in editor.written.into_inner() {
-            let file = shown(os::bytes(&directory.keep().join(MESSAGE_FILE)));
+            let file = shown(os::bytes(&directory.keep().join(editor.file_name)));
             editor
                 .repo
                 .reporter()

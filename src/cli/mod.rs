@@ -6,12 +6,20 @@ mod commands;
 mod context;
 mod environment;
 mod exit;
+mod extensions;
+mod favour_args;
 mod globals;
+mod habits;
+mod hunk_questions;
 mod message;
+mod nearest;
 mod output;
 mod pager;
+mod programs;
+mod ref_args;
 #[cfg(test)]
 mod reference;
+mod repo_facts;
 mod reporter;
 #[cfg(debug_assertions)]
 mod seam;
@@ -22,6 +30,8 @@ mod track_args;
 mod variables;
 mod walk_args;
 
+use crate::base::error::lacking;
+use clap::CommandFactory;
 use std::ffi::OsString;
 use std::io::ErrorKind::BrokenPipe;
 use std::process::ExitCode;
@@ -55,10 +65,18 @@ Exit status: 0 done; 1 a plain \"no\"; 2 bad usage; 128 failure.";
 pub fn run() -> ExitCode {
     #[cfg(debug_assertions)]
     seam::install();
-    let arguments = arguments::in_clap_form(std::env::args_os().collect());
+    let arguments = match extensions::expand(std::env::args_os().collect()) {
+        Ok(arguments) => arguments::in_clap_form(arguments),
+        Err(error) => return report_failure(&error),
+    };
     let cli = match parse(&arguments) {
         Ok(cli) => cli,
-        Err(message) => return print_help_or_misuse(&message),
+        Err(message) => {
+            return match nearest::explain(&arguments, &message) {
+                Some(error) => report_failure(&error.into()),
+                None => print_help_or_misuse(&message),
+            };
+        }
     };
     match run_command(cli) {
         Ok(exit) => exit.into(),
@@ -67,17 +85,18 @@ pub fn run() -> ExitCode {
 }
 
 fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
-    match parse_quickly(arguments) {
-        Some(cli) => Ok(cli),
-        None => Cli::try_parse_from(arguments),
+    if let Some(cli) = parse_quickly(arguments) {
+        return Ok(cli);
     }
+    let top = Cli::command().mut_subcommands(habits::accept);
+    Cli::from_arg_matches_mut(&mut top.try_get_matches_from(arguments)?)
 }
 
 /// Parses with only the one command defined, since defining them all takes half a millisecond.
 /// Help and errors are left to the full definition.
 fn parse_quickly(arguments: &[OsString]) -> Option<Cli> {
     let name = arguments.get(arguments::command_position(arguments))?;
-    let command = Command::definition(name.to_str()?)?;
+    let command = habits::accept(Command::definition(name.to_str()?)?);
     let top = clap::Command::new("flog").args_override_self(true);
     let top = Globals::augment_args(top).subcommand(command);
     let mut matches = top.try_get_matches_from(arguments).ok()?;
@@ -95,6 +114,15 @@ fn print_help_or_misuse(message: &clap::Error) -> ExitCode {
 /// Runs the command, and sees its output through to the end.
 fn run_command(cli: Cli) -> Outcome {
     let mut context = Context::new(cli.globals)?;
+    if context.has_chosen_place()
+        && matches!(
+            cli.command,
+            Command::Init(_) | Command::Clone(_) | Command::Import(_)
+        )
+    {
+        let what = "--git-dir or --work-tree for a new repository";
+        return Err(lacking(what, "name its directory as an argument").into());
+    }
     if only_prints(&cli.command) {
         context.out.stop_when_unread();
     }
@@ -104,6 +132,7 @@ fn run_command(cli: Cli) -> Outcome {
         other => other,
     };
     let finished = context.out.finish();
+    context.update_signposts();
     let exit = outcome?;
     finished?;
     Ok(exit)
@@ -117,6 +146,8 @@ fn only_prints(command: &Command) -> bool {
         Command::Blame(_)
         | Command::CatFile(_)
         | Command::FastExport(_)
+        | Command::Grep(_)
+        | Command::Archive(_)
         | Command::Log(_)
         | Command::LsTree(_)
         | Command::Reflog(_)

@@ -45,7 +45,7 @@ fn spelling(arg: &Arg) -> String {
 /// A table of arguments, or nothing if there are none but `--help` and `--version`.
 fn table<'a>(args: impl Iterator<Item = &'a Arg>) -> String {
     let rows: String = args
-        .filter(|arg| !matches!(arg.get_id().as_str(), "help" | "version"))
+        .filter(|arg| !arg.is_hide_set() && !matches!(arg.get_id().as_str(), "help" | "version"))
         .map(|arg| format!("| `{}` | {} |\n", spelling(arg), arg.get_help().unwrap()))
         .collect();
     if rows.is_empty() {

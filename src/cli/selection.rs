@@ -1,19 +1,18 @@
 //! Telling the revisions on a command line from its paths. Without `--`, a path must exist or be a
 //! pattern, so that a mistyped revision is not taken for one.
 
+use std::env;
 use std::path::Path;
 
 use bstr::ByteSlice;
 
 use super::arguments::{Word, has_dashes};
 use super::stderr::tell;
-
 use crate::base::error::{ErrorKind, Result, error};
 use crate::base::os;
 use crate::base::quote::shown;
 use crate::history::pathspec::Pathspec;
-use crate::history::revision;
-use crate::history::{named, syntax};
+use crate::history::{named, revision, syntax};
 use crate::repo::{self, Repo};
 
 const DASHES_HINT: &str = "put '--' after it for the revision, or before it for the file";
@@ -82,6 +81,9 @@ pub fn warn_if_also_files(repo: &Repo, revisions: &[Word]) {
 
 /// Whether the command is run among the working files, and not inside the repository's own.
 pub fn is_in_working_tree(repo: &Repo) -> bool {
+    if let Some(root) = repo.other_work_tree() {
+        return env::current_dir().is_ok_and(|here| here.starts_with(root));
+    }
     repo.work_dir
         .as_ref()
         .is_some_and(|dir| dir.prefix.names().next() != Some(repo::DIRECTORY.as_bytes()))

@@ -6,6 +6,7 @@ use super::arguments::{Word, as_slices};
 use super::selection::{pathspec, revisions_and_paths_to_read};
 use crate::base::error::Result;
 use crate::history::commit_filter::{CommitFilter, Dialect, PatternSyntax};
+use crate::history::labels::{self, LabelFilter};
 use crate::history::pathspec::Pathspec;
 use crate::history::range_sides::RangeSides;
 use crate::history::revision;
@@ -13,6 +14,7 @@ use crate::history::selection::{self, CommitOrder, CommitQuery};
 use crate::history::walk::CommitRange;
 use crate::object::date::Time;
 use crate::repo::Repo;
+use crate::repo::refs::RefSpace;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Choosing commits")]
@@ -26,6 +28,21 @@ pub struct WalkArgs {
     /// Start from every branch, remote-tracking branch, tag and stash, and HEAD
     #[arg(long)]
     pub all: bool,
+    /// Start from the branches, or from those that match
+    #[arg(long, value_name = "PATTERN", num_args = 0..=1, require_equals = true, default_missing_value = "*")]
+    branches: Vec<Word>,
+    /// Start from the tags, or from those that match
+    #[arg(long, value_name = "PATTERN", num_args = 0..=1, require_equals = true, default_missing_value = "*")]
+    tags: Vec<Word>,
+    /// Start from the remote-tracking branches, or from those that match
+    #[arg(long, value_name = "PATTERN", num_args = 0..=1, require_equals = true, default_missing_value = "*")]
+    remotes: Vec<Word>,
+    /// Only the commits named, and none before them
+    #[arg(long)]
+    no_walk: bool,
+    /// Only commits that a branch or tag names, and those that give history its shape
+    #[arg(long)]
+    simplify_by_decoration: bool,
     /// Follow only the first parent of a merge
     #[arg(long)]
     pub first_parent: bool,
@@ -38,6 +55,12 @@ pub struct WalkArgs {
     /// No merges
     #[arg(long)]
     no_merges: bool,
+    /// Only commits with at least this many parents
+    #[arg(long, value_name = "N")]
+    min_parents: Option<usize>,
+    /// Only commits with at most this many parents; 0 for first commits
+    #[arg(long, value_name = "N")]
+    max_parents: Option<usize>,
     /// Oldest first
     #[arg(long)]
     reverse: bool,
@@ -59,15 +82,27 @@ pub struct WalkArgs {
     /// Only commits whose message matches
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     grep: Vec<Word>,
+    /// Only commits whose committer matches
+    #[arg(long, value_name = "PATTERN")]
+    committer: Vec<Word>,
+    /// The message must match every --grep
+    #[arg(long)]
+    all_match: bool,
+    /// Only commits whose message does not match
+    #[arg(long)]
+    invert_grep: bool,
     /// Match patterns in either letter case
     #[arg(short = 'i', long)]
-    regexp_ignore_case: bool,
+    pub regexp_ignore_case: bool,
     /// Patterns are extended regular expressions, not basic ones
     #[arg(short = 'E', long)]
     extended_regexp: bool,
     /// Patterns are plain text
     #[arg(short = 'F', long)]
     fixed_strings: bool,
+    /// Patterns are in Perl's syntax, without looking around or referring back
+    #[arg(short = 'P', long)]
+    perl_regexp: bool,
     /// Revisions and ranges such as main, v1..v2 or a...b, then paths
     #[arg(value_name = "REVISION")]
     pub words: Vec<Word>,
@@ -85,11 +120,33 @@ pub struct Scope {
 }
 
 impl WalkArgs {
+    /// Whether a flag says where to start.
+    pub fn names_refs(&self) -> bool {
+        self.all || !self.branches.is_empty() || !self.tags.is_empty() || !self.remotes.is_empty()
+    }
+
+    fn range_of_refs(&self, repo: &Repo) -> Result<CommitRange> {
+        if self.all {
+            return selection::whole_history(repo);
+        }
+        let mut range = CommitRange::default();
+        for (space, patterns) in [
+            (RefSpace::BRANCHES, &self.branches),
+            (RefSpace::TAGS, &self.tags),
+            (RefSpace::REMOTES, &self.remotes),
+        ] {
+            for pattern in patterns {
+                range.tips.extend(selection::tips_in(repo, space, pattern)?);
+            }
+        }
+        Ok(range)
+    }
+
     /// The commits and paths that the arguments name. HEAD if they name no commit.
     pub fn scope(&self, repo: &Repo) -> Result<Scope> {
         let (revisions, paths) = revisions_and_paths_to_read(repo, &self.words, &self.paths)?;
-        let range = if self.all {
-            let mut range = selection::whole_history(repo)?;
+        let range = if self.names_refs() {
+            let mut range = self.range_of_refs(repo)?;
             for revision in revisions {
                 revision::extend_range(repo, &mut range, revision)?;
             }
@@ -110,11 +167,23 @@ impl WalkArgs {
         })
     }
 
-    /// The query that the flags spell, for the command to add its own needs to.
-    pub fn query<'a>(&self, repo: &Repo, scope: &'a Scope) -> Result<CommitQuery<'a>> {
+    /// The query that the flags spell, for the command to add its own needs to. `labels` says
+    /// which refs count as decoration.
+    pub fn query<'a>(
+        &self,
+        repo: &Repo,
+        scope: &'a Scope,
+        labels: &LabelFilter,
+    ) -> Result<CommitQuery<'a>> {
+        let fewest_parents = self.min_parents.unwrap_or(if self.merges { 2 } else { 0 });
+        let most_parents = self
+            .max_parents
+            .unwrap_or(if self.no_merges { 1 } else { usize::MAX });
         let filter = CommitFilter {
-            only_merges: self.merges,
-            no_merges: self.no_merges,
+            parent_counts: fewest_parents..=most_parents,
+            committers: self.compile(&self.committer)?,
+            needs_all_messages: self.all_match,
+            inverts_messages: self.invert_grep,
             until: parse_date(repo, self.until.as_deref())?,
             authors: self.compile(&self.author)?,
             messages: self.compile(&self.grep)?,
@@ -123,6 +192,10 @@ impl WalkArgs {
             range: &scope.range,
             paths: &scope.paths,
             follow: false,
+            only_tips: self.no_walk,
+            outline_of: self
+                .simplify_by_decoration
+                .then(|| labels::by_commit(repo, labels).into_keys().collect()),
             first_parent: self.first_parent,
             since: parse_date(repo, self.since.as_deref())?,
             filter,
@@ -148,6 +221,8 @@ impl WalkArgs {
     fn compile(&self, patterns: &[Word]) -> Result<Vec<Regex>> {
         let dialect = if self.fixed_strings {
             Dialect::PlainText
+        } else if self.perl_regexp {
+            Dialect::Perl
         } else if self.extended_regexp {
             Dialect::Extended
         } else {

@@ -95,3 +95,24 @@ impl<W: Write> Write for Base85Lines<W> {
         Ok(())
     }
 }
+
+/// The bytes that one line of a block stands for.
+pub fn decode_line(line: &[u8]) -> Option<Vec<u8>> {
+    let (letter, digits) = line.split_first()?;
+    let length = 1 + LENGTH_LETTERS.iter().position(|known| known == letter)?;
+    let (groups, []) = digits.as_chunks::<5>() else {
+        return None;
+    };
+    let mut bytes = Vec::new();
+    for group in groups {
+        let mut value: u32 = 0;
+        for digit in group {
+            let digit = DIGITS.iter().position(|known| known == digit)?;
+            value = value
+                .checked_mul(DIGITS.len() as u32)?
+                .checked_add(digit as u32)?;
+        }
+        bytes.extend(value.to_be_bytes());
+    }
+    (bytes.len() == length.next_multiple_of(GROUP_BYTES)).then(|| bytes[..length].to_vec())
+}

@@ -15,10 +15,54 @@ const UNREAD_BLOCK: usize = 1024;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct DiffOptions {
     pub algorithm: Algorithm,
-    /// Take lines that differ only in white space for equal.
-    pub ignore_whitespace: bool,
+    pub ignored_space: IgnoredSpace,
     /// Place an ambiguous change as low as it goes, and not where indentation suggests.
     pub ignore_indentation: bool,
+}
+
+/// The white space in which lines may differ and still be equal. Each includes those before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum IgnoredSpace {
+    #[default]
+    None,
+    /// A CR before the line's end.
+    CarriageReturn,
+    AtLineEnd,
+    /// How much there is, where both have some.
+    Amount,
+    All,
+}
+
+impl IgnoredSpace {
+    /// `line` without what is ignored.
+    pub fn key(self, line: &[u8]) -> Vec<u8> {
+        match self {
+            Self::None => line.to_vec(),
+            Self::CarriageReturn => line
+                .strip_suffix(b"\r\n")
+                .or(line.strip_suffix(b"\n"))
+                .unwrap_or(line)
+                .to_vec(),
+            Self::AtLineEnd => line.trim_ascii_end().to_vec(),
+            Self::Amount => {
+                let as_space = |&byte: &u8| {
+                    if byte.is_ascii_whitespace() {
+                        b' '
+                    } else {
+                        byte
+                    }
+                };
+                let mut key: Vec<u8> = line.trim_ascii_end().iter().map(as_space).collect();
+                key.dedup_by(|next, kept| *next == b' ' && *kept == b' ');
+                key
+            }
+            Self::All => line
+                .iter()
+                .copied()
+                .filter(|byte| !byte.is_ascii_whitespace())
+                .collect(),
+        }
+    }
 }
 
 /// Lines of the old text that gave way to lines of the new. Either range may be empty.
@@ -61,23 +105,14 @@ fn unread_end(old: &[u8], new: &[u8]) -> usize {
 
 /// The changes that turn the lines `old` into the lines `new`, in order.
 pub fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]], options: DiffOptions) -> Vec<LineChange> {
-    let changed = if options.ignore_whitespace {
-        let old_keys = without_whitespace(old);
-        let new_keys = without_whitespace(new);
+    let changed = if options.ignored_space != IgnoredSpace::None {
+        let [old_keys, new_keys] = [old, new]
+            .map(|lines| Vec::from_iter(lines.iter().map(|line| options.ignored_space.key(line))));
         mark_changed(old, &old_keys, new, &new_keys, options)
     } else {
         mark_changed(old, old, new, new, options)
     };
     as_ranges(&changed)
-}
-
-fn without_whitespace(lines: &[&[u8]]) -> Vec<Vec<u8>> {
-    let mut squeezed = Vec::with_capacity(lines.len());
-    for line in lines {
-        let visible = line.iter().filter(|byte| !byte.is_ascii_whitespace());
-        squeezed.push(visible.copied().collect());
-    }
-    squeezed
 }
 
 /// Aligns the lines by their keys, and settles where each change stands.

@@ -10,9 +10,12 @@ pub mod hunks;
 mod indentation;
 pub mod lines;
 pub mod merge;
+pub mod patch;
+pub mod search;
 mod sift;
 pub mod similarity;
 mod slide;
+pub mod whitespace;
 pub mod words;
 
 use crate::base::limits::DIFF_BYTES;

@@ -9,16 +9,30 @@ use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::report::counted;
 use crate::diff::lines::{self, DiffOptions};
+use crate::history::mailmap::Mailmap;
 use crate::history::revision;
+use crate::history::walk::CommitRange;
 use crate::object::commit::NewCommit;
 use crate::object::date::Time;
 use crate::object::signature::Signature;
 use crate::object::{Commit, IdMap, Kind, ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 
-/// The file at `path` in the commit that `revision` names.
+/// The file at `path` in the commit that `revision` names, or at the end of that range.
 pub fn committed_subject(repo: &Repo, revision: &[u8], path: RepoPath) -> Result<BlameSubject> {
-    let commit = revision::resolve_as(repo, Kind::Commit, revision)?;
+    let mut range = CommitRange::default();
+    revision::extend_range(repo, &mut range, revision)?;
+    let commit = match range.tips[..] {
+        [] => repo.head()?.require_commit()?,
+        [only] => only,
+        _ => {
+            return Err(error!(
+                Invalid,
+                "{} has more than one end to start from",
+                shown(revision)
+            ));
+        }
+    };
     let start = CommittedFile {
         commit,
         path: path.clone(),
@@ -27,7 +41,12 @@ pub fn committed_subject(repo: &Repo, revision: &[u8], path: RepoPath) -> Result
         return Err(no_such_file(&path, revision));
     };
     let text = blame::content(&repo.store, &path, version)?;
-    Ok(BlameSubject { path, text, start })
+    Ok(BlameSubject {
+        path,
+        text,
+        start,
+        hidden: range.hidden,
+    })
 }
 
 /// The version of `file`, if its commit has a file or a link there.
@@ -51,6 +70,8 @@ pub struct Annotation<'a> {
     pub parts: Vec<BlamedLines>,
     /// The commits of `parts`. One that stands for lines not committed yet has the id zero.
     pub commits: IdMap<Commit>,
+    /// Whose names are shown in place of those in the commits. It starts empty.
+    pub mailmap: Mailmap,
 }
 
 impl<'a> Annotation<'a> {
@@ -78,7 +99,17 @@ impl<'a> Annotation<'a> {
             lines,
             parts,
             commits,
+            mailmap: Mailmap::default(),
         })
+    }
+
+    /// Counts each commit with no parents as a boundary too.
+    pub fn end_at_first_commits(&mut self) {
+        for part in &mut self.parts {
+            part.is_at_boundary |= part
+                .commit
+                .is_some_and(|id| self.commits[&id].parents.is_empty());
+        }
     }
 
     /// The id and the commit that `part` is blamed on.

@@ -10,12 +10,11 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::renames::comparable_content;
-use super::snapshots;
-use super::{follow, trees};
+use super::{ancestry, follow, snapshots, trees};
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::{DIFF_BYTES, MIB};
 use crate::diff::lines::{self, DiffOptions, LineChange};
-use crate::object::{Commit, ObjectId, RepoPath, Version};
+use crate::object::{Commit, IdSet, ObjectId, RepoPath, Version};
 use crate::store::Store;
 
 /// A file in a commit.
@@ -38,6 +37,8 @@ pub struct BlamedLines {
     pub first_line: usize,
     /// The file in the commit's first parent that has it.
     pub previous: Option<CommittedFile>,
+    /// Whether the search ended at that commit, and did not look at its parents.
+    pub is_at_boundary: bool,
 }
 
 /// A text to blame, and where its history starts.
@@ -46,6 +47,8 @@ pub struct BlameSubject {
     pub text: Bytes,
     /// The committed file that the text is, or was made from. The commit need not have it.
     pub start: CommittedFile,
+    /// Lines that these commits have are traced no further.
+    pub hidden: Vec<ObjectId>,
 }
 
 /// Neighbouring lines that are still in question.
@@ -79,6 +82,7 @@ struct Blamer<'a> {
     options: DiffOptions,
     queue: BTreeMap<QueueKey, Suspect>,
     blamed: Vec<BlamedLines>,
+    boundary: IdSet,
 }
 
 /// The error for a file that is too large to work on by lines.
@@ -108,6 +112,7 @@ pub fn blame(
         options,
         queue: BTreeMap::new(),
         blamed: Vec::new(),
+        boundary: ancestry::boundary(store, &[subject.start.commit], &subject.hidden)?,
     };
     blamer.begin(subject, wanted)?;
     while let Some((_, suspect)) = blamer.queue.pop_last() {
@@ -170,6 +175,15 @@ impl Blamer<'_> {
 
     /// Hands the suspect's lines to its parents, and blames it for those that are left.
     fn examine(&mut self, suspect: Suspect) -> Result<()> {
+        if self.boundary.contains(&suspect.file.commit) {
+            self.settle(
+                Some(suspect.file.commit),
+                &suspect.file.path,
+                None,
+                suspect.spans,
+            );
+            return Ok(());
+        }
         let mut parents = Vec::new();
         for &id in &suspect.commit.parents {
             let Some(mut parent) = self.in_parent(&suspect, id)? else {
@@ -272,6 +286,7 @@ impl Blamer<'_> {
                 path: path.clone(),
                 first_line: span.first_line,
                 previous: previous.clone(),
+                is_at_boundary: commit.is_some_and(|id| self.boundary.contains(&id)),
             });
         }
     }

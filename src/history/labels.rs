@@ -1,5 +1,6 @@
 //! From commits and revisions back to the names of refs.
 
+use gix_glob::wildmatch;
 use std::cmp::Reverse;
 
 use super::revision;
@@ -18,21 +19,57 @@ pub enum Label {
     Tag(RefName),
 }
 
+/// Which refs give labels. `refs/` may be left out of a pattern.
+#[derive(Default)]
+pub struct LabelFilter<'a> {
+    /// Those that fit one of these, if there are any.
+    pub patterns: Vec<&'a [u8]>,
+    pub excluded: Vec<&'a [u8]>,
+}
+
+impl LabelFilter<'_> {
+    fn admits(&self, full_name: &[u8]) -> bool {
+        let under_refs = full_name.strip_prefix(b"refs/").unwrap_or(full_name);
+        let fits = |pattern: &&[u8]| {
+            let pattern = pattern.strip_prefix(b"refs/").unwrap_or(pattern);
+            fits_full_name(pattern, under_refs)
+                || wildmatch(pattern.into(), under_refs.into(), wildmatch::Mode::empty())
+        };
+        (self.patterns.is_empty() || self.patterns.iter().any(fits))
+            && !self.excluded.iter().any(fits)
+    }
+}
+
+/// Whether `pattern` is the first parts of `name`, or matches it with wildcards that stop at `/`.
+pub fn fits_full_name(pattern: &[u8], name: &[u8]) -> bool {
+    let is_start = name
+        .strip_prefix(pattern)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/") || pattern.ends_with(b"/"));
+    is_start
+        || wildmatch(
+            pattern.into(),
+            name.into(),
+            wildmatch::Mode::NO_MATCH_SLASH_LITERAL,
+        )
+}
+
 /// The labels at each commit that has any: HEAD, tags, remote-tracking branches and then other
 /// branches, as git lists them. A ref that cannot be read is left to `fsck`.
-pub fn by_commit(repo: &Repo) -> IdMap<Vec<Label>> {
+pub fn by_commit(repo: &Repo, filter: &LabelFilter) -> IdMap<Vec<Label>> {
     let mut labels = IdMap::<Vec<Label>>::default();
     let mut current_branch = None;
-    if let Ok(head) = repo.head() {
+    if let Ok(head) = repo.head()
+        && filter.admits(b"HEAD")
+    {
+        current_branch = head.branch.filter(|branch| filter.admits(&branch.to_git()));
         if let Some(id) = head.commit {
-            labels.insert(id, vec![Label::Head(head.branch.clone())]);
+            labels.insert(id, vec![Label::Head(current_branch.clone())]);
         }
-        current_branch = head.branch;
     }
     let mut refs = readable_refs(repo);
     refs.sort_by_cached_key(|found| Reverse(found.name.to_git()));
     for Ref { name, id } in refs {
-        if current_branch.as_ref() == Some(&name) {
+        if current_branch.as_ref() == Some(&name) || !filter.admits(&name.to_git()) {
             continue;
         }
         let label = if name.is(RefSpace::TAGS) {

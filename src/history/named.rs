@@ -133,6 +133,20 @@ pub fn path_range<'a>(repo: &Repo, text: &'a [u8]) -> Option<[NamedObject<'a>; 2
     Some([left, right])
 }
 
+/// Replaces the first of `objects` by the commit where it forked from the second, or from HEAD.
+pub fn start_at_fork(repo: &Repo, objects: &mut [NamedObject]) -> Result<()> {
+    let other = match objects.get(1) {
+        Some(second) => second.id,
+        None => repo.head()?.require_commit()?,
+    };
+    let Some(first) = objects.first_mut() else {
+        return Err(error!(Invalid, "there is no revision to find a fork from"));
+    };
+    let commit = |id| revision::peel_to(&repo.store, id, Kind::Commit);
+    first.id = fork_point(repo, first.name, commit(first.id)?, commit(other)?)?;
+    Ok(())
+}
+
 /// The best common ancestor of the two ends of `range`.
 fn fork_point(repo: &Repo, range: &[u8], left: ObjectId, right: ObjectId) -> Result<ObjectId> {
     match ancestry::merge_bases(&repo.store, &[left], &[right])?.first() {

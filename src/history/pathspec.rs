@@ -126,6 +126,23 @@ impl PathspecItem {
         })
     }
 
+    /// Its path, after `magic` and the words for how it matches.
+    fn spelled_with(&self, magic: &str) -> Vec<u8> {
+        let mut magic = magic.to_owned();
+        for (word, mode) in [
+            (",glob", wildmatch::Mode::NO_MATCH_SLASH_LITERAL),
+            (",icase", wildmatch::Mode::IGNORE_CASE),
+        ] {
+            if self.mode.contains(mode) {
+                magic += word;
+            }
+        }
+        if !self.is_pattern() {
+            magic += ",literal";
+        }
+        [format!(":({magic})").as_bytes(), &self.path].concat()
+    }
+
     pub fn is_pattern(&self) -> bool {
         self.literal < self.path.len()
     }
@@ -228,6 +245,18 @@ impl Pathspec {
             self.include = Self::exactly(RepoPath::new(directory)).include;
         }
         self
+    }
+
+    /// Arguments that give this pathspec again, from whatever directory.
+    pub fn spelled_from_top(&self) -> Vec<Vec<u8>> {
+        let included = self.include.iter().map(|item| item.spelled_with("top"));
+        included
+            .chain(
+                self.exclude
+                    .iter()
+                    .map(|item| item.spelled_with("top,exclude")),
+            )
+            .collect()
     }
 
     /// Whether it has no items at all.

@@ -2,16 +2,22 @@
 //! sort, filter, skip, limit, reverse. History is read only as far as the caller asks for commits,
 //! unless the order needs all of it first.
 
+use std::cmp::Reverse;
+
+use bstr::ByteSlice;
+use gix_glob::wildmatch;
+
 use super::changes::Change;
 use super::commit_filter::CommitFilter;
 use super::follow::FollowedFile;
 use super::pathspec::Pathspec;
+use super::reach;
 use super::walk::{self, CommitRange, TieBreak, Walk, WalkedCommit};
 use crate::base::error::Result;
-use crate::history::revision;
-use crate::object::{Commit, IdMap, ObjectId};
+use crate::history::revision::{self, Peeled};
+use crate::object::{Commit, IdMap, IdSet, Kind, ObjectId};
 use crate::repo::Repo;
-
+use crate::repo::refs::RefSpace;
 use crate::store::Store;
 
 /// A commit that is left out hands at most this many links on to its children.
@@ -63,6 +69,10 @@ pub struct CommitQuery<'a> {
     /// Take `paths` as one file, and follow it across renames.
     pub follow: bool,
     pub first_parent: bool,
+    /// List only the range's tips, and none of their ancestors.
+    pub only_tips: bool,
+    /// List only these commits, and those that give the shape of history between them.
+    pub outline_of: Option<IdSet>,
     /// Commits older than this many seconds since 1970 end their line of history.
     pub since: Option<i64>,
     pub filter: CommitFilter,
@@ -91,6 +101,29 @@ pub fn whole_history(repo: &Repo) -> Result<CommitRange> {
         tips,
         hidden: Vec::new(),
     })
+}
+
+/// The commits of the refs in `space` that match `pattern`. One with no wildcard is a folder.
+pub fn tips_in(repo: &Repo, space: RefSpace, pattern: &[u8]) -> Result<Vec<ObjectId>> {
+    let mut pattern = pattern.to_vec();
+    if pattern.find_byteset("*?[").is_none() {
+        pattern.extend(if pattern.ends_with(b"/") { "*" } else { "/*" }.bytes());
+    }
+    let mut tips = Vec::new();
+    for found in repo.refs().list(&[space])? {
+        if wildmatch(
+            pattern.as_bstr(),
+            found.name.short().into(),
+            wildmatch::Mode::empty(),
+        ) && let Peeled {
+            kind: Kind::Commit,
+            id,
+        } = revision::peel_tags(&repo.store, found.id)?
+        {
+            tips.push(id);
+        }
+    }
+    Ok(tips)
 }
 
 /// The range that `revisions` name together, or the history of HEAD if there are none.
@@ -140,6 +173,9 @@ impl<'a> CommitQuery<'a> {
     }
 
     fn ordered_steps(&self, store: &'a Store) -> Result<Stream<'a, WalkedCommit>> {
+        if self.only_tips && self.range.hidden.is_empty() {
+            return Ok(stream_of(tips_by_date(store, &self.range.tips)?));
+        }
         let mut walk = Walk::new(store, self.range)?;
         walk.first_parent = self.first_parent;
         walk.since = self.since;
@@ -147,7 +183,8 @@ impl<'a> CommitQuery<'a> {
         if !self.paths.is_everything() && !self.follow {
             walk.paths = Some(self.paths);
         }
-        if self.order == CommitOrder::AsWalked && !self.link_ancestors {
+        if self.order == CommitOrder::AsWalked && !self.link_ancestors && self.outline_of.is_none()
+        {
             return Ok(Box::new(walk));
         }
         let steps = walk.collect::<Result<_>>()?;
@@ -156,7 +193,20 @@ impl<'a> CommitQuery<'a> {
         } else {
             TieBreak::LineByLine
         };
-        Ok(stream_of(walk::children_first(steps, tie_break)))
+        let mut steps = walk::children_first(steps, tie_break);
+        if let Some(marked) = &self.outline_of {
+            let outline = reach::outline(&steps, marked);
+            let has_paths = !self.paths.is_everything();
+            for step in &mut steps {
+                step.relevant = marked.contains(&step.id)
+                    || if has_paths {
+                        step.relevant
+                    } else {
+                        outline.contains(&step.id)
+                    };
+            }
+        }
+        Ok(stream_of(steps))
     }
 
     fn judge(
@@ -185,6 +235,23 @@ impl<'a> CommitQuery<'a> {
         }
         Ok(Judged { selected, is_kept })
     }
+}
+
+/// Each of `tips` once, newest first.
+fn tips_by_date(store: &Store, tips: &[ObjectId]) -> Result<Vec<WalkedCommit>> {
+    let mut seen = IdSet::default();
+    let mut steps = Vec::new();
+    for &id in tips.iter().filter(|&&id| seen.insert(id)) {
+        let commit = store.commit(id)?;
+        steps.push(WalkedCommit {
+            id,
+            followed: commit.parents.clone(),
+            commit,
+            relevant: true,
+        });
+    }
+    steps.sort_by_key(|step| Reverse(step.commit.time));
+    Ok(steps)
 }
 
 fn stream_of<'a, T: 'a>(items: Vec<T>) -> Stream<'a, T> {

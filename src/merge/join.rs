@@ -5,6 +5,7 @@ use super::sides::ThreeWay;
 use super::{Conflict, MergedTree, abort, merger};
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
+use crate::diff::merge::Favour;
 use crate::history::new_commit::write_commit;
 use crate::history::walk::{CommitRange, Walk};
 use crate::history::{ancestry, revision, syntax, tracking};
@@ -50,6 +51,14 @@ impl Unrelated {
     }
 }
 
+/// How two trees become one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Strategy {
+    Combine(Favour),
+    /// Nothing of theirs is taken.
+    KeepOurs,
+}
+
 pub struct MergeRequest<'a> {
     /// The revision to merge, as the user typed it.
     pub name: &'a [u8],
@@ -81,8 +90,18 @@ pub struct Merged {
 
 /// Merges a revision into HEAD. `editor` is opened on the message, if a commit is made.
 pub fn start(repo: &Repo, request: &MergeRequest, editor: Option<&dyn Editor>) -> Result<Merged> {
+    start_with(repo, request, Strategy::Combine(Favour::Neither), editor)
+}
+
+/// Like [`start`], with a choice of how the trees are joined.
+pub fn start_with(
+    repo: &Repo,
+    request: &MergeRequest,
+    strategy: Strategy,
+    editor: Option<&dyn Editor>,
+) -> Result<Merged> {
     let work = |transaction: &mut WorktreeTransaction, messages: &mut Messages| {
-        merge(transaction, request, messages)
+        merge(transaction, request, strategy, messages)
     };
     let (transaction, result) = editing::with_messages(repo, editor, work)?;
     finish(transaction, result, request.name)
@@ -128,7 +147,8 @@ pub fn preview(
     let our_commit = revision::resolve_as(repo, Kind::Commit, ours)?;
     let their_commit = revision::resolve_as(repo, Kind::Commit, theirs)?;
     merge_bases(repo, our_commit, their_commit, unrelated)?;
-    let outcome = merger(repo, side_labels(ours, theirs))?.commits(our_commit, their_commit)?;
+    let outcome = merger(repo, side_labels(ours, theirs), Favour::Neither)?
+        .commits(our_commit, their_commit)?;
     repo.store.flush()?;
     Ok(outcome)
 }
@@ -181,6 +201,7 @@ fn merge_bases(
 fn merge(
     transaction: &mut WorktreeTransaction,
     request: &MergeRequest,
+    strategy: Strategy,
     messages: &mut Messages,
 ) -> Result<MergeResult> {
     let repo = transaction.repo;
@@ -212,6 +233,7 @@ fn merge(
     if is_behind
         && request.fast_forward != FastForward::Never
         && request.ending != MergeEnding::Squash
+        && strategy != Strategy::KeepOurs
     {
         switch_tree(
             transaction,
@@ -222,13 +244,14 @@ fn merge(
         transaction.refs.advance_head(theirs)?;
         return Ok(MergeResult::FastForward);
     }
-    merge_contents(transaction, request, theirs, messages)
+    merge_contents(transaction, request, strategy, theirs, messages)
 }
 
 /// Merges the trees, and commits the result or stops with it staged.
 fn merge_contents(
     transaction: &mut WorktreeTransaction,
     request: &MergeRequest,
+    strategy: Strategy,
     theirs: ObjectId,
     messages: &mut Messages,
 ) -> Result<MergeResult> {
@@ -238,7 +261,12 @@ fn merge_contents(
     let ours = head.require_commit()?;
     let our_tree = repo.tree_of(Some(ours))?;
     require_nothing_staged(transaction, our_tree, &action)?;
-    let outcome = merger(repo, side_labels(b"HEAD", request.name))?.commits(ours, theirs)?;
+    let outcome = match strategy {
+        Strategy::Combine(favour) => {
+            merger(repo, side_labels(b"HEAD", request.name), favour)?.commits(ours, theirs)?
+        }
+        Strategy::KeepOurs => MergedTree::clean(our_tree),
+    };
     show_outcome(transaction, our_tree, &outcome, &action)?;
 
     let message = match request.message {

@@ -3,9 +3,11 @@
 //! Every merge happens in memory. The working tree is touched once, when the result is known.
 
 pub mod abort;
+pub mod autosquash;
 pub mod autostash;
 mod checkout;
 mod conflict;
+pub mod interactive;
 pub mod join;
 mod moves;
 mod patch_id;
@@ -21,6 +23,7 @@ pub use self::conflict::Conflict;
 use self::sides::ThreeWay;
 use self::tree::TreeMerger;
 use crate::base::error::Result;
+use crate::diff::merge::Favour;
 use crate::object::ObjectId;
 use crate::repo::{Repo, settings};
 
@@ -42,11 +45,12 @@ impl MergedTree {
 }
 
 /// A merger with the repository's settings, whose conflict markers carry `labels`.
-fn merger<'r>(repo: &'r Repo, labels: ThreeWay<&[u8]>) -> Result<TreeMerger<'r>> {
+fn merger<'r>(repo: &'r Repo, labels: ThreeWay<&[u8]>, favour: Favour) -> Result<TreeMerger<'r>> {
     Ok(TreeMerger {
         store: &repo.store,
         style: settings::CONFLICT_STYLE.get(&repo.config)?,
         labels: labels.map(Vec::from),
         nesting: 0,
+        favour,
     })
 }

@@ -44,7 +44,7 @@ pub fn pick(
             ours: tree,
             theirs: parent_tree,
         };
-        let outcome = merger(repo, labels)?.trees(trees)?;
+        let outcome = merger(repo, labels, job.favour)?.trees(trees)?;
         return Ok(Picked {
             outcome,
             message: revert_message(id, commit, parent),
@@ -60,7 +60,7 @@ pub fn pick(
         ours: tree,
         theirs: commit.tree,
     };
-    let outcome = merger(repo, labels)?.trees(trees)?;
+    let outcome = merger(repo, labels, job.favour)?.trees(trees)?;
     let mut message = commit.message().into_owned();
     if job.note_origin {
         message.truncate(message.trim_ascii_end().len());

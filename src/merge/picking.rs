@@ -8,6 +8,7 @@ use super::pick::pick;
 use super::replay::{self, ReplayProgress, Replayed, Stop};
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
+use crate::diff::merge::Favour;
 use crate::history::walk::{self, CommitRange};
 use crate::history::{revision, syntax};
 use crate::object::ObjectId;
@@ -27,6 +28,7 @@ pub struct PickRequest<'a> {
     pub note_origin: bool,
     /// Whether to stage the result and make no commit.
     pub only_stage: bool,
+    pub favour: Favour,
 }
 
 /// Picks or reverts commits until the end or a stop. `editor` is opened on each message.
@@ -37,6 +39,7 @@ pub fn start(repo: &Repo, request: &PickRequest, editor: Option<&dyn Editor>) ->
             todo,
             mainline: request.mainline,
             note_origin: request.note_origin,
+            favour: request.favour,
             ..Job::new(request.kind, repo.head()?.require_commit()?)
         };
         if request.only_stage {

@@ -4,6 +4,7 @@ use super::checkout::{require_nothing_staged, require_nothing_unstaged};
 use super::patch_id::own_commits;
 use super::replay::{self, Replayed};
 use crate::base::error::Result;
+use crate::diff::merge::Favour;
 use crate::history::walk::{self, CommitRange};
 use crate::history::{ancestry, revision};
 use crate::object::{Kind, ObjectId};
@@ -30,22 +31,52 @@ pub enum Rebased {
     Replayed(Replayed),
 }
 
-/// Rebases until the end or a stop. Nothing may be unsaved.
-pub fn start(repo: &Repo, request: &RebaseRequest) -> Result<Rebased> {
-    let mut transaction = WorktreeTransaction::begin(repo)?;
-    let upstream = revision::resolve_as(repo, Kind::Commit, request.upstream)?;
-    let onto = revision::resolve_as(repo, Kind::Commit, request.onto.unwrap_or(request.upstream))?;
-    let subject = subject_of(repo, request.subject)?;
-    let tip = subject.require_commit()?;
-    let tree = repo.head_tree()?;
-    Job::require_idle(repo.disk(), "rebase")?;
-    require_nothing_staged(&transaction, tree, "rebase")?;
-    require_nothing_unstaged(&transaction, "rebase")?;
+/// The commits that a request comes to.
+pub(super) struct Ends {
+    pub upstream: ObjectId,
+    pub onto: ObjectId,
+}
 
-    let mut job = Job {
+impl RebaseRequest<'_> {
+    pub(super) fn ends(&self, repo: &Repo) -> Result<Ends> {
+        Ok(Ends {
+            upstream: revision::resolve_as(repo, Kind::Commit, self.upstream)?,
+            onto: revision::resolve_as(repo, Kind::Commit, self.onto.unwrap_or(self.upstream))?,
+        })
+    }
+}
+
+/// The job that rebases `subject`, with nothing to do yet. Nothing may be unsaved.
+pub(super) fn new_job(
+    transaction: &WorktreeTransaction,
+    subject: Option<&[u8]>,
+    favour: Favour,
+) -> Result<Job> {
+    let repo = transaction.repo;
+    let subject = subject_of(repo, subject)?;
+    let tip = subject.require_commit()?;
+    Job::require_idle(repo.disk(), "rebase")?;
+    require_nothing_staged(transaction, repo.head_tree()?, "rebase")?;
+    require_nothing_unstaged(transaction, "rebase")?;
+    Ok(Job {
         branch: subject.branch,
+        favour,
         ..Job::new(JobKind::Rebase, tip)
-    };
+    })
+}
+
+/// Rebases until the end or a stop.
+pub fn start(repo: &Repo, request: &RebaseRequest) -> Result<Rebased> {
+    start_with(repo, request, Favour::Neither)
+}
+
+/// Like [`start`], with a side that wins conflicts. Ours is what is replayed onto.
+pub fn start_with(repo: &Repo, request: &RebaseRequest, favour: Favour) -> Result<Rebased> {
+    let mut transaction = WorktreeTransaction::begin(repo)?;
+    let Ends { upstream, onto } = request.ends(repo)?;
+    let mut job = new_job(&transaction, request.subject, favour)?;
+    let tip = job.original;
+    let tree = repo.head_tree()?;
     let is_up_to_date = is_in_place(&repo.store, tip, upstream, onto)?;
     let mut start = tip;
     if !is_up_to_date {

@@ -141,6 +141,9 @@ pub(super) fn replay(
     };
     let mut stopped_at = None;
     for id in todo.by_ref() {
+        if replayer.job.kind == JobKind::Rebase {
+            replayer.job.steps_taken += 1;
+        }
         if replayer.step(id)? == StepEnd::Stopped {
             stopped_at = Some(id);
             break;

@@ -2,13 +2,13 @@
 
 use super::matches_any;
 use crate::base::error::Result;
+use crate::history::revision;
 use crate::history::standing::Standing;
 use crate::history::tracking::RemoteHead;
-use crate::history::{ancestry, revision};
+use crate::naming::ref_list::{HistoryFilter, ListedRef};
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
 use crate::repo::refs::{RefName, RefSpace};
-use crate::store::Store;
 
 /// Whose branches to list.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,32 +23,7 @@ pub struct BranchFilter<'a> {
     pub kinds: BranchKinds,
     /// Its name matches one of these.
     pub patterns: Vec<&'a [u8]>,
-    /// One of these commits has merged it.
-    pub merged_into: Vec<ObjectId>,
-    /// None of these has.
-    pub not_merged_into: Vec<ObjectId>,
-    /// It has one of these commits.
-    pub containing: Vec<ObjectId>,
-}
-
-impl BranchFilter<'_> {
-    /// Whether a branch at `tip` has the history that is asked for.
-    fn admits(&self, store: &Store, tip: ObjectId) -> Result<bool> {
-        if !self.merged_into.is_empty() && !ancestry::is_ancestor(store, tip, &self.merged_into)? {
-            return Ok(false);
-        }
-        if !self.not_merged_into.is_empty()
-            && ancestry::is_ancestor(store, tip, &self.not_merged_into)?
-        {
-            return Ok(false);
-        }
-        for &commit in &self.containing {
-            if ancestry::is_ancestor(store, commit, &[tip])? {
-                return Ok(true);
-            }
-        }
-        Ok(self.containing.is_empty())
-    }
+    pub history: HistoryFilter,
 }
 
 /// A row of the list of branches.
@@ -62,6 +37,20 @@ pub struct ListedBranch {
 }
 
 impl ListedBranch {
+    /// The row as one of a list of any refs.
+    pub fn as_listed_ref(&self, repo: &Repo) -> ListedRef {
+        match &self.name {
+            Some(name) => ListedRef {
+                leads_to: self.leads_to.clone(),
+                ..ListedRef::new(name.clone(), self.commit)
+            },
+            None => ListedRef::labelled(
+                format!("(HEAD detached at {})", repo.store.short(self.commit)).as_bytes(),
+                self.commit,
+            ),
+        }
+    }
+
     pub fn is_remote_tracking(&self) -> bool {
         matches!(&self.name, Some(name) if name.is(RefSpace::REMOTES))
     }
@@ -93,11 +82,11 @@ pub fn list(repo: &Repo, filter: &BranchFilter) -> Result<Vec<ListedBranch>> {
             Some(name) => matches_any(name, &filter.patterns),
             None => filter.patterns.is_empty(),
         };
-        if has_wanted_name && filter.admits(&repo.store, row.commit)? {
+        if has_wanted_name {
             rows.push(row);
         }
     }
-    Ok(rows)
+    filter.history.apply(&repo.store, rows, |row| row.commit)
 }
 
 fn local_rows(repo: &Repo) -> Result<Vec<ListedBranch>> {

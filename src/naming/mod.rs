@@ -4,7 +4,14 @@
 
 pub mod branch_list;
 pub mod branches;
+pub mod describe;
+pub mod object_fields;
 pub mod offers;
+pub mod ref_fields;
+pub mod ref_format;
+pub mod ref_list;
+pub mod ref_order;
+pub mod ref_updates;
 pub mod tags;
 pub mod upstreams;
 

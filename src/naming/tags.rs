@@ -3,6 +3,7 @@
 use super::{DeletedRef, Force, matches_any};
 use crate::base::error::{Result, error};
 use crate::history::revision::{self, Peeled};
+use crate::naming::ref_list::{HistoryFilter, ListedRef};
 use crate::object::message::split_subject;
 use crate::object::tag::TagFields;
 use crate::object::{Kind, ObjectId, Tag};
@@ -90,6 +91,10 @@ pub struct ListedTag {
 }
 
 impl ListedTag {
+    pub fn as_listed_ref(&self) -> ListedRef {
+        ListedRef::new(self.name.clone(), self.id)
+    }
+
     /// The subject of its own message, or else of the commit that it names.
     pub fn subject(&self, repo: &Repo) -> Result<Vec<u8>> {
         match (&self.annotation, self.target.kind) {
@@ -100,27 +105,26 @@ impl ListedTag {
     }
 }
 
-/// The tags that match `patterns` and that name one of `pointing_at`. An empty list asks nothing.
-pub fn list(repo: &Repo, patterns: &[&[u8]], pointing_at: &[ObjectId]) -> Result<Vec<ListedTag>> {
+/// The tags that match `patterns` and pass `filter`.
+pub fn list(repo: &Repo, patterns: &[&[u8]], filter: &HistoryFilter) -> Result<Vec<ListedTag>> {
     let mut tags = Vec::new();
     for name in names(repo, patterns)? {
         let Some(id) = repo.refs().id(&name)? else {
             continue;
         };
         let target = revision::peel_tags(&repo.store, id)?;
-        if pointing_at.is_empty() || pointing_at.contains(&id) || pointing_at.contains(&target.id) {
-            let annotation = if id == target.id {
-                None
-            } else {
-                Some(repo.store.tag(id)?)
-            };
-            tags.push(ListedTag {
-                name,
-                id,
-                target,
-                annotation,
-            });
-        }
+
+        let annotation = if id == target.id {
+            None
+        } else {
+            Some(repo.store.tag(id)?)
+        };
+        tags.push(ListedTag {
+            name,
+            id,
+            target,
+            annotation,
+        });
     }
-    Ok(tags)
+    filter.apply(&repo.store, tags, |tag| tag.id)
 }

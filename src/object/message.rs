@@ -2,6 +2,8 @@
 
 use bstr::ByteSlice;
 
+use crate::base::text::Cut;
+
 /// A message, parted after its first paragraph.
 pub struct MessageParts<'a> {
     /// The first paragraph, joined into one line.
@@ -59,6 +61,46 @@ pub fn tidy_message(message: &[u8], comments: CommentLines) -> Vec<u8> {
         follows_blank = false;
     }
     tidy
+}
+
+/// `message` with the line `trailer` among those that end it, unless that is the last already.
+pub fn with_trailer(message: &[u8], trailer: &[u8]) -> Vec<u8> {
+    let message = message.trim_ascii_end();
+    let last_paragraph = message.rsplit_once_str("\n\n").map(|(_, last)| last);
+    let gap: &[u8] = match last_paragraph.filter(|paragraph| holds_trailers(paragraph)) {
+        Some(trailers) if trailers.lines().next_back() == Some(trailer) => {
+            return [message, b"\n"].concat();
+        }
+        Some(_) => b"\n",
+        None => b"\n\n",
+    };
+    [message, gap, trailer, b"\n"].concat()
+}
+
+/// Whether all lines are like `Key: value`, or a quarter are and one is a sign-off.
+fn holds_trailers(paragraph: &[u8]) -> bool {
+    let is_of_git = |line: &&[u8]| {
+        line.starts_with(b"Signed-off-by: ") || line.starts_with(b"(cherry picked from commit ")
+    };
+    let has_key = |line: &[u8]| {
+        line.cut(b':').is_some_and(|(key, _)| {
+            !key.is_empty()
+                && key
+                    .iter()
+                    .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'-')
+        })
+    };
+    // An indented line goes on with the one before.
+    let lines: Vec<&[u8]> = paragraph
+        .lines()
+        .filter(|line| !line.starts_with(b" "))
+        .collect();
+    let trailers = lines
+        .iter()
+        .filter(|line| has_key(line) || is_of_git(line))
+        .count();
+    trailers > 0
+        && (trailers == lines.len() || (lines.iter().any(is_of_git) && trailers * 4 >= lines.len()))
 }
 
 #[cfg(test)]

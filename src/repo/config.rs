@@ -9,10 +9,11 @@ use std::path::{Path, PathBuf};
 use bstr::ByteSlice;
 use toml_edit::{DocumentMut, Item, Table, TableLike, Value};
 
-use super::Environment;
+use super::{Environment, settings};
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::{os, text};
+use crate::repo::git_user_settings::GitUserSettings;
 use crate::store::disk::Disk;
 
 /// The repository's settings, under `.flog`.
@@ -33,12 +34,17 @@ pub struct Config {
     pub local: Option<ConfigFile>,
     /// What was given for this one command.
     pub given: Option<ConfigFile>,
+    /// The user's settings for git. `None` where they are to have no say.
+    pub git: Option<GitUserSettings>,
 }
 
 impl Config {
     /// Reads the user's file, and that of the repository on `disk` if there is one.
     pub fn load(env: &Environment, disk: Option<&Disk>) -> Result<Self> {
-        let mut config = Self::default();
+        let mut config = Self {
+            git: Some(GitUserSettings::new(env, disk)),
+            ..Self::default()
+        };
         if let Some(path) = &env.user_config {
             config.user = Some(ConfigFile::load(path)?);
         }
@@ -54,6 +60,28 @@ impl Config {
             config.local = Some(ConfigFile::load(&disk.path(FILE))?);
         }
         Ok(config)
+    }
+
+    /// The files that the user wrote, as opposed to the repository's. The one that wins comes last.
+    pub fn users_files(&self) -> impl DoubleEndedIterator<Item = &ConfigFile> {
+        self.user.iter().chain(&self.given)
+    }
+
+    /// Whether flog is to follow git even where that changes what the first release did.
+    pub fn is_like_git(&self) -> bool {
+        let is_called_git = self
+            .git
+            .as_ref()
+            .is_some_and(GitUserSettings::is_called_git);
+        is_called_git
+            || settings::LIKE_GIT
+                .own(self)
+                .is_ok_and(|set| set == Some(true))
+    }
+
+    /// The value of `key` in the user's settings for git.
+    pub fn git_value(&self, key: &str) -> Option<String> {
+        self.git.as_ref()?.get(key)
     }
 
     /// The files, the one that wins last.
@@ -125,6 +153,21 @@ impl<'a> Key<'a> {
     }
 }
 
+/// `key` as git lists it: in lower case, but for its subsection.
+pub fn canonical_key(key: &str) -> Result<String> {
+    let Key {
+        section,
+        subsection,
+        name,
+    } = Key::parse(key)?;
+    let section = section.to_ascii_lowercase();
+    let name = name.to_ascii_lowercase();
+    Ok(match subsection {
+        Some(subsection) => format!("{section}.{subsection}.{name}"),
+        None => format!("{section}.{name}"),
+    })
+}
+
 fn is_word(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
 }
@@ -189,6 +232,10 @@ fn collect_entries(prefix: &str, table: &dyn TableLike, out: &mut Vec<(String, S
     for (name, item) in table.iter() {
         if let Some(inner) = item.as_table_like() {
             collect_entries(&format!("{prefix}{name}."), inner, out);
+        } else if let Some(values) = item.as_array() {
+            for value in values {
+                out.push((format!("{prefix}{name}"), to_text(value)));
+            }
         } else if let Some(value) = item.as_value() {
             out.push((format!("{prefix}{name}"), to_text(value)));
         }
@@ -216,10 +263,9 @@ impl ConfigFile {
         })
     }
 
-    /// The value of `key`, as text.
+    /// The value of `key`, as text. Of several, the last counts.
     pub fn get(&self, key: &str) -> Result<Option<String>> {
-        let key = Key::parse(key)?;
-        Ok(find(self.document.as_table(), &key).map(to_text))
+        Ok(self.get_all(key)?.pop())
     }
 
     /// The values of `key`: those of a list, or else the one that it has, if any.
@@ -242,6 +288,8 @@ impl ConfigFile {
                 names.push(key.name.to_owned());
             }
         }
+        // A key with several values comes once for each.
+        names.dedup();
         names
     }
 

@@ -4,25 +4,50 @@ use std::io::Write;
 use std::path::Path;
 
 use super::block_settings::BlockSetting;
-use super::config::{self, ConfigFile};
+use super::config::{self, ConfigFile, canonical_key};
 use super::lock::WriteLock;
 use super::settings::{self, ReadFrom};
 use super::{Environment, Repo, remotes};
 use crate::base::error::{IoContext, Result, error};
 use crate::base::quote::shown;
 use crate::base::report::Reporter;
+use crate::repo::config_query::ValuePattern;
 use crate::store::disk::sync_all;
 
-/// A new value for a setting.
+/// A change to the settings in one file.
 pub struct SettingChange<'a> {
+    /// The setting, or for a change to a whole section, its name.
     pub key: &'a str,
-    /// `None` removes it.
-    pub value: Option<&'a str>,
+    pub edit: SettingEdit<'a>,
+    /// Only the values that fit this are replaced or removed.
+    pub only: Option<ValuePattern>,
+    /// Whether several values may be replaced or removed at once.
+    pub takes_all: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum SettingEdit<'a> {
+    Set(&'a str),
+    /// Give it one more value.
+    Add(&'a str),
+    Unset,
+    RemoveSection,
+    RenameSection(&'a str),
+}
+
+/// What came of a change.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Changed {
+    Done,
+    /// There was nothing to remove.
+    NotSet,
+    /// It would have touched several values, and was not made.
+    Several,
 }
 
 impl SettingChange<'_> {
-    /// Makes the change in the user's file. True if the setting had a value there.
-    pub fn make_for_user(&self, env: &Environment) -> Result<bool> {
+    /// Makes the change in the user's file.
+    pub fn make_for_user(&self, env: &Environment) -> Result<Changed> {
         self.check_value(&*env.reporter)?;
         let Some(path) = &env.user_config else {
             return Err(error!(
@@ -33,18 +58,18 @@ impl SettingChange<'_> {
         // A link to a file kept elsewhere stays a link.
         let path = path.canonicalize().unwrap_or_else(|_| path.clone());
         let mut file = ConfigFile::load(&path)?;
-        let was_set = file.set(self.key, self.value)?;
+        let changed = self.make(&mut file)?;
         replace(&path, &file.to_text()).doing("write", &path)?;
         sync_all(path.parent().as_slice())?;
-        Ok(was_set)
+        Ok(changed)
     }
 
-    /// Makes the change in the repository's file. True if the setting had a value there.
-    pub fn make_in(&self, repo: &Repo, _: &WriteLock) -> Result<bool> {
+    /// Makes the change in the repository's file.
+    pub fn make_in(&self, repo: &Repo, _: &WriteLock) -> Result<Changed> {
         let is_users_own = self
             .known()
             .is_some_and(|known| known.read_from == ReadFrom::UsersFile);
-        if is_users_own && self.value.is_some() {
+        if is_users_own && self.value().is_some() {
             return Err(error!(
                 Invalid,
                 "{} is read only from the user's own file",
@@ -54,9 +79,79 @@ impl SettingChange<'_> {
         }
         self.check_value(repo.reporter())?;
         let mut file = ConfigFile::load(&repo.disk().path(config::FILE))?;
-        let was_set = file.set(self.key, self.value)?;
+        let changed = self.make(&mut file)?;
         repo.disk().write(config::FILE, file.to_text().as_bytes())?;
-        Ok(was_set)
+        Ok(changed)
+    }
+
+    fn value(&self) -> Option<&str> {
+        match self.edit {
+            SettingEdit::Set(value) | SettingEdit::Add(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    fn make(&self, file: &mut ConfigFile) -> Result<Changed> {
+        match self.edit {
+            SettingEdit::Set(value) => self.replace_values(file, Some(value)),
+            SettingEdit::Unset => self.replace_values(file, None),
+            SettingEdit::Add(value) => {
+                let mut values = file.get_all(self.key)?;
+                values.push(value.to_owned());
+                file.set_all(self.key, &values)?;
+                Ok(Changed::Done)
+            }
+            SettingEdit::RemoveSection => self.move_section(file, None),
+            SettingEdit::RenameSection(name) => self.move_section(file, Some(name)),
+        }
+    }
+
+    /// Takes out the values that fit, and puts `new` in the place of the last.
+    fn replace_values(&self, file: &mut ConfigFile, new: Option<&str>) -> Result<Changed> {
+        let mut values = file.get_all(self.key)?;
+        let fits = |value: &String| self.only.as_ref().is_none_or(|only| only.fits(value));
+        let count = values.iter().filter(|value| fits(value)).count();
+        if count > 1 && !self.takes_all {
+            return Ok(Changed::Several);
+        }
+        if count == 0 && new.is_none() {
+            return Ok(Changed::NotSet);
+        }
+        let place = values
+            .iter()
+            .rposition(fits)
+            .map_or(values.len(), |last| last + 1 - count);
+        values.retain(|value| !fits(value));
+        if let Some(new) = new {
+            values.insert(place, new.to_owned());
+        }
+        file.set_all(self.key, &values)?;
+        Ok(Changed::Done)
+    }
+
+    /// Moves the keys of the section to the one called `new`, or drops them.
+    fn move_section(&self, file: &mut ConfigFile, new: Option<&str>) -> Result<Changed> {
+        let mut keys: Vec<String> = file.entries().into_iter().map(|(key, _)| key).collect();
+        keys.dedup();
+        let mut has_moved_any = false;
+        for key in keys {
+            let Some((_, name)) = key.rsplit_once('.') else {
+                continue;
+            };
+            if canonical_key(&key).ok() != canonical_key(&format!("{}.{name}", self.key)).ok() {
+                continue;
+            }
+            let values = file.get_all(&key)?;
+            file.set_all(&key, &[])?;
+            if let Some(new) = new {
+                file.set_all(&format!("{new}.{name}"), &values)?;
+            }
+            has_moved_any = true;
+        }
+        if !has_moved_any {
+            return Err(error!(NotFound, "there is no section {}", shown(self.key)));
+        }
+        Ok(Changed::Done)
     }
 
     fn known(&self) -> Option<&'static settings::Description> {
@@ -67,7 +162,7 @@ impl SettingChange<'_> {
 
     /// Refuses a value that flog could not read. A key that it does not know gets a notice.
     fn check_value(&self, reporter: &dyn Reporter) -> Result<()> {
-        let Some(value) = self.value else {
+        let Some(value) = self.value() else {
             return Ok(());
         };
         let key = shown(self.key);
@@ -75,7 +170,7 @@ impl SettingChange<'_> {
         if let Some(known) = self.known() {
             return (known.check)(value).map_err(bad_value);
         }
-        if remotes::reads_setting(self.key) {
+        if remotes::reads_setting(self.key) || canonical_key(self.key)?.starts_with("alias.") {
             return Ok(());
         }
         if BlockSetting::parse(self.key, value)

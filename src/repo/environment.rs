@@ -11,6 +11,7 @@ use jiff::tz::TimeZone;
 use crate::base::os;
 use crate::base::report::{Reporter, Silent};
 use crate::base::text::Cut;
+use crate::object::date::{DateStyle, Time};
 
 #[derive(Clone)]
 pub struct Environment {
@@ -21,6 +22,8 @@ pub struct Environment {
     pub settings: Vec<(String, String)>,
     pub identities: Identities,
     pub git: GitPlaces,
+    /// Whether the program was started under the name `git`.
+    pub is_called_git: bool,
     /// The value of a variable that says how to reach a remote, such as `AWS_PROFILE`.
     pub variable: fn(&str) -> Option<OsString>,
     /// Seconds since 1970.
@@ -35,6 +38,9 @@ pub struct Environment {
 pub struct Identities {
     pub author: GivenIdentity,
     pub committer: GivenIdentity,
+    /// What git's variables say.
+    pub git_author: GivenIdentity,
+    pub git_committer: GivenIdentity,
     pub login: Option<String>,
     /// Whether the user has been told that their identity is a guess.
     pub told_of_guess: Arc<AtomicBool>,
@@ -46,6 +52,17 @@ pub struct GivenIdentity {
     pub name: Option<Vec<u8>>,
     pub email: Option<Vec<u8>>,
     pub date: Option<String>,
+}
+
+impl GivenIdentity {
+    /// This, with what it leaves out taken from `other`.
+    pub fn or(&self, other: &Self) -> Self {
+        Self {
+            name: self.name.clone().or_else(|| other.name.clone()),
+            email: self.email.clone().or_else(|| other.email.clone()),
+            date: self.date.clone().or_else(|| other.date.clone()),
+        }
+    }
 }
 
 /// Where the user keeps git's files.
@@ -69,6 +86,7 @@ impl Default for Environment {
             settings: Vec::new(),
             identities: Identities::default(),
             git: GitPlaces::default(),
+            is_called_git: false,
             variable: |_| None,
             now: jiff::Timestamp::now().as_second(),
             zone: || TimeZone::UTC,
@@ -82,6 +100,14 @@ impl Environment {
     pub fn zoned_now(&self) -> jiff::ZonedDateTime {
         let now = jiff::Timestamp::from_second(self.now).unwrap_or_default();
         now.to_zoned_datetime((self.zone)())
+    }
+
+    /// `time` as text in `style`, which may ask for the user's zone or the present.
+    pub fn format_time(&self, time: Time, style: &DateStyle) -> String {
+        match style {
+            DateStyle::Local(_) => time.in_zone((self.zone)()).format(style, self.now),
+            _ => time.format(style, self.now),
+        }
     }
 
     /// A path from a settings file, which may start with `~/` or `~user/`.

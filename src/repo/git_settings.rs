@@ -13,10 +13,12 @@ use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
 use crate::base::{os, text};
 
-/// One value of a setting.
+/// One value of a setting, and where it was found.
+#[derive(Clone)]
 pub struct SettingEntry {
     pub key: String,
     pub value: String,
+    pub file: PathBuf,
 }
 
 /// The git repository that shares a working tree with flog.
@@ -108,6 +110,11 @@ impl GitSettings {
         Self::joined(env, &[], conditions)
     }
 
+    /// One file in git's format, such as `.gitmodules`, without what it includes.
+    pub fn of_file(path: &Path) -> Result<Self> {
+        Ok(Self(vec![parse(path, init::Options::default())?]))
+    }
+
     /// The machine's and the user's files, then `own_files`, and then the variables.
     fn joined(
         env: &Environment,
@@ -156,6 +163,7 @@ impl GitSettings {
                     } else {
                         value.to_string()
                     },
+                    file: section.meta().path.clone().unwrap_or_default(),
                 });
             }
         }

@@ -14,34 +14,68 @@ use crate::object::signature::Signature;
 
 /// The signature line for an author.
 pub fn author(repo: &Repo) -> Result<Vec<u8>> {
-    signature_line(repo, &repo.env.identities.author, &GivenIdentity::default())
+    let identities = &repo.env.identities;
+    signature_line(
+        repo,
+        &identities.author,
+        &identities.git_author,
+        &[&identities.git_author],
+    )
 }
 
 /// The signature line for a committer or tagger. With nothing else to go on, it is the author.
 pub fn committer(repo: &Repo) -> Result<Vec<u8>> {
     let identities = &repo.env.identities;
-    signature_line(repo, &identities.committer, &identities.author)
+    let fallbacks = [
+        &identities.author,
+        &identities.git_committer,
+        &identities.git_author,
+    ];
+    signature_line(
+        repo,
+        &identities.committer,
+        &identities.git_committer,
+        &fallbacks,
+    )
 }
 
-/// Takes each of name and address from the first that has it: `given`, flog's settings, git's,
-/// `fallback`, and the login.
-fn signature_line(repo: &Repo, given: &GivenIdentity, fallback: &GivenIdentity) -> Result<Vec<u8>> {
-    let git = LazyCell::new(|| GitSettings::of_user(&repo.env));
-    let from_git = |key| git.string(key).filter(|value| !value.is_empty());
+/// Takes each of name and address from the first that has it: `own`, `of_git` if flog is to be
+/// like git, flog's settings, git's, `fallbacks`, and the login.
+fn signature_line(
+    repo: &Repo,
+    own: &GivenIdentity,
+    of_git: &GivenIdentity,
+    fallbacks: &[&GivenIdentity],
+) -> Result<Vec<u8>> {
+    let is_like_git = repo.config.is_like_git();
+    let given = if is_like_git {
+        own.or(of_git)
+    } else {
+        own.clone()
+    };
+    // The first release follows no include that depends on the repository.
+    let unconditional = LazyCell::new(|| GitSettings::of_user(&repo.env));
+    let from_git = |key| {
+        let value = if is_like_git {
+            repo.config.git_value(key).map(String::into_bytes)
+        } else {
+            unconditional.string(key)
+        };
+        value.filter(|value| !value.is_empty())
+    };
     let set_name = settings::USER_NAME.get(&repo.config)?;
     let set_email = settings::USER_EMAIL.get(&repo.config)?;
     let name = given
         .name
-        .clone()
         .or(set_name.map(String::into_bytes))
         .or_else(|| from_git("user.name"))
-        .or_else(|| fallback.name.clone());
+        .or_else(|| fallbacks.iter().find_map(|fallback| fallback.name.clone()));
     let email = given
         .email
-        .clone()
         .or(set_email.map(String::into_bytes))
         .or_else(|| from_git("user.email"))
-        .or_else(|| fallback.email.clone());
+        .or_else(|| fallbacks.iter().find_map(|fallback| fallback.email.clone()));
+
     let is_guess = name.is_none() || email.is_none();
 
     let now = repo.env.zoned_now();

@@ -5,7 +5,9 @@ use std::num::NonZeroUsize;
 use super::refs::RefName;
 use crate::base::binary::{Put, Reader, malformed, seal, unseal};
 use crate::base::error::{Error, Result, error};
+use crate::diff::merge::Favour;
 use crate::object::ObjectId;
+use crate::repo::agenda::Agenda;
 use crate::store::disk::Disk;
 
 /// Its name in the repository's directory.
@@ -14,6 +16,8 @@ pub const FILE: &str = "progress";
 /// job in progress, and does not look here.
 pub const MESSAGE_FILE: &str = "next-message";
 const MAGIC: &[u8] = b"FLOGPROG\x01";
+/// By their codes in the file.
+const FAVOURS: [Favour; 3] = [Favour::Neither, Favour::Ours, Favour::Theirs];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum JobKind {
@@ -68,6 +72,11 @@ pub struct Job {
     pub note_origin: bool,
     /// The message for the commit of `current`.
     pub message: Vec<u8>,
+    /// How many steps a rebase has begun. 0 if the first release started it.
+    pub steps_taken: usize,
+    pub favour: Favour,
+    /// The steps of an interactive rebase, in place of `todo`.
+    pub agenda: Option<Agenda>,
 }
 
 impl Job {
@@ -84,7 +93,22 @@ impl Job {
             mainline: None,
             note_origin: false,
             message: Vec::new(),
+            steps_taken: 0,
+            favour: Favour::Neither,
+            agenda: None,
         }
+    }
+
+    /// How many steps come after the current one.
+    pub fn steps_left(&self) -> usize {
+        self.agenda
+            .as_ref()
+            .map_or(self.todo.len(), |agenda| agenda.steps.len())
+    }
+
+    /// Whether the first release would go on with it wrongly.
+    pub fn needs_newest_format(&self) -> bool {
+        self.favour != Favour::Neither || self.agenda.is_some()
     }
 
     /// Whatever is kept, even if that is [only a message](Self::is_only_a_message).
@@ -188,6 +212,7 @@ impl Job {
             .chain(self.current)
             .chain(self.set_aside)
             .chain(self.todo.iter().copied())
+            .chain(self.agenda.iter().flat_map(Agenda::commits))
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -202,8 +227,16 @@ impl Job {
         out.put_bytes(self.branch.as_ref().map_or(b"", RefName::as_bytes));
         out.put_bytes(&todo);
         out.put_bytes(&self.message);
-        if let Some(id) = self.set_aside {
-            out.extend(id.0);
+        // The first release reads no further.
+        if self.set_aside.is_some() || self.steps_taken > 0 || self.needs_newest_format() {
+            out.extend(self.set_aside.unwrap_or(ObjectId::ZERO).0);
+        }
+        if self.steps_taken > 0 || self.needs_newest_format() {
+            out.put_varint(self.steps_taken as u64);
+            out.push(self.favour as u8);
+        }
+        if let Some(agenda) = &self.agenda {
+            agenda.encode(&mut out);
         }
         seal(out)
     }
@@ -223,9 +256,21 @@ impl Job {
             todo: take_ids(&mut reader)?,
             message: reader.bytes()?.to_vec(),
             set_aside: None,
+            steps_taken: 0,
+            favour: Favour::Neither,
+            agenda: None,
         };
         if !reader.is_empty() {
-            job.set_aside = Some(take_id(&mut reader)?);
+            job.set_aside = Some(take_id(&mut reader)?).filter(|&id| id != ObjectId::ZERO);
+        }
+        if !reader.is_empty() {
+            job.steps_taken = reader.size()?;
+            job.favour = *FAVOURS
+                .get(usize::from(reader.byte()?))
+                .ok_or_else(malformed)?;
+        }
+        if !reader.is_empty() {
+            job.agenda = Some(Agenda::decode(&mut reader)?);
         }
         Ok(job)
     }

@@ -3,14 +3,22 @@
 //! Nothing here needs a working tree. A repository may know where one is ([`WorkDir`]), but only
 //! `worktree/` looks into it. Refs change through a [`transaction::RefTransaction`].
 
+pub mod agenda;
+pub mod aliases;
+pub mod bisection;
 pub mod block_settings;
+pub mod census;
+pub mod chosen_place;
 pub mod config;
 pub mod config_change;
+pub mod config_query;
 mod environment;
 pub mod fetch_head;
 pub mod format;
 pub mod git_ids;
 pub mod git_settings;
+pub mod git_user_settings;
+pub mod hooks;
 pub mod identity;
 pub mod index;
 pub mod job;
@@ -24,10 +32,12 @@ pub mod refs;
 pub mod remotes;
 pub mod setting_edits;
 pub mod settings;
+pub mod signposts;
 pub mod transaction;
+pub mod trust;
 mod work_dir;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use self::config::Config;
@@ -103,6 +113,12 @@ impl Repo {
             Some(work_dir) => &work_dir.prefix,
             None => b"",
         }
+    }
+
+    /// The top of the working tree, if that is not the directory that holds the repository.
+    pub fn other_work_tree(&self) -> Option<&Path> {
+        let root = self.work_dir.as_ref()?.root.as_path();
+        (self.disk().root().parent() != Some(root)).then_some(root)
     }
 
     /// Where HEAD is. A branch whose file was lost is an error, not a branch with no commits.

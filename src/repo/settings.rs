@@ -1,10 +1,12 @@
 //! The settings that flog reads, each with its type and default.
 
 use super::config::Config;
-use crate::base::error::Result;
+use crate::base::error::{Result, error};
 use crate::base::limits::DELTA_DEPTH;
+use crate::base::quote::shown;
 use crate::diff::lines::Algorithm;
 use crate::diff::merge::ConflictStyle;
+use crate::repo::git_user_settings;
 
 /// A setting whose values are of type `T`.
 pub struct Setting<T> {
@@ -59,6 +61,14 @@ settings! {
     USER_EMAIL: Option<String> = "user.email", "", optional, AnyFile;
     EDITOR: Option<String> = "core.editor", "", optional, UsersFile;
     PAGER: Option<String> = "core.pager", "", optional, UsersFile;
+    SEQUENCE_EDITOR: Option<String> = "sequence.editor", "", optional, UsersFile;
+    HOOKS_PATH: Option<String> = "core.hooksPath", "", optional, AnyFile;
+    TRUSTED: Option<String> = "trust.repository", "", optional, UsersFile;
+    EARLY_SUFFIX: Option<String> = "versionsort.suffix", "", optional, AnyFile;
+    LIKE_GIT: bool = "core.likeGit", "false", flag, AnyFile;
+    SHOW_UNTRACKED: UntrackedListing = "status.showUntrackedFiles", "normal", untracked_listing, AnyFile;
+    LOG_MAILMAP: Option<bool> = "log.mailmap", "", optional_flag, AnyFile;
+    REBASE_AUTOSQUASH: bool = "rebase.autoSquash", "false", flag, AnyFile;
     EXCLUDES_FILE: Option<String> = "core.excludesFile", "", optional, UsersFile;
     QUOTE_PATH: bool = "core.quotePath", "true", flag, AnyFile;
     COLOR: ColourChoice = "color.ui", "auto", colour_choice, AnyFile;
@@ -88,8 +98,33 @@ settings! {
 }
 
 impl<T> Setting<T> {
-    /// The value in the file that wins, or else the default.
+    pub fn key(&self) -> &'static str {
+        self.key
+    }
+
+    /// The value in the file that wins, or git's if that carries over, or else the default.
     pub fn get(&self, config: &Config) -> Result<T> {
+        if let Some(value) = self.own(config)? {
+            return Ok(value);
+        }
+        if git_user_settings::is_carried_over(config, self.key)
+            && let Some(text) = config.git_value(self.key)
+        {
+            return (self.parse)(&text).map_err(|cause| {
+                let key = shown(self.key);
+                error!(
+                    Invalid,
+                    "flog cannot follow git's setting {key} of {}: {cause}",
+                    shown(&text)
+                )
+                .with_hint("give flog a value of its own with 'flog config --global'")
+            });
+        }
+        Ok((self.parse)(self.default).expect("a test checks every default"))
+    }
+
+    /// The value in flog's own file that wins, if any has one.
+    pub fn own(&self, config: &Config) -> Result<Option<T>> {
         let local = match self.read_from {
             ReadFrom::AnyFile => config.local.as_ref(),
             ReadFrom::UsersFile => None,
@@ -97,10 +132,11 @@ impl<T> Setting<T> {
         for file in config.given.iter().chain(local).chain(&config.user) {
             if let Some(text) = file.get(self.key)? {
                 return (self.parse)(&text)
+                    .map(Some)
                     .map_err(|cause| file.bad_value(self.key, &text, &cause));
             }
         }
-        Ok((self.parse)(self.default).expect("a test checks every default"))
+        Ok(None)
     }
 }
 
@@ -109,7 +145,7 @@ fn optional(text: &str) -> Result<Option<String>, String> {
     Ok((!text.is_empty()).then(|| text.to_owned()))
 }
 
-fn flag(text: &str) -> Result<bool, String> {
+pub fn flag(text: &str) -> Result<bool, String> {
     match text.to_ascii_lowercase().as_str() {
         "true" | "yes" | "on" => Ok(true),
         "false" | "no" | "off" => Ok(false),
@@ -170,10 +206,28 @@ fn push_default(text: &str) -> Result<PushDefault, String> {
     match text {
         "nothing" => Ok(PushDefault::Nothing),
         "current" => Ok(PushDefault::Current),
-        "upstream" => Ok(PushDefault::Upstream),
+        "upstream" | "tracking" => Ok(PushDefault::Upstream),
         "simple" => Ok(PushDefault::Simple),
         "matching" => Ok(PushDefault::Matching),
         _ => Err("use simple, current, upstream, matching or nothing".to_owned()),
+    }
+}
+
+/// How `status` lists untracked files.
+#[derive(Clone, Copy)]
+pub enum UntrackedListing {
+    No,
+    /// A directory with nothing tracked in it stands for its files.
+    Normal,
+    All,
+}
+
+pub fn untracked_listing(text: &str) -> Result<UntrackedListing, String> {
+    match (text, flag(text)) {
+        ("all", _) => Ok(UntrackedListing::All),
+        ("normal", _) | (_, Ok(true)) => Ok(UntrackedListing::Normal),
+        (_, Ok(false)) => Ok(UntrackedListing::No),
+        _ => Err("use no, normal or all".to_owned()),
     }
 }
 
@@ -211,7 +265,8 @@ pub(super) fn within(text: &str, least: u64, most: u64) -> Result<u64, String> {
     }
 }
 
-fn with_unit(text: &str) -> Option<u64> {
+/// A number, times the unit that it may end in.
+pub fn with_unit(text: &str) -> Option<u64> {
     let unit: u64 = match text.bytes().last()?.to_ascii_lowercase() {
         b'k' => 1 << 10,
         b'm' => 1 << 20,

@@ -49,6 +49,12 @@ impl<'r> RefTransaction<'r> {
         })
     }
 
+    /// Has this transaction, and all that the command makes after it, undone as one.
+    pub fn start_group(&mut self, description: &[u8]) {
+        self.repo.group_operations(description);
+        self.group = self.repo.group.get().cloned();
+    }
+
     pub fn lock(&self) -> &WriteLock {
         &self.lock
     }

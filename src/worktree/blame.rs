@@ -25,7 +25,12 @@ pub fn working_subject(repo: &Repo, path: RepoPath) -> Result<BlameSubject> {
     };
     if annotation::version_of(repo, &start)?.is_some() {
         let text = working_text(repo, &path)?;
-        return Ok(BlameSubject { path, text, start });
+        return Ok(BlameSubject {
+            path,
+            text,
+            start,
+            hidden: Vec::new(),
+        });
     }
     let index = Worktree::of(repo)?.index()?;
     let Some(entry) = index.get(&path) else {
@@ -44,7 +49,12 @@ pub fn working_subject(repo: &Repo, path: RepoPath) -> Result<BlameSubject> {
     if let Some(old_path) = renamed_from(repo, candidates, &text)? {
         start.path = old_path;
     }
-    Ok(BlameSubject { path, text, start })
+    Ok(BlameSubject {
+        path,
+        text,
+        start,
+        hidden: Vec::new(),
+    })
 }
 
 fn working_text(repo: &Repo, path: &RepoPath) -> Result<Bytes> {

@@ -3,22 +3,33 @@
 use super::apply::EmptiedDirectories;
 use super::plan::OverwritePolicy;
 use super::scan::{self, Ignored, Untracked, UntrackedEntry, UntrackedKind};
-use super::{Versions, WorktreeTransaction, files};
+use super::{Versions, Worktree, WorktreeTransaction, files};
 use crate::base::error::{IoContext, Result};
 use crate::base::os::FileKind;
 use crate::history::pathspec::Pathspec;
+use crate::object::{RepoPath, is_safe_name};
 use crate::repo::Repo;
 use crate::repo::operation::PermissionTransition;
+use crate::worktree::ignore::Rules;
 
 /// The flags of `clean`.
 #[derive(Clone, Copy)]
-pub struct CleanOptions {
+pub struct CleanOptions<'a> {
     /// Take untracked directories too.
     pub directories: bool,
-    /// Take ignored files too.
-    pub ignored: bool,
+    pub ignored: IgnoredFiles,
+    /// More ignore rules, which hold even if the others do not.
+    pub patterns: &'a [&'a [u8]],
     /// Only find out what would be removed.
     pub dry_run: bool,
+}
+
+/// What becomes of the files that the usual rules ignore.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IgnoredFiles {
+    Stay,
+    GoToo,
+    GoAlone,
 }
 
 /// Removes what is untracked in `spec`, which by default is where the caller stands. Returns what
@@ -39,17 +50,24 @@ fn find(
 ) -> Result<Vec<UntrackedEntry>> {
     let repo = transaction.repo;
     let index = transaction.index()?;
-    let ignored = if options.ignored {
-        Ignored::Included
-    } else {
-        Ignored::Listed
+    let rules = match options.ignored {
+        IgnoredFiles::GoToo => Rules::none(),
+        _ => Rules::outermost(transaction.worktree)?,
     };
-    let found = scan::scan(
+    let takes_ignored = options.ignored == IgnoredFiles::GoAlone;
+    let listing = if takes_ignored {
+        Untracked::Directories
+    } else {
+        Untracked::Removable
+    };
+    let rules = rules.with_given(options.patterns);
+    let found = scan::scan_with(
         transaction.worktree,
         index,
         spec,
-        Untracked::Removable,
-        ignored,
+        listing,
+        Ignored::Listed,
+        &rules,
     )?;
     for error in &found.unreadable {
         repo.reporter().notice(&error.to_string());
@@ -60,11 +78,27 @@ fn find(
         let is_known = directory.is_empty()
             || directory == repo.prefix()
             || !index.beneath(directory).is_empty();
-        other.kind == UntrackedKind::File && is_known
+        other.kind == UntrackedKind::File && (is_known || takes_ignored)
     };
     let mut others = found.others;
-    others.retain(|other| !other.ignored && (options.directories || is_loose_file(other)));
+    others.retain(|other| {
+        other.ignored == takes_ignored && (options.directories || is_loose_file(other))
+    });
+    for other in &mut others {
+        if other.ignored
+            && other.kind == UntrackedKind::Directory
+            && holds_a_repository(transaction.worktree, &other.path)?
+        {
+            other.kind = UntrackedKind::Repository;
+        }
+    }
     Ok(others)
+}
+
+fn holds_a_repository(worktree: Worktree, directory: &RepoPath) -> Result<bool> {
+    Ok(files::beneath(worktree, directory)?
+        .iter()
+        .any(|(path, _)| !is_safe_name(path.name())))
 }
 
 /// Removes the files through `transaction`, and then the directories that held them.

@@ -7,19 +7,21 @@ use bstr::ByteSlice;
 
 use super::WorktreeTransaction;
 use super::add::{self, AddScope};
-use super::editing::{self, Editor, require_text};
+use super::editing::{self, require_text};
 use crate::base::error::{Result, error};
 use crate::base::quote::{printable, shown};
 use crate::history::new_commit::write_commit;
 use crate::history::pathspec::Pathspec;
 use crate::history::{changes, first_parent, trees};
 use crate::object::date::Time;
+use crate::object::message::{CommentLines, tidy_message, with_trailer};
 use crate::object::signature::Signature;
 use crate::object::{Commit, ObjectId};
 use crate::repo::job::{Job, JobKind};
 use crate::repo::lock::WriteLock;
 use crate::repo::refs::RefName;
 use crate::repo::{Repo, identity};
+use crate::worktree::commit_hooks::MessageReview;
 
 /// What goes into a commit.
 pub enum CommitScope {
@@ -28,6 +30,8 @@ pub enum CommitScope {
     AllTracked,
     /// These files as they are now, and nothing else that is staged.
     Only(Pathspec),
+    /// No change to the files, whatever is staged.
+    Nothing,
 }
 
 /// Where a commit goes.
@@ -133,7 +137,7 @@ fn check_fits_job(job: &Job, scope: &CommitScope, place: CommitPlace) -> Result<
     }
     let what = match (place, scope) {
         (CommitPlace::Amending, _) => "amend",
-        (_, CommitScope::Only(_)) => "commit only some paths",
+        (_, CommitScope::Only(_) | CommitScope::Nothing) => "commit only some paths",
         _ => return Ok(()),
     };
     let command = job.kind.command();
@@ -158,6 +162,7 @@ fn stage_and_write_tree(
             &Pathspec::default(),
             AddScope::Known,
         )?),
+        CommitScope::Nothing => return transaction.repo.tree_of(head),
         CommitScope::Staged => {}
     }
     transaction.index()?.require_resolved("commit")?;
@@ -195,12 +200,24 @@ pub struct CommitRequest<'a> {
     pub scope: CommitScope,
     pub place: CommitPlace,
     pub message: Option<Vec<u8>>,
+    /// Lines such as `Signed-off-by: …` to end the message with.
+    pub trailers: Vec<Vec<u8>>,
+    pub authorship: Authorship,
     /// As `Name <address>`.
     pub author: Option<&'a [u8]>,
     /// The author's date, as it was typed.
     pub date: Option<&'a str>,
     pub allow_empty: bool,
     pub allow_empty_message: bool,
+}
+
+/// Whose name and date a commit has as its author's, unless they are given.
+pub enum Authorship {
+    /// Those of the commit that is amended or picked, if there is one.
+    Usual,
+    /// Whoever is at work, now.
+    Reset,
+    CopiedFrom(Commit),
 }
 
 /// A commit that is worth making, with the write lock held.
@@ -247,27 +264,38 @@ impl<'r> PreparedCommit<'r> {
             && !self.request.allow_empty_message
     }
 
-    /// Opens `editor` on the message if there is one, and makes the commit.
-    pub fn finish(self, editor: Option<&dyn Editor>) -> Result<Committed> {
+    /// Passes the message through `review`, and makes the commit.
+    pub fn finish(self, review: &MessageReview) -> Result<Committed> {
         let Self {
             mut transaction,
             mut draft,
             request,
         } = self;
         let repo = transaction.repo;
+        match &request.authorship {
+            Authorship::Usual => {}
+            Authorship::Reset => draft.author = None,
+            Authorship::CopiedFrom(commit) => draft.keep_author_of(commit),
+        }
         if request.author.is_some() || request.date.is_some() {
             draft.author = Some(chosen_author(repo, &request, draft.author.as_deref())?);
         }
         let branch = transaction.refs.head()?.branch;
         let mut message = request.message.unwrap_or_else(|| draft.message.clone());
-        if let Some(editor) = editor {
+        for trailer in &request.trailers {
+            message = with_trailer(&message, trailer);
+        }
+        let only_trailers = tidy_message(&request.trailers.join(&b'\n'), CommentLines::Keep);
+        if review.editor.is_some() {
             message.extend(comment_on(repo, &draft, branch.as_ref())?.bytes());
+        }
+        if let Some(editor) = review.if_any() {
             (transaction, message) = editing::ask_for_message(transaction, editor, &message)?;
         }
         if !request.allow_empty_message {
-            require_text(&message)?;
+            let is_blank = message.trim_ascii() == only_trailers.trim_ascii();
+            require_text(if is_blank { b"" } else { &message })?;
         }
-
         let id = draft.record(&mut transaction, &message)?;
         let commit = repo.store.commit(id)?;
         let command: &[u8] = match request.place {

@@ -14,6 +14,9 @@ use crate::repo::job::Job;
 use crate::repo::lock;
 use crate::repo::refs::Head;
 
+/// Editors know the syntax by this name.
+pub const MESSAGE_FILE: &str = "COMMIT_EDITMSG";
+
 /// Shows a person a proposed message, and gives what they make of it.
 pub trait Editor {
     fn edit(&self, proposal: &[u8]) -> Result<Vec<u8>>;
@@ -67,7 +70,8 @@ impl Messages {
     }
 }
 
-fn changed_meanwhile(what: &str) -> Error {
+/// The refusal to go on because `what` is no longer as it was.
+pub fn changed_meanwhile(what: &str) -> Error {
     error!(
         Refused,
         "{what} changed while the editor was open, so nothing was recorded"
@@ -76,13 +80,14 @@ fn changed_meanwhile(what: &str) -> Error {
 }
 
 /// What a transaction that was given up had built on.
-struct Footing {
-    head: Head,
+#[derive(PartialEq, Eq)]
+pub struct Footing {
+    pub head: Head,
     job: Option<Job>,
 }
 
 impl Footing {
-    fn of(repo: &Repo) -> Result<Self> {
+    pub fn of(repo: &Repo) -> Result<Self> {
         Ok(Self {
             head: repo.head()?,
             job: Job::in_progress(repo.disk())?,

@@ -5,11 +5,14 @@ use std::iter::repeat_n;
 use super::scan::{Ignored, Untracked};
 use super::status::Status;
 use crate::base::error::Result;
+use crate::base::os::FileKind;
 use crate::history::changes::Change;
 use crate::history::pathspec::Pathspec;
+use crate::object::RepoPath;
 use crate::repo::Repo;
 use crate::repo::index::{Entry, Index};
 use crate::worktree::Worktree;
+use crate::worktree::ignore::Ignores;
 
 /// Which kinds of file to list. With none chosen, every tracked file is.
 pub struct FileListing {
@@ -23,6 +26,10 @@ pub struct FileListing {
     pub untracked: bool,
     /// Leave ignored files out of the untracked ones.
     pub skip_ignored: bool,
+    /// List only ignored files, tracked or not.
+    pub only_ignored: bool,
+    /// How untracked files are listed, if they are.
+    pub detail: Untracked,
 }
 
 impl FileListing {
@@ -36,16 +43,27 @@ impl FileListing {
             return Ok(Status::default());
         }
         let untracked = if self.untracked {
-            Untracked::Files
+            self.detail
         } else {
             Untracked::No
         };
-        let ignored = if self.skip_ignored {
+        let ignored = if self.only_ignored {
+            Ignored::Listed
+        } else if self.skip_ignored {
             Ignored::Skipped
         } else {
             Ignored::Included
         };
-        Status::of(Worktree::of(repo)?, index, paths, untracked, ignored)
+        let mut status = Status::of(Worktree::of(repo)?, index, paths, untracked, ignored)?;
+        status
+            .others
+            .retain(|other| other.ignored == self.only_ignored);
+        Ok(status)
+    }
+
+    /// Whether the rules let the tracked `path` be listed.
+    pub fn admits(&self, ignores: &mut Ignores, path: &RepoPath) -> Result<bool> {
+        Ok(!self.only_ignored || ignores.is_ignored(path, FileKind::File)?)
     }
 
     /// The entries to list. As in git, each comes once for every chosen kind that it is of.

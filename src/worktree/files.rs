@@ -13,8 +13,8 @@ use crate::base::os::{self, FileInfo, FileKind};
 use crate::base::parallel;
 use crate::base::quote::shown;
 use crate::object::{Hasher, Kind, Mode, ObjectId, RepoPath, Version};
-use crate::repo::block_settings;
 use crate::repo::index::Entry;
+use crate::repo::{Repo, block_settings};
 use crate::store::read_exactly;
 
 /// How often a file that keeps changing is read.
@@ -184,6 +184,19 @@ pub fn store(worktree: Worktree, path: &RepoPath, previous: Option<Version>) -> 
         || block_settings::sharing(&repo.config, path, previous.map(|version| version.id));
     let write = |source: &mut dyn Read, size| repo.store.write_blob(source, size, sharing);
     Ok(read_steadily(&worktree.path(path), write)?.into())
+}
+
+/// Stores `content` as a version of `path`. A large one shares blocks with `previous`.
+pub fn store_content(
+    repo: &Repo,
+    path: &RepoPath,
+    mut content: &[u8],
+    previous: Option<ObjectId>,
+) -> Result<ObjectId> {
+    let size = content.len() as u64;
+    repo.store.write_blob(&mut content, size, || {
+        block_settings::sharing(&repo.config, path, previous)
+    })
 }
 
 /// The working file's content, or `None` if it is too large to compare.

@@ -2,6 +2,7 @@
 //! higher one, and nothing comes back from below an ignored directory.
 
 use std::collections::HashMap;
+use std::iter;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -26,13 +27,26 @@ pub struct Rules {
     /// The rules of the deepest file, which lead to those above.
     innermost: Option<Arc<Layer>>,
     folds_case: bool,
+    /// Patterns that were given for this command, and beat those of any file.
+    given: Option<Arc<Layer>>,
+    /// Whether the files in the working tree are left unread.
+    passes_over_files: bool,
+}
+
+/// A pattern, and where it is written.
+#[derive(Clone)]
+pub struct Rule {
+    pub pattern: Pattern,
+    /// Empty for one that was given for this command.
+    pub file: Arc<Path>,
+    pub line: usize,
 }
 
 /// The patterns of one file.
 struct Layer {
     /// How many bytes of a path lead to the directory that the patterns are relative to.
     skip: usize,
-    patterns: Vec<Pattern>,
+    rules: Vec<Rule>,
     above: Option<Arc<Layer>>,
 }
 
@@ -56,8 +70,8 @@ impl Rules {
         let repo = worktree.repo;
         let settings = GitSettings::of_repository(&repo.env, git)?;
         let mut rules = Self {
-            innermost: None,
             folds_case: settings.is_on("core.ignoreCase"),
+            ..Self::default()
         };
         let users_file = match settings.string("core.excludesFile") {
             Some(path) if path.is_empty() => None,
@@ -80,21 +94,41 @@ impl Rules {
         // to a name, so give the parser one of its own. The last line's CR is still there.
         text = text.replace("\n", "\r\n");
         text.push(b'\n');
-        let patterns = gix_ignore::parse(&text, false)
-            .map(|(pattern, ..)| pattern)
-            .collect();
+
         let above = self.innermost.take();
         self.innermost = Some(Arc::new(Layer {
             skip,
-            patterns,
+            rules: parse_rules(&text, file),
             above,
         }));
         Ok(())
     }
 
+    /// No rules, not even those of the working tree's files.
+    pub fn none() -> Self {
+        Self {
+            passes_over_files: true,
+            ..Self::default()
+        }
+    }
+
+    /// These rules with `patterns` above all others.
+    pub fn with_given(mut self, patterns: &[&[u8]]) -> Self {
+        let rules = parse_rules(&patterns.join(&b'\n'), Path::new(""));
+        self.given = Some(Arc::new(Layer {
+            skip: 0,
+            rules,
+            above: None,
+        }));
+        self
+    }
+
     /// These rules with those of `directory` on top.
     pub fn entering(&self, worktree: Worktree, directory: &RepoPath) -> Result<Self> {
         let mut rules = self.clone();
+        if self.passes_over_files {
+            return Ok(rules);
+        }
         let skip = directory.len() + usize::from(!directory.is_empty());
         for name in FILES {
             let file = worktree.path(&directory.join(name.as_bytes()));
@@ -108,30 +142,48 @@ impl Rules {
 
     /// Whether the rules name `path` itself. Its directories are the caller's concern.
     pub fn ignores(&self, path: &[u8], kind: FileKind) -> bool {
+        self.deciding(path, kind).is_some_and(Rule::ignores)
+    }
+
+    /// The rule that has the last word on `path` itself.
+    fn deciding(&self, path: &[u8], kind: FileKind) -> Option<&Rule> {
         let case = if self.folds_case {
             Case::Fold
         } else {
             Case::Sensitive
         };
-        let mut next = self.innermost.as_deref();
-        while let Some(layer) = next {
-            if let Some(pattern) = layer.last_match(path, kind, case) {
-                return !pattern.is_negative();
-            }
-            next = layer.above.as_deref();
-        }
-        false
+        let files = iter::successors(self.innermost.as_deref(), |layer| layer.above.as_deref());
+        let mut layers = self.given.as_deref().into_iter().chain(files);
+        layers.find_map(|layer| layer.last_match(path, kind, case))
     }
+}
+
+impl Rule {
+    /// False for one that starts with `!`.
+    pub fn ignores(&self) -> bool {
+        !self.pattern.is_negative()
+    }
+}
+
+fn parse_rules(text: &[u8], file: &Path) -> Vec<Rule> {
+    let file = Arc::<Path>::from(file);
+    gix_ignore::parse(text, false)
+        .map(|(pattern, line, _)| Rule {
+            pattern,
+            file: file.clone(),
+            line,
+        })
+        .collect()
 }
 
 impl Layer {
     /// The pattern of this file that decides about `path`, if any fits it.
-    fn last_match(&self, path: &[u8], kind: FileKind, case: Case) -> Option<&Pattern> {
+    fn last_match(&self, path: &[u8], kind: FileKind, case: Case) -> Option<&Rule> {
         let path = path[self.skip..].as_bstr();
         let name_start = path.rfind_byte(b'/').map(|slash| slash + 1);
         let is_directory = kind == FileKind::Directory;
         let mode = wildmatch::Mode::NO_MATCH_SLASH_LITERAL;
-        self.patterns.iter().rev().find(|pattern| {
+        self.rules.iter().rev().find(|Rule { pattern, .. }| {
             pattern.matches_repo_relative_path(path, name_start, Some(is_directory), case, mode)
         })
     }
@@ -159,6 +211,17 @@ impl<'a> Ignores<'a> {
             Some(rules) => rules.ignores(path, kind),
             None => true,
         })
+    }
+
+    /// The rule that ignores a directory above `path`, or else the last that fits `path` itself.
+    pub fn deciding(&mut self, path: &RepoPath, kind: FileKind) -> Result<Option<Rule>> {
+        if path.is_empty() {
+            return Ok(None);
+        }
+        match self.rules_inside(path.directory())? {
+            Some(rules) => Ok(rules.deciding(path, kind).cloned()),
+            None => self.deciding(&RepoPath::new(path.directory()), FileKind::Directory),
+        }
     }
 
     /// `None` if `directory`, or one above it, is ignored.

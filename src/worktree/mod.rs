@@ -5,21 +5,28 @@
 
 pub mod add;
 mod apply;
+pub mod bisect;
 pub mod blame;
 pub mod checkout;
 pub mod clean;
 pub mod commit;
+pub mod commit_hooks;
 pub mod comparison;
 pub mod editing;
 pub mod file_listing;
 pub mod file_pair;
 pub mod files;
+pub mod grep;
 pub mod ignore;
 mod moving_back;
 pub mod mv;
 pub mod named_blob;
+pub mod orphan;
 pub mod overview;
+pub mod partial_add;
+pub mod patching;
 pub mod plan;
+pub mod plumbing;
 pub mod recovery;
 mod rename;
 pub mod reset;

@@ -9,7 +9,7 @@ use crate::history::changes;
 use crate::history::pathspec::Pathspec;
 use crate::history::renames::RenameSearch;
 use crate::history::standing::Standing;
-use crate::object::RepoPath;
+use crate::object::{Mode, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::index::{Index, Slot};
 use crate::repo::job::Job;
@@ -56,6 +56,12 @@ pub struct PathState {
     /// Where HEAD has the file, if a rename is staged.
     pub renamed_from: Option<RepoPath>,
     pub conflict: Option<UnmergedState>,
+    /// For a rename, how many percent of the file are the same.
+    pub similarity: u32,
+    /// What HEAD has, if something else is staged.
+    pub replaced: Option<Version>,
+    /// The working file's mode, if it differs from the index and is not gone.
+    pub file_mode: Option<Mode>,
 }
 
 /// The state of a checkout.
@@ -86,6 +92,7 @@ impl StatusOverview {
         for change in &scanned.unstaged {
             let state = overview.changed.entry(change.path.clone()).or_default();
             state.unstaged = Some(change.status());
+            state.file_mode = change.new.map(|version| version.mode);
         }
         for other in &scanned.others {
             if other.ignored {
@@ -132,6 +139,11 @@ fn staged_states(
     for change in RenameSearch::new(&repo.store).detect(resolved)? {
         let state = PathState {
             staged: Some(change.status()),
+            replaced: change.old,
+            similarity: change
+                .renamed
+                .as_ref()
+                .map_or(0, |source| source.similarity),
             renamed_from: change.renamed.map(|source| source.from),
             ..PathState::default()
         };

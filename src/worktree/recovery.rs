@@ -65,6 +65,16 @@ pub(super) fn publish(
 impl Replay for Worktree<'_> {
     fn replay(&self, operation: &Operation) -> Result<()> {
         let worktree = *self;
+        if operation.changes_files_elsewhere(worktree.repo) {
+            worktree.repo.reporter().notice(
+                "the interrupted command ran in another working tree, whose files stay as they are",
+            );
+            return self.replay(&Operation {
+                files: Vec::new(),
+                moves: Vec::new(),
+                ..operation.clone()
+            });
+        }
         let mut index = unless_damaged(Index::read(worktree.repo.disk()))?;
         let mut requests = operation.files.clone();
         // What was too large to keep cannot be written again.

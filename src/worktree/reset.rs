@@ -1,7 +1,7 @@
 //! `reset`: moving the current branch, and setting the index and the files to match.
 
 use super::WorktreeTransaction;
-use super::checkout::{cache_trees, differences_from};
+use super::checkout::{cache_trees, differences_from, switch_tree};
 use super::restore::{self, RestoreSource, RestoreTargets};
 use crate::base::error::Result;
 use crate::history::pathspec::Pathspec;
@@ -19,6 +19,8 @@ pub enum ResetMode {
     Mixed,
     /// The index and the tracked files.
     Hard,
+    /// The index, and the files that differ between the two commits, if those have nothing unsaved.
+    Keep,
 }
 
 /// A `reset` that holds the write lock, so that its words are read in the state that it changes.
@@ -61,9 +63,14 @@ impl<'r> Reset<'r> {
         };
         let tree = repo.tree_of(target)?;
         match mode {
-            ResetMode::Soft => check_no_merge_is_half_done(&transaction)?,
+            ResetMode::Soft => check_no_merge_is_half_done(&transaction, "reset softly")?,
             ResetMode::Mixed => {
                 transaction.salvage_index()?;
+                reset_index(&mut transaction, tree, &Pathspec::default())?;
+            }
+            ResetMode::Keep => {
+                check_no_merge_is_half_done(&transaction, "reset and keep changes")?;
+                switch_tree(&mut transaction, repo.head_tree()?, tree, "reset")?;
                 reset_index(&mut transaction, tree, &Pathspec::default())?;
             }
             ResetMode::Hard => {
@@ -79,18 +86,18 @@ impl<'r> Reset<'r> {
             ResetMode::Soft => b"reset: --soft ",
             ResetMode::Mixed => b"reset: ",
             ResetMode::Hard => b"reset: --hard ",
+            ResetMode::Keep => b"reset: --keep ",
         };
         transaction.commit([command, revision.unwrap_or(b"HEAD")].concat())?;
         Ok(target)
     }
 }
 
-/// A soft reset would keep a merge's result and forget its second parent.
-fn check_no_merge_is_half_done(transaction: &WorktreeTransaction) -> Result<()> {
-    const ACTION: &str = "reset softly";
-    transaction.index()?.require_resolved(ACTION)?;
+/// A reset that spares the files would keep a merge's result and forget its second parent.
+fn check_no_merge_is_half_done(transaction: &WorktreeTransaction, action: &str) -> Result<()> {
+    transaction.index()?.require_resolved(action)?;
     match Job::in_progress(transaction.repo.disk())? {
-        Some(job) if job.kind == JobKind::Merge => Err(job.in_the_way_of(ACTION)),
+        Some(job) if job.kind == JobKind::Merge => Err(job.in_the_way_of(action)),
         _ => Ok(()),
     }
 }

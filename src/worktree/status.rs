@@ -10,6 +10,7 @@ use crate::object::{ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::index::{self, Index, Stat};
 use crate::repo::lock::{self, WriteLock};
+use crate::worktree::comparison::{Comparison, ConflictListing};
 
 /// Refreshing the index pays once it saves reading this much next time.
 const WORTH_REFRESHING: u64 = 256 << 10;
@@ -103,10 +104,17 @@ impl Status {
         }
     }
 
+    /// Like [`save_in_index`](Self::save_in_index), if that saves enough reading to pay.
+    pub fn refresh_index(&self, repo: &Repo) {
+        if self.reread_bytes >= WORTH_REFRESHING {
+            self.save_in_index(repo);
+        }
+    }
+
     /// Saves in the index what was learned about unchanged files, if nobody else is writing. It is
     /// only a saving of time, so a failure is of no concern.
-    pub fn refresh_index(&self, repo: &Repo) {
-        if self.reread_bytes >= WORTH_REFRESHING
+    pub fn save_in_index(&self, repo: &Repo) {
+        if !self.confirmed.is_empty()
             && let Some(_lock) = WriteLock::try_acquire(repo)
             && let Ok(Some(mut index)) = Index::read(repo.disk())
         {
@@ -157,4 +165,15 @@ pub fn identify(worktree: Worktree, changes: &mut [Change]) -> Result<()> {
         change.new = version;
     }
     Ok(())
+}
+
+/// Whether any tracked file differs from HEAD, or is in conflict.
+pub fn is_dirty(repo: &Repo) -> Result<bool> {
+    let files = Comparison::TreeToFiles {
+        tree: repo.head_tree()?,
+        index: Worktree::of(repo)?.index()?,
+    };
+    Ok(!files
+        .changes(repo, &Pathspec::default(), ConflictListing::Marked)?
+        .is_empty())
 }

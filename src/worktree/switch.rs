@@ -193,11 +193,6 @@ impl Arrival {
 fn spelled_out(repo: &Repo, name: Option<&[u8]>) -> Result<Option<Vec<u8>>> {
     match name {
         None | Some(b"HEAD") => Ok(None),
-        Some(b"-" | b"@{-1}") => match revision::previous_checkout(repo, 1)? {
-            Some(Target::Branch(branch)) => Ok(Some(branch.short().to_vec())),
-            Some(commit) => Ok(Some(commit.to_text())),
-            None => Err(error!(NotFound, "there is no earlier branch to go back to")),
-        },
         Some(name) if syntax::before_upstream_mark(name).is_some() => {
             match revision::lookup_ref(repo, name)? {
                 Some(found) if found.name.is(RefSpace::BRANCHES) => {
@@ -206,7 +201,7 @@ fn spelled_out(repo: &Repo, name: Option<&[u8]>) -> Result<Option<Vec<u8>>> {
                 _ => Ok(Some(name.to_vec())),
             }
         }
-        Some(name) => Ok(Some(name.to_vec())),
+        Some(name) => revision::with_dash_spelled_out(repo, name).map(Some),
     }
 }
 

@@ -133,7 +133,8 @@ fn a_forced_command_spares_an_edit_made_after_the_file_was_kept() {
     scratch().assert_spares("untracked", Moment::AfterPlanning, |repo| {
         let options = CleanOptions {
             directories: false,
-            ignored: false,
+            ignored: clean::IgnoredFiles::Stay,
+            patterns: &[],
             dry_run: false,
         };
         clean::clean(repo, Pathspec::default(), options).map(drop)

@@ -5,11 +5,11 @@
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
+use std::path::Path;
 
-use super::Worktree;
 use super::apply::{self, EmptiedDirectories};
 use super::plan::{self, OverwritePolicy, Plan};
-use super::recovery;
+use super::{Worktree, recovery};
 use crate::base::error::{Result, unless_damaged};
 use crate::object::{ObjectId, RepoPath, Version};
 use crate::repo::index::{self, Index, IndexEdit, Slot};
@@ -204,6 +204,9 @@ impl<'r> WorktreeTransaction<'r> {
         operation.files = self.plan.files;
         operation.permissions = self.plan.permissions;
         operation.moves = self.plan.moves;
+        if !operation.files.is_empty() || !operation.moves.is_empty() {
+            operation.other_work_tree = self.repo.other_work_tree().map(Path::to_owned);
+        }
         self.repo.store.flush()?;
 
         // Files that are written leave their stat data in the index.

@@ -8,6 +8,7 @@ use super::moving_back::{self, FittedMoves};
 use super::plan::OverwritePolicy;
 use super::{WorktreeTransaction, rename};
 use crate::base::error::{Error, Result, error};
+use crate::base::os;
 use crate::base::quote::shown;
 use crate::object::ObjectId;
 use crate::repo::Repo;
@@ -70,6 +71,15 @@ fn reverse_one(
     verb: &str,
 ) -> Result<()> {
     let action = format!("{verb} {}", shown(&operation.description));
+    if operation.changes_files_elsewhere(transaction.repo) {
+        let hint = match &operation.other_work_tree {
+            Some(root) => format!("add --work-tree {}", shown(os::bytes(root))),
+            None => "leave out --work-tree".to_owned(),
+        };
+        return Err(
+            error!(Refused, "cannot {action}: it ran in another working tree").with_hint(hint),
+        );
+    }
     let back = operation.reversed();
     let worktree = transaction.worktree;
     // A directory whose old place has been made again goes back into it entry by entry.

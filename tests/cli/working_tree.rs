@@ -152,7 +152,7 @@ fn a_bad_settings_or_ignore_file_is_named_with_its_line() {
 fn identity_comes_from_settings_then_git_then_the_login() {
     let sandbox = Sandbox::new("");
     let who = |setup: &str| {
-        sandbox.sh(&format!("unset FLOG_{{AUTHOR,COMMITTER}}_{{NAME,EMAIL}}; {setup}; USER=ci run commit --allow-empty -m x 2>../said; vcs log -1 --format=%an/%cn; wc -l <../said"))
+        sandbox.sh(&format!("unset {{GIT,FLOG}}_{{AUTHOR,COMMITTER}}_{{NAME,EMAIL}}; {setup}; USER=ci run commit --allow-empty -m x 2>../said; vcs log -1 --format=%an/%cn; wc -l <../said"))
     };
     assert_eq!(who(":"), "ci/ci\n1\n");
     assert_eq!(

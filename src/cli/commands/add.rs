@@ -4,8 +4,10 @@ use crate::base::error::error;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
+use crate::cli::hunk_questions;
 use crate::cli::selection::pathspec;
 use crate::worktree::add::{self, AddScope};
+use crate::worktree::partial_add::{self, ChangedFile};
 
 /// Stage files for the next commit
 #[derive(clap::Args)]
@@ -26,14 +28,26 @@ pub struct Args {
     /// List what is staged
     #[arg(short, long)]
     verbose: bool,
+    /// Ask about each change to a tracked file, and stage those chosen
+    #[arg(short, long, conflicts_with_all = ["all", "dry_run", "verbose"])]
+    patch: bool,
     /// Files, directories or patterns
-    #[arg(value_name = "PATH", required_unless_present_any = ["all", "update"])]
+    #[arg(value_name = "PATH", required_unless_present_any = ["all", "update", "patch"])]
     paths: Vec<Word>,
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let spec = pathspec(&repo, &args.paths)?;
+    if args.patch {
+        let mut files = ChangedFile::all(&repo, &spec)?;
+        if files.is_empty() {
+            context.say("No changes.");
+        }
+        hunk_questions::ask(&mut context.out, &mut files)?;
+        partial_add::stage(&repo, &files)?;
+        return Ok(Exit::Done);
+    }
     let scope = if args.update {
         AddScope::Tracked
     } else if args.force {

@@ -1,15 +1,16 @@
 //! `flog blame`: the commit behind each line of a committed file, or of the working file.
 
-use std::ops::Range;
-
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::selection::warn_if_also_files;
 use crate::cli::show::blame::{self, BlameTable, Details};
 use crate::cli::{Exit, Outcome, Usage};
-use crate::diff::lines::DiffOptions;
+use crate::diff::lines::{DiffOptions, IgnoredSpace};
 use crate::history::annotation::{Annotation, committed_subject};
+use crate::history::line_ranges::{self, LineRange};
+use crate::history::mailmap::Mailmap;
 use crate::history::pathspec::from_top;
+use crate::object::date::DateStyle;
 use crate::worktree::blame::working_subject;
 
 /// Show which commit brought in each line of a file
@@ -18,9 +19,9 @@ use crate::worktree::blame::working_subject;
     after_help = "Examples:\n  flog blame src/main.rs\n  flog blame -L 10,20 v1.0 -- notes.md"
 )]
 pub struct Args {
-    /// Only these lines, as in 10,20 or 10,+5
+    /// Only these lines, as in 10,20 or 10,+5 or /^fn main/,/^}/
     #[arg(short = 'L', value_name = "START,END", value_parser = parse_line_range)]
-    lines: Vec<Range<usize>>,
+    lines: Vec<LineRange>,
     /// Ignore white space when comparing lines
     #[arg(short = 'w')]
     ignore_whitespace: bool,
@@ -33,6 +34,12 @@ pub struct Args {
     /// Show addresses in place of names
     #[arg(short = 'e', long)]
     show_email: bool,
+    /// How to write dates, as for log
+    #[arg(long, value_name = "STYLE", default_value = "iso", value_parser = str::parse::<DateStyle>)]
+    date: DateStyle,
+    /// Do not mark a first commit as a boundary
+    #[arg(long)]
+    root: bool,
     /// git's format for programs
     #[arg(short, long, conflicts_with = "json")]
     porcelain: bool,
@@ -42,7 +49,7 @@ pub struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// The file, after the revision to start from if that is not the working tree
+    /// The file, after the revision or range to search if that is not the working tree
     #[arg(value_name = "[REVISION] PATH", required = true, num_args = 1..=2)]
     words: Vec<Word>,
 }
@@ -57,10 +64,21 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     };
     warn_if_also_files(&repo, revisions);
     let options = DiffOptions {
-        ignore_whitespace: args.ignore_whitespace,
+        ignored_space: if args.ignore_whitespace {
+            IgnoredSpace::All
+        } else {
+            IgnoredSpace::None
+        },
         ..DiffOptions::default()
     };
-    let annotation = Annotation::new(&repo, &subject, &args.lines, options)?;
+    let ranges = line_ranges::resolve_all(&args.lines, &subject.text)?;
+    let mut annotation = Annotation::new(&repo, &subject, &ranges, options)?;
+    if Mailmap::is_usual(&repo)? {
+        annotation.mailmap = Mailmap::read(&repo);
+    }
+    if !args.root {
+        annotation.end_at_first_commits();
+    }
 
     let out = &mut context.out;
     if args.json {
@@ -74,31 +92,13 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             whole_ids: args.long,
             with_author_and_date: !args.bare,
             with_email: args.show_email,
+            date: args.date,
         };
-        table.write(out, &repo.store, &annotation)?;
+        table.write(out, &repo, &annotation)?;
     }
     Ok(Exit::Done)
 }
 
-fn parse_line_range(text: &str) -> Result<Range<usize>, &'static str> {
-    line_range(text).ok_or("use line numbers from 1, as in 10,20 or 10,+5")
-}
-
-/// Reads `FIRST,LAST` or `FIRST,+COUNT` as lines numbered from 0. Either end may be left out, and
-/// they may come in either order.
-fn line_range(text: &str) -> Option<Range<usize>> {
-    let (first, last) = text.split_once(',').unwrap_or((text, ""));
-    let first: usize = if first.is_empty() {
-        1
-    } else {
-        first.parse().ok()?
-    };
-    let last = if last.is_empty() {
-        usize::MAX
-    } else if let Some(count) = last.strip_prefix('+') {
-        first.checked_add(count.parse().ok()?)?.checked_sub(1)?
-    } else {
-        last.parse().ok()?
-    };
-    Some(first.min(last).checked_sub(1)?..first.max(last))
+fn parse_line_range(text: &str) -> Result<LineRange, &'static str> {
+    LineRange::parse(text).ok_or("use line numbers from 1 or patterns, as in 10,20 or /^fn/,+5")
 }

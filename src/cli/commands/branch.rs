@@ -6,14 +6,15 @@ use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::output::Out;
+use crate::cli::ref_args::RefListArgs;
 use crate::cli::show::branches::{BranchDetail, BranchTable};
 use crate::cli::show::{outcome, upstream};
 use crate::cli::track_args::TrackArgs;
 use crate::history::revision;
 use crate::naming::branch_list::{self, BranchFilter, BranchKinds};
 use crate::naming::upstreams::{self, Following, Tracking};
-use crate::naming::{Force, branches};
-use crate::object::{Kind, ObjectId};
+use crate::naming::{Force, branches, ref_order};
+use crate::object::Kind;
 use crate::repo::Repo;
 use crate::repo::refs::RefSpace;
 use crate::worktree::recovery;
@@ -68,17 +69,8 @@ pub struct Args {
     /// List each branch's commit, subject and distance from its upstream; twice, name the upstream
     #[arg(short, long, action = clap::ArgAction::Count, conflicts_with = "action")]
     verbose: u8,
-    /// List only branches that this commit has merged; HEAD by default
-    #[arg(long, value_name = "COMMIT", num_args = 0..=1, default_missing_value = "HEAD", conflicts_with = "action")]
-    merged: Vec<Word>,
-    /// List only branches that this commit has not merged
-    #[arg(long, value_name = "COMMIT", num_args = 0..=1, default_missing_value = "HEAD", conflicts_with = "action")]
-    no_merged: Vec<Word>,
-    /// List only branches that have this commit
-    #[arg(long, value_name = "COMMIT", num_args = 0..=1, default_missing_value = "HEAD", conflicts_with = "action")]
-    contains: Vec<Word>,
     /// Print the list, or the new branch, as JSON
-    #[arg(long, conflicts_with = "action")]
+    #[arg(long, conflicts_with_all = ["action", "format"])]
     json: bool,
     /// Print nothing when deleting or setting an upstream
     #[arg(short, long)]
@@ -86,6 +78,8 @@ pub struct Args {
     /// A new branch and where it starts, or the branches to act on
     #[arg(value_name = "NAME")]
     words: Vec<Word>,
+    #[command(flatten)]
+    listing: RefListArgs,
 }
 
 impl Args {
@@ -105,9 +99,7 @@ impl Args {
         if self.has_action() {
             return false;
         }
-        let filters = [&self.merged, &self.no_merged, &self.contains];
-        let is_filtered = filters.iter().any(|commits| !commits.is_empty());
-        self.words.is_empty() || self.list || self.all || self.remotes || is_filtered
+        self.words.is_empty() || self.list || self.all || self.remotes || self.listing.is_given()
     }
 
     fn kinds(&self) -> BranchKinds {
@@ -142,6 +134,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let mut repo = context.repo()?;
     if args.track.is_given() && (args.has_action() || args.lists()) {
         return Err(Usage("--track and --no-track are for making a branch").into());
+    }
+    if args.listing.is_given() && args.has_action() {
+        return Err(Usage("the flags for listing go with no other action").into());
     }
     if args.show_current {
         if let Some(branch) = repo.head()?.branch {
@@ -251,22 +246,29 @@ fn delete(args: &Args, force: Force, repo: &Repo, out: &mut Out) -> Outcome {
 }
 
 fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
-    let commits = |names: &[Word]| -> Result<Vec<ObjectId>> {
-        names
-            .iter()
-            .map(|name| revision::resolve_as(repo, Kind::Commit, name))
-            .collect()
-    };
     let filter = BranchFilter {
         kinds: args.kinds(),
         patterns: as_slices(patterns),
-        merged_into: commits(&args.merged)?,
-        not_merged_into: commits(&args.no_merged)?,
-        containing: commits(&args.contains)?,
+        history: args.listing.filter(repo)?,
     };
+    let rows = branch_list::list(repo, &filter)?;
+    let mut rows = ref_order::sorted(repo, &args.listing.sort, rows, |row| {
+        row.as_listed_ref(repo)
+    })?;
+    // A detached HEAD stays first.
+    rows.sort_by_key(|row| row.name.is_some());
+    if let Some(format) = &args.listing.format {
+        args.listing.write(
+            out,
+            repo,
+            format,
+            rows.iter().map(|row| row.as_listed_ref(repo)),
+        )?;
+        return Ok(Exit::Done);
+    }
     let table = BranchTable {
         repo,
-        rows: &branch_list::list(repo, &filter)?,
+        rows: &rows,
         kinds: filter.kinds,
     };
     if args.json {

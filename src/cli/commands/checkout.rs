@@ -2,6 +2,7 @@
 
 use super::restore::Sides;
 use super::switch::manner;
+use super::switch::to_orphan;
 use crate::base::report::counted;
 use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
@@ -25,8 +26,11 @@ pub struct Args {
     /// Like -b, and move the branch if it exists
     #[arg(short = 'B', value_name = "BRANCH", group = "new")]
     force_create: Option<Word>,
+    /// Switch to a new branch with no history, and keep the files staged
+    #[arg(long, value_name = "BRANCH", group = "new", conflicts_with_all = ["paths", "side", "track", "no_track"])]
+    orphan: Option<Word>,
     /// Go to the commit without being on a branch
-    #[arg(long, group = "new", conflicts_with_all = ["track", "no_track"])]
+    #[arg(short, long, group = "new", conflicts_with_all = ["track", "no_track"])]
     detach: bool,
     #[command(flatten)]
     track: TrackArgs,
@@ -55,6 +59,14 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
+    if let Some(name) = &args.orphan {
+        let start: &[u8] = match &args.words[..] {
+            [] => b"HEAD",
+            [start] => start,
+            _ => return Err(Usage("--orphan takes one revision, and no paths").into()),
+        };
+        return to_orphan(context, &repo, name, Some(start), Force::when(args.force));
+    }
     let manner = manner(
         args.create.as_deref(),
         args.force_create.as_deref(),

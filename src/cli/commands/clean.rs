@@ -1,12 +1,12 @@
 //! `flog clean`
 
 use crate::base::error::error;
-use crate::cli::arguments::Word;
+use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::cli::output::relative;
 use crate::cli::selection::pathspec;
-use crate::worktree::clean::{self, CleanOptions};
+use crate::worktree::clean::{self, CleanOptions, IgnoredFiles};
 use crate::worktree::scan::UntrackedKind;
 
 /// Remove untracked files; undo brings them back
@@ -25,6 +25,12 @@ pub struct Args {
     /// Also ignored files
     #[arg(short = 'x')]
     ignored: bool,
+    /// Only ignored files
+    #[arg(short = 'X', conflicts_with = "ignored")]
+    only_ignored: bool,
+    /// One more ignore rule, which holds even with -x
+    #[arg(short, long, value_name = "PATTERN")]
+    exclude: Vec<Word>,
     /// Print nothing
     #[arg(short, long)]
     quiet: bool,
@@ -43,7 +49,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let options = CleanOptions {
         // As in git, a directory that is named is meant.
         directories: args.directories || !args.paths.is_empty(),
-        ignored: args.ignored,
+        ignored: if args.only_ignored {
+            IgnoredFiles::GoAlone
+        } else if args.ignored {
+            IgnoredFiles::GoToo
+        } else {
+            IgnoredFiles::Stay
+        },
+        patterns: &as_slices(&args.exclude),
         dry_run: args.dry_run,
     };
     for other in clean::clean(&repo, pathspec(&repo, &args.paths)?, options)? {

@@ -1,17 +1,29 @@
 //! `flog commit`
 
+use bstr::ByteSlice;
+
+use crate::base::error::Result;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::message::{self, EditArgs, MessageArgs, OpenEditor};
 use crate::cli::selection::pathspec;
-use crate::cli::show::autostash;
 use crate::cli::show::json::{self, WithText};
-use crate::cli::show::outcome;
+use crate::cli::show::{autostash, outcome};
+use crate::history::revision;
 use crate::maintenance::auto;
+use crate::merge::autosquash::Mark;
 use crate::merge::autostash::Autostash;
+use crate::object::message::{CommentLines, tidy_message};
+use crate::object::signature::Signature;
+use crate::object::{Commit, Kind};
+use crate::repo::hooks::Verify;
 use crate::repo::refs::RefName;
-use crate::worktree::commit::{CommitPlace, CommitRequest, CommitScope, Committed, PreparedCommit};
+use crate::repo::{Repo, identity};
+use crate::worktree::commit::{
+    Authorship, CommitPlace, CommitRequest, CommitScope, Committed, PreparedCommit,
+};
+use crate::worktree::commit_hooks::{self, MessageReview};
 
 /// Record what is staged as a new commit
 #[derive(clap::Args)]
@@ -41,6 +53,42 @@ pub struct Args {
     /// The author's date
     #[arg(long, allow_hyphen_values = true)]
     date: Option<String>,
+    /// Make yourself the author, now, of a commit that is amended or copied
+    #[arg(long)]
+    reset_author: bool,
+    /// Take the message and the author from this commit
+    #[arg(short = 'C', long, value_name = "COMMIT", group = "origin", conflicts_with_all = ["message", "file"])]
+    reuse_message: Option<Word>,
+    /// The same, and open the editor on it
+    #[arg(short = 'c', long, value_name = "COMMIT", group = "origin", conflicts_with_all = ["message", "file"])]
+    reedit_message: Option<Word>,
+    /// Have 'rebase --autosquash' fold it into this commit; with amend: or reword:, message and all
+    #[arg(long, value_name = "COMMIT", group = "origin")]
+    fixup: Option<Word>,
+    /// The same, and join the two messages
+    #[arg(long, value_name = "COMMIT", group = "origin")]
+    squash: Option<Word>,
+    /// End the message with a Signed-off-by line
+    #[arg(short, long, overrides_with = "no_signoff")]
+    signoff: bool,
+    /// Cancel an earlier --signoff
+    #[arg(long)]
+    no_signoff: bool,
+    /// End the message with this line, given as 'Key: value' or Key=value
+    #[arg(long)]
+    trailer: Vec<Word>,
+    /// What to take out of a message that is given
+    #[arg(long, value_name = "MODE", default_value = "default")]
+    cleanup: Cleanup,
+    /// Commit nothing that is staged, but only the paths given, if any
+    #[arg(short, long, conflicts_with = "all")]
+    only: bool,
+    /// Do not run the pre-commit and commit-msg hooks
+    #[arg(short, long, overrides_with = "verify")]
+    no_verify: bool,
+    /// Cancel an earlier --no-verify
+    #[arg(long)]
+    verify: bool,
     /// Print nothing
     #[arg(short, long)]
     quiet: bool,
@@ -52,41 +100,158 @@ pub struct Args {
     paths: Vec<Word>,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Cleanup {
+    /// Spare white space
+    #[value(alias = "whitespace")]
+    Default,
+    /// That, and lines that start with #
+    Strip,
+    /// Nothing
+    Verbatim,
+}
+
+impl Args {
+    fn request(&self, repo: &Repo) -> Result<CommitRequest<'_>> {
+        let copied = self.reuse_message.as_ref().or(self.reedit_message.as_ref());
+        let copied = copied.map(|name| commit_called(repo, name)).transpose()?;
+        let only_rewords = self
+            .fixup
+            .as_ref()
+            .is_some_and(|name| name.starts_with(b"reword:"));
+        Ok(CommitRequest {
+            message: match &copied {
+                Some(commit) => Some(commit.message().into_owned()),
+                None => self.marked_message(repo)?,
+            },
+            trailers: self.trailers(repo)?,
+            authorship: match copied {
+                _ if self.reset_author => Authorship::Reset,
+                Some(commit) => Authorship::CopiedFrom(commit),
+                None => Authorship::Usual,
+            },
+            scope: match &self.paths[..] {
+                _ if self.all => CommitScope::AllTracked,
+                [] if self.only || only_rewords => CommitScope::Nothing,
+                [] => CommitScope::Staged,
+                paths => CommitScope::Only(pathspec(repo, paths)?),
+            },
+            place: if self.amend {
+                CommitPlace::Amending
+            } else {
+                CommitPlace::AfterHead
+            },
+            author: self.author.as_deref(),
+            date: self.date.as_deref(),
+            allow_empty: self.allow_empty || only_rewords,
+            allow_empty_message: self.allow_empty_message,
+        })
+    }
+
+    /// The message that the flags give, under any subject that asks for a fixup.
+    fn marked_message(&self, repo: &Repo) -> Result<Option<Vec<u8>>> {
+        let given = self
+            .message
+            .read_untidied()?
+            .map(|message| match self.cleanup {
+                Cleanup::Default => tidy_message(&message, CommentLines::Keep),
+                Cleanup::Strip => tidy_message(&message, CommentLines::Strip),
+                Cleanup::Verbatim => message,
+            });
+        let (mark, name) = match (&self.fixup, &self.squash) {
+            (Some(name), _) => match name
+                .strip_prefix(b"amend:")
+                .or(name.strip_prefix(b"reword:"))
+            {
+                Some(name) => (Mark::Amend, name),
+                None => (Mark::Fixup, &name[..]),
+            },
+            (None, Some(name)) => (Mark::Squash, &name[..]),
+            (None, None) => return Ok(given),
+        };
+        Ok(Some(mark.message_for(
+            &commit_called(repo, name)?,
+            given.as_deref(),
+        )))
+    }
+
+    fn trailers(&self, repo: &Repo) -> Result<Vec<Vec<u8>>> {
+        let mut trailers = Vec::new();
+        if self.signoff {
+            trailers.push(
+                [
+                    b"Signed-off-by: ",
+                    &Signature::parse(&identity::committer(repo)?).identity()[..],
+                ]
+                .concat(),
+            );
+        }
+        for typed in &self.trailer {
+            let (key, value) = typed.split_at(typed.find_byteset(":=").unwrap_or(typed.len()));
+            trailers.push(
+                [
+                    key.trim_ascii(),
+                    b": ",
+                    value.get(1..).unwrap_or_default().trim_ascii(),
+                ]
+                .concat(),
+            );
+        }
+        Ok(trailers)
+    }
+
+    fn editor_habit(&self) -> OpenEditor {
+        let is_plain_fixup = self
+            .fixup
+            .as_ref()
+            .is_some_and(|name| !name.starts_with(b"amend:") && !name.starts_with(b"reword:"));
+        if self.message.is_given() || self.reuse_message.is_some() || is_plain_fixup {
+            OpenEditor::OnlyIfAsked
+        } else {
+            OpenEditor::EvenInScripts
+        }
+    }
+}
+
+fn commit_called(repo: &Repo, name: &[u8]) -> Result<Commit> {
+    repo.store
+        .commit(revision::resolve_as(repo, Kind::Commit, name)?)
+}
+
+/// Makes the commit, with the editor and the hooks that may stop it.
+fn commit(args: &Args, context: &Context, repo: &Repo) -> anyhow::Result<Committed> {
+    let verify = Verify::unless(args.no_verify);
+    let mut request = args.request(repo)?;
+    let editor = args.edit.editor(context, repo, args.editor_habit())?;
+    let staged = commit_hooks::before_commit(repo, verify, &mut request.scope)?;
+    let attempt = || {
+        let prepared = PreparedCommit::new(repo, request)?;
+        if editor.is_none() && prepared.lacks_message() {
+            return Err(Usage("a commit needs a message: give it with -m or -F").into());
+        }
+        Ok(message::with_editor(editor, |editor| {
+            prepared.finish(&MessageReview::new(repo, verify, editor)?)
+        })?)
+    };
+    let outcome = attempt();
+    if outcome.is_err() {
+        staged.take_back(repo)?;
+    }
+    outcome
+}
+
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
-    let request = CommitRequest {
-        message: args.message.read()?,
-        scope: match &args.paths[..] {
-            _ if args.all => CommitScope::AllTracked,
-            [] => CommitScope::Staged,
-            paths => CommitScope::Only(pathspec(&repo, paths)?),
-        },
-        place: if args.amend {
-            CommitPlace::Amending
-        } else {
-            CommitPlace::AfterHead
-        },
-        author: args.author.as_deref(),
-        date: args.date.as_deref(),
-        allow_empty: args.allow_empty,
-        allow_empty_message: args.allow_empty_message,
-    };
-    let editor = args
-        .edit
-        .editor(context, &repo, OpenEditor::unless_given(&request.message))?;
     let waiting = Autostash::waiting(&repo);
-    let prepared = PreparedCommit::new(&repo, request)?;
-    if editor.is_none() && prepared.lacks_message() {
-        return Err(Usage("a commit needs a message: give it with -m or -F").into());
-    }
     let Committed {
         id,
         commit,
         branch,
         lock,
-    } = message::with_editor(editor, |editor| prepared.finish(editor))?;
+    } = commit(&args, context, &repo)?;
     auto::after_commit(&repo, lock);
+    commit_hooks::after_commit(&repo)?;
 
     if args.json {
         let value =

@@ -10,6 +10,8 @@ use crate::cli::show::diff_args::DiffArgs;
 use crate::cli::show::json;
 use crate::cli::{Exit, Outcome, Usage};
 use crate::history::named;
+use crate::history::pathspec::Pathspec;
+use crate::repo::Repo;
 use crate::worktree::comparison::{Comparison, ConflictListing};
 use crate::worktree::file_pair::FilePair;
 
@@ -22,14 +24,13 @@ pub struct Args {
     /// Compare the index with HEAD, or with the revision given
     #[arg(long, visible_alias = "staged")]
     cached: bool,
-    /// Exit with 1 if there are differences
+    #[command(flatten)]
+    answer: AnswerArgs,
+    /// Compare from where the first revision and the second, or HEAD, forked
     #[arg(long)]
-    exit_code: bool,
-    /// Print nothing; implies --exit-code
-    #[arg(short, long)]
-    quiet: bool,
+    merge_base: bool,
     /// Print JSON
-    #[arg(long, conflicts_with_all = ["nul", "word_diff", "binary", "quiet"])]
+    #[arg(long, conflicts_with_all = ["nul", "word_diff", "binary", "quiet", "check"])]
     json: bool,
     /// None for the index against the files, one for it against the files, or two; also A..B and A...B
     #[arg(value_name = "REVISION")]
@@ -41,10 +42,47 @@ pub struct Args {
     diff: DiffArgs,
 }
 
+/// The flags that make the exit status an answer.
+#[derive(clap::Args)]
+pub struct AnswerArgs {
+    /// Exit with 1 if there are differences
+    #[arg(long)]
+    exit_code: bool,
+    /// Print nothing; implies --exit-code
+    #[arg(short, long)]
+    quiet: bool,
+    /// List faults of white space and conflict markers in added lines, and exit with 2 if there are any
+    #[arg(long)]
+    pub check: bool,
+}
+
+impl AnswerArgs {
+    /// Writes what the flags ask of `pairs`, calling `write` for the changes themselves.
+    pub fn answer(
+        &self,
+        out: &mut Out,
+        presenter: &Presenter,
+        pairs: &[FilePair],
+        write: impl FnOnce(&mut Out) -> anyhow::Result<()>,
+    ) -> Outcome {
+        if self.check {
+            if presenter.write_flaws(out, pairs)? {
+                return Ok(Exit::FLAWED);
+            }
+        } else if !self.quiet {
+            write(out)?;
+        }
+        if self.exit_code || self.quiet {
+            return Ok(Exit::done_if(all_void(presenter, pairs)?));
+        }
+        Ok(Exit::Done)
+    }
+}
+
 impl Args {
-    /// Whether the exit status is to say if there are differences.
+    /// Whether the exit status is to say something of the differences.
     pub fn answers_by_status(&self) -> bool {
-        self.exit_code || self.quiet
+        self.answer.exit_code || self.answer.quiet || self.answer.check
     }
 }
 
@@ -52,7 +90,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.paged_repo()?;
     let (revisions, paths) = revisions_and_paths_to_read(&repo, &args.words, &args.paths)?;
     let paths = pathspec(&repo, paths)?;
-    let objects = named::to_compare(&repo, &as_slices(revisions))?;
+    let mut objects = named::to_compare(&repo, &as_slices(revisions))?;
+    if args.merge_base {
+        named::start_at_fork(&repo, &mut objects)?;
+    }
     let comparison = if args.cached {
         Comparison::of_staged(&repo, &objects)?
     } else {
@@ -74,16 +115,36 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         .map(|change| comparison.pair(change))
         .collect();
 
-    if args.json {
-        let values = presenter.to_json(pairs.iter().copied())?;
-        json::print_all(&mut context.out, values.into_iter().map(Ok))?;
-    } else if !args.quiet {
-        write_conflicts_first(&mut context.out, &presenter, &comparison, &pairs)?;
-    }
-    if args.answers_by_status() {
-        return Ok(Exit::done_if(all_void(&presenter, &pairs)?));
-    }
-    Ok(Exit::Done)
+    args.answer
+        .answer(&mut context.out, &presenter, &pairs, |out| {
+            if !args.json {
+                return write_conflicts_first(out, &presenter, &comparison, &pairs);
+            }
+            let values = presenter.to_json(pairs.iter().copied())?;
+            json::print_all(out, values.into_iter().map(Ok))
+        })
+}
+
+/// Shows `comparison` as `diff-index` and `diff-files` do.
+pub fn run_plumbing(
+    out: &mut Out,
+    repo: &Repo,
+    comparison: &Comparison,
+    paths: &Pathspec,
+    flags: DiffArgs,
+    answer: &AnswerArgs,
+) -> Outcome {
+    let flags = flags.for_plumbing();
+    let presenter = Presenter::new(repo, &flags, comparison.new_source())?;
+    let changes = presenter.prepare(comparison.changes(
+        repo,
+        paths,
+        ConflictListing::MarkedAndCompared,
+    )?)?;
+    let pairs: Vec<FilePair> = presenter.pairs(&changes).collect();
+    answer.answer(out, &presenter, &pairs, |out| {
+        presenter.write(out, &changes)
+    })
 }
 
 /// Writes a combined patch for each conflict that can have one, and then the other changes.

@@ -38,7 +38,8 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if args.follow && scope.paths.items().len() != 1 {
         return Err(Usage("--follow needs exactly one path").into());
     }
-    let diff = args.diff.unless(args.format.quiet);
+    let mut diff = args.diff.unless(args.format.quiet);
+    diff.ignores_case = args.walk.regexp_ignore_case;
     let changes = CommitChanges {
         presenter: Presenter::new(&repo, &diff, ContentSource::Store)?,
         paths: &scope.paths,
@@ -57,7 +58,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
 
     let has_wanted_changes = |selected: &SelectedCommit| Ok(!changes.of(selected)?.is_empty());
-    let mut query = args.walk.query(&repo, &scope)?;
+    let mut query = args
+        .walk
+        .query(&repo, &scope, &args.format.label_filter())?;
     query.follow = args.follow;
     query.link_ancestors = args.graph;
     if diff.filters() {

@@ -8,9 +8,12 @@ use crate::cli::context::Context;
 use crate::cli::output::{Out, PathForm, relative};
 use crate::cli::selection::pathspec;
 use crate::cli::{Exit, Outcome, tell};
+use crate::object::RepoPath;
 use crate::repo::index::Slot;
 use crate::worktree::Worktree;
 use crate::worktree::file_listing::FileListing;
+use crate::worktree::ignore::Ignores;
+use crate::worktree::scan::{Untracked, UntrackedEntry};
 
 /// List the files in the index or the working tree
 #[derive(clap::Args)]
@@ -39,7 +42,16 @@ pub struct Args {
     /// Leave ignored files out of the untracked ones
     #[arg(long)]
     exclude_standard: bool,
-    /// Fail if a path matches no tracked file
+    /// Only ignored files
+    #[arg(short, long, requires = "exclude_standard")]
+    ignored: bool,
+    /// Let an untracked directory stand for its files
+    #[arg(long)]
+    directory: bool,
+    /// With --directory, leave out one that has no files
+    #[arg(long)]
+    no_empty_directory: bool,
+    /// Fail if a path matches no tracked file, or with -o no untracked one
     #[arg(long)]
     error_unmatch: bool,
     /// Print paths from the top of the working tree
@@ -62,6 +74,14 @@ impl Args {
             deleted: self.deleted,
             untracked: self.others,
             skip_ignored: self.exclude_standard,
+            only_ignored: self.ignored,
+            detail: if !self.directory {
+                Untracked::Files
+            } else if self.no_empty_directory || self.ignored {
+                Untracked::Directories
+            } else {
+                Untracked::EvenEmptyDirectories
+            },
         }
     }
 }
@@ -93,14 +113,20 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             b'\n',
         )?;
     }
+    let mut ignores = Ignores::new(Worktree::of(&repo)?);
     for entry in listing.entries(&index, &paths, &scanned) {
+        if !listing.admits(&mut ignores, &entry.path)? {
+            continue;
+        }
         write_entry(&args, out, &entry.slot, &relative(&entry.path, relative_to))?;
     }
 
-    let tracked = index.entries().iter().map(|entry| &entry.path);
-    if args.error_unmatch
-        && let Err(unmatched) = typed_paths.require_matches(tracked)
-    {
+    if !args.error_unmatch {
+        return Ok(Exit::Done);
+    }
+    let others: Vec<RepoPath> = scanned.others.iter().map(UntrackedEntry::listed).collect();
+    let tracked = index.paths().filter(|_| args.cached || !args.others);
+    if let Err(unmatched) = typed_paths.require_matches(tracked.chain(&others)) {
         return Err(error!(Refused, "{unmatched}").into());
     }
     Ok(Exit::Done)

@@ -5,16 +5,20 @@ use serde_json::{Value, json};
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
+use crate::cli::favour_args::FavourArgs;
 use crate::cli::message::{self, EditArgs, MessageArgs, OpenEditor};
 use crate::cli::show::diff_args::DiffArgs;
 use crate::cli::show::{autostash, json, outcome};
+use crate::history::revision;
 use crate::maintenance::auto;
 use crate::merge::join::{
-    self, FastForward, MergeEnding, MergeRequest, MergeResult, Merged, Unrelated,
+    self, FastForward, MergeEnding, MergeRequest, MergeResult, Merged, Strategy, Unrelated,
 };
 use crate::remote::choice::current_upstream;
 use crate::repo::Repo;
+use crate::repo::hooks::Verify;
 use crate::repo::remotes::UPSTREAM;
+use crate::worktree::commit_hooks::MessageReview;
 
 /// Join another line of history into the current branch
 #[derive(clap::Args)]
@@ -29,6 +33,9 @@ pub struct Args {
     /// Make a merge commit even if the branch could just move forward
     #[arg(long, conflicts_with_all = ["ff_only", "squash"])]
     no_ff: bool,
+    /// Move forward if that is possible; the default
+    #[arg(long, overrides_with_all = ["no_ff", "ff_only"])]
+    ff: bool,
     /// Only move forward; fail if the branches have diverged
     #[arg(long)]
     ff_only: bool,
@@ -38,9 +45,26 @@ pub struct Args {
     /// Stop before making the merge commit
     #[arg(long)]
     no_commit: bool,
+    /// Cancel an earlier --no-commit
+    #[arg(long, overrides_with = "no_commit")]
+    commit: bool,
+    /// ours keeps our files as they are; ort and recursive are the default
+    #[arg(short, long, value_name = "NAME", value_parser = ["ort", "recursive", "ours"])]
+    strategy: Option<String>,
+    #[command(flatten)]
+    favour: FavourArgs,
+    /// Stash unsaved changes first, and bring them back afterwards
+    #[arg(long, conflicts_with = "action")]
+    autostash: bool,
+    /// Do not say how much each file changed
+    #[arg(short, long)]
+    no_stat: bool,
     /// Merge a history that shares no commit with this one
     #[arg(long)]
     allow_unrelated_histories: bool,
+    /// Do not run the commit-msg hook
+    #[arg(long)]
+    no_verify: bool,
     /// Give up the merge in progress, and go back to its start
     #[arg(long, group = "action", conflicts_with_all = ["no_ff", "ff_only", "squash", "no_commit", "message", "file"])]
     abort: bool,
@@ -53,7 +77,7 @@ pub struct Args {
     /// Print the result as JSON
     #[arg(long, conflicts_with = "quiet")]
     json: bool,
-    /// The branch or commit to merge; by default the one that the current branch follows
+    /// The branch or commit to merge, or - for the branch before; by default the one that the current branch follows
     #[arg(value_name = "COMMIT", conflicts_with = "action")]
     name: Option<Word>,
 }
@@ -68,19 +92,44 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if args.name.is_none() && !args.abort && !args.resume && current_upstream(&repo)?.is_none() {
         return Err(Usage("name what to merge: the current branch follows no other").into());
     }
-    let name = args.name.as_deref().unwrap_or(UPSTREAM);
-    autostash::around(context, &repo, |context| {
+    let name = revision::with_dash_spelled_out(&repo, args.name.as_deref().unwrap_or(UPSTREAM))?;
+    let strategy = match args.strategy.as_deref() {
+        Some("ours") => Strategy::KeepOurs,
+        _ => Strategy::Combine(args.favour.chosen()),
+    };
+    let command = |context: &mut Context| {
         let merged = message::with_editor(editor, |editor| {
+            let review =
+                MessageReview::new(&repo, Verify::unless(args.no_verify || args.abort), editor)?;
+            let editor = review.if_any();
             if args.abort {
                 join::give_up(&repo)
             } else if args.resume {
                 join::conclude(&repo, given.as_deref(), editor)
             } else {
-                join::start(&repo, &args.request(name, given.as_deref()), editor)
+                join::start_with(
+                    &repo,
+                    &args.request(&name, given.as_deref()),
+                    strategy,
+                    editor,
+                )
             }
         })?;
+        // With nothing to compare, no summary is written.
+        let merged = if args.no_stat {
+            Merged {
+                before: merged.after,
+                ..merged
+            }
+        } else {
+            merged
+        };
         finish(context, &repo, merged, args.json.then(|| json!({})))
-    })
+    };
+    if args.autostash {
+        return autostash::with_changes_aside(context, &repo, "merge", command);
+    }
+    autostash::around(context, &repo, command)
 }
 
 /// Packs if that is due, and says how the merge ended: in words, or by completing the JSON `report`.

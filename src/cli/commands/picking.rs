@@ -7,6 +7,7 @@ use crate::base::error::error;
 use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
+use crate::cli::favour_args::FavourArgs;
 use crate::cli::message::{self, EditArgs, OpenEditor};
 use crate::cli::show::outcome;
 use crate::maintenance::auto;
@@ -55,6 +56,8 @@ pub struct PickArgs {
     #[command(flatten)]
     edit: EditArgs,
     #[command(flatten)]
+    favour: FavourArgs,
+    #[command(flatten)]
     resume: ResumeArgs,
     /// Commits, or ranges such as main..fix
     #[arg(
@@ -74,6 +77,7 @@ impl PickArgs {
             mainline: self.mainline,
             note_origin: false,
             only_stage: self.no_commit,
+            favour: self.favour.chosen(),
         }
     }
 

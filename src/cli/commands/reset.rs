@@ -24,6 +24,9 @@ pub struct Args {
     /// Also set the tracked files; undo brings back what this overwrites
     #[arg(long, group = "mode")]
     hard: bool,
+    /// Also set the files that differ, unless one has unsaved changes
+    #[arg(long, group = "mode")]
+    keep: bool,
     /// Print nothing
     #[arg(short, long)]
     quiet: bool,
@@ -40,6 +43,8 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let mode = if args.hard {
         ResetMode::Hard
+    } else if args.keep {
+        ResetMode::Keep
     } else if args.soft {
         ResetMode::Soft
     } else {
@@ -52,9 +57,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     };
     let (revisions, paths) = revisions_and_paths(&repo, words, &args.paths)?;
     if revisions.len() > 1 || (!paths.is_empty() && mode != ResetMode::Mixed) {
-        return Err(
-            Usage("reset takes one revision, and paths only without --soft and --hard").into(),
-        );
+        return Err(Usage(
+            "reset takes one revision, and paths only without --soft, --hard and --keep",
+        )
+        .into());
     }
     let name = revisions.first().map(|name| &name[..]);
 

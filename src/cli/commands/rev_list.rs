@@ -7,6 +7,7 @@ use crate::cli::context::Context;
 use crate::cli::output::Out;
 use crate::cli::walk_args::WalkArgs;
 use crate::cli::{Exit, Outcome, Usage};
+use crate::history::labels::LabelFilter;
 use crate::history::range_sides::{RangeSide, RangeSides};
 use crate::history::selection::SelectedCommit;
 use crate::object::ObjectId;
@@ -23,6 +24,9 @@ pub struct Args {
     /// Print each commit's parents after it
     #[arg(long)]
     parents: bool,
+    /// Shorten each commit's own id
+    #[arg(long)]
+    abbrev_commit: bool,
     /// Print nothing; only check that the commits can be read
     #[arg(short, long)]
     quiet: bool,
@@ -31,7 +35,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    if args.walk.words.is_empty() && !args.walk.all {
+    if args.walk.words.is_empty() && !args.walk.names_refs() {
         return Err(Usage("rev-list needs a revision, or --all").into());
     }
     context.hush(args.quiet);
@@ -40,7 +44,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let scope = args.walk.scope(&repo)?;
     // Limited to paths, a commit's parents are its nearest ancestors that are listed too.
     let rewrites_parents = args.parents && !scope.paths.is_everything();
-    let mut query = args.walk.query(&repo, &scope)?;
+    let mut query = args.walk.query(&repo, &scope, &LabelFilter::default())?;
     query.link_ancestors = rewrites_parents;
 
     let commits = query.run(&repo.store)?;
@@ -53,13 +57,17 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         if let Some(sides) = &scope.sides {
             out.put(sides.of(selected.id).mark())?;
         }
-        if rewrites_parents {
-            write_commit(out, selected.id, &selected.linked)?;
-        } else if args.parents {
-            write_commit(out, selected.id, &selected.commit.parents)?;
+        if args.abbrev_commit {
+            out.put(repo.store.short(selected.id))?;
         } else {
-            write_commit(out, selected.id, &[])?;
+            out.put(selected.id.hex())?;
         }
+        if rewrites_parents {
+            write_parents(out, &selected.linked)?;
+        } else if args.parents {
+            write_parents(out, &selected.commit.parents)?;
+        }
+        out.put("\n")?;
     }
     Ok(Exit::Done)
 }
@@ -86,10 +94,8 @@ fn write_count(
     Ok(())
 }
 
-fn write_commit(out: &mut Out, id: ObjectId, parents: &[ObjectId]) -> io::Result<()> {
-    out.put(id.hex())?;
-    for parent in parents {
-        write!(out, " {parent}")?;
-    }
-    out.put("\n")
+fn write_parents(out: &mut Out, parents: &[ObjectId]) -> io::Result<()> {
+    parents
+        .iter()
+        .try_for_each(|parent| write!(out, " {parent}"))
 }

@@ -1,22 +1,17 @@
-//! `flog rev-parse`: facts about the repository first, and then what each revision names.
+//! `flog rev-parse`: facts about the repository and what revisions name, in the order asked.
 
 use std::io::Write;
 
 use crate::base::error::{ErrorKind, error};
-use crate::base::os;
-use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::output::Out;
-use crate::cli::selection::is_in_working_tree;
+use crate::cli::repo_facts::{self, Question, Questions};
 use crate::cli::{Exit, Outcome};
-use crate::history::revision;
 use crate::history::walk::CommitRange;
-use crate::history::{labels, syntax, tracking};
+use crate::history::{labels, revision, syntax, tracking};
 use crate::object::ObjectId;
-use crate::object::RepoPath;
 use crate::repo::refs::RefName;
 use crate::repo::{Repo, fetch_head};
-use crate::worktree::Worktree;
 
 /// Turn revisions into ids, or print facts about the repository
 #[derive(clap::Args)]
@@ -43,23 +38,22 @@ pub struct Args {
     /// Print the full name of the branch or tag, such as refs/heads/main
     #[arg(long)]
     symbolic_full_name: bool,
-    /// Print the top of the working tree
+    /// Print each revision as it was typed
     #[arg(long)]
-    show_toplevel: bool,
-    /// Print the way from the top to the current directory
-    #[arg(long)]
-    show_prefix: bool,
-    /// Print whether the current directory is in the working tree
-    #[arg(long)]
-    is_inside_work_tree: bool,
-    /// Revisions or ranges
-    #[arg(value_name = "REVISION")]
-    names: Vec<Word>,
+    symbolic: bool,
+    #[command(flatten)]
+    questions: Questions,
 }
 
 impl Args {
     fn has_single_revision(&self) -> bool {
-        matches!(&self.names[..], [name] if syntax::split_range(name).is_none())
+        let mut names = Vec::new();
+        for question in &self.questions.0 {
+            if let Question::Revision(name) = question {
+                names.push(name);
+            }
+        }
+        matches!(names[..], [name] if syntax::split_range(name).is_none())
     }
 
     /// An id, shortened if that is asked for.
@@ -76,33 +70,37 @@ impl Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let out = &mut context.out;
-    write_facts(&args, &repo, out)?;
     let fails_quietly = args.verify && args.quiet;
-    if args.verify && !args.has_single_revision() {
-        if fails_quietly {
-            return Ok(Exit::No);
+    let is_unverifiable = args.verify && !args.has_single_revision();
+    for question in &args.questions.0 {
+        match question {
+            Question::Fact(answer) => {
+                if let Some(text) = answer(&repo)? {
+                    out.line(&[&text])?;
+                }
+            }
+            Question::OwnPath(name) => out.line(&[&repo_facts::own_path(&repo, name)?])?,
+            Question::Revision(_) if is_unverifiable => {}
+            Question::Revision(name) if syntax::range_start(name).is_some() => {
+                write_range(&args, &repo, out, name)?
+            }
+            Question::Revision(name) => match revision::resolve(&repo, name) {
+                Ok(_) if args.abbrev_ref || args.symbolic_full_name => {
+                    write_ref_name(&args, &repo, out, name)?
+                }
+                Ok(_) if args.symbolic => out.line(&[name])?,
+                Ok(id) => writeln!(out, "{}", args.spell(&repo, id)?)?,
+                Err(error) if fails_quietly && error.kind() == ErrorKind::NotFound => {
+                    return Ok(Exit::No);
+                }
+                Err(error) => return Err(error.into()),
+            },
         }
+    }
+    if is_unverifiable && !fails_quietly {
         return Err(error!(Invalid, "--verify needs a single revision").into());
     }
-    for name in &args.names {
-        if syntax::range_start(name).is_some() {
-            write_range(&args, &repo, out, name)?;
-            continue;
-        }
-        let id = match revision::resolve(&repo, name) {
-            Ok(id) => id,
-            Err(error) if fails_quietly && error.kind() == ErrorKind::NotFound => {
-                return Ok(Exit::No);
-            }
-            Err(error) => return Err(error.into()),
-        };
-        if args.abbrev_ref || args.symbolic_full_name {
-            write_ref_name(&args, &repo, out, name)?;
-        } else {
-            writeln!(out, "{}", args.spell(&repo, id)?)?;
-        }
-    }
-    Ok(Exit::Done)
+    Ok(Exit::done_if(!is_unverifiable))
 }
 
 /// The name of the ref that `revision` stands for. Nothing if it stands for none.
@@ -117,21 +115,6 @@ fn write_ref_name(args: &Args, repo: &Repo, out: &mut Out, revision: &[u8]) -> a
         out.line(&[&tracking::distinct_name(repo, &meant)])?;
     } else {
         out.line(&[&meant.to_git()])?;
-    }
-    Ok(())
-}
-
-/// Answers the flags that ask where the command is run.
-fn write_facts(args: &Args, repo: &Repo, out: &mut Out) -> anyhow::Result<()> {
-    if args.show_toplevel {
-        out.line(&[os::bytes(&Worktree::of(repo)?.dir.root)])?;
-    }
-    if args.show_prefix {
-        // Joining an empty name adds a slash, except at the top.
-        out.line(&[&RepoPath::new(repo.prefix()).join(b"")])?;
-    }
-    if args.is_inside_work_tree {
-        writeln!(out, "{}", is_in_working_tree(repo))?;
     }
     Ok(())
 }

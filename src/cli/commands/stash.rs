@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
-use crate::base::error::error;
+use crate::base::error::{error, lacking};
 use crate::base::quote::shown;
-use crate::cli::arguments::{Word, has_dashes};
+use crate::cli::arguments::{Word, as_slices, has_dashes};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::cli::selection::pathspec;
@@ -34,6 +34,8 @@ pub struct Args {
 enum Action {
     /// Put changes aside; the default
     Push(Push),
+    /// The same, with the words as the message and not as paths
+    Save(Save),
     /// Bring a stash back and drop it
     Pop(Apply),
     /// Bring a stash back and keep it
@@ -50,18 +52,42 @@ enum Action {
 
 #[derive(clap::Args)]
 struct Push {
-    /// Untracked files too
-    #[arg(short = 'u', long)]
-    include_untracked: bool,
+    #[command(flatten)]
+    taking: Taking,
     /// What to call it
     #[arg(short, long, value_name = "TEXT")]
     message: Option<Word>,
-    /// Print nothing
-    #[arg(short, long)]
-    quiet: bool,
     /// Only these paths
     #[arg(value_name = "PATH")]
     paths: Vec<Word>,
+}
+
+#[derive(clap::Args)]
+struct Save {
+    #[command(flatten)]
+    taking: Taking,
+    /// What to call it
+    #[arg(value_name = "MESSAGE")]
+    words: Vec<Word>,
+}
+
+#[derive(clap::Args)]
+struct Taking {
+    /// Untracked files too
+    #[arg(short = 'u', long)]
+    include_untracked: bool,
+    /// Untracked and ignored files too
+    #[arg(short, long)]
+    all: bool,
+    /// Leave what is staged in the index and the files
+    #[arg(short, long, overrides_with = "no_keep_index")]
+    keep_index: bool,
+    /// Cancel an earlier --keep-index
+    #[arg(long)]
+    no_keep_index: bool,
+    /// Print nothing
+    #[arg(short, long)]
+    quiet: bool,
 }
 
 #[derive(clap::Args)]
@@ -97,13 +123,27 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         && let Some(word) = args.push.paths.first()
         && !has_dashes()
     {
+        if matches!(&word[..], b"branch" | b"create" | b"store") {
+            let what = format!("command {} for 'stash'", shown(&word[..]));
+            return Err(lacking(what, "use 'flog stash push' and 'flog stash pop'").into());
+        }
         let mistake = error!(Invalid, "{} is not a stash command", shown(&word[..]));
         return Err(mistake
             .with_hint("to stash some paths, use 'flog stash push PATH'")
             .into());
     }
     match args.action.unwrap_or(Action::Push(args.push)) {
-        Action::Push(args) => push(context, &repo, &args),
+        Action::Push(args) => push(
+            context,
+            &repo,
+            &args.taking,
+            &args.paths,
+            args.message.as_deref(),
+        ),
+        Action::Save(args) => {
+            let message = (!args.words.is_empty()).then(|| as_slices(&args.words).join(&b' '));
+            push(context, &repo, &args.taking, &[], message.as_deref())
+        }
         Action::Pop(args) => {
             let options = ApplyOptions {
                 restore_index: args.index,
@@ -128,15 +168,28 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
 }
 
-fn push(context: &mut Context, repo: &Repo, args: &Push) -> Outcome {
+fn push(
+    context: &mut Context,
+    repo: &Repo,
+    args: &Taking,
+    paths: &[Word],
+    message: Option<&[u8]>,
+) -> Outcome {
     context.hush(args.quiet);
-    let spec = pathspec(repo, &args.paths)?;
-    let scope = if args.include_untracked {
+    let spec = pathspec(repo, paths)?;
+    let staged = if args.keep_index {
+        stash::StagedChanges::Stay
+    } else {
+        stash::StagedChanges::Go
+    };
+    let scope = if args.all {
+        StashScope::Everything
+    } else if args.include_untracked {
         StashScope::WithUntracked
     } else {
         StashScope::Tracked
     };
-    match stash::push(repo, &spec, scope, args.message.as_deref())? {
+    match stash::push(repo, &spec, scope, staged, message)? {
         Some(title) => context
             .out
             .line(&[b"Saved working directory and index state ", &title])?,

@@ -1,12 +1,20 @@
 //! `flog status`: how HEAD, the index and the working tree differ.
 
+use std::io::Write;
+
+use crate::base::error::Result;
+use crate::base::report::counted;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
+use crate::cli::output::PathForm;
 use crate::cli::selection::pathspec;
 use crate::cli::show::json;
 use crate::cli::show::status::{self, ShortFormat};
 use crate::cli::show::status_long::LongFormat;
+use crate::cli::show::status_v2::DetailedFormat;
 use crate::cli::{Exit, Outcome, tell};
+use crate::repo::Repo;
+use crate::repo::settings::{self, UntrackedListing};
 use crate::worktree::Worktree;
 use crate::worktree::overview::StatusOverview;
 use crate::worktree::scan::{Ignored, Untracked};
@@ -21,10 +29,10 @@ pub struct Args {
     /// One line a file
     #[arg(short, long)]
     short: bool,
-    /// git's stable format for scripts
+    /// git's stable format for scripts: v1, or v2 with modes and ids
     #[arg(long, value_name = "VERSION")]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "v1")]
-    #[arg(value_parser = ["v1"])]
+    #[arg(value_parser = ["v1", "v2", "1", "2"])]
     porcelain: Option<String>,
     /// End entries with NUL, and do not quote; implies --porcelain
     #[arg(short = 'z')]
@@ -32,14 +40,20 @@ pub struct Args {
     /// Name the branch in the short formats too
     #[arg(short, long)]
     branch: bool,
-    /// How to list untracked files
-    #[arg(short, long, value_name = "MODE")]
-    #[arg(num_args = 0..=1, require_equals = true, default_value = "normal")]
-    #[arg(default_missing_value = "all", value_parser = ["no", "normal", "all"])]
-    untracked_files: String,
-    /// List ignored files too
+    /// Count the stashes too, in the long format and v2
     #[arg(long)]
-    ignored: bool,
+    show_stash: bool,
+    /// The format for people; the default
+    #[arg(long, overrides_with_all = ["short", "porcelain"])]
+    long: bool,
+    /// How to list untracked files: no, normal or all
+    #[arg(short, long, value_name = "MODE", value_parser = settings::untracked_listing)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "all")]
+    untracked_files: Option<UntrackedListing>,
+    /// List ignored files too
+    #[arg(long, value_name = "MODE", value_parser = ["traditional", "no"])]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "traditional")]
+    ignored: Option<String>,
     /// Print JSON
     #[arg(long, conflicts_with_all = ["short", "porcelain", "nul"])]
     json: bool,
@@ -49,16 +63,20 @@ pub struct Args {
 }
 
 impl Args {
-    fn untracked(&self) -> Untracked {
-        match self.untracked_files.as_str() {
-            "no" => Untracked::No,
-            "all" => Untracked::Files,
-            _ => Untracked::Directories,
-        }
+    fn untracked(&self, repo: &Repo) -> Result<Untracked> {
+        let listing = match self.untracked_files {
+            Some(listing) => listing,
+            None => settings::SHOW_UNTRACKED.get(&repo.config)?,
+        };
+        Ok(match listing {
+            UntrackedListing::No => Untracked::No,
+            UntrackedListing::Normal => Untracked::Directories,
+            UntrackedListing::All => Untracked::Files,
+        })
     }
 
     fn ignored(&self) -> Ignored {
-        if self.ignored {
+        if self.ignored.as_deref() == Some("traditional") {
             Ignored::Listed
         } else {
             Ignored::Skipped
@@ -91,7 +109,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         Worktree::of(&repo)?,
         &index,
         &paths,
-        args.untracked(),
+        args.untracked(&repo)?,
         args.ignored(),
     )?;
     let overview = StatusOverview::new(&repo, &index, &paths, &scanned)?;
@@ -99,6 +117,19 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let out = &mut context.out;
     if args.json {
         json::print(out, &status::to_json(&overview))?;
+    } else if args
+        .porcelain
+        .as_ref()
+        .is_some_and(|version| version.ends_with('2'))
+    {
+        let detailed = DetailedFormat {
+            worktree: Worktree::of(&repo)?,
+            index: &index,
+            form: PathForm::nul_terminated_if(args.nul),
+            with_branch: args.branch,
+            with_stashes: args.show_stash,
+        };
+        detailed.write(out, &overview)?;
     } else if let Some(short) = args.short_format(here) {
         short.write(out, &overview)?;
     } else {
@@ -108,11 +139,18 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             relative_to: here,
         };
         long.write(out)?;
+        if args.show_stash
+            && let count @ 1.. = repo.refs().stashes()?.len()
+        {
+            writeln!(out, "The stash holds {}", counted(count, "change"))?;
+        }
     }
     for error in &scanned.unreadable {
         tell("warning", &error.to_string());
     }
-    scanned.refresh_index(&repo);
+    if context.may_take_notes {
+        scanned.refresh_index(&repo);
+    }
     // Freeing a large index entry by entry takes longer than the exit that follows.
     std::mem::forget(index);
     Ok(Exit::Done)

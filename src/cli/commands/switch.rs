@@ -6,6 +6,8 @@ use crate::cli::exit::{Exit, Outcome};
 use crate::cli::show::arrival;
 use crate::cli::track_args::TrackArgs;
 use crate::naming::Force;
+use crate::repo::Repo;
+use crate::worktree::orphan;
 use crate::worktree::switch::{self, Guess, SwitchManner, SwitchRequest};
 
 /// Switch to a branch
@@ -18,6 +20,9 @@ pub struct Args {
     /// Like -c, and move the branch if it exists
     #[arg(short = 'C', long, value_name = "BRANCH", group = "new")]
     force_create: Option<Word>,
+    /// Switch to a new branch with no history and no files
+    #[arg(long, value_name = "BRANCH", group = "new", conflicts_with_all = ["name", "track", "no_track"])]
+    orphan: Option<Word>,
     /// Go to a commit without being on a branch
     #[arg(short, long, group = "new", conflicts_with_all = ["track", "no_track"])]
     detach: bool,
@@ -43,6 +48,9 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
+    if let Some(name) = &args.orphan {
+        return to_orphan(context, &repo, name, None, Force::when(args.force));
+    }
     let manner = manner(
         args.create.as_deref(),
         args.force_create.as_deref(),
@@ -71,4 +79,17 @@ pub fn manner<'a>(
         _ if detach => Some(SwitchManner::Detached),
         _ => None,
     }
+}
+
+/// Switches to a branch with no commits, whose files are those of `start` if there is one.
+pub fn to_orphan(
+    context: &Context,
+    repo: &Repo,
+    name: &[u8],
+    start: Option<&[u8]>,
+    force: Force,
+) -> Outcome {
+    let branch = orphan::switch(repo, name, start, force)?;
+    context.say(&format!("Switched to a new branch {branch}"));
+    Ok(Exit::Done)
 }

@@ -2,17 +2,16 @@
 
 use serde_json::{Value, json};
 
-use crate::base::error::Result;
 use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::message::{self, MessageArgs, UserEditor};
 use crate::cli::output::Out;
+use crate::cli::ref_args::RefListArgs;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::show::outcome;
-use crate::history::revision;
-use crate::naming::Force;
 use crate::naming::tags::{self, ListedTag, NewTag};
+use crate::naming::{Force, ref_order};
 use crate::repo::Repo;
 use crate::worktree::recovery;
 
@@ -34,13 +33,15 @@ pub struct Args {
     #[arg(short, long, requires = "words", conflicts_with_all = ["annotate", "message", "file", "force", "listing"])]
     delete: bool,
     /// Print the list, or the new tag, as JSON
-    #[arg(long, conflicts_with = "delete")]
+    #[arg(long, conflicts_with_all = ["delete", "format"])]
     json: bool,
     #[command(flatten)]
     listing: Listing,
     /// A new tag and its object, the tags to delete, or patterns to list
     #[arg(value_name = "NAME")]
     words: Vec<Word>,
+    #[command(flatten)]
+    refs: RefListArgs,
 }
 
 #[derive(clap::Args)]
@@ -52,28 +53,30 @@ struct Listing {
     /// List each tag's subject too
     #[arg(short = 'n')]
     subjects: bool,
-    /// List only the tags of this object
-    #[arg(long, value_name = "OBJECT")]
-    points_at: Vec<Word>,
+    /// List this many lines of each tag's message; also written -n3
+    #[arg(long, value_name = "N")]
+    lines: Option<usize>,
 }
 
 /// The width to which `-n` pads a tag's name.
 const NAME_WIDTH: usize = 15;
 
+impl Args {
+    /// Whether a list needs more than the tags' names.
+    fn tells_more_than_names(&self) -> bool {
+        self.listing.subjects || self.listing.lines.is_some() || self.refs.is_given()
+    }
+}
+
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
     let given = args.message.read()?;
-    let Listing {
-        list: wants_list,
-        subjects,
-        points_at,
-    } = &args.listing;
     let wants_new_tag = args.annotate || args.force || given.is_some();
-    if *wants_list
-        || *subjects
-        || !points_at.is_empty()
-        || (args.words.is_empty() && !wants_new_tag)
-    {
+    let wants_list = args.listing.list || args.tells_more_than_names();
+    if wants_list && (wants_new_tag || args.delete) {
+        return Err(Usage("the flags for listing go with no other action").into());
+    }
+    if wants_list || (args.words.is_empty() && !wants_new_tag) {
         return list(&args, &args.words, &repo, &mut context.out);
     }
     if args.delete {
@@ -94,10 +97,14 @@ fn create(args: &Args, given: Option<Vec<u8>>, repo: &Repo, context: &Context) -
     };
     let new = NewTag::check(repo, name, object, Force::when(args.force))?;
     let needs_editor = args.annotate && given.is_none();
-    if needs_editor && !context.is_interactive() {
+    let editor = needs_editor.then(|| UserEditor::new(repo)).transpose()?;
+    if editor
+        .as_ref()
+        .is_some_and(|editor| !editor.is_available(context))
+    {
         return Err(Usage("an annotated tag needs a message: give it with -m or -F").into());
     }
-    let editor = needs_editor.then(|| UserEditor::new(repo));
+
     message::with_editor(editor, |editor| {
         let message = match editor {
             Some(editor) => Some(editor.edit(b"")?),
@@ -127,19 +134,28 @@ fn delete(names: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
 fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
     let patterns = as_slices(patterns);
     let listing = &args.listing;
-    if listing.points_at.is_empty() && !listing.subjects && !args.json {
+    if !args.tells_more_than_names() && !args.json {
         for name in tags::names(repo, &patterns)? {
             out.line(&[name.short()])?;
         }
         return Ok(Exit::Done);
     }
-    let resolve = |name: &Word| revision::resolve(repo, name);
-    let objects: Vec<_> = listing
-        .points_at
-        .iter()
-        .map(resolve)
-        .collect::<Result<_>>()?;
-    let tags = tags::list(repo, &patterns, &objects)?;
+    let tags = tags::list(repo, &patterns, &args.refs.filter(repo)?)?;
+    let tags = ref_order::sorted(repo, &args.refs.sort, tags, ListedTag::as_listed_ref)?;
+    let with_lines = listing.lines.filter(|&count| count > 0).map(|count| {
+        format!("%(align:{NAME_WIDTH})%(refname:strip=2)%(end) %(contents:lines={count})")
+    });
+    if let Some(format) = args
+        .refs
+        .format
+        .as_deref()
+        .or(with_lines.as_deref().map(str::as_bytes))
+        && !args.json
+    {
+        args.refs
+            .write(out, repo, format, tags.iter().map(ListedTag::as_listed_ref))?;
+        return Ok(Exit::Done);
+    }
     if args.json {
         json::print_all(out, tags.iter().map(|tag| Ok(to_json(tag))))?;
         return Ok(Exit::Done);

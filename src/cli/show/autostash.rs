@@ -44,3 +44,22 @@ pub fn bring_back(
     }
     Ok(exit)
 }
+
+/// Like [`around`], for a command that starts a job: unsaved changes are first put aside for it.
+/// They come back even if the command is refused.
+pub fn with_changes_aside(
+    context: &mut Context,
+    repo: &Repo,
+    name: &str,
+    command: impl FnOnce(&mut Context) -> Outcome,
+) -> Outcome {
+    let autostash = Autostash::put_aside_for(repo, name)?;
+    let outcome = command(context);
+    let exit = bring_back(
+        context,
+        repo,
+        autostash,
+        *outcome.as_ref().unwrap_or(&Exit::No),
+    );
+    outcome.and(exit)
+}

@@ -9,10 +9,11 @@ use super::json::{self, WithText};
 use crate::cli::output::{Out, YELLOW};
 use crate::history::annotation::Annotation;
 use crate::history::blame::BlamedLines;
+use crate::history::mailmap::Mailmap;
 use crate::object::date::DateStyle;
 use crate::object::signature::Signature;
 use crate::object::{Commit, IdSet};
-use crate::store::Store;
+use crate::repo::Repo;
 
 const WHOLE_ID_DIGITS: usize = 40;
 
@@ -22,6 +23,7 @@ pub struct BlameTable {
     pub with_author_and_date: bool,
     /// Give addresses in place of names.
     pub with_email: bool,
+    pub date: DateStyle,
 }
 
 /// The widths of the table's columns.
@@ -30,17 +32,18 @@ struct Widths {
     /// `None` if no line comes from a file of another name, and the column is left out.
     path: Option<usize>,
     author: usize,
+    date: usize,
     number: usize,
 }
 
 impl BlameTable {
-    pub fn write(&self, out: &mut Out, store: &Store, annotation: &Annotation) -> io::Result<()> {
-        let widths = self.measure(store, annotation);
+    pub fn write(&self, out: &mut Out, repo: &Repo, annotation: &Annotation) -> io::Result<()> {
+        let widths = self.measure(repo, annotation);
         for part in &annotation.parts {
-            let (id, commit) = annotation.commit_of(part);
-            let root_mark = if commit.parents.is_empty() { "^" } else { "" };
+            let (id, _) = annotation.commit_of(part);
+            let root_mark = if part.is_at_boundary { "^" } else { "" };
             let id = format!("{root_mark}{id}");
-            let origin = self.origin_columns(&widths, part, commit);
+            let origin = self.origin_columns(repo, annotation, &widths, part);
             for line in part.lines.clone() {
                 out.styled(YELLOW, &id[..widths.id])?;
                 out.put(&origin)?;
@@ -51,7 +54,8 @@ impl BlameTable {
         Ok(())
     }
 
-    fn measure(&self, store: &Store, annotation: &Annotation) -> Widths {
+    fn measure(&self, repo: &Repo, annotation: &Annotation) -> Widths {
+        let store = &repo.store;
         let Annotation { parts, commits, .. } = annotation;
         let id = if self.whole_ids {
             WHOLE_ID_DIGITS
@@ -67,10 +71,15 @@ impl BlameTable {
         Widths {
             id,
             path,
+            date: widest(
+                commits
+                    .values()
+                    .map(|commit| repo.env.format_time(commit.author().time, &self.date).len()),
+            ),
             author: widest(
                 commits
                     .values()
-                    .map(|commit| self.author(commit).chars().count()),
+                    .map(|commit| self.author(annotation, commit).chars().count()),
             ),
             number: parts
                 .last()
@@ -78,8 +87,8 @@ impl BlameTable {
         }
     }
 
-    fn author(&self, commit: &Commit) -> Vec<u8> {
-        let author = commit.author();
+    fn author(&self, annotation: &Annotation, commit: &Commit) -> Vec<u8> {
+        let author = annotation.mailmap.resolve(commit.author());
         if self.with_email {
             [b"<", author.email, b">"].concat()
         } else {
@@ -88,16 +97,24 @@ impl BlameTable {
     }
 
     /// What stands between the id and the line's number.
-    fn origin_columns(&self, widths: &Widths, part: &BlamedLines, commit: &Commit) -> Vec<u8> {
+    fn origin_columns(
+        &self,
+        repo: &Repo,
+        annotation: &Annotation,
+        widths: &Widths,
+        part: &BlamedLines,
+    ) -> Vec<u8> {
+        let (_, commit) = annotation.commit_of(part);
         let mut text = Vec::new();
         if let Some(width) = widths.path {
             let padding = b" ".repeat(width - part.path.len());
             text.extend([b" ", &part.path[..], &padding].concat());
         }
         if self.with_author_and_date {
-            let author = self.author(commit);
+            let author = self.author(annotation, commit);
             let padding = b" ".repeat(widths.author - author.chars().count());
-            let date = commit.author().time.format(&DateStyle::Iso, 0);
+            let date = repo.env.format_time(commit.author().time, &self.date);
+            let date = format!("{date:width$}", width = widths.date);
             text.extend([b" (", &author[..], &padding, b" ", date.as_bytes()].concat());
         }
         text
@@ -136,7 +153,7 @@ pub fn write_porcelain(out: &mut Out, annotation: &Annotation, details: Details)
             }
             out.put("\n")?;
             if details == Details::OnEveryLine || described.insert(id) {
-                write_details(out, part, commit)?;
+                write_details(out, &annotation.mailmap, part, commit)?;
             }
             out.put("\t")?;
             write_text(out, annotation.lines[line])?;
@@ -145,12 +162,22 @@ pub fn write_porcelain(out: &mut Out, annotation: &Annotation, details: Details)
     Ok(())
 }
 
-fn write_details(out: &mut Out, part: &BlamedLines, commit: &Commit) -> io::Result<()> {
-    write_person(out, "author", commit, commit.author())?;
-    write_person(out, "committer", commit, commit.committer())?;
+fn write_details(
+    out: &mut Out,
+    mailmap: &Mailmap,
+    part: &BlamedLines,
+    commit: &Commit,
+) -> io::Result<()> {
+    write_person(out, "author", commit, mailmap.resolve(commit.author()))?;
+    write_person(
+        out,
+        "committer",
+        commit,
+        mailmap.resolve(commit.committer()),
+    )?;
     let message = commit.message();
     out.line(&[b"summary ", message.lines().next().unwrap_or_default()])?;
-    if commit.parents.is_empty() {
+    if part.is_at_boundary {
         out.put("boundary\n")?;
     }
     if let Some(previous) = &part.previous {

@@ -5,16 +5,19 @@ use std::io::{self, Write};
 use serde_json::Value;
 
 use super::diff_args::DiffArgs;
-use super::patch::PatchWriter;
-use super::{change_json, combined, stat, stat_bars};
+use super::patch::{NO_MODE, PatchWriter};
+use super::{change_json, combined, hunk, stat, stat_bars};
 use crate::base::error::Result;
 use crate::cli::output::Out;
-use crate::diff::lines::{self, DiffOptions};
+use crate::diff::hunks::Sign;
+use crate::diff::lines::{self, DiffOptions, IgnoredSpace};
+use crate::diff::whitespace;
 use crate::history::change_filter::ChangeFilter;
 use crate::history::changes::Change;
 use crate::history::merge_changes::CombinedChange;
-use crate::object::RepoPath;
+use crate::object::{Mode, ObjectId, RepoPath};
 use crate::repo::{Repo, settings};
+use crate::worktree::Worktree;
 use crate::worktree::file_pair::{ContentSource, FilePair, FileSide};
 use crate::worktree::files::map_in_parallel;
 
@@ -40,10 +43,10 @@ impl<'a> Presenter<'a> {
             repo,
             args,
             new_source,
-            filter: args.change_filter(),
+            filter: args.change_filter()?,
             options: DiffOptions {
                 algorithm,
-                ignore_whitespace: args.ignore_all_space,
+                ignored_space: args.ignored_space(),
                 ignore_indentation: false,
             },
         })
@@ -59,7 +62,7 @@ impl<'a> Presenter<'a> {
             };
             side.content(self.repo)
         };
-        if self.args.counts_lines() || self.args.shows_patch() {
+        if self.args.looks_into_files() {
             let versions = changes
                 .iter()
                 .flat_map(|change| [change.old, change.new])
@@ -80,7 +83,7 @@ impl<'a> Presenter<'a> {
 
     /// Whether the sides differ in nothing but white space that is being ignored.
     pub fn is_void(&self, pair: &FilePair) -> Result<bool> {
-        if !self.options.ignore_whitespace || !pair.is_plain_edit() {
+        if self.options.ignored_space == IgnoredSpace::None || !pair.is_plain_edit() {
             return Ok(false);
         }
         match pair.texts(self.repo)? {
@@ -110,6 +113,8 @@ impl<'a> Presenter<'a> {
             word_diff: self.args.word_diff,
             with_binary: self.args.binary,
             whole_ids: self.args.full_index,
+            old_prefix: self.args.old_prefix(),
+            new_prefix: self.args.new_prefix(),
         }
     }
 
@@ -133,11 +138,24 @@ impl<'a> Presenter<'a> {
             return Ok(());
         }
         let pairs = self.without_void(pairs)?;
-        if self.args.counts_lines() && !pairs.is_empty() {
+        if pairs.is_empty() {
+            return Ok(());
+        }
+        if self.args.raw {
+            self.write_raw(out, &pairs)?;
+        }
+        if self.args.counts_lines() {
             self.write_counts(out, &pairs)?;
-            if self.args.shows_patch() {
-                out.put(self.args.record_end())?;
+        }
+        if self.args.summary {
+            for pair in &pairs {
+                stat::write_summary(out, pair)?;
             }
+        }
+        if self.args.shows_patch()
+            && (self.args.raw || self.args.counts_lines() || self.args.summary)
+        {
+            out.put(self.args.record_end())?;
         }
         if self.args.shows_patch() {
             let writer = self.patch_writer();
@@ -174,11 +192,70 @@ impl<'a> Presenter<'a> {
         Ok(())
     }
 
-    fn write_name(&self, out: &mut Out, pair: &FilePair) -> io::Result<()> {
-        let form = self.args.path_form();
-        if !self.args.name_status {
-            return out.path(pair.new.path, form, b'\n');
+    /// As in git, a working file that is not staged as it is has the id of zeros.
+    fn write_raw(&self, out: &mut Out, pairs: &[FilePair]) -> anyhow::Result<()> {
+        let index = match self.new_source {
+            ContentSource::WorkingTree => Some(Worktree::of(self.repo)?.index()?),
+            ContentSource::Store => None,
+        };
+        for pair in pairs {
+            let is_unstaged = index
+                .as_ref()
+                .is_some_and(|index| index.version(pair.new.path) != pair.new.version);
+            let new_id = if is_unstaged {
+                ObjectId::ZERO
+            } else {
+                pair.new.id()
+            };
+            let [old_mode, new_mode] =
+                [pair.old, pair.new].map(|side| side.mode().map_or(NO_MODE, Mode::octal));
+            let [old_id, new_id] = [pair.old.id(), new_id].map(|id| {
+                if self.args.is_plumbing {
+                    id.to_string()
+                } else {
+                    self.repo.store.short(id)
+                }
+            });
+            write!(out, ":{old_mode} {new_mode} {old_id} {new_id} ")?;
+            self.write_letter_and_name(out, pair)?;
         }
+        Ok(())
+    }
+
+    /// Lists the faults of white space that the changes bring in. True if there are any.
+    pub fn write_flaws(&self, out: &mut Out, pairs: &[FilePair]) -> anyhow::Result<bool> {
+        let mut has_found_any = false;
+        for pair in pairs {
+            let Some(texts) = pair.texts(self.repo)? else {
+                continue;
+            };
+            for flaw in whitespace::flaws(
+                &lines::split(&texts.old),
+                &lines::split(&texts.new),
+                self.options,
+            ) {
+                out.line(&[
+                    pair.new.path,
+                    format!(":{}: {}", flaw.line_number, flaw.complaint).as_bytes(),
+                ])?;
+                if let Some(line) = flaw.line {
+                    hunk::write_line(out, Sign::Added, b"+", line)?;
+                }
+                has_found_any = true;
+            }
+        }
+        Ok(has_found_any)
+    }
+
+    fn write_name(&self, out: &mut Out, pair: &FilePair) -> io::Result<()> {
+        if self.args.name_status {
+            return self.write_letter_and_name(out, pair);
+        }
+        out.path(pair.new.path, self.args.path_form(), b'\n')
+    }
+
+    fn write_letter_and_name(&self, out: &mut Out, pair: &FilePair) -> io::Result<()> {
+        let form = self.args.path_form();
         let Some(percent) = pair.similarity else {
             write!(out, "{}{}", pair.status, self.field_end())?;
             return out.path(pair.old.path, form, b'\n');

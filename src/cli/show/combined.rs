@@ -5,7 +5,7 @@ use std::io;
 use bytes::Bytes;
 
 use super::hunk;
-use super::patch::{NEW_PREFIX, NO_FILE, OLD_PREFIX, PatchWriter, prefixed, write_header_line};
+use super::patch::{NO_FILE, PatchWriter, prefixed, write_header_line};
 use crate::base::error::Result;
 use crate::cli::output::{BOLD, Out};
 use crate::diff::combined::{self, CombinedHunk, Row};
@@ -41,7 +41,7 @@ pub fn write(
         return Ok(());
     }
     write_header(writer.repo, out, change, new_source)?;
-    write_labels(out, change)?;
+    write_labels(writer, out, change)?;
     if change.new.is_some() {
         for hunk in &hunks {
             write_hunk(out, hunk, parents.len())?;
@@ -129,14 +129,14 @@ fn mode_line(change: &CombinedChange) -> String {
     }
 }
 
-fn write_labels(out: &mut Out, change: &CombinedChange) -> io::Result<()> {
+fn write_labels(writer: &PatchWriter, out: &mut Out, change: &CombinedChange) -> io::Result<()> {
     let old = if is_added(change) {
         NO_FILE.to_vec()
     } else {
-        prefixed(out, OLD_PREFIX, change.path)
+        prefixed(out, writer.old_prefix, change.path)
     };
     let new = match change.new {
-        Some(_) => prefixed(out, NEW_PREFIX, change.path),
+        Some(_) => prefixed(out, writer.new_prefix, change.path),
         None => NO_FILE.to_vec(),
     };
     out.styled_line(BOLD, &[b"--- ", &old])?;

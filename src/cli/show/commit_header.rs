@@ -4,8 +4,8 @@ use std::io;
 
 use bstr::ByteSlice;
 
-use super::commit_style::{CommitStyle, label_text};
-use super::format_args::Detail;
+use super::commit_style::CommitStyle;
+use super::format_args::{Decoration, Detail};
 use crate::base::text::Cut;
 use crate::cli::output::{CYAN, GREEN, Out, RED, YELLOW};
 use crate::history::labels::Label;
@@ -69,7 +69,11 @@ fn id_text(style: &CommitStyle, side: Option<RangeSide>, id: ObjectId) -> String
 
 /// The names at the commit in brackets, if there are any and they are wanted.
 fn write_labels(style: &CommitStyle, out: &mut Out, id: ObjectId) -> io::Result<()> {
-    let is_wanted = style.args.decorate || (out.is_terminal() && !style.args.no_decorate);
+    let is_wanted = match style.args.decorate {
+        Some(Decoration::Short | Decoration::Full) => true,
+        Some(Decoration::No) => false,
+        Some(Decoration::Auto) | None => out.is_terminal() && !style.args.no_decorate,
+    };
     if !is_wanted || style.labels(id).is_empty() {
         return Ok(());
     }
@@ -82,7 +86,7 @@ fn write_labels(style: &CommitStyle, out: &mut Out, id: ObjectId) -> io::Result<
             Label::Tag(_) => YELLOW,
         };
         out.styled(YELLOW, before)?;
-        out.styled(colour.bold(), label_text(label))?;
+        out.styled(colour.bold(), style.label_text(label))?;
         before = ", ";
     }
     out.styled(YELLOW, ")")
@@ -96,7 +100,10 @@ pub fn write_person(
     role: &[u8],
     signature: &[u8],
 ) -> io::Result<()> {
-    let person = Signature::parse(signature);
+    let mut person = Signature::parse(signature);
+    if style.maps_people {
+        person = style.proper(person);
+    }
     let identity = person.identity();
     match detail {
         Detail::Short | Detail::Full => out.line(&[role, b": ", &identity]),

@@ -2,9 +2,12 @@
 
 use std::cell::OnceCell;
 
-use super::format_args::FormatArgs;
+use super::format_args::{Decoration, FormatArgs};
+use crate::base::error::Result;
 use crate::history::labels::{self, Label};
+use crate::history::mailmap::Mailmap;
 use crate::object::date::{DateStyle, Time};
+use crate::object::signature::Signature;
 use crate::object::{IdMap, ObjectId};
 use crate::repo::Repo;
 
@@ -14,15 +17,27 @@ pub struct CommitStyle<'a> {
     pub args: &'a FormatArgs,
     /// Read when first needed, since most output has no use for the refs.
     labels: OnceCell<IdMap<Vec<Label>>>,
+    mailmap: OnceCell<Mailmap>,
+    /// Whether the named layouts use the mailmap.
+    pub maps_people: bool,
 }
 
 impl<'a> CommitStyle<'a> {
-    pub fn new(repo: &'a Repo, args: &'a FormatArgs) -> Self {
-        Self {
+    pub fn new(repo: &'a Repo, args: &'a FormatArgs) -> Result<Self> {
+        Ok(Self {
             repo,
             args,
             labels: OnceCell::new(),
-        }
+            mailmap: OnceCell::new(),
+            maps_people: args.maps_people(repo)?,
+        })
+    }
+
+    /// `person` as `.mailmap` has them.
+    pub fn proper<'p>(&'p self, person: Signature<'p>) -> Signature<'p> {
+        self.mailmap
+            .get_or_init(|| Mailmap::read(self.repo))
+            .resolve(person)
     }
 
     pub fn short_id(&self, id: ObjectId) -> String {
@@ -41,22 +56,28 @@ impl<'a> CommitStyle<'a> {
     }
 
     pub fn date_as(&self, time: Time, style: &DateStyle) -> String {
-        time.format(style, self.repo.env.now)
+        self.repo.env.format_time(time, style)
     }
 
     /// The names that point at a commit.
     pub fn labels(&self, id: ObjectId) -> &[Label] {
-        let all = self.labels.get_or_init(|| labels::by_commit(self.repo));
+        let all = self
+            .labels
+            .get_or_init(|| labels::by_commit(self.repo, &self.args.label_filter()));
         all.get(&id).map_or(&[], Vec::as_slice)
     }
-}
 
-/// A label as git writes it, such as `HEAD -> main` or `tag: v1`.
-pub fn label_text(label: &Label) -> Vec<u8> {
-    match label {
-        Label::Head(None) => b"HEAD".to_vec(),
-        Label::Head(Some(branch)) => [b"HEAD -> ", branch.short()].concat(),
-        Label::Branch(branch) | Label::RemoteTracking(branch) => branch.short().to_vec(),
-        Label::Tag(tag) => [b"tag: ", tag.short()].concat(),
+    /// A label as git writes it, such as `HEAD -> main` or `tag: v1`.
+    pub fn label_text(&self, label: &Label) -> Vec<u8> {
+        let (start, name) = match label {
+            Label::Head(None) => return b"HEAD".to_vec(),
+            Label::Head(Some(branch)) => ("HEAD -> ", branch),
+            Label::Branch(branch) | Label::RemoteTracking(branch) => ("", branch),
+            Label::Tag(tag) => ("tag: ", tag),
+        };
+        match self.args.decorate {
+            Some(Decoration::Full) => [start.as_bytes(), &name.to_git()].concat(),
+            _ => [start.as_bytes(), name.short()].concat(),
+        }
     }
 }

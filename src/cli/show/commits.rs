@@ -30,7 +30,7 @@ impl<'a> CommitPrinter<'a> {
     pub fn new(args: &'a FormatArgs, changes: &'a CommitChanges<'a>) -> Result<Self> {
         Ok(Self {
             changes,
-            style: CommitStyle::new(changes.presenter.repo, args),
+            style: CommitStyle::new(changes.presenter.repo, args)?,
             layout: args.layout()?,
             graph: None,
             sides: None,

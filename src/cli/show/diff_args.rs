@@ -1,9 +1,13 @@
 //! The flags that choose how changes are shown, and what they ask for when taken together.
 
 use super::hunk::WordDiff;
+use crate::base::error::Result;
+use crate::cli::arguments::Word;
 use crate::cli::output::PathForm;
-use crate::diff::lines::Algorithm;
+use crate::diff::lines::{Algorithm, IgnoredSpace};
 use crate::history::change_filter::ChangeFilter;
+use crate::history::commit_filter::{Dialect, PatternSyntax};
+use crate::history::pickaxe::{Dig, Pickaxe};
 use crate::history::renames;
 
 /// The letters that git's `--diff-filter` takes. No change in flog has C, X or B.
@@ -35,6 +39,12 @@ pub struct DiffArgs {
     /// Show the paths, each with a letter for its change
     #[arg(long)]
     pub(super) name_status: bool,
+    /// Show each file's modes, ids and letter
+    #[arg(long)]
+    pub(super) raw: bool,
+    /// List the files that were created, deleted, renamed or given another mode
+    #[arg(long)]
+    pub(super) summary: bool,
     /// End paths and commits with NUL, and do not quote
     #[arg(short = 'z')]
     pub nul: bool,
@@ -43,7 +53,48 @@ pub struct DiffArgs {
     pub(super) unified: Option<usize>,
     /// Ignore white space when comparing lines
     #[arg(short = 'w', long)]
-    pub(super) ignore_all_space: bool,
+    ignore_all_space: bool,
+    /// Ignore how much white space there is
+    #[arg(short = 'b', long)]
+    ignore_space_change: bool,
+    /// Ignore white space at the end of a line
+    #[arg(long)]
+    ignore_space_at_eol: bool,
+    /// Ignore a CR at the end of a line
+    #[arg(long)]
+    ignore_cr_at_eol: bool,
+    /// Only changes in how often this text occurs
+    #[arg(
+        short = 'S',
+        value_name = "TEXT",
+        allow_hyphen_values = true,
+        conflicts_with = "changed_lines"
+    )]
+    counted_text: Option<Word>,
+    /// Only changes that add or remove a line that matches
+    #[arg(short = 'G', value_name = "PATTERN", allow_hyphen_values = true)]
+    changed_lines: Option<Word>,
+    /// The text of -S is an extended regular expression
+    #[arg(long)]
+    pickaxe_regex: bool,
+    /// If -S or -G finds one change, show the others too
+    #[arg(long)]
+    pickaxe_all: bool,
+    /// Whether -S and -G match in either letter case.
+    #[arg(skip)]
+    pub ignores_case: bool,
+    /// Whether --raw gives whole ids.
+    #[arg(skip)]
+    pub(super) is_plumbing: bool,
+    /// Put no a/ and b/ before the paths in a patch
+    #[arg(long)]
+    no_prefix: bool,
+    /// Put this in place of a/
+    #[arg(long, value_name = "PREFIX")]
+    src_prefix: Option<Word>,
+    /// Put this in place of b/
+    #[arg(long, value_name = "PREFIX")]
+    dst_prefix: Option<Word>,
     /// Find renames that are at least this similar, as in -M80%; the default is 50%
     #[arg(short = 'M', long, value_name = "SHARE")]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "50%", value_parser = parse_share)]
@@ -111,8 +162,65 @@ impl DiffArgs {
 
     /// These flags, with a patch if they ask for nothing else.
     pub fn or_patch(mut self) -> Self {
-        self.patch |= !self.counts_lines();
+        self.patch |= !self.counts_lines() && !self.raw && !self.summary;
         self
+    }
+
+    /// These flags as `diff-tree` and its like take them: raw by default, and with no renames.
+    pub fn for_plumbing(mut self) -> Self {
+        self.raw |= !self.shows_anything();
+        self.no_renames |= self.find_renames.is_none();
+        self.is_plumbing = true;
+        self
+    }
+
+    /// Whether what is shown needs the files inside a directory that changed.
+    pub fn looks_into_files(&self) -> bool {
+        self.shows_patch() || self.counts_lines() || self.summary || self.digs()
+    }
+
+    fn digs(&self) -> bool {
+        self.counted_text.is_some() || self.changed_lines.is_some()
+    }
+
+    pub(super) fn ignored_space(&self) -> IgnoredSpace {
+        if self.ignore_all_space {
+            IgnoredSpace::All
+        } else if self.ignore_space_change {
+            IgnoredSpace::Amount
+        } else if self.ignore_space_at_eol {
+            IgnoredSpace::AtLineEnd
+        } else if self.ignore_cr_at_eol {
+            IgnoredSpace::CarriageReturn
+        } else {
+            IgnoredSpace::None
+        }
+    }
+
+    pub(super) fn old_prefix(&self) -> &[u8] {
+        self.src_prefix
+            .as_deref()
+            .unwrap_or(if self.no_prefix { b"" } else { b"a/" })
+    }
+
+    pub(super) fn new_prefix(&self) -> &[u8] {
+        self.dst_prefix
+            .as_deref()
+            .unwrap_or(if self.no_prefix { b"" } else { b"b/" })
+    }
+
+    fn pickaxe(&self) -> Result<Option<Pickaxe>> {
+        let (pattern, dig, dialect) = match (&self.counted_text, &self.changed_lines) {
+            (Some(text), _) if self.pickaxe_regex => (text, Dig::Count, Dialect::Extended),
+            (Some(text), _) => (text, Dig::Count, Dialect::PlainText),
+            (None, Some(pattern)) => (pattern, Dig::Lines, Dialect::Extended),
+            (None, None) => return Ok(None),
+        };
+        let syntax = PatternSyntax {
+            dialect,
+            ignore_case: self.ignores_case,
+        };
+        Ok(Some(Pickaxe::new(syntax.compile(pattern)?, dig)))
     }
 
     /// These flags, or with `quiet` none that show anything.
@@ -137,16 +245,21 @@ impl DiffArgs {
     }
 
     pub fn shows_anything(&self) -> bool {
-        !self.no_patch && (self.shows_patch() || self.lists_names() || self.counts_lines())
+        !self.no_patch
+            && (self.shows_patch()
+                || self.lists_names()
+                || self.counts_lines()
+                || self.raw
+                || self.summary)
     }
 
     /// Whether a commit must have changes left after filtering to be shown.
     pub fn filters(&self) -> bool {
-        !self.diff_filter.is_empty()
+        !self.diff_filter.is_empty() || self.digs()
     }
 
     /// What ends a record: a NUL for `-z`, or else a line end.
-    pub(super) fn record_end(&self) -> &'static str {
+    pub fn record_end(&self) -> &'static str {
         if self.nul { "\0" } else { "\n" }
     }
 
@@ -154,15 +267,17 @@ impl DiffArgs {
         PathForm::nul_terminated_if(self.nul)
     }
 
-    pub(super) fn change_filter(&self) -> ChangeFilter {
+    pub(super) fn change_filter(&self) -> Result<ChangeFilter> {
         let least_rename_score = if self.no_renames {
             None
         } else {
             Some(self.find_renames.unwrap_or(renames::DEFAULT_SCORE))
         };
-        ChangeFilter {
+        Ok(ChangeFilter {
             least_rename_score,
             letters: self.diff_filter.concat(),
-        }
+            pickaxe: self.pickaxe()?,
+            keeps_all_if_found: self.pickaxe_all,
+        })
     }
 }

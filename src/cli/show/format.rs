@@ -5,7 +5,7 @@ use std::io;
 use anstyle::{Ansi256Color, Color, Effects, Style};
 use bstr::ByteSlice;
 
-use super::commit_style::{CommitStyle, label_text};
+use super::commit_style::CommitStyle;
 use crate::base::text::{Cut, number};
 use crate::cli::output::{Out, RESET, YELLOW};
 use crate::history::revision::git_id;
@@ -168,11 +168,16 @@ impl Expansion<'_> {
     }
 
     fn label_list(&self) -> Vec<u8> {
-        bstr::join(", ", self.style.labels(self.id).iter().map(label_text))
+        let labels = self.style.labels(self.id).iter();
+        bstr::join(", ", labels.map(|label| self.style.label_text(label)))
     }
 
     /// The text for the letter after `%a` or `%c`.
     fn person_field(&self, person: Signature, letter: u8) -> Option<Vec<u8>> {
+        let person = match letter {
+            b'N' | b'E' | b'L' => self.style.proper(person),
+            _ => person,
+        };
         let date_style = match letter {
             b'n' | b'N' => return Some(self.commit.recode(person.name).into_owned()),
             b'e' | b'E' => return Some(person.email.to_vec()),
@@ -242,12 +247,13 @@ impl ColourRequest {
         if words == b"auto" {
             return Some((Self::Automatic, rest));
         }
-        let mut style = Style::new();
-        for word in words.to_str().ok()?.split([' ', ',']) {
-            style = with_word(style, word)?;
-        }
-        Some((Self::Style(style), rest))
+        Some((Self::Style(parse_style(words.to_str().ok()?)?), rest))
     }
+}
+
+/// Reads words such as `bold blue`.
+pub fn parse_style(words: &str) -> Option<Style> {
+    words.split([' ', ',']).try_fold(Style::new(), with_word)
 }
 
 /// `style` with an effect or a colour added. A second colour is the background.

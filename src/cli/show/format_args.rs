@@ -2,10 +2,15 @@
 
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
-use crate::cli::arguments::Word;
+use crate::cli::arguments::{Word, as_slices, yes_or_no};
+use crate::history::labels::LabelFilter;
+use crate::history::mailmap::Mailmap;
 use crate::object::date::DateStyle;
+use crate::repo::Repo;
 
-#[derive(clap::Args)]
+const USUAL_DIGITS: usize = 7;
+
+#[derive(clap::Args, Default)]
 #[command(next_help_heading = "Showing commits")]
 pub struct FormatArgs {
     /// oneline, short, medium, full, fuller, or a text with placeholders such as '%h %an %s'
@@ -23,15 +28,28 @@ pub struct FormatArgs {
     #[arg(long)]
     abbrev_commit: bool,
     /// The fewest digits in a short id
-    #[arg(long, value_name = "N", default_value_t = 7)]
+    #[arg(long, value_name = "N", default_value_t = USUAL_DIGITS)]
     pub(super) abbrev: usize,
-    /// default, iso, iso-strict, rfc, short, raw, unix, relative or format:PATTERN
+    /// default, iso, iso-strict, rfc, short, raw, unix, relative, local or format:PATTERN; -local may follow
     #[arg(long, value_name = "STYLE", default_value = "default")]
     #[arg(value_parser = str::parse::<DateStyle>)]
     pub(super) date: DateStyle,
-    /// Name the branches and tags at each commit; the default on a terminal
-    #[arg(long, overrides_with = "no_decorate")]
-    pub(super) decorate: bool,
+    /// Name the branches and tags at each commit: short, full, no, or auto for a terminal only
+    #[arg(long, value_name = "HOW", overrides_with = "no_decorate")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "short")]
+    pub(super) decorate: Option<Decoration>,
+    /// Name only the refs that match
+    #[arg(long, value_name = "PATTERN")]
+    decorate_refs: Vec<Word>,
+    /// Name no refs that match
+    #[arg(long, value_name = "PATTERN")]
+    decorate_refs_exclude: Vec<Word>,
+    /// Give people the names and addresses that .mailmap has for them
+    #[arg(long, visible_alias = "mailmap", overrides_with = "no_use_mailmap")]
+    use_mailmap: bool,
+    /// Do not, whatever log.mailmap says
+    #[arg(long, visible_alias = "no-mailmap")]
+    no_use_mailmap: bool,
     /// Do not name branches and tags
     #[arg(long)]
     pub(super) no_decorate: bool,
@@ -41,6 +59,15 @@ pub struct FormatArgs {
     /// Print JSON
     #[arg(long, conflicts_with_all = ["format", "oneline", "nul", "word_diff", "binary"])]
     pub json: bool,
+}
+
+/// How the refs at a commit are named.
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Decoration {
+    Short,
+    Full,
+    Auto,
+    No,
 }
 
 /// How a commit is laid out.
@@ -81,6 +108,29 @@ impl Layout<'_> {
 }
 
 impl FormatArgs {
+    /// As if no flag were given.
+    pub fn usual() -> Self {
+        Self {
+            abbrev: USUAL_DIGITS,
+            ..Self::default()
+        }
+    }
+
+    pub fn label_filter(&self) -> LabelFilter<'_> {
+        LabelFilter {
+            patterns: as_slices(&self.decorate_refs),
+            excluded: as_slices(&self.decorate_refs_exclude),
+        }
+    }
+
+    /// Whether the named layouts are to use `.mailmap`.
+    pub(super) fn maps_people(&self, repo: &Repo) -> Result<bool> {
+        match yes_or_no(self.use_mailmap, self.no_use_mailmap) {
+            Some(maps) => Ok(maps),
+            None => Mailmap::is_usual(repo),
+        }
+    }
+
     pub(super) fn layout(&self) -> Result<Layout<'_>> {
         match self.format.as_deref() {
             Some(format) => parse_layout(format),

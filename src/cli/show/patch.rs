@@ -11,8 +11,8 @@ use crate::diff::lines::{self, DiffOptions};
 use crate::repo::Repo;
 use crate::worktree::file_pair::{FilePair, FileSide, TextPair};
 
-pub const OLD_PREFIX: &[u8] = b"a/";
-pub const NEW_PREFIX: &[u8] = b"b/";
+/// The mode of a side on which the file does not exist.
+pub const NO_MODE: &str = "000000";
 /// The label of a side on which the file does not exist.
 pub const NO_FILE: &[u8] = b"/dev/null";
 
@@ -25,6 +25,9 @@ pub struct PatchWriter<'a> {
     /// Put in the content of binary files, and do not only say that they differ.
     pub with_binary: bool,
     pub whole_ids: bool,
+    /// What stands before the paths of each side, such as `a/`.
+    pub old_prefix: &'a [u8],
+    pub new_prefix: &'a [u8],
 }
 
 /// One of the lines above a file's hunks.
@@ -71,8 +74,8 @@ impl PatchWriter<'_> {
     }
 
     fn write_file(&self, out: &mut Out, pair: &FilePair) -> anyhow::Result<()> {
-        let old_name = prefixed(out, OLD_PREFIX, pair.old.path);
-        let new_name = prefixed(out, NEW_PREFIX, pair.new.path);
+        let old_name = prefixed(out, self.old_prefix, pair.old.path);
+        let new_name = prefixed(out, self.new_prefix, pair.new.path);
         out.styled_line(BOLD, &[b"diff --git ", &old_name, b" ", &new_name])?;
         write_mode_change(out, pair)?;
         write_rename(out, pair)?;
@@ -113,8 +116,8 @@ impl PatchWriter<'_> {
         if edits.is_empty() {
             return Ok(());
         }
-        write_label(out, b"--- ", &label(out, OLD_PREFIX, pair.old))?;
-        write_label(out, b"+++ ", &label(out, NEW_PREFIX, pair.new))?;
+        write_label(out, b"--- ", &label(out, self.old_prefix, pair.old))?;
+        write_label(out, b"+++ ", &label(out, self.new_prefix, pair.new))?;
         for hunk in hunks::hunks(&old, &new, &edits, self.context_lines) {
             match self.word_diff {
                 Some(mode) => hunk::write_by_words(out, &hunk, mode)?,
@@ -126,8 +129,8 @@ impl PatchWriter<'_> {
 
     fn write_binary(&self, out: &mut Out, pair: &FilePair) -> anyhow::Result<()> {
         if !self.with_binary {
-            let old = label(out, OLD_PREFIX, pair.old);
-            let new = label(out, NEW_PREFIX, pair.new);
+            let old = label(out, self.old_prefix, pair.old);
+            let new = label(out, self.new_prefix, pair.new);
             return Ok(out.line(&[b"Binary files ", &old, b" and ", &new, b" differ"])?);
         }
         out.put("GIT binary patch\n")?;

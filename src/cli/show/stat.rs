@@ -141,6 +141,11 @@ pub fn write_totals(out: &mut Out, counts: &[FileCount]) -> io::Result<()> {
         .iter()
         .filter(|count| !count.pair.is_unmerged())
         .count();
+    write_sum(out, files, sum)
+}
+
+/// The same line, for so many `files` and lines.
+pub fn write_sum(out: &mut Out, files: usize, sum: Amounts) -> io::Result<()> {
     write!(out, " {} changed", counted(files, "file"))?;
     // A zero is left out, unless both numbers are zero.
     let shows_zeros = files > 0 && sum.total() == 0;
@@ -151,4 +156,24 @@ pub fn write_totals(out: &mut Out, counts: &[FileCount]) -> io::Result<()> {
         write!(out, ", {}(-)", counted(sum.deleted, "deletion"))?;
     }
     out.put("\n")
+}
+
+/// `--summary`: a line if the file was created, deleted, renamed or given another mode.
+pub fn write_summary(out: &mut Out, pair: &FilePair) -> io::Result<()> {
+    let name = display_name(out, pair);
+    if let Some(percent) = pair.similarity {
+        out.line(&[b" rename ", &name, format!(" ({percent}%)").as_bytes()])?;
+    }
+    let event = match (pair.old.mode(), pair.new.mode()) {
+        (None, Some(new)) => format!(" create mode {}", new.octal()),
+        (Some(old), None) => format!(" delete mode {}", old.octal()),
+        (Some(old), Some(new)) if old != new => {
+            format!(" mode change {} => {}", old.octal(), new.octal())
+        }
+        _ => return Ok(()),
+    };
+    if pair.similarity.is_some() {
+        return out.line(&[event.as_bytes()]);
+    }
+    out.line(&[event.as_bytes(), b" ", &name])
 }

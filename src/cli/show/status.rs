@@ -108,7 +108,7 @@ impl ShortFormat<'_> {
     }
 }
 
-fn conflict_letters(conflict: UnmergedState) -> &'static str {
+pub(super) fn conflict_letters(conflict: UnmergedState) -> &'static str {
     match conflict {
         UnmergedState::BothDeleted => "DD",
         UnmergedState::AddedByUs => "AU",

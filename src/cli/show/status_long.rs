@@ -107,8 +107,8 @@ impl LongFormat<'_> {
         if let Some(id) = progress.current {
             write!(out, " at {}", self.store.short(id))?;
         }
-        if !progress.todo.is_empty() {
-            write!(out, ", with {} more to go", progress.todo.len())?;
+        if progress.steps_left() > 0 {
+            write!(out, ", with {} more to go", progress.steps_left())?;
         }
         out.put(".\n")
     }

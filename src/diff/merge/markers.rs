@@ -3,6 +3,7 @@
 use std::iter;
 
 use super::regions::{Region, Texts};
+use crate::diff::merge::Favour;
 
 const LF: &[u8] = b"\n";
 const CRLF: &[u8] = b"\r\n";
@@ -26,6 +27,8 @@ pub struct Markers<'a> {
     pub base_label: &'a [u8],
     pub our_label: &'a [u8],
     pub their_label: &'a [u8],
+    /// The side that is taken in place of any markers.
+    pub favour: Favour,
 }
 
 impl Markers<'_> {

@@ -10,6 +10,16 @@ pub use self::markers::{ConflictStyle, Markers};
 use self::regions::{Resolution, Texts};
 use super::lines;
 
+/// Which side wins where both changed the same lines.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Favour {
+    /// It is a conflict.
+    #[default]
+    Neither,
+    Ours,
+    Theirs,
+}
+
 /// The result of a merge.
 pub struct MergedText {
     pub text: Vec<u8>,
@@ -39,6 +49,12 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8], markers: Markers) -> Merge
         match region.resolution {
             Resolution::Ours => text.extend(texts.ours[region.ours].concat()),
             Resolution::Theirs => text.extend(texts.theirs[region.theirs].concat()),
+            Resolution::Conflict if markers.favour == Favour::Ours => {
+                text.extend(texts.ours[region.ours].concat())
+            }
+            Resolution::Conflict if markers.favour == Favour::Theirs => {
+                text.extend(texts.theirs[region.theirs].concat())
+            }
             Resolution::Conflict => {
                 markers.write_conflict(&region, &texts, &mut text);
                 is_clean = false;
@@ -58,6 +74,7 @@ mod tests {
 
     fn run(base: &[u8], ours: &[u8], theirs: &[u8], style: ConflictStyle) -> MergedText {
         let markers = Markers {
+            favour: Favour::Neither,
             style,
             size: 7,
             base_label: b"base",

@@ -6,7 +6,7 @@ use std::iter::Peekable;
 use std::ops::Range;
 use std::vec;
 
-use crate::diff::lines::{self, Algorithm, DiffOptions, LineChange};
+use crate::diff::lines::{self, Algorithm, DiffOptions, IgnoredSpace, LineChange};
 
 /// Conflicts with no more than this many lines between them read better as one.
 const JOIN_WITHIN: usize = 3;
@@ -169,7 +169,7 @@ fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]]) -> Vec<LineChange> {
     let options = DiffOptions {
         algorithm: Algorithm::Histogram,
         ignore_indentation: true,
-        ignore_whitespace: false,
+        ignored_space: IgnoredSpace::None,
     };
     lines::diff(old, new, options)
 }

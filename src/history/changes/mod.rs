@@ -15,6 +15,7 @@ use self::differ::{NameCheck, TreeDiffer};
 pub use self::zip::zip_sorted;
 use super::pathspec::Pathspec;
 use crate::base::error::Result;
+use crate::history::trees;
 use crate::object::{ObjectId, RepoPath, Version};
 use crate::repo::index::Index;
 use crate::store::Store;
@@ -73,4 +74,29 @@ pub fn staged_for_checkout(
     spec: &Pathspec,
 ) -> Result<Vec<Change>> {
     TreeDiffer::new(store, spec, NameCheck::RefuseUnsafe).against_index(tree, index)
+}
+
+/// Like [`between`], with a directory at the top standing for all that changed inside it.
+pub fn at_top(store: &Store, old: ObjectId, new: ObjectId, spec: &Pathspec) -> Result<Vec<Change>> {
+    let mut found: Vec<Change> = Vec::new();
+    let mut last_directory = None;
+    for change in between(store, old, new, spec)? {
+        let Some(directory) = change.path.ancestors().next().map(RepoPath::new) else {
+            found.push(change);
+            continue;
+        };
+        if last_directory.replace(directory.clone()).as_ref() == Some(&directory) {
+            continue;
+        }
+        let version_in = |tree| -> Result<Option<Version>> {
+            Ok(trees::lookup(store, tree, &directory)?
+                .filter(|version| version.mode.is_directory()))
+        };
+        found.push(Change::new(
+            directory.clone(),
+            version_in(old)?,
+            version_in(new)?,
+        ));
+    }
+    Ok(found)
 }

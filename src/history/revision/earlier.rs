@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use crate::base::error::Result;
+use crate::base::error::{Result, error};
 use crate::object::ObjectId;
 use crate::repo::Repo;
 use crate::repo::job::Job;
@@ -102,4 +102,16 @@ pub fn ref_before(repo: &Repo, now: &Ref, count: usize) -> Result<Option<ObjectI
         }
     }
     Ok(None)
+}
+
+/// `name`, or for `-` the branch or commit that HEAD was on before the last switch.
+pub fn with_dash_spelled_out(repo: &Repo, name: &[u8]) -> Result<Vec<u8>> {
+    if name != b"-" && name != b"@{-1}" {
+        return Ok(name.to_vec());
+    }
+    match previous_checkout(repo, 1)? {
+        Some(Target::Branch(branch)) => Ok(branch.short().to_vec()),
+        Some(commit) => Ok(commit.to_text()),
+        None => Err(error!(NotFound, "there is no earlier branch to go back to")),
+    }
 }

@@ -6,7 +6,7 @@ use super::peel::peel_to;
 use super::{earlier, git_id};
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::shown;
-use crate::base::text;
+use crate::base::text::{self, Cut};
 use crate::history::syntax;
 use crate::history::tracking::{self, RemoteHead};
 use crate::object::{IdPrefix, Kind, ObjectId};
@@ -54,12 +54,26 @@ pub fn named(repo: &Repo, name: &[u8], wanted: Wanted) -> Result<Option<ObjectId
     if let Some(found) = lookup_ref(repo, name)? {
         return Ok(Some(found.id));
     }
-    if name == b"stash" {
+    if matches!(name, b"stash" | b"refs/stash") {
         return stash(repo, 0);
     }
     match prefix {
         Some(prefix) => only_match(repo, name, prefix, wanted),
-        None => Ok(None),
+        None => described(repo, name),
+    }
+}
+
+/// The commit that `describe` calls `name`, such as `v1.2-3-g1a2b3c4`.
+fn described(repo: &Repo, name: &[u8]) -> Result<Option<ObjectId>> {
+    let Some((start, digits)) = name.rsplit_once_str("-g") else {
+        return Ok(None);
+    };
+    let has_distance = start
+        .rcut(b'-')
+        .is_some_and(|(_, distance)| text::number::<u64>(distance).is_some());
+    match IdPrefix::parse(digits) {
+        Some(prefix) if has_distance => only_match(repo, name, prefix, Wanted::LeadingToACommit),
+        _ => Ok(None),
     }
 }
 
@@ -73,7 +87,7 @@ pub fn named_earlier(repo: &Repo, name: &[u8], count: i64) -> Result<Option<Obje
             None => Ok(None),
         },
         _ if count < 0 => Ok(None),
-        b"stash" => stash(repo, steps),
+        b"stash" | b"refs/stash" => stash(repo, steps),
         b"" | b"HEAD" | b"@" => earlier::head_before(repo, steps),
         _ => match lookup_ref(repo, name)? {
             Some(now) => earlier::ref_before(repo, &now, steps),

@@ -7,7 +7,7 @@ mod peel;
 
 use bstr::ByteSlice;
 
-pub use self::earlier::previous_checkout;
+pub use self::earlier::{previous_checkout, with_dash_spelled_out};
 use self::lookup::Wanted;
 pub use self::lookup::{lookup_ref, nearest_name, unknown};
 pub use self::peel::{Peeled, peel_tags, peel_to};

@@ -2,6 +2,7 @@
 
 use super::stack;
 use crate::base::error::{Result, error};
+use crate::diff::merge::Favour;
 use crate::history::changes::{self, Change};
 use crate::history::pathspec::Pathspec;
 use crate::merge::checkout::in_index;
@@ -92,7 +93,7 @@ fn merge_in(
     let everything = Pathspec::default();
     transaction.index()?.require_resolved(ACTION)?;
     let staged_tree = transaction.write_tree()?;
-    let merger = merger(repo, LABELS)?;
+    let merger = merger(repo, LABELS, Favour::Neither)?;
     let merged = merger.trees(ThreeWay {
         base: stash.base,
         ours: staged_tree,

@@ -28,6 +28,15 @@ pub enum StashScope {
     Tracked,
     /// Untracked ones too, but not ignored ones.
     WithUntracked,
+    /// Ignored ones too.
+    Everything,
+}
+
+/// What becomes of the staged changes, which the stash has either way.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum StagedChanges {
+    Go,
+    Stay,
 }
 
 /// Stashes the changes within `spec`, and returns the stash's title. `None` if there are none.
@@ -35,12 +44,13 @@ pub fn push(
     repo: &Repo,
     spec: &Pathspec,
     scope: StashScope,
+    staged: StagedChanges,
     message: Option<&[u8]>,
 ) -> Result<Option<Vec<u8>>> {
     let mut transaction = WorktreeTransaction::begin(repo)?;
     let head = transaction.refs.head()?;
     let base = head.require_commit()?;
-    let work = UnsavedWork::find(&transaction, base, spec, scope)?;
+    let mut work = UnsavedWork::find(&transaction, base, spec, scope)?;
     if work.is_empty() {
         return Ok(None);
     }
@@ -68,9 +78,12 @@ pub fn push(
         .refs
         .set_ref(&stack::next_name(repo)?, Some(id))?;
 
+    if staged == StagedChanges::Stay {
+        work.staged.clear();
+    }
     work.take_out(&mut transaction, stored)?;
     // With only some paths put aside, the rest of a merge is still there to be committed.
-    if spec.is_everything() {
+    if spec.is_everything() && staged == StagedChanges::Go {
         end_stopped_step(&mut transaction)?;
     }
     transaction.commit("stash")?;
@@ -108,11 +121,12 @@ impl UnsavedWork {
     ) -> Result<Self> {
         let index = transaction.index()?;
         index.require_resolved("stash")?;
-        let listing = match scope {
-            StashScope::Tracked => Untracked::No,
-            StashScope::WithUntracked => Untracked::Files,
+        let (listing, ignored) = match scope {
+            StashScope::Tracked => (Untracked::No, Ignored::Skipped),
+            StashScope::WithUntracked => (Untracked::Files, Ignored::Skipped),
+            StashScope::Everything => (Untracked::Files, Ignored::Included),
         };
-        let status = Status::of(transaction.worktree, index, spec, listing, Ignored::Skipped)?;
+        let status = Status::of(transaction.worktree, index, spec, listing, ignored)?;
         status.require_complete()?;
         let other_files = status
             .others

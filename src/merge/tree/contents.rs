@@ -7,7 +7,7 @@ use super::files::{UnsettledFile, Versions};
 use crate::base::error::Result;
 use crate::base::quote::quote;
 use crate::diff::is_binary;
-use crate::diff::merge::{self, ConflictStyle, Markers, MergedText};
+use crate::diff::merge::{self, ConflictStyle, Favour, Markers, MergedText};
 use crate::history::renames::comparable_content;
 use crate::merge::conflict::Reason;
 use crate::merge::sides::ThreeWay;
@@ -23,6 +23,7 @@ const MARKER_GROWTH: usize = 2;
 pub struct FileMerger<'a> {
     pub store: &'a Store,
     pub style: ConflictStyle,
+    pub favour: Favour,
     /// What conflict markers call each party.
     pub labels: ThreeWay<&'a [u8]>,
     /// 0 for the merge that was asked for, more for the merges that make its base.
@@ -81,7 +82,13 @@ impl FileMerger<'_> {
             Some(id) => id,
             None => {
                 let Some(texts) = self.read_texts(versions)? else {
-                    return Ok(self.unmergeable(versions.base, Version { mode, ..ours }));
+                    return Ok(match self.favour {
+                        Favour::Neither => {
+                            self.unmergeable(versions.base, Version { mode, ..ours })
+                        }
+                        Favour::Ours => MergedFile::clean(Some(Version { mode, ..ours })),
+                        Favour::Theirs => MergedFile::clean(Some(Version { mode, ..theirs })),
+                    });
                 };
                 let merged = self.merge_texts(&texts, file, size);
                 is_clean &= merged.is_clean;
@@ -143,6 +150,7 @@ impl FileMerger<'_> {
         let labels = self.labels_for(file);
         let markers = Markers {
             style: self.style,
+            favour: self.favour,
             size,
             base_label: &labels.base,
             our_label: &labels.ours,

@@ -21,7 +21,7 @@ use super::conflict::Conflict;
 use super::moves::Moves;
 use super::sides::{Side, ThreeWay};
 use crate::base::error::{Result, error};
-use crate::diff::merge::ConflictStyle;
+use crate::diff::merge::{ConflictStyle, Favour};
 use crate::history::ancestry;
 use crate::history::changes::{self, Change};
 use crate::history::pathspec::Pathspec;
@@ -44,6 +44,7 @@ const NESTED_LABELS: ThreeWay<&str> = ThreeWay {
 pub struct TreeMerger<'a> {
     pub store: &'a Store,
     pub style: ConflictStyle,
+    pub favour: Favour,
     /// What conflict markers call each party.
     pub labels: ThreeWay<Vec<u8>>,
     /// 0 for the merge that was asked for, more for the merges that make its base.
@@ -91,6 +92,7 @@ impl TreeMerger<'_> {
         let nested = Self {
             labels: NESTED_LABELS.map(Vec::from),
             nesting: self.nesting + 1,
+            favour: Favour::Neither,
             ..*self
         };
         let mut tree = self.store.commit(oldest)?.tree;
@@ -163,6 +165,7 @@ impl TreeMerger<'_> {
         FileMerger {
             store: self.store,
             style: self.style,
+            favour: self.favour,
             labels: self.labels.as_ref().map(Vec::as_slice),
             nesting: self.nesting,
         }

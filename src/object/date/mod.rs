@@ -83,8 +83,18 @@ impl Time {
             DateStyle::Rfc => "%a, %-d %b %Y %H:%M:%S %z",
             DateStyle::Short => "%Y-%m-%d",
             DateStyle::Custom(pattern) => pattern,
+            DateStyle::Local(style) if **style == DateStyle::Default => "%a %b %-d %H:%M:%S %Y",
+            DateStyle::Local(style) => return self.format(style, now),
         };
         strtime::format(pattern, &self.zoned()).unwrap_or_else(|_| self.raw())
+    }
+
+    /// The same moment in another zone.
+    pub fn in_zone(self, zone: TimeZone) -> Self {
+        match Timestamp::from_second(self.seconds) {
+            Ok(moment) => Self::from(&moment.to_zoned_datetime(zone)),
+            Err(_) => self,
+        }
     }
 
     /// The time on a calendar. A time or zone outside the calendar shows as 1970 or UTC.
@@ -123,6 +133,8 @@ pub enum DateStyle {
     Relative,
     /// A `strftime` pattern.
     Custom(String),
+    /// Another style, in the reader's zone. See [`Time::in_zone`].
+    Local(Box<DateStyle>),
 }
 
 impl DateStyle {
@@ -140,11 +152,20 @@ impl FromStr for DateStyle {
 
     fn from_str(name: &str) -> Result<Self, String> {
         const ADVICE: &str =
-            "use default, iso, iso-strict, rfc, short, raw, unix, relative or format:…";
+            "use default, iso, iso-strict, rfc, short, raw, unix, relative, local or format:…";
         if let Some(pattern) = name.strip_prefix("format:") {
             return Self::custom(pattern);
         }
+        if let Some(pattern) = name.strip_prefix("format-local:") {
+            return Ok(Self::Local(Self::custom(pattern)?.into()));
+        }
+        if let Some(style) = name.strip_suffix("-local")
+            && !style.ends_with("local")
+        {
+            return Ok(Self::Local(Box::new(style.parse()?)));
+        }
         match name {
+            "local" => Ok(Self::Local(Box::default())),
             "default" => Ok(Self::Default),
             "iso" | "iso8601" => Ok(Self::Iso),
             "iso-strict" | "iso8601-strict" => Ok(Self::IsoStrict),

@@ -4,6 +4,7 @@ use super::moves::{self, Move};
 use super::{Direction, Operation, OperationGroup, Transition};
 use crate::base::binary::{Put, Reader, malformed};
 use crate::base::error::Result;
+use crate::base::os;
 use crate::object::{ObjectId, RepoPath, Version};
 use crate::repo::index::Slot;
 use crate::repo::job::Job;
@@ -17,6 +18,7 @@ const EXTENDED: u8 = 0x80;
 /// In the first byte of those.
 const IS_PUSH: u8 = 1;
 const HAS_GROUP: u8 = 2;
+const HAS_WORK_TREE: u8 = 4;
 
 impl Operation {
     pub fn encode(&self) -> Vec<u8> {
@@ -41,14 +43,18 @@ impl Operation {
     }
 
     fn put_extension(&self, out: &mut Vec<u8>) {
-        let push_bit = if self.is_push { IS_PUSH } else { 0 };
-        match &self.group {
-            Some(group) => {
-                out.push(push_bit | HAS_GROUP);
-                out.extend(group.id.to_le_bytes());
-                out.put_bytes(&group.description);
-            }
-            None => out.push(push_bit),
+        let bit_if = |is_set: bool, bit: u8| if is_set { bit } else { 0 };
+        out.push(
+            bit_if(self.is_push, IS_PUSH)
+                | bit_if(self.group.is_some(), HAS_GROUP)
+                | bit_if(self.other_work_tree.is_some(), HAS_WORK_TREE),
+        );
+        if let Some(group) = &self.group {
+            out.extend(group.id.to_le_bytes());
+            out.put_bytes(&group.description);
+        }
+        if let Some(root) = &self.other_work_tree {
+            out.put_bytes(os::bytes(root));
         }
         put_list(&self.settings, String::as_bytes, put_values, out);
     }
@@ -63,8 +69,13 @@ impl Operation {
                 description: reader.bytes()?.to_vec(),
             });
         }
+        let mut other_work_tree = None;
+        if bits & HAS_WORK_TREE != 0 {
+            other_work_tree = Some(os::path(reader.bytes()?).to_owned());
+        }
         let settings = take_list(reader, as_text, take_values)?;
         Ok(Self {
+            other_work_tree,
             is_push: bits & IS_PUSH != 0,
             group,
             settings,

@@ -6,6 +6,7 @@ mod moves;
 mod transition;
 
 use std::borrow::Cow;
+use std::path::PathBuf;
 
 pub use self::moves::Move;
 pub use self::transition::{FileTransition, Transition};
@@ -13,6 +14,7 @@ use super::index::Slot;
 use super::job::Job;
 use super::refs::{RefName, RefSpace, Target};
 use crate::object::{ObjectId, RepoPath, Version};
+use crate::repo::Repo;
 
 pub type RefTransition = Transition<RefName, Target>;
 pub type IndexTransition = Transition<RepoPath, Slot>;
@@ -60,6 +62,9 @@ pub struct Operation {
     pub group: Option<OperationGroup>,
     /// Whether it changed a remote, which cannot be taken back.
     pub is_push: bool,
+    /// The top of the working tree whose files it changed, if not the repository's own. It is
+    /// only ever compared, since the log may be somebody else's.
+    pub other_work_tree: Option<PathBuf>,
 }
 
 /// An object that undoing or redoing an operation needs.
@@ -80,21 +85,32 @@ impl Operation {
 
     /// Whether the first release would misread it, or prune what its refs hold.
     pub fn needs_newest_format(&self) -> bool {
+        let mut jobs = self.job.iter().flat_map(Transition::states);
         self.is_extended()
             || self
                 .refs
                 .iter()
-                .any(|change| change.key.is(RefSpace::REMOTES))
+                .any(|change| change.key.needs_newest_format())
+            || jobs.any(Job::needs_newest_format)
     }
 
     /// Whether it has any field that format 1 lacks.
     fn is_extended(&self) -> bool {
-        !self.settings.is_empty() || self.group.is_some() || self.is_push
+        !self.settings.is_empty()
+            || self.group.is_some()
+            || self.is_push
+            || self.other_work_tree.is_some()
     }
 
     /// Whether it changes the index or any working file.
     pub fn touches_working_tree(&self) -> bool {
         !(self.index.is_empty() && self.files.is_empty() && self.moves.is_empty())
+    }
+
+    /// Whether it changes files in a working tree that is not the one of `repo`.
+    pub fn changes_files_elsewhere(&self, repo: &Repo) -> bool {
+        let changes_files = !self.files.is_empty() || !self.moves.is_empty();
+        changes_files && self.other_work_tree.as_deref() != repo.other_work_tree()
     }
 
     /// How it changed the ref `name`, if it did.
@@ -121,6 +137,7 @@ impl Operation {
             permissions: self.permissions.iter().map(Transition::reversed).collect(),
             moves: self.moves.iter().map(Move::reversed).collect(),
             settings: self.settings.iter().map(Transition::reversed).collect(),
+            other_work_tree: self.other_work_tree.clone(),
             ..Self::default()
         }
     }

@@ -10,7 +10,7 @@ use std::path::Path;
 
 use walkdir::WalkDir;
 
-pub use self::name::RefName;
+pub use self::name::{RefName, is_valid as is_valid_name};
 pub use self::space::RefSpace;
 pub use self::target::{Head, Target};
 use crate::base::error::{IoContext, Result, error};

@@ -42,7 +42,7 @@ impl RefSpace {
 }
 
 /// git's rules for a ref's name, and flog's limits on its length.
-fn is_valid(name: &[u8]) -> bool {
+pub fn is_valid(name: &[u8]) -> bool {
     let is_forbidden = |byte: &u8| byte.is_ascii_control() || b" ~^:?*[\\".contains(byte);
     name.len() <= LONGEST_NAME
         && name.parts(b'/').all(is_valid_part)
@@ -101,10 +101,37 @@ impl RefName {
         }
     }
 
+    /// The ref of any kind that git would call `full`, but for HEAD and the stash.
+    pub fn from_any_full_name(full: &[u8]) -> Result<Self> {
+        if let Some(name) = Self::from_git(full) {
+            return name;
+        }
+        if let Some(name) = full.strip_prefix(RefSpace::REMOTES.directory.as_bytes()) {
+            return RefSpace::REMOTES.name(name);
+        }
+        match full.strip_prefix(b"refs/") {
+            Some(b"stash" | b"heads" | b"tags" | b"remotes" | b"HEAD") | None => {
+                Err(
+                    error!(Invalid, "{} is not a ref that can be set", shown(full))
+                        .with_hint("use a full name, such as refs/heads/main"),
+                )
+            }
+            Some(name) => RefSpace::OTHER.name(name),
+        }
+    }
+
+    /// Whether the first release would prune what only this ref holds.
+    pub fn needs_newest_format(&self) -> bool {
+        [RefSpace::REMOTES, RefSpace::OTHER, RefSpace::STATE]
+            .into_iter()
+            .any(|space| self.is(space))
+    }
+
     /// What git calls this ref.
     pub fn to_git(&self) -> Vec<u8> {
         match self.space().and_then(|space| space.git_directory) {
             Some(directory) => [directory.as_bytes(), self.short()].concat(),
+            None if self.is(RefSpace::OTHER) => [b"refs/", self.short()].concat(),
             None => self.0.clone(),
         }
     }

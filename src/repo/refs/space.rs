@@ -21,7 +21,7 @@ pub struct RefSpace {
 }
 
 impl RefSpace {
-    pub const ALL: [Self; 4] = [
+    pub const ALL: [Self; 6] = [
         Self {
             directory: "refs/branches/",
             noun: "branch",
@@ -54,6 +54,22 @@ impl RefSpace {
             bare_name_rank: Some(3),
             holds_only_commits: false,
         },
+        Self {
+            directory: "refs/other/",
+            noun: "ref",
+            git_directory: None,
+            qualifiers: &[""],
+            bare_name_rank: None,
+            holds_only_commits: false,
+        },
+        Self {
+            directory: "refs/state/",
+            noun: "record",
+            git_directory: None,
+            qualifiers: &[],
+            bare_name_rank: None,
+            holds_only_commits: false,
+        },
     ];
 
     pub const BRANCHES: Self = Self::ALL[0];
@@ -62,6 +78,10 @@ impl RefSpace {
     pub const STASH: Self = Self::ALL[2];
     /// Where the branches of remotes were when last seen, as `<remote>/<branch>`.
     pub const REMOTES: Self = Self::ALL[3];
+    /// Any other ref that git would call `refs/<name>`, such as `refs/bisect/bad`.
+    pub const OTHER: Self = Self::ALL[4];
+    /// Blobs that say how far a command has come. They are never listed.
+    pub const STATE: Self = Self::ALL[5];
 
     /// The spaces whose refs people name, and see beside commits.
     pub fn named() -> Vec<Self> {

@@ -15,6 +15,8 @@ pub enum Untracked {
     No,
     /// A directory with nothing tracked in it stands for its files.
     Directories,
+    /// The same, even if it has no files.
+    EvenEmptyDirectories,
     Files,
     /// A directory stands for its files if all of them can be removed, or if it has none.
     Removable,

@@ -41,6 +41,18 @@ pub fn scan<'a>(
     } else {
         Rules::default()
     };
+    scan_with(worktree, index, spec, untracked, ignored, &rules)
+}
+
+/// Like [`scan`], starting from these ignore `rules`.
+pub fn scan_with<'a>(
+    worktree: Worktree,
+    index: &'a Index,
+    spec: &Pathspec,
+    untracked: Untracked,
+    ignored: Ignored,
+    rules: &Rules,
+) -> Result<Findings<'a>> {
     let top = Visit {
         path: RepoPath::default(),
         tracked: index.entries(),
@@ -54,7 +66,7 @@ pub fn scan<'a>(
         untracked,
         ignored,
     };
-    let mut findings = scanner.directory(top, &rules)?;
+    let mut findings = scanner.directory(top, rules)?;
     if findings.has_twin_directories {
         findings.drop_tracked(index);
     }
@@ -322,13 +334,14 @@ impl Scanner<'_> {
     fn collapse(self, visit: &Visit, found: &mut Findings) {
         let untracked_whole = visit.as_untracked(UntrackedKind::Directory, false);
         let others = &mut found.others;
+        let lists_anyway = self.untracked == Untracked::EvenEmptyDirectories && !visit.ignored;
         if self.untracked == Untracked::Removable {
             let can_go =
                 |other: &UntrackedEntry| !other.ignored && other.kind != UntrackedKind::Repository;
             if found.unreadable.is_empty() && others.iter().all(can_go) {
                 *others = vec![untracked_whole];
             }
-        } else if others.iter().any(|other| !other.ignored) {
+        } else if lists_anyway || others.iter().any(|other| !other.ignored) {
             others.retain(|other| other.ignored);
             others.push(untracked_whole);
         } else if !others.is_empty() {

@@ -1,0 +1,109 @@
+//! Finding the lines of a text that match patterns, for `grep`.
+
+use std::io::{self, Read};
+
+use grep_regex::{RegexMatcher, RegexMatcherBuilder};
+use grep_searcher::{Searcher, SearcherBuilder, Sink, SinkContext, SinkMatch};
+
+use crate::base::error::{Result, error};
+
+/// What is sought, and how much is wanted of what is found.
+pub struct LineSearch {
+    matcher: RegexMatcher,
+    options: SearchOptions,
+}
+
+#[derive(Clone, Copy)]
+pub struct SearchOptions {
+    pub ignore_case: bool,
+    /// Take the lines that do not match.
+    pub invert: bool,
+    pub lines_before: usize,
+    pub lines_after: usize,
+    pub most_matches: Option<u64>,
+}
+
+/// A line that matches, or that is near one.
+pub struct FoundLine {
+    /// From 1.
+    pub number: u64,
+    pub is_match: bool,
+    /// Without its line end.
+    pub text: Vec<u8>,
+}
+
+impl LineSearch {
+    /// A search for `expression`, which is in the syntax of the `regex` crate.
+    pub fn new(expression: &str, options: SearchOptions) -> Result<Self> {
+        let matcher = RegexMatcherBuilder::new()
+            .case_insensitive(options.ignore_case)
+            .multi_line(true)
+            .line_terminator(Some(b'\n'))
+            .build(expression);
+        let matcher = matcher.map_err(|cause| {
+            let explanation = cause.to_string();
+            error!(
+                Invalid,
+                "bad pattern: {}",
+                explanation
+                    .lines()
+                    .last()
+                    .unwrap_or_default()
+                    .trim_start_matches("error: ")
+            )
+        })?;
+        Ok(Self { matcher, options })
+    }
+
+    pub fn in_text(&self, text: &[u8]) -> io::Result<Vec<FoundLine>> {
+        let mut found = Collector(Vec::new());
+        self.searcher()
+            .search_slice(&self.matcher, text, &mut found)?;
+        Ok(found.0)
+    }
+
+    /// Like [`in_text`](Self::in_text), for a text that is too large to hold.
+    pub fn in_stream(&self, text: impl Read) -> io::Result<Vec<FoundLine>> {
+        let mut found = Collector(Vec::new());
+        self.searcher()
+            .search_reader(&self.matcher, text, &mut found)?;
+        Ok(found.0)
+    }
+
+    fn searcher(&self) -> Searcher {
+        SearcherBuilder::new()
+            .bom_sniffing(false)
+            .invert_match(self.options.invert)
+            .before_context(self.options.lines_before)
+            .after_context(self.options.lines_after)
+            .max_matches(self.options.most_matches)
+            .build()
+    }
+}
+
+struct Collector(Vec<FoundLine>);
+
+impl Collector {
+    fn keep(&mut self, number: Option<u64>, line: &[u8], is_match: bool) {
+        let text = line.strip_suffix(b"\n").unwrap_or(line).to_vec();
+        self.0.push(FoundLine {
+            number: number.unwrap_or(0),
+            is_match,
+            text,
+        });
+    }
+}
+
+impl Sink for Collector {
+    type Error = io::Error;
+
+    fn matched(&mut self, _: &Searcher, line: &SinkMatch) -> io::Result<bool> {
+        self.keep(line.line_number(), line.bytes(), true);
+        Ok(true)
+    }
+
+    fn context(&mut self, _: &Searcher, line: &SinkContext) -> io::Result<bool> {
+        self.keep(line.line_number(), line.bytes(), false);
+        Ok(true)
+    }
+}
