@@ -55,6 +55,9 @@ pub struct Args {
     /// Say what would happen, and send nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
+    /// Do not run the pre-push hook
+    #[arg(long)]
+    no_verify: bool,
     /// Print a line for each ref, in git's form for scripts
     #[arg(long)]
     porcelain: bool,
@@ -79,7 +82,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     let repo = context.repo_or_store_to_change()?;
     let remote = Remote::for_pushing(&repo, args.remote.as_deref())?;
-    let pushed = args.request()?.run(&repo, &remote)?;
+    let request = args.request()?;
+    if !args.no_verify {
+        request.ask_hook(&repo, &remote)?;
+    }
+    let pushed = request.run(&repo, &remote)?;
     if args.set_upstream {
         context.save_store(&repo)?;
     }

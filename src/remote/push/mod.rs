@@ -13,7 +13,7 @@ use super::advertisement::{Advertisement, Tip};
 use super::choice::Remote;
 use super::git::GitRemote;
 use super::git::push::{GitTarget, PushTerms};
-use super::moves::RefMove;
+use super::moves::{MoveSource, RefMove};
 use super::place::{Holder, Place};
 use super::receive::{Content, Receiver, sound_tips};
 use super::store::manifest::Manifest;
@@ -26,6 +26,7 @@ use crate::interop::own_history::OwnHistory;
 use crate::maintenance::{auto, gc};
 use crate::naming::upstreams::Following;
 use crate::object::{IdMap, ObjectId};
+use crate::repo::hooks::Hook;
 use crate::repo::job::Job;
 use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::remotes::{Refspec, Upstream, as_setting};
@@ -53,6 +54,7 @@ pub enum PushedTags {
     All,
 }
 
+#[derive(Clone)]
 pub struct PushRequest {
     pub selection: PushSelection,
     /// `None` leaves it to the settings.
@@ -80,6 +82,24 @@ pub struct Pushed {
 }
 
 impl PushRequest {
+    /// Shows the `pre-push` hook, if there is one, what this would change. It is an error if the
+    /// hook says no. No lock is held while it runs.
+    pub fn ask_hook(&self, repo: &Repo, remote: &Remote) -> Result<()> {
+        let Some(hook) = Hook::find(repo, "pre-push")? else {
+            return Ok(());
+        };
+        let rehearsed = Self {
+            is_dry_run: true,
+            ..self.clone()
+        }
+        .run(repo, remote)?;
+        let changes = rehearsed.moves.iter().filter(|one| one.verdict.is_change());
+        hook.run(
+            &[&remote.name(), &rehearsed.url],
+            &bstr::concat(changes.map(line_for_hook)),
+        )
+    }
+
     pub fn run(&self, repo: &Repo, remote: &Remote) -> Result<Pushed> {
         self.run_at(repo, remote, || remote.place_for_pushing(repo))
     }
@@ -342,4 +362,17 @@ fn follow_with_tracking_ref(
         }
         set => set,
     }
+}
+
+/// The ref here and its id, and then the remote's ref and its id.
+fn line_for_hook(one: &RefMove) -> Vec<u8> {
+    let ours = match &one.source {
+        MoveSource::Ref(name) => name.to_git(),
+        MoveSource::CurrentBranch(_) => b"HEAD".to_vec(),
+        MoveSource::Revision(typed) => typed.clone(),
+        MoveSource::Nothing => b"(delete)".to_vec(),
+    };
+    let theirs = one.target.as_ref().map(RefName::to_git).unwrap_or_default();
+    let [new, old] = [one.new, one.old].map(|id| id.unwrap_or(ObjectId::ZERO).hex());
+    [&ours[..], b" ", &new, b" ", &theirs, b" ", &old, b"\n"].concat()
 }
