@@ -30,6 +30,7 @@ mod repo;
 mod store;
 #[cfg(test)]
 mod testing;
+mod unfold;
 mod worktree;
 
 pub use self::api::Repository;

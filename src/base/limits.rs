@@ -24,6 +24,12 @@ pub const LARGE_FILE: usize = 8 * MIB;
 pub const OBJECT_BYTES: usize = 64 * MIB;
 /// The most that a delta in a pack from git may make, or be applied to.
 pub const GIT_DELTA_BYTES: usize = 2048 * MIB;
+/// Containers inside one another that are unfolded.
+pub const DOCUMENT_DEPTH: usize = 4;
+/// Beyond a first allowance, a document is unfolded only if it expands at most this many times.
+pub const DOCUMENT_EXPANSION: usize = 100;
+/// The most that a document is unfolded to.
+pub const UNFOLDED_BYTES: usize = 1024 * MIB;
 /// Deltas between any version and a whole copy.
 pub const DELTA_DEPTH: u32 = 50;
 

@@ -37,6 +37,45 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// Lets threads work at once only while their memory fits a budget. One may always work.
+pub struct MemoryGate {
+    budget: usize,
+    taken: Mutex<usize>,
+    freed: Condvar,
+}
+
+/// Memory that goes back to its gate when this is dropped.
+pub struct TakenMemory<'a> {
+    gate: &'a MemoryGate,
+    bytes: usize,
+}
+
+impl MemoryGate {
+    pub fn new(budget: usize) -> Self {
+        Self {
+            budget,
+            taken: Mutex::new(0),
+            freed: Condvar::new(),
+        }
+    }
+
+    /// Waits until `bytes` more fit.
+    pub fn take(&self, bytes: usize) -> TakenMemory<'_> {
+        let bytes = bytes.min(self.budget);
+        let is_full = |taken: &mut usize| *taken + bytes > self.budget;
+        let waited = self.freed.wait_while(lock(&self.taken), is_full);
+        *waited.unwrap_or_else(PoisonError::into_inner) += bytes;
+        TakenMemory { gate: self, bytes }
+    }
+}
+
+impl Drop for TakenMemory<'_> {
+    fn drop(&mut self) {
+        *lock(&self.gate.taken) -= self.bytes;
+        self.gate.freed.notify_all();
+    }
+}
+
 /// Maps `items` on up to `workers` threads, stopping at the first error.
 pub fn map<T: Sync, R: Send, E: Send>(
     items: &[T],

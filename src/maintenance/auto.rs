@@ -120,10 +120,12 @@ fn repack(repo: &Repo, intake: &Intake, options: PackOptions, coming: &[PackRoot
     };
     let plan = PackPlan::new(store, request, repo.reporter())?;
     let summary = PackSummary::new(PackPurpose::History);
-    let Some(pack) = plan.write(store, options, summary, repo.reporter())?.pack else {
+    let packed = plan.write(store, options, summary, repo.reporter())?;
+    let Some(pack) = packed.pack else {
         return Ok(());
     };
-    let published = replace::publish(store, [pack])?;
+    packed.declined.save(repo.disk())?;
+    let published = replace::publish(repo, [pack])?;
     published.delete_replaced(&intake.files())
 }
 

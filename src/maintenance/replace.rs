@@ -5,6 +5,8 @@
 
 use crate::base::error::Result;
 use crate::object::ObjectId;
+use crate::repo::{Repo, format};
+use crate::store::pack::Pack;
 use crate::store::pack::writer::NewPack;
 use crate::store::{Store, large, loose};
 
@@ -25,11 +27,26 @@ pub struct PublishedPacks<'a> {
     names: Vec<String>,
 }
 
+/// Raises the repository's format if the first release could not read one of `packs`. This comes
+/// before any of them gets its name.
+pub fn prepare_format(repo: &Repo, packs: &[NewPack]) -> Result<()> {
+    for new in packs {
+        let pack = Pack::open(new.file.path(), &new.name, repo.store.packs()?.caches())?;
+        if pack.summary().has_documents {
+            return format::raise(repo.disk(), repo.reporter());
+        }
+    }
+    Ok(())
+}
+
 /// Makes proven packs durable. They take the place of the store's unflushed objects.
 pub fn publish(
-    store: &Store,
+    repo: &Repo,
     packs: impl IntoIterator<Item = NewPack>,
 ) -> Result<PublishedPacks<'_>> {
+    let packs = Vec::from_iter(packs);
+    prepare_format(repo, &packs)?;
+    let store = &repo.store;
     let mut batch = store.disk().batch();
     let mut names = Vec::new();
     for NewPack { file, name } in packs {

@@ -6,13 +6,15 @@
 
 use bytes::Bytes;
 
-use super::bundles::{Bundle, is_head};
-use super::families::{Family, FamilyMember};
+use super::bundles::{self, Bundle, is_head};
+use super::families::{self, Family, FamilyMember};
 use super::frame_run::{FrameRun, PackingContext};
+use super::inventory::Lineage;
 use super::options::Effort;
 use super::phases::{Choice, Offer, Phases};
 use crate::base::error::Result;
 use crate::base::limits::MIB;
+use crate::base::parallel;
 use crate::object::{Kind, ObjectId};
 use crate::store::pack::bodies::BodyFrameBuilder;
 use crate::store::pack::delta::{Delta, DeltaBase};
@@ -73,6 +75,27 @@ struct BundleEncoder<'a> {
     next_position: usize,
 }
 
+/// Blobs that are in frames.
+#[derive(Default)]
+pub struct EncodedBlobs {
+    /// In the order that they are stored.
+    pub ids: Vec<ObjectId>,
+    pub runs: Vec<FrameRun>,
+}
+
+/// Groups `lineages` and stores all their versions, on at most `workers` threads.
+pub fn encode_lineages(
+    context: PackingContext,
+    lineages: Vec<Lineage>,
+    workers: usize,
+) -> Result<EncodedBlobs> {
+    let bundles = bundles::bundle(families::group(context, lineages)?);
+    let ids: Vec<ObjectId> = bundles.iter().flat_map(Bundle::ids_in_order).collect();
+    context.reporter.stage("finding deltas", ids.len() as u64);
+    let runs = parallel::map(&bundles, workers, |bundle| encode(context, bundle))?;
+    Ok(EncodedBlobs { ids, runs })
+}
+
 /// Stores every version of every file in `bundle`.
 pub fn encode(context: PackingContext, bundle: &Bundle) -> Result<FrameRun> {
     let mut encoder = BundleEncoder {
@@ -123,7 +146,7 @@ fn choose_base(phases: &Phases<StoredBlob>, body: &[u8]) -> Option<Choice<Stored
 
 impl BundleEncoder<'_> {
     fn read(&self, id: ObjectId) -> Result<Bytes> {
-        self.context.store.read(Kind::Blob, id)
+        (self.context.read_blob)(id)
     }
 
     /// Stores the first versions of a family that are heads. Gives one entry for each member.

@@ -6,6 +6,7 @@ use std::{mem, panic, thread};
 
 use super::blob_frames;
 use super::bundles::{self, Bundle};
+use super::documents::{DocumentFrames, Documents};
 use super::families;
 use super::frame_run::{FrameRun, PackingContext};
 use super::inventory::Inventory;
@@ -14,7 +15,7 @@ use super::options::PackOptions;
 use crate::base::error::{Result, error};
 use crate::base::parallel;
 use crate::base::report::Reporter;
-use crate::object::ObjectId;
+use crate::object::{Kind, ObjectId};
 use crate::store::Store;
 use crate::store::pack::manifest::{ObjectEntry, PackSummary};
 use crate::store::pack::scratch::ScratchFile;
@@ -23,13 +24,12 @@ use crate::store::pack::{Pack, Position};
 
 /// Threads that find or check deltas. Each may hold several large versions, so this bounds memory.
 const DELTA_WORKERS: usize = 4;
-/// How many neighbouring objects one thread checks at a time.
-const CHECKED_PER_JOB: Position = 256;
 
-/// Writes a pack of everything in `inventory`, and reads it all back.
+/// Writes a pack of everything in `inventory` and of `documents`, and reads it all back.
 pub fn build(
     store: &Store,
     mut inventory: Inventory,
+    documents: Option<&Documents>,
     options: PackOptions,
     mut summary: PackSummary,
     reporter: &dyn Reporter,
@@ -37,14 +37,24 @@ pub fn build(
     let scratch = ScratchFile::new(store.disk())?;
     let context = PackingContext {
         store,
+        read_blob: &|id| store.read(Kind::Blob, id),
         scratch: &scratch,
         options,
         reporter,
     };
+    let document_frames = match documents {
+        Some(documents) => documents.encode(context)?,
+        None => DocumentFrames::default(),
+    };
+    summary.has_documents = documents.is_some();
     let families = families::group(context, mem::take(&mut inventory.blobs))?;
     let bundles = bundles::bundle(families);
-    let draft = draft_pack(context, &inventory, &bundles, &mut summary)?;
+    let draft = draft_pack(context, &inventory, &bundles, document_frames, &mut summary)?;
 
+    // Forms are long, and fill the caches. Compressing them needs that memory.
+    if documents.is_some() {
+        store.packs()?.caches().clear();
+    }
     let compression = Compression::Level(options.effort.zstd_level(draft.bytes_to_compress()));
     let new_pack = draft.write(store.disk(), &scratch, summary, compression, reporter)?;
 
@@ -53,7 +63,7 @@ pub fn build(
         &new_pack.name,
         store.packs()?.caches(),
     )?;
-    prove(&pack, &draft.objects, reporter)
+    prove(&pack, &draft.objects, documents, reporter)
         .map_err(|error| error.during("the new pack failed its check"))?;
     Ok(new_pack)
 }
@@ -63,10 +73,12 @@ fn draft_pack(
     context: PackingContext,
     inventory: &Inventory,
     bundles: &[Bundle],
+    documents: DocumentFrames,
     summary: &mut PackSummary,
 ) -> Result<PackDraft> {
-    let blobs: Vec<ObjectId> = bundles.iter().flat_map(Bundle::ids_in_order).collect();
+    let mut blobs: Vec<ObjectId> = bundles.iter().flat_map(Bundle::ids_in_order).collect();
     context.reporter.stage("finding deltas", blobs.len() as u64);
+    blobs.extend(documents.ids);
     let encode_metadata = || metadata_frames::encode(context, inventory, &blobs);
     let encode_bundle = |bundle: &Bundle| blob_frames::encode(context, bundle);
     let encode_blobs = || parallel::map(bundles, DELTA_WORKERS, encode_bundle);
@@ -74,6 +86,7 @@ fn draft_pack(
     let metadata = metadata?;
     let mut runs: Vec<FrameRun> = blob_runs?;
     runs.insert(0, metadata.run);
+    runs.extend(documents.runs);
 
     let mut draft = PackDraft {
         frames: Vec::new(),
@@ -106,13 +119,21 @@ fn side_by_side<A: Send, B>(first: impl Fn() -> A + Sync, second: impl FnOnce() 
     })
 }
 
-/// Reads every object back, hashes it, and looks it up by its id.
-fn prove(pack: &Pack, objects: &[ObjectEntry], reporter: &dyn Reporter) -> Result<()> {
+/// Reads every object back, hashes it, and looks it up by its id. A document was folded back from
+/// its form and hashed when that was made, so here it is the form that is read back and hashed.
+fn prove(
+    pack: &Pack,
+    objects: &[ObjectEntry],
+    documents: Option<&Documents>,
+    reporter: &dyn Reporter,
+) -> Result<()> {
     reporter.stage("verifying", objects.len() as u64);
     let check_run = |run: &Range<Position>| {
         for position in run.clone() {
             let id = objects[position as usize].id;
-            if pack.read_at(position)?.id() != id {
+            if let Some(documents) = documents.filter(|documents| documents.contains(&id)) {
+                documents.check(id, pack, position)?;
+            } else if pack.read_at(position)?.id() != id {
                 return Err(error!(Damaged, "object {id} does not read back"));
             }
             pack.confirm(position, id)?;
@@ -120,6 +141,6 @@ fn prove(pack: &Pack, objects: &[ObjectEntry], reporter: &dyn Reporter) -> Resul
         reporter.advance(run.len() as u64);
         Ok(())
     };
-    parallel::map(&pack.runs(CHECKED_PER_JOB), DELTA_WORKERS, check_run)?;
+    parallel::map(&pack.runs_to_check(), DELTA_WORKERS, check_run)?;
     Ok(())
 }

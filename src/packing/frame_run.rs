@@ -1,9 +1,11 @@
 //! What the jobs that fill a pack's frames are given, and what each gives back.
 
+use bytes::Bytes;
+
 use super::options::PackOptions;
 use crate::base::error::Result;
 use crate::base::report::Reporter;
-use crate::object::Kind;
+use crate::object::{Kind, ObjectId};
 use crate::store::Store;
 use crate::store::pack::builder::{FrameBuilder, RecordStreams};
 use crate::store::pack::scratch::ScratchFile;
@@ -12,8 +14,10 @@ use crate::store::pack::writer::DraftFrame;
 /// What every job that works on one pack shares.
 #[derive(Clone, Copy)]
 pub struct PackingContext<'a> {
-    /// Where the objects are read from.
+    /// Where commits, tags and trees are read from.
     pub store: &'a Store,
+    /// Gives the bytes to store for a blob, which for an unfolded one are not its own.
+    pub read_blob: &'a (dyn Fn(ObjectId) -> Result<Bytes> + Sync),
     /// Where full frames are parked.
     pub scratch: &'a ScratchFile,
     pub options: PackOptions,

@@ -12,6 +12,18 @@ pub struct Lineage {
     pub current: bool,
 }
 
+impl Lineage {
+    /// The same file with only the versions that are `kept`. `None` if there are none.
+    pub fn narrowed(&self, kept: impl Fn(&ObjectId) -> bool) -> Option<Self> {
+        let versions = Vec::from_iter(self.versions.iter().copied().filter(&kept));
+        (!versions.is_empty()).then(|| Self {
+            path: self.path.clone(),
+            versions,
+            current: self.current && kept(&self.versions[0]),
+        })
+    }
+}
+
 /// Every object once. Lineages are in the order they were first met.
 #[derive(Default)]
 pub struct Inventory {

@@ -14,7 +14,7 @@ use crate::store::large::{self, LargeBlob};
 use crate::store::pack::delta::DeltaBase;
 
 /// Packing holds several versions in memory, so larger files always stay as blocks.
-const LARGEST_PACKED: u64 = 32 * MIB as u64;
+pub const LARGEST_PACKED: u64 = 32 * MIB as u64;
 /// Compression shrinks a delta to about one part in this many of its cost.
 const DELTA_SHRINKAGE: u64 = 3;
 

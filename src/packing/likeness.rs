@@ -13,8 +13,7 @@ use crate::base::error::Result;
 use crate::base::limits::MIB;
 use crate::base::parallel;
 use crate::diff::distance::relative_distance;
-use crate::object::{Kind, ObjectId};
-use crate::store::Store;
+use crate::object::ObjectId;
 use crate::store::cache::{self, ByteCache, Weigh};
 
 const WORKERS: usize = 4;
@@ -34,7 +33,7 @@ impl Weigh for Tokens {
 
 /// Blobs that have been sketched, and can be compared from several threads.
 pub struct BlobLikeness<'a> {
-    store: &'a Store,
+    context: PackingContext<'a>,
     ids: Vec<ObjectId>,
     /// The size of each point's blob.
     pub sizes: Vec<usize>,
@@ -52,7 +51,7 @@ struct Profile {
 /// With clustering off the sketch is empty, and so nominates nothing.
 fn profile(context: PackingContext, id: ObjectId) -> Result<Profile> {
     context.reporter.advance(1);
-    let body = context.store.read(Kind::Blob, id)?;
+    let body = (context.read_blob)(id)?;
     let sketched: &[u8] = if context.options.cluster { &body } else { b"" };
     Ok(Profile {
         size: body.len(),
@@ -76,7 +75,7 @@ impl<'a> BlobLikeness<'a> {
             sketches.push(sketch);
         }
         Ok(Self {
-            store: context.store,
+            context,
             ids,
             sizes,
             nominees: sketch::nominate(&sketches),
@@ -97,7 +96,7 @@ impl<'a> BlobLikeness<'a> {
 
     fn tokens(&self, point: usize) -> Result<Arc<Tokens>> {
         self.tokens.get_or_insert_with(&point, || {
-            let body = self.store.read(Kind::Blob, self.ids[point])?;
+            let body = (self.context.read_blob)(self.ids[point])?;
             Ok(Arc::new(Tokens(sketch::tokens(&body))))
         })
     }

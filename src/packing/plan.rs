@@ -5,7 +5,8 @@
 //! pack, so it can be read alone; objects that it only names are listed by id.
 
 use super::build::build;
-use super::inventory::Inventory;
+use super::documents::{self, Declined, Unfolded};
+use super::inventory::{Inventory, Lineage};
 use super::large_blobs::{self, LargeBlobs};
 use super::options::PackOptions;
 use super::survey::{PackRoot, Survey, Surveyed};
@@ -43,6 +44,10 @@ pub enum Selection<'a> {
 /// The objects that a request selects, sorted for packing.
 pub struct PackPlan {
     inventory: Inventory,
+    /// The blobs' lineages with the versions that are set apart, if those may be packed after all.
+    with_large_blobs: Option<Vec<Lineage>>,
+    /// `None` until documents have been looked for.
+    unfolded: Option<Unfolded>,
     /// Every object selected, whether it goes in the pack, is set apart or is absent on purpose.
     pub objects: IdSet,
     /// The large blobs that stay out of the pack, as blocks. Sorted.
@@ -57,6 +62,8 @@ pub struct PackedObjects {
     pub objects: IdSet,
     /// The large blobs that were left as blocks. Sorted.
     pub set_apart: Vec<ObjectId>,
+    /// For whoever keeps the pack to save.
+    pub declined: Declined,
 }
 
 impl PackPlan {
@@ -87,30 +94,92 @@ impl PackPlan {
         inventory.leave_out_blobs(&IdSet::from_iter(
             store.absent_among(objects.iter().copied())?,
         ));
+        let with_large_blobs = match request.large_blobs {
+            LargeBlobs::PackWhereSmaller([_, ..]) => Some(inventory.blobs.clone()),
+            _ => None,
+        };
         let set_apart = large_blobs::set_apart(store, &mut inventory, request.large_blobs)?;
         Ok(Self {
             inventory,
+            with_large_blobs,
+            unfolded: None,
             objects,
             set_apart,
         })
     }
 
+    /// Unfolds documents now and not in [`write`](Self::write), for a caller who needs to know what
+    /// is still set apart after that.
+    pub fn unfold(
+        &mut self,
+        store: &Store,
+        options: PackOptions,
+        reporter: &dyn Reporter,
+    ) -> Result<()> {
+        self.unfolded = Some(self.take_unfolded(store, options, reporter)?);
+        Ok(())
+    }
+
+    /// The documents, which are no longer among the plan's other blobs.
+    fn take_unfolded(
+        &mut self,
+        store: &Store,
+        options: PackOptions,
+        reporter: &dyn Reporter,
+    ) -> Result<Unfolded> {
+        if let Some(unfolded) = self.unfolded.take() {
+            return Ok(unfolded);
+        }
+        let lineages = self
+            .with_large_blobs
+            .as_ref()
+            .unwrap_or(&self.inventory.blobs);
+        let unfolded = documents::unfold_where_it_pays(
+            store,
+            lineages,
+            self.objects.len(),
+            options,
+            reporter,
+        )?;
+        if let Some(documents) = &unfolded.documents {
+            let stays_folded = |id: &ObjectId| !documents.contains(id);
+            let blobs = self.inventory.blobs.iter();
+            self.inventory.blobs = blobs
+                .filter_map(|lineage| lineage.narrowed(stays_folded))
+                .collect();
+            self.set_apart.retain(stays_folded);
+        }
+        Ok(unfolded)
+    }
+
     /// Writes the pack to a temporary file, and proves that every object reads back from it.
     pub fn write(
-        self,
+        mut self,
         store: &Store,
         options: PackOptions,
         summary: PackSummary,
         reporter: &dyn Reporter,
     ) -> Result<PackedObjects> {
+        let Unfolded {
+            documents,
+            declined,
+        } = self.take_unfolded(store, options, reporter)?;
         let mut pack = None;
-        if !self.inventory.is_empty() {
-            pack = Some(build(store, self.inventory, options, summary, reporter)?);
+        if !self.inventory.is_empty() || documents.is_some() {
+            pack = Some(build(
+                store,
+                self.inventory,
+                documents.as_ref(),
+                options,
+                summary,
+                reporter,
+            )?);
         }
         Ok(PackedObjects {
             pack,
             objects: self.objects,
             set_apart: self.set_apart,
+            declined,
         })
     }
 }

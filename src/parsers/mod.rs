@@ -23,6 +23,7 @@ use crate::interop::fast_import;
 use crate::object::date::{DateStyle, Time};
 use crate::object::git_form;
 use crate::object::{Commit, Kind, Object, ObjectId, Tag};
+use crate::packing::Declined;
 use crate::remote::address::{self, Address};
 use crate::remote::store::catalogue;
 use crate::remote::store::manifest::{Manifest, hash_of};
@@ -40,7 +41,8 @@ use crate::store::pack::bodies::BodyFrame;
 use crate::store::pack::commits::CommitFrame;
 use crate::store::pack::frame::Payload;
 use crate::store::pack::trees::{TreeFrame, TreeOutline};
-use crate::store::pack::{Pack, Position, manifest};
+use crate::store::pack::{Pack, Position, document, manifest};
+use crate::unfold;
 
 /// What the deltas in a frame are applied to.
 const DELTA_BASE: &[u8] = b"a base to copy from";
@@ -55,7 +57,7 @@ enum Parser {
     Object,
     GitObject,
     LooseObject,
-    /// The index, an operation of the log, a job in progress and a block list.
+    /// The index, an operation of the log, a job in progress, a block list and declined documents.
     Record,
     Frame,
     Pack,
@@ -66,10 +68,14 @@ enum Parser {
     StoreFile,
     /// An address and a refspec.
     Address,
+    /// A compressed document.
+    Document,
+    /// The record of an unfolded one.
+    DocumentRecord,
 }
 
 impl Parser {
-    const ALL: [Self; 11] = [
+    const ALL: [Self; 13] = [
         Self::Object,
         Self::GitObject,
         Self::LooseObject,
@@ -81,6 +87,8 @@ impl Parser {
         Self::Date,
         Self::StoreFile,
         Self::Address,
+        Self::Document,
+        Self::DocumentRecord,
     ];
 }
 
@@ -101,6 +109,8 @@ pub fn parse_anything(input: &[u8]) {
         Parser::Date => parse_date(input),
         Parser::StoreFile => parse_store_file(input),
         Parser::Address => parse_address(input),
+        Parser::Document => parse_document(input),
+        Parser::DocumentRecord => parse_document_record(input),
     }
 }
 
@@ -157,6 +167,7 @@ fn parse_record(input: &[u8]) {
         assert_eq!(BlockList::decode(&file).ok(), Some(list));
     }
     let _ = Job::decode(&sealed);
+    let _ = Declined::decode(&sealed);
 }
 
 /// A manifest that decodes must encode to something that decodes the same.
@@ -186,6 +197,24 @@ fn parse_address(input: &[u8]) {
         let _ = refspec.destination_of(b"refs/heads/main");
         let _ = refspec.source_of(b"refs/remotes/o/main");
     }
+}
+
+/// Whatever unfolds must fold back to the same bytes.
+fn parse_document(input: &[u8]) {
+    let _ = unfold::members(input);
+    let _ = unfold::glimpse(input);
+    if let Some(record) = document::whole_record(input) {
+        let id = ObjectId::of(Kind::Blob, input);
+        assert_eq!(
+            document::rebuild_whole(id, record).ok().as_deref(),
+            Some(input)
+        );
+    }
+}
+
+fn parse_document_record(input: &[u8]) {
+    let _ = unfold::glimpse_of_form(input);
+    let _ = document::rebuild_whole(ObjectId::ZERO, Bytes::copy_from_slice(input));
 }
 
 /// Takes `input` as an expanded frame of a pack, in each encoding.
@@ -242,6 +271,7 @@ fn parse_pack(input: &[u8]) {
     let _ = pack.check();
     for position in 0..pack.len().min(MOST_POSITIONS) {
         let _ = pack.placement(position);
+        let _ = pack.piece_positions(position);
         if let Ok(object) = pack.read_at(position) {
             let _ = pack.confirm(position, object.id());
         }

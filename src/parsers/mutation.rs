@@ -38,6 +38,8 @@ fn no_mutation_of_valid_input_makes_a_parser_panic() {
         let tries = match sample.parser {
             // It needs a repository for each try.
             Parser::Stream => 300,
+            // Each try inflates and compresses.
+            Parser::Document | Parser::DocumentRecord => 150,
             _ => 3000,
         };
         for _ in 0..tries {

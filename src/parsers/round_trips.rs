@@ -141,7 +141,7 @@ fn assert_pack_reads_back(history: &[PlannedCommit], limits: PhaseLimits) {
         effort: Effort::Light,
     };
     let summary = PackSummary::new(PackPurpose::History);
-    let new_pack = packing::build(&store, inventory, options, summary, &Silent).unwrap();
+    let new_pack = packing::build(&store, inventory, None, options, summary, &Silent).unwrap();
     let pack = Arc::new(Pack::open(new_pack.file.path(), &new_pack.name, Arc::default()).unwrap());
     assert!(pack.summary().max_depth <= options.limits.max_depth());
     for id in ids {

@@ -19,6 +19,7 @@ use crate::store::loose;
 use crate::store::pack::bodies::BodyFrameBuilder;
 use crate::store::pack::commits::CommitFrameBuilder;
 use crate::store::pack::delta::DeltaBase;
+use crate::store::pack::document;
 use crate::store::pack::trees::{TreeDelta, TreeFrameBuilder};
 use crate::testing::noise;
 use crate::worktree::Worktree;
@@ -61,6 +62,7 @@ pub fn all() -> Vec<Sample> {
     let pack_file = fs::read(repo.disk().path(pack.name())).unwrap();
     samples.push(Sample::new(Parser::Pack, pack_file));
     samples.extend(texts());
+    samples.extend(documents());
     samples.extend(store_files(&repo, &objects));
     samples.extend(objects.iter().flat_map(forms_of));
     samples.extend(frames_of(&objects));
@@ -118,6 +120,27 @@ fn store_files(repo: &Repo, objects: &[Object]) -> [Sample; 3] {
         unsealed(&catalogue.bytes[..catalogue.head]),
     ]
     .map(|bytes| Sample::new(Parser::StoreFile, bytes))
+}
+
+/// Small documents of each format, and their records.
+fn documents() -> Vec<Sample> {
+    let files: [&[u8]; 6] = [
+        include_bytes!("../../tests/documents/python-zip64.zip"),
+        include_bytes!("../../tests/documents/tar.tgz"),
+        include_bytes!("../../tests/documents/zopfli.gz"),
+        include_bytes!("../../tests/documents/qpdf.pdf"),
+        include_bytes!("../../tests/documents/pillow-chunks.png"),
+        include_bytes!("../../tests/documents/python.ipynb"),
+    ];
+    let mut samples = Vec::new();
+    for file in files {
+        samples.push(Sample::new(Parser::Document, file));
+        samples.push(Sample::new(
+            Parser::DocumentRecord,
+            document::whole_record(file).unwrap(),
+        ));
+    }
+    samples
 }
 
 fn texts() -> [Sample; 9] {

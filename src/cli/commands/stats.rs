@@ -130,6 +130,10 @@ fn write_paths(out: &mut Out, usages: &[PathUsage]) -> io::Result<()> {
 /// The figures for a file's `own` versions, and their drawing under the bases from other files.
 fn write_file(out: &mut Out, foreign: &[StoredVersion], own: &[StoredVersion]) -> io::Result<()> {
     writeln!(out, "versions     {}", own.len())?;
+    let unfolded = own.iter().filter(|version| version.is_unfolded).count();
+    if unfolded > 0 {
+        writeln!(out, "unfolded     {unfolded}")?;
+    }
     Sizes::of(own).write(out)?;
     out.put("\n")?;
     derivation::write(out, foreign, own)
@@ -178,5 +182,6 @@ fn version_json(version: &StoredVersion) -> Value {
         "base": json::id(version.base),
         "depth": version.depth,
         "form": form,
+        "unfolded": version.is_unfolded,
     })
 }

@@ -15,8 +15,6 @@ use crate::store::{Store, loose};
 const WORKERS: usize = 8;
 /// Each holds frames of a large file in memory.
 const LARGE_FILE_WORKERS: usize = 4;
-/// How many neighbouring objects of a pack one thread checks in a go.
-const RUN_LENGTH: Position = 256;
 /// How many runs may be checked and waiting.
 const RUNS_AHEAD: usize = 64;
 
@@ -80,7 +78,7 @@ fn hash_pack(
         Ok(())
     };
     let check = |run: &Range<Position>| check_run(pack, run.clone());
-    parallel::in_order(&pack.runs(RUN_LENGTH), WORKERS, RUNS_AHEAD, check, take_in)?;
+    parallel::in_order(&pack.runs_to_check(), WORKERS, RUNS_AHEAD, check, take_in)?;
     Ok(first_failure)
 }
 

@@ -8,7 +8,7 @@ use crate::base::error::Result;
 use crate::base::report::Reporter;
 use crate::object::IdSet;
 use crate::packing::survey::PackRoot;
-use crate::packing::{Effort, LargeBlobs, PackOptions, PackPlan, PackRequest, Selection};
+use crate::packing::{Declined, Effort, LargeBlobs, PackOptions, PackPlan, PackRequest, Selection};
 use crate::store::Store;
 use crate::store::pack::manifest::{PackPurpose, PackSummary};
 use crate::store::pack::writer::NewPack;
@@ -22,6 +22,8 @@ pub struct BuiltPacks {
     pub kept_as_blocks: IdSet,
     /// The names of old packs that may hold objects to be spared which the new ones lack.
     pub damaged_packs: Vec<String>,
+    /// The reachable documents that are not worth another try.
+    pub declined: Declined,
 }
 
 /// Packs what `roots` reach, and apart from that the garbage in `stock` that is spared.
@@ -39,7 +41,8 @@ pub fn build_and_prove(
         selection: Selection::NotReachedFrom(&[]),
         large_blobs: LargeBlobs::PackWhereSmaller(&large_blobs),
     };
-    let history = PackPlan::new(store, request, reporter)?;
+    let mut history = PackPlan::new(store, request, reporter)?;
+    history.unfold(store, options, reporter)?;
     let garbage = Garbage::find(store, stock, &history.objects)?;
     let spared = garbage.plan_spared(&large_blobs)?;
     let damaged_packs = garbage.damaged_packs;
@@ -62,11 +65,14 @@ pub fn build_and_prove(
         reporter,
     )?;
 
+    let mut declined = history.declined;
+    declined.keep_only(&history.objects);
     let in_blocks = history.set_apart.into_iter().chain(spared.set_apart);
     Ok(BuiltPacks {
         packs: history.pack.into_iter().chain(spared.pack).collect(),
         reachable: history.objects,
         kept_as_blocks: in_blocks.collect(),
         damaged_packs,
+        declined,
     })
 }

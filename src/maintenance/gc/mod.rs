@@ -88,7 +88,8 @@ fn collect_stock(
     }
 
     let built = build::build_and_prove(&repo.store, stock, &roots, options, repo.reporter())?;
-    let published = replace::publish(&repo.store, built.packs)?;
+    built.declined.save(repo.disk())?;
+    let published = replace::publish(repo, built.packs)?;
 
     // Whatever names an object that is about to go must forget it first.
     trim_log(repo, stock.retention)?;

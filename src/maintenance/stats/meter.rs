@@ -1,12 +1,14 @@
 //! How one blob is stored, and its share of the room. No byte is counted for two blobs.
 
+use std::collections::HashSet;
+
 use crate::base::error::Result;
 use crate::base::os;
 use crate::object::{IdSet, ObjectId};
 use crate::store::disk::Disk;
 use crate::store::large::{self, LargeBlob};
 use crate::store::loose;
-use crate::store::pack::PackSet;
+use crate::store::pack::{Pack, PackSet, Position};
 
 /// The ways that a blob can be stored.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,11 +25,13 @@ pub struct Footprint {
     pub bytes: f64,
 }
 
-/// Measures blobs. A segment counts for the first blob measured that uses it.
+/// Measures blobs. A segment or a piece counts for the first blob measured that uses it.
 pub struct RoomMeter<'a> {
     disk: &'a Disk,
     set: &'a PackSet,
     counted_segments: IdSet,
+    /// By the name of their pack.
+    counted_pieces: HashSet<(&'a str, Position)>,
 }
 
 impl<'a> RoomMeter<'a> {
@@ -36,16 +40,14 @@ impl<'a> RoomMeter<'a> {
             disk,
             set,
             counted_segments: IdSet::default(),
+            counted_pieces: HashSet::new(),
         }
     }
 
     pub fn measure(&mut self, id: ObjectId) -> Result<Footprint> {
         for pack in &self.set.packs {
             if let Some(position) = pack.find(id)? {
-                return Ok(Footprint {
-                    form: StorageForm::Packed,
-                    bytes: pack.placement(position)?.stored_bytes,
-                });
+                return self.measure_packed(pack, position);
             }
         }
         let Some(blob) = LargeBlob::open(self.disk, id)? else {
@@ -60,6 +62,19 @@ impl<'a> RoomMeter<'a> {
         Ok(Footprint {
             form: StorageForm::Blocks,
             bytes: (segment_bytes + self.file_size(&large::list_name(id))) as f64,
+        })
+    }
+
+    fn measure_packed(&mut self, pack: &'a Pack, position: Position) -> Result<Footprint> {
+        let mut bytes = pack.placement(position)?.stored_bytes;
+        for piece in pack.piece_positions(position)? {
+            if self.counted_pieces.insert((pack.name(), piece)) {
+                bytes += pack.placement(piece)?.stored_bytes;
+            }
+        }
+        Ok(Footprint {
+            form: StorageForm::Packed,
+            bytes,
         })
     }
 

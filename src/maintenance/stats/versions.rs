@@ -21,6 +21,8 @@ pub struct StoredVersion {
     /// The deltas between it and a whole copy.
     pub depth: u32,
     pub form: StorageForm,
+    /// Whether it is packed as a compressed document's plain content.
+    pub is_unfolded: bool,
 }
 
 /// How one file's history is stored.
@@ -37,19 +39,26 @@ pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<FileVersions> {
     let own = blobs_at(repo, path)?;
     let forest = DeltaForest::above(&own, &set)?;
 
+    let unfolded_sizes = unfolded_sizes(forest.other_files.values().chain(&own), &set)?;
+
     let mut meter = RoomMeter::new(repo.disk(), &set);
     let mut versions = Vec::new();
     // Oldest first, so that a segment counts for the version that brought it.
     for &id in forest.other_files.values().chain(&own).rev() {
         let footprint = meter.measure(id)?;
         let link = forest.links.get(&id).copied().unwrap_or_default();
+        let raw_bytes = match unfolded_sizes.get(&id) {
+            Some(&size) => size,
+            None => repo.store.open(id)?.size(),
+        };
         versions.push(StoredVersion {
             id,
-            raw_bytes: repo.store.open(id)?.size(),
+            raw_bytes,
             stored_bytes: footprint.bytes.round() as u64,
             base: link.base,
             depth: link.depth,
             form: footprint.form,
+            is_unfolded: unfolded_sizes.contains_key(&id),
         });
     }
     versions.reverse();
@@ -57,6 +66,23 @@ pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<FileVersions> {
         own: versions.split_off(forest.other_files.len()),
         foreign_bases: versions,
     })
+}
+
+/// The sizes of those of `blobs` that are unfolded, which can be had without folding them again.
+fn unfolded_sizes<'a>(
+    blobs: impl Iterator<Item = &'a ObjectId>,
+    set: &PackSet,
+) -> Result<IdMap<u64>> {
+    let mut sizes = IdMap::default();
+    for &id in blobs {
+        if let Some((number, position)) = set.place_of(id)
+            && let pack = &set.packs[number]
+            && pack.is_unfolded(position)?
+        {
+            sizes.insert(id, pack.document_record(position)?.size as u64);
+        }
+    }
+    Ok(sizes)
 }
 
 /// Each blob that is at `path` in a commit that HEAD or a ref reaches, newest first.

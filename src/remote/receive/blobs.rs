@@ -3,7 +3,7 @@
 use super::{check_kind, store_as};
 use crate::base::error::Result;
 use crate::history::new_objects::NewObject;
-use crate::object::{IdMap, Kind, ObjectId};
+use crate::object::{IdMap, IdSet, Kind, ObjectId};
 use crate::remote::sharing::{Flow, SharedBlocks};
 use crate::remote::source::ObjectSource;
 use crate::store::Store;
@@ -33,6 +33,22 @@ pub fn take(
         copy_large(store, source, &lists, &bases)?;
     }
     Ok(lacking)
+}
+
+/// Whether any of the `taken` blobs is stored as blocks here and not in the source, which has found
+/// a smaller form for it.
+pub fn any_left_its_pack(
+    store: &Store,
+    source: &dyn ObjectSource,
+    taken: &[NewObject],
+) -> Result<bool> {
+    let in_blocks = IdSet::from_iter(large::list(store.disk())?);
+    for blob in taken.iter().filter(|blob| in_blocks.contains(&blob.id)) {
+        if source.block_list(blob.id)?.is_none() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// Stores the blobs of `lists`. What they share with blobs that are here already is not fetched.

@@ -42,6 +42,8 @@ pub struct Receiver<'a> {
     reached: IdSet,
     tips: Vec<PackRoot>,
     promised: Vec<ObjectId>,
+    /// Whether a large file that the other side has in a pack has become blocks here.
+    has_unpacked_large_file: bool,
 }
 
 /// How far back commits are asked for.
@@ -68,6 +70,7 @@ impl<'a> Receiver<'a> {
             reached: IdSet::default(),
             tips: Vec::new(),
             promised: Vec::new(),
+            has_unpacked_large_file: false,
         })
     }
 
@@ -103,6 +106,7 @@ impl<'a> Receiver<'a> {
         if let Some(id) = blobs::take(store, self.source, &blobs)?.first() {
             return Err(missing(*id));
         }
+        self.has_unpacked_large_file |= blobs::any_left_its_pack(store, self.source, &blobs)?;
         self.reached.extend(objects.iter().map(|object| object.id));
         self.complete.extend(tips);
         self.tips.extend(tips.iter().copied().map(PackRoot::from));
@@ -216,14 +220,26 @@ impl<'a> Receiver<'a> {
             format::raise(repo.disk(), repo.reporter())?;
             repo.store.promise(self.promised)?;
         }
-        pack_if_many(repo, lock, &self.tips)?;
+        if self.has_unpacked_large_file {
+            pack(repo, lock, &self.tips)?;
+        } else {
+            pack_if_many(repo, lock, &self.tips)?;
+        }
         repo.store.flush()
     }
 }
 
 /// Packs what has come in for `tips`, if that is a great deal.
 pub fn pack_if_many(repo: &Repo, lock: &WriteLock, tips: &[PackRoot]) -> Result<()> {
-    if repo.store.unflushed().needs_pack && settings::AUTO_GC.get(&repo.config)? {
+    if repo.store.unflushed().needs_pack {
+        pack(repo, lock, tips)?;
+    }
+    Ok(())
+}
+
+/// Packs what has come in for `tips`, unless the settings forbid it.
+fn pack(repo: &Repo, lock: &WriteLock, tips: &[PackRoot]) -> Result<()> {
+    if settings::AUTO_GC.get(&repo.config)? {
         auto::collect_new(repo, lock, gc::pack_options(repo)?, tips)?;
     }
     Ok(())

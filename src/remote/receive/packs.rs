@@ -30,6 +30,7 @@ pub fn take_whole(repo: &Repo, store: &RemoteStore, manifest: &Manifest) -> Resu
         }
         verified.extend(fsck::verify_pack(&pack, repo.reporter())?);
     }
+    replace::prepare_format(repo, &downloaded)?;
     repo.store.add_packs(downloaded)?;
     Ok(verified)
 }
@@ -71,5 +72,5 @@ pub fn keep_only(
         packs: taken.map(local_pack_name).collect(),
         ..ReplacedFiles::default()
     };
-    replace::publish(store, packed.pack)?.delete_replaced(&replaced)
+    replace::publish(repo, packed.pack)?.delete_replaced(&replaced)
 }

@@ -2,6 +2,8 @@
 //!
 //! A pack must hold a whole copy of each file, and a parcel need not, so it is what a small push
 //! sends. Its *head* has every id and all objects but blobs; the blobs follow in a part of their own.
+//!
+//! A compressed document may be a delta between two unfolded forms. The reader unfolds the base itself.
 
 use bytes::Bytes;
 
@@ -11,9 +13,11 @@ use crate::base::limits::{LARGE_FILE, MIB};
 use crate::history::new_objects::NewObject;
 use crate::object::{IdMap, Kind, ObjectId};
 use crate::store::pack::bodies::{BodyFrame, BodyFrameBuilder};
-use crate::store::pack::delta::DeltaBase;
+use crate::store::pack::delta::{Delta, DeltaBase};
+use crate::store::pack::document;
 use crate::store::pack::frame::{self, Payload};
 use crate::store::{Store, StoredObject};
+use crate::unfold;
 
 const MAGIC: &[u8] = b"FLOGPRCL\x01";
 /// Past these, a pack serves better, and is built in bounded memory.
@@ -26,6 +30,9 @@ const SMALL_LEVEL: i32 = 19;
 const LARGE_LEVEL: i32 = 9;
 /// In a record's first byte, beside the code of its kind.
 const HAS_BASE: u8 = 0x80;
+const IS_UNFOLDED: u8 = 0x40;
+/// A delta of fewer bytes than this is not worth the time that unfolding takes on both sides.
+const UNFOLDED_FROM: usize = 1024;
 
 /// A parcel that is ready to send.
 pub struct EncodedParcel {
@@ -36,12 +43,30 @@ pub struct EncodedParcel {
     pub depth: u32,
 }
 
-/// Encodes `objects`, none of which is stored as blocks. `None` if they are too many or too large,
-/// or would make a chain of more than `most_depth` deltas.
+/// Whether compressed documents travel as deltas between their plain contents.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Documents {
+    Unfolded,
+    #[expect(dead_code)]
+    AsTheyAre,
+}
+
+/// Like [`encode_with`], with documents unfolded.
 pub fn encode(
     store: &Store,
     objects: &[NewObject],
     most_depth: u32,
+) -> Result<Option<EncodedParcel>> {
+    encode_with(store, objects, most_depth, Documents::Unfolded)
+}
+
+/// Encodes `objects`, none of which is stored as blocks. `None` if they are too many or too large,
+/// or would make a chain of more than `most_depth` deltas.
+pub fn encode_with(
+    store: &Store,
+    objects: &[NewObject],
+    most_depth: u32,
+    documents: Documents,
 ) -> Result<Option<EncodedParcel>> {
     if objects.len() > MOST_OBJECTS {
         return Ok(None);
@@ -51,14 +76,22 @@ pub fn encode(
     let mut structure = BodyFrameBuilder::default();
     let mut content = BodyFrameBuilder::default();
     let mut depths = IdMap::<u32>::default();
+    let mut large_bodies = 0;
     for object in objects {
         let part = if object.kind == Kind::Blob {
             &mut content
         } else {
             &mut structure
         };
-        let base = push_record(store, object, part)?;
-        head.push(object.kind as u8 | if base.is_some() { HAS_BASE } else { 0 });
+        let body = store.read(object.kind, object.id)?;
+        // Here a large body is no base, and in a pack it is.
+        large_bodies += usize::from(body.len() > LARGE_FILE);
+        if large_bodies > 1 {
+            return Ok(None);
+        }
+        let flags = push_record(object, body, base_of(store, object)?, documents, part)?;
+        let base = object.base.filter(|_| flags & HAS_BASE != 0);
+        head.push(object.kind as u8 | flags);
         head.extend(object.id.0);
         if let Some(base) = base {
             head.extend(base.0);
@@ -84,24 +117,100 @@ pub fn encode(
     }))
 }
 
-/// Adds an object to `part`, as a delta if that is shorter. Gives the base that it used.
+/// A delta, with what it leads from and to.
+struct Difference {
+    base_len: usize,
+    delta: Delta,
+    target: Bytes,
+}
+
+impl Difference {
+    /// `None` if it would be no shorter than `target`.
+    fn between(base: Bytes, target: Bytes) -> Option<Self> {
+        Some(Self {
+            base_len: base.len(),
+            delta: DeltaBase::new(base).delta_to(&target, target.len())?,
+            target,
+        })
+    }
+
+    fn packed_size(&self) -> Result<usize> {
+        self.delta.packed_size(&self.target)
+    }
+
+    fn push_to(&self, part: &mut BodyFrameBuilder) {
+        part.push_delta(1, self.base_len, &self.delta, &self.target);
+    }
+}
+
+/// Adds an object to `part` in the shortest way. Gives the flags that say which that is.
 fn push_record(
-    store: &Store,
     object: &NewObject,
+    body: Bytes,
+    base: Option<Bytes>,
+    documents: Documents,
     part: &mut BodyFrameBuilder,
-) -> Result<Option<ObjectId>> {
-    let body = store.read(object.kind, object.id)?;
+) -> Result<u8> {
+    let Some(base) = base else {
+        part.push_whole(&body);
+        return Ok(0);
+    };
+    let plain = Difference::between(base.clone(), body.clone());
+    if documents == Documents::Unfolded
+        && object.kind == Kind::Blob
+        && unfold::may_be_document(&body)
+    {
+        let to_beat = match &plain {
+            Some(plain) => plain.packed_size()?,
+            None => body.len(),
+        };
+        if let Some(unfolded) = unfolded_difference(&base, object.id, &body, to_beat)? {
+            unfolded.push_to(part);
+            return Ok(HAS_BASE | IS_UNFOLDED);
+        }
+    }
+    match plain {
+        Some(plain) => {
+            plain.push_to(part);
+            Ok(HAS_BASE)
+        }
+        None => {
+            part.push_whole(&body);
+            Ok(0)
+        }
+    }
+}
+
+/// The body that `object` may be a delta against.
+fn base_of(store: &Store, object: &NewObject) -> Result<Option<Bytes>> {
     // A base that is absent here is not worth fetching. A large one may be blocks in the store.
     if let Some(id) = object.base
         && let Some(StoredObject::Memory(base)) = store.find(id)?
         && (1..=LARGE_FILE).contains(&base.body.len())
-        && let base = DeltaBase::new(base.body)
-        && let Some(delta) = base.delta_to(&body, body.len())
     {
-        part.push_delta(1, base.bytes.len(), &delta, &body);
-        return Ok(Some(id));
+        return Ok(Some(base.body));
     }
-    part.push_whole(&body);
+    Ok(None)
+}
+
+/// The delta between the records of two documents, if it takes at most four fifths of `to_beat`
+/// and is proved to give `body`, whose id is `id`.
+fn unfolded_difference(
+    base: &[u8],
+    id: ObjectId,
+    body: &[u8],
+    to_beat: usize,
+) -> Result<Option<Difference>> {
+    if to_beat >= UNFOLDED_FROM
+        && let Some(base) = document::whole_record(base)
+        && let Some(record) = document::whole_record(body)
+        && let Some(difference) = Difference::between(base, record.clone())
+        && difference.delta.cost() <= MOST_RAW_BYTES
+        && difference.packed_size()? <= to_beat - to_beat / 5
+        && document::rebuild_whole(id, record).is_ok()
+    {
+        return Ok(Some(difference));
+    }
     Ok(None)
 }
 
@@ -130,6 +239,8 @@ pub struct ParcelRecord {
     pub id: ObjectId,
     pub kind: Kind,
     pub base: Option<ObjectId>,
+    /// Whether it is a delta between the records of two unfolded documents.
+    is_unfolded: bool,
     /// Its index among the records of its part.
     slot: usize,
 }
@@ -156,7 +267,7 @@ impl ParcelHead {
         for index in 0..reader.size()? {
             let code = reader.byte()?;
             let kind = *Kind::ALL
-                .get(usize::from(code & !HAS_BASE))
+                .get(usize::from(code & !(HAS_BASE | IS_UNFOLDED)))
                 .ok_or_else(malformed)?;
             let id = ObjectId(reader.array()?);
             let base = if code & HAS_BASE == 0 {
@@ -173,6 +284,7 @@ impl ParcelHead {
                 id,
                 kind,
                 base,
+                is_unfolded: code & IS_UNFOLDED != 0,
                 slot: *count,
             });
             *count += 1;
@@ -208,7 +320,11 @@ impl ParcelHead {
 impl ParcelContent {
     /// The body of a blob. `base` is that of its base, or empty.
     pub fn body(&self, record: &ParcelRecord, base: &[u8]) -> Result<Bytes> {
-        apply(&self.0, record, base)
+        if !record.is_unfolded {
+            return apply(&self.0, record, base);
+        }
+        let base = document::whole_record(base).ok_or_else(malformed)?;
+        document::rebuild_whole(record.id, apply(&self.0, record, &base)?)
     }
 }
 

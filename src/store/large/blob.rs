@@ -95,7 +95,7 @@ impl LargeBlob {
     }
 
     /// `len` bytes from `offset` on, or `None` past its end or where it is damaged.
-    pub(super) fn try_read(&self, offset: u64, len: usize) -> Option<Bytes> {
+    pub fn try_read(&self, offset: u64, len: usize) -> Option<Bytes> {
         let first = self.piece_at(offset).ok()?;
         if first.len() >= len {
             return Some(first.slice(..len));

@@ -21,6 +21,8 @@ const COPY_REST: u64 = 1;
 /// The offset code for a copy that resumes after as many base bytes as were just inserted. Any
 /// other is the zigzagged jump from the end of the last copy, plus one.
 const IN_STEP: u64 = 0;
+/// More records than fit in a frame that is closed at its usual size.
+const MOST_UNCOUNTED: usize = 1 << 20;
 
 /// Bases, insert lengths, copy codes, offset codes and literal bytes.
 #[derive(Default)]
@@ -144,6 +146,21 @@ impl BodyFrame {
             while !StoredInstruction::read(&mut readers)?.is_last() {}
         }
         Ok(Self { streams, records })
+    }
+
+    /// Finds all the records of a frame that has only a few, and no count of them.
+    pub fn parse_all(payload: &Payload) -> Result<Self> {
+        let [bases, ..] = payload.streams::<5>()?;
+        let mut bases = Reader::new(&bases);
+        let mut count = 0;
+        while !bases.is_empty() {
+            bases.varint()?;
+            count += 1;
+        }
+        if count > MOST_UNCOUNTED {
+            return Err(malformed());
+        }
+        Self::parse(payload, count)
     }
 
     fn record(&self, slot: usize) -> Result<&BodyRecord> {

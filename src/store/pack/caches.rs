@@ -26,11 +26,13 @@ impl PackSerial {
     }
 }
 
-/// The caches of frames, tree outlines and bodies.
+/// The caches of frames, tree outlines, bodies and documents.
 pub struct Caches {
     /// By the frame's index in its pack.
     pub(super) frames: ByteCache<(PackSerial, usize), Arc<ExpandedFrame>>,
     pub(super) outlines: ByteCache<(PackSerial, Position), Arc<TreeOutline>>,
+    /// Documents as they were folded again.
+    pub(super) documents: ByteCache<(PackSerial, Position), Bytes>,
     /// Kept small, so that its memory is reused warm.
     small_bodies: ByteCache<(PackSerial, Position), Bytes>,
     big_bodies: ByteCache<(PackSerial, Position), Bytes>,
@@ -41,6 +43,7 @@ impl Default for Caches {
         Self {
             frames: cache::new(48 * MIB),
             outlines: cache::new(8 * MIB),
+            documents: cache::new(16 * MIB),
             small_bodies: cache::new(8 * MIB),
             big_bodies: cache::new(72 * MIB),
         }
@@ -48,6 +51,15 @@ impl Default for Caches {
 }
 
 impl Caches {
+    /// Drops everything, to make room for work that reads no pack.
+    pub fn clear(&self) {
+        self.frames.clear();
+        self.outlines.clear();
+        self.documents.clear();
+        self.small_bodies.clear();
+        self.big_bodies.clear();
+    }
+
     /// The body at `position`, if it was made from a delta lately.
     pub(super) fn body(&self, pack: PackSerial, position: Position) -> Option<Bytes> {
         let key = (pack, position);

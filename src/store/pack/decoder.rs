@@ -10,8 +10,9 @@ use bytes::Bytes;
 
 use super::Position;
 use super::caches::{Caches, PackSerial};
+use super::document::{self, DocumentRecord, PieceNumber};
 use super::expanded::{ExpandedFrame, Records};
-use super::frame::{self, MAX_FRAME_BYTES};
+use super::frame::{self, Encoding, MAX_FRAME_BYTES};
 use super::manifest::{FrameInfo, Manifest};
 use super::trees::TreeOutline;
 use crate::base::binary::malformed;
@@ -120,10 +121,41 @@ impl PackDecoder {
         let body = match &frame.records {
             Records::Commits(commits) => commits.render(frame.slot(position), id_at)?.into(),
             Records::Trees(_) => self.outline(position, &frame, 0)?.render(id_at)?,
-            Records::Bodies(_) => self.body(position, frame)?,
+            Records::Bodies(_) => match frame.info.encoding {
+                Encoding::Documents => self.document(position)?,
+                Encoding::Pieces => return Err(malformed()),
+                _ => self.body(position, frame)?,
+            },
         };
         kind.check_size(body.len() as u64)?;
         Ok(Object { kind, body })
+    }
+
+    /// The document at `position`, folded again and hashed.
+    fn document(&self, position: Position) -> Result<Bytes> {
+        let fold = || {
+            let id = self.manifest.stored_id(position)?.ok_or_else(malformed)?;
+            let record = self.document_record(position)?;
+            document::rebuild(id, record.size, record.parts(|number| self.piece(number)))
+        };
+        self.caches
+            .documents
+            .get_or_insert_with(&(self.serial, position), fold)
+    }
+
+    /// The record at `position`, which is in a frame of documents.
+    pub fn document_record(&self, position: Position) -> Result<DocumentRecord> {
+        DocumentRecord::parse(self.body(position, self.frame_holding(position)?)?)
+    }
+
+    /// Pieces have the positions that follow the last object's.
+    pub fn piece_position(&self, number: PieceNumber) -> Result<Position> {
+        self.len().checked_add(number).ok_or_else(malformed)
+    }
+
+    pub fn piece(&self, number: PieceNumber) -> Result<Bytes> {
+        let position = self.piece_position(number)?;
+        self.body(position, self.frame_holding(position)?)
     }
 
     /// The tree at `position` in `frame`, which is `depth` bases away from the one wanted.
@@ -227,6 +259,9 @@ impl PackDecoder {
             prefix = self.frame(earlier)?.raw.clone();
         }
         let raw = frame::decompress(&self.stored_frame(info)?, &prefix, info.raw as usize)?;
+        if info.encoding == Encoding::Pieces {
+            return ExpandedFrame::parse(info, raw.into(), 0);
+        }
         let end = self.manifest.frame_start(index + 1)?;
         if end < info.first || end > self.len() {
             return Err(malformed());

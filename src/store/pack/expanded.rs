@@ -29,11 +29,15 @@ pub enum Records {
 }
 
 impl ExpandedFrame {
-    /// Finds the `count` records in a frame's decompressed bytes.
+    /// Finds the `count` objects in a frame's decompressed bytes, or else all its pieces.
     pub fn parse(info: FrameInfo, raw: Bytes, count: usize) -> Result<Self> {
         let payload = Payload::parse(raw)?;
         let records = match (info.encoding, info.kind) {
             (Encoding::Bodies, _) => Records::Bodies(BodyFrame::parse(&payload, count)?),
+            (Encoding::Documents, Kind::Blob) => {
+                Records::Bodies(BodyFrame::parse(&payload, count)?)
+            }
+            (Encoding::Pieces, Kind::Blob) => Records::Bodies(BodyFrame::parse_all(&payload)?),
             (Encoding::Trees, Kind::Tree) => Records::Trees(TreeFrame::parse(&payload, count)?),
             (Encoding::Commits, Kind::Commit) => {
                 Records::Commits(CommitFrame::parse(&payload, info.first, count)?)

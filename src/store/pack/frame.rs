@@ -12,6 +12,11 @@ use crate::base::limits::{MIB, OBJECT_BYTES};
 pub const MAX_FRAME_BYTES: usize = OBJECT_BYTES + 32 * MIB;
 /// The widest window that a frame may ask for: that of zstd's strongest level.
 const LARGEST_WINDOW: u64 = 128 * MIB as u64;
+/// Above this level zstd's tables grow with the input, to hundreds of mebibytes. For an input of
+/// more than this many bytes they are kept to that level's, which take 80 MiB.
+const STRONGEST_MODEST_LEVEL: i32 = 19;
+const MODEST_UP_TO: usize = 4 * MIB;
+const MODEST_TABLES: [CParameter; 2] = [CParameter::ChainLog(24), CParameter::HashLog(22)];
 /// A stream shorter than this is not worth entropy tables of its own.
 const OWN_BLOCK_FROM: usize = 200;
 /// More than ending a zstd block early can add to the output.
@@ -26,11 +31,21 @@ pub enum Encoding {
     Bodies,
     Trees,
     Commits,
+    /// As bodies, of which each is the record of an unfolded document.
+    Documents,
+    /// As bodies, of which each is no object but a piece of a long document's form.
+    Pieces,
 }
 
 impl Encoding {
     /// In the order of their codes.
-    pub const ALL: [Self; 3] = [Self::Bodies, Self::Trees, Self::Commits];
+    pub const ALL: [Self; 5] = [
+        Self::Bodies,
+        Self::Trees,
+        Self::Commits,
+        Self::Documents,
+        Self::Pieces,
+    ];
 }
 
 /// A frame's bytes before compression: a count, the length of each stream, then the streams.
@@ -82,6 +97,11 @@ impl Payload {
         context
             .set_pledged_src_size(Some(self.raw.len() as u64))
             .map_err(zstd_error)?;
+        if level > STRONGEST_MODEST_LEVEL && self.raw.len() + prefix.len() > MODEST_UP_TO {
+            for limit in MODEST_TABLES {
+                context.set_parameter(limit).map_err(zstd_error)?;
+            }
+        }
         context.ref_prefix(prefix).map_err(zstd_error)?;
 
         let room = zstd_safe::compress_bound(self.raw.len()) + BLOCK_OVERHEAD * self.streams.len();

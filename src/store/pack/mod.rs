@@ -12,6 +12,7 @@ mod caches;
 pub mod commits;
 mod decoder;
 pub mod delta;
+pub mod document;
 mod expanded;
 pub mod frame;
 pub mod manifest;
@@ -32,7 +33,8 @@ pub use self::set::PackSet;
 /// Where packs lie under `.flog`.
 pub const DIRECTORY: &str = "objects/pack";
 
-/// An object's index in its pack. Past the last one come the ids that it only names.
+/// An object's index in its pack. Past the last one come the ids that it only names, and
+/// likewise the pieces of long documents.
 pub type Position = u32;
 
 #[cfg(test)]

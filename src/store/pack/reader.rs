@@ -7,11 +7,15 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use bytes::Bytes;
+
 use super::Position;
 use super::caches::Caches;
 use super::decoder::PackDecoder;
+use super::document::{DocumentRecord, PieceNumber};
 use super::expanded::Records;
-use super::manifest::PackSummary;
+use super::frame::Encoding;
+use super::manifest::{FrameInfo, PackSummary};
 use super::read_ahead::ReadAhead;
 use crate::base::error::{Error, ErrorKind, Result, error};
 use crate::base::parallel;
@@ -21,6 +25,9 @@ use crate::store::source::{ByteSource, LocalFile};
 
 /// How many ids one thread lists at a time.
 const IDS_PER_JOB: Position = 2048;
+/// How many neighbouring objects one thread checks at a time. Documents take far longer each.
+const CHECKED_PER_JOB: Position = 256;
+const CHECKED_PER_JOB_WITH_DOCUMENTS: Position = 32;
 
 /// A commit that was reached by following first parents.
 pub struct Ancestor {
@@ -118,6 +125,44 @@ impl Pack {
         self.named(self.decoder.id(position))
     }
 
+    /// Whether the object at `position` is an unfolded document. No frame is read to tell.
+    pub fn is_unfolded(&self, position: Position) -> Result<bool> {
+        Ok(self.frame_info(position)?.encoding == Encoding::Documents)
+    }
+
+    /// The record of the unfolded document at `position`.
+    pub fn document_record(&self, position: Position) -> Result<DocumentRecord> {
+        self.named(self.decoder.document_record(position))
+    }
+
+    pub fn piece(&self, number: PieceNumber) -> Result<Bytes> {
+        self.named(self.decoder.piece(number))
+    }
+
+    /// The positions of the pieces that the object at `position` is made of, if it has any.
+    pub fn piece_positions(&self, position: Position) -> Result<Vec<Position>> {
+        let has_pieces = self.frame_info(Position::MAX)?.encoding == Encoding::Pieces;
+        if !has_pieces || !self.is_unfolded(position)? {
+            return Ok(Vec::new());
+        }
+        let numbers = self.document_record(position)?.pieces.into_iter();
+        self.named(
+            numbers
+                .map(|number| self.decoder.piece_position(number))
+                .collect(),
+        )
+    }
+
+    /// The table's entry for the frame of `position`.
+    fn frame_info(&self, position: Position) -> Result<FrameInfo> {
+        let manifest = &self.decoder.manifest;
+        self.named(
+            manifest
+                .frame_of(position)
+                .and_then(|index| manifest.frame(index)),
+        )
+    }
+
     /// Where `id` is. Gives `None` only if no damaged part of the pack could hold it.
     pub fn find(&self, id: ObjectId) -> Result<Option<Position>> {
         let exactly = IdPrefix {
@@ -186,11 +231,20 @@ impl Pack {
     }
 
     /// The positions in runs of `len`, for threads to share out.
-    pub fn runs(&self, len: Position) -> Vec<Range<Position>> {
+    fn runs(&self, len: Position) -> Vec<Range<Position>> {
         (0..self.len())
             .step_by(len as usize)
             .map(|start| start..self.len().min(start.saturating_add(len)))
             .collect()
+    }
+
+    /// The positions in runs that are worth a thread's turn at reading and hashing them.
+    pub fn runs_to_check(&self) -> Vec<Range<Position>> {
+        self.runs(if self.summary().has_documents {
+            CHECKED_PER_JOB_WITH_DOCUMENTS
+        } else {
+            CHECKED_PER_JOB
+        })
     }
 
     /// Follows first parents from the commit `id` for up to `count` steps, as far as this pack
@@ -258,11 +312,7 @@ impl Pack {
     /// The bytes that expanding the frame of `position` reads. Its bases may lie in others.
     pub fn bytes_for(&self, position: Position) -> Result<Vec<Range<u64>>> {
         let manifest = &self.decoder.manifest;
-        let frame = self.named(
-            manifest
-                .frame_of(position)
-                .and_then(|index| manifest.frame(index)),
-        )?;
+        let frame = self.frame_info(position)?;
         let mut ranges = vec![frame.stored_range()];
         if let Some(prefix) = frame.prefix {
             ranges.push(self.named(manifest.frame(prefix))?.stored_range());

@@ -41,7 +41,7 @@ pub enum Compression {
 pub struct DraftFrame {
     pub payload: ParkedPayload,
     pub kind: Kind,
-    encoding: Encoding,
+    pub encoding: Encoding,
     /// The number of objects in it.
     pub count: usize,
     /// How many frames back lies the one to compress against. That has no prefix of its own.

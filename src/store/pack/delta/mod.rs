@@ -12,6 +12,14 @@ use bytes::Bytes;
 
 use self::index::BaseIndex;
 use self::search::{MatchSearch, OP_COST};
+use crate::base::binary::squeeze;
+use crate::base::error::Result;
+use crate::base::limits::MIB;
+
+/// How many literal bytes are compressed to learn how well they all would be.
+const LITERAL_SAMPLE: usize = MIB;
+/// What an instruction takes once compressed.
+const PACKED_OP_BYTES: usize = 3;
 
 /// Inserts `insert` literal bytes, then copies `copy` bytes of the base starting at `from`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +41,21 @@ impl Delta {
     /// Roughly the bytes it takes before compression, weighted by how poorly each part compresses.
     pub fn cost(&self) -> usize {
         self.tail + self.ops.iter().map(|op| op.insert + OP_COST).sum::<usize>()
+    }
+
+    /// About the bytes it takes after compression, going by a sample of `target`'s literal bytes.
+    pub fn packed_size(&self, target: &[u8]) -> Result<usize> {
+        let mut literals = Vec::new();
+        let mut at = 0;
+        for op in &self.ops {
+            literals.push(&target[at..at + op.insert]);
+            at += op.insert + op.copy;
+        }
+        literals.push(&target[at..]);
+        let total: usize = literals.iter().map(|literal| literal.len()).sum();
+        let sample = Vec::from_iter(literals.into_iter().flatten().copied().take(LITERAL_SAMPLE));
+        let shrinkage = squeeze(&sample)?.len() as f64 / sample.len().max(1) as f64;
+        Ok((total as f64 * shrinkage) as usize + PACKED_OP_BYTES * self.ops.len())
     }
 }
 

@@ -17,6 +17,8 @@ const NEAR_TARGET: usize = 64;
 const NEAR_BASE: usize = 256;
 /// The bytes that are sought nearby.
 const NEEDLE_BYTES: usize = 8;
+/// After its first byte was found so many times in vain, every place is compared.
+const FALSE_STARTS: usize = 6;
 /// A place is measured only if so many bytes agree there.
 const QUICK_CHECK_BYTES: usize = 4;
 /// A nearby match this long is taken without asking the index for a better one.
@@ -178,8 +180,7 @@ impl<'a> MatchSearch<'a> {
             && let Some(needle) = self.target[probe.at..].first_chunk::<NEEDLE_BYTES>()
         {
             let nearby = &self.base[resume..self.base.len().min(resume + NEAR_BASE)];
-            let starts_here = |&skip: &usize| nearby[skip..].first_chunk() == Some(needle);
-            if let Some(skip) = memchr::memchr_iter(needle[0], nearby).find(starts_here) {
+            if let Some(skip) = find_needle(nearby, needle) {
                 self.try_place(probe, resume + skip);
             }
         }
@@ -260,4 +261,19 @@ impl<'a> MatchSearch<'a> {
     fn cost_of_next(&self, next: Match) -> usize {
         next.target_start - self.last_match().target_end() + OP_COST
     }
+}
+
+/// The first place of `needle` in `nearby`. In text its first byte is rare, and in pixels it is not.
+#[inline]
+fn find_needle(nearby: &[u8], needle: &[u8; NEEDLE_BYTES]) -> Option<usize> {
+    for (false_starts, skip) in memchr::memchr_iter(needle[0], nearby).enumerate() {
+        let rest = &nearby[skip..];
+        if false_starts == FALSE_STARTS {
+            return Some(skip + rest.array_windows().position(|window| window == needle)?);
+        }
+        if rest.first_chunk() == Some(needle) {
+            return Some(skip);
+        }
+    }
+    None
 }

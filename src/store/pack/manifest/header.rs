@@ -6,6 +6,8 @@ use crate::base::error::Result;
 use crate::object::ObjectId;
 
 const MAGIC: &[u8] = b"FLOGPACK\x01\0\0\0";
+/// Added to the code of the purpose if the pack holds documents.
+const HAS_DOCUMENTS: u32 = 1 << 16;
 
 /// Why a pack was written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +35,8 @@ pub struct PackSummary {
     pub max_depth: u32,
     /// A hash of the roots and settings of a full collection, or zero.
     pub recipe: ObjectId,
+    /// Whether any object is an unfolded document, which the first release cannot read.
+    pub has_documents: bool,
 }
 
 impl PackSummary {
@@ -43,6 +47,7 @@ impl PackSummary {
             raw_bytes: 0,
             max_depth: 0,
             recipe: ObjectId::ZERO,
+            has_documents: false,
         }
     }
 }
@@ -58,7 +63,12 @@ pub struct PackHeader {
 impl PackHeader {
     pub(super) fn encode(&self) -> Vec<u8> {
         let mut out = MAGIC.to_vec();
-        out.extend((self.summary.purpose as u32).to_le_bytes());
+        let flags = if self.summary.has_documents {
+            HAS_DOCUMENTS
+        } else {
+            0
+        };
+        out.extend((self.summary.purpose as u32 | flags).to_le_bytes());
         let counts = self.counts;
         for count in [counts.objects, counts.foreign, counts.ids, counts.frames] {
             out.extend((count as u32).to_le_bytes());
@@ -72,7 +82,8 @@ impl PackHeader {
 
     pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
         let mut reader = unseal(bytes, MAGIC)?;
-        let purpose = from_code(&PackPurpose::ALL, reader.u32()? as usize)?;
+        let code = reader.u32()?;
+        let purpose = from_code(&PackPurpose::ALL, (code & !HAS_DOCUMENTS) as usize)?;
         let counts = Counts {
             objects: reader.u32()? as usize,
             foreign: reader.u32()? as usize,
@@ -86,6 +97,7 @@ impl PackHeader {
             raw_bytes,
             max_depth: reader.u32()?,
             recipe: ObjectId(reader.array()?),
+            has_documents: code & HAS_DOCUMENTS != 0,
         };
         Ok(Self {
             summary,
