@@ -33,6 +33,7 @@ pub fn take(
     let mut conversion = BeyondOwnHistory {
         from_git: FromGit::new(repo, source),
         own,
+        boundary: Vec::new(),
     };
     let mut ids = IdMap::default();
     let mut tips = Vec::new();
@@ -40,9 +41,10 @@ pub fn take(
         convert_history(&mut conversion, git_tip, &mut ids)?;
         tips.push(translated(&ids, git_tip)?);
     }
+    let boundary = conversion.boundary;
     let mut blobs = conversion.from_git.into_blobs();
 
-    let mut needed = needed_blobs(&repo.store, &tips, &own.tips)?;
+    let mut needed = needed_blobs(&repo.store, &tips, &boundary)?;
     needed.retain(|&id| source.may_have(id) || !is_promised(&repo.store, id));
     blobs.retain(|blob| needed.remove(&blob.id));
     blobs.extend(needed.into_iter().map(|id| PlacedBlob {
@@ -76,6 +78,8 @@ fn is_promised(store: &Store, id: ObjectId) -> bool {
 struct BeyondOwnHistory<'a, 'r> {
     from_git: FromGit<'a>,
     own: &'a mut OwnHistory<'r>,
+    /// Where it has met that history.
+    boundary: Vec<ObjectId>,
 }
 
 impl Conversion for BeyondOwnHistory<'_, '_> {
@@ -90,14 +94,15 @@ impl Conversion for BeyondOwnHistory<'_, '_> {
         if kind == Some(Kind::Tree) {
             return Ok(self.own.tree(git_id));
         }
-        let id = match self.own.reached(git_id)? {
-            None if !is_offered => self.own.any_object(git_id)?,
-            reached => reached,
-        };
-        if let Some(id) = id {
+        if let Some(id) = self.own.reached(git_id)? {
             self.own.expect_changes_from(id);
+            self.boundary.push(id);
+            return Ok(Some(id));
         }
-        Ok(id)
+        if is_offered {
+            return Ok(None);
+        }
+        self.own.any_object(git_id)
     }
 
     fn read(&mut self, git_id: ObjectId) -> Result<Object> {

@@ -18,7 +18,7 @@ use crate::store::Store;
 pub struct OwnHistory<'a> {
     pub repo: &'a Repo,
     pub ids: MutexGuard<'a, GitIds>,
-    /// What the refs hold. Each is here with all that it reaches.
+    /// What the refs hold, sorted. Each is taken to be here with all that it reaches.
     pub tips: Vec<ObjectId>,
     pub commits: NewestFirst<'a>,
     /// The commits whose trees are to be converted before any others.
@@ -28,16 +28,31 @@ pub struct OwnHistory<'a> {
 }
 
 impl<'a> OwnHistory<'a> {
-    pub fn new(repo: &'a Repo, tips: Vec<ObjectId>) -> Self {
+    /// The tips are not read, since a repository may have very many.
+    pub fn new(repo: &'a Repo) -> Result<Self> {
+        let tips = repo.refs().sound_values()?;
         let mut ids = repo.git_ids();
         ids.cover(&repo.store, &tips);
-        Self {
+        Ok(Self {
             repo,
             ids,
             commits: NewestFirst::new(&repo.store, &tips),
             tips,
             likely: Vec::new(),
             searched: 0,
+        })
+    }
+
+    pub fn is_tip(&self, id: ObjectId) -> bool {
+        self.tips.binary_search(&id).is_ok()
+    }
+
+    /// flog's id for what a git ref holds, if that is here, whether a ref reaches it or not.
+    pub fn stored(&mut self, git_id: ObjectId) -> Result<Option<ObjectId>> {
+        let store = self.store();
+        match self.ids.commit(store, git_id)?.or(self.ids.tree(git_id)) {
+            Some(id) if self.is_tip(id) || store.find(id)?.is_some() => Ok(Some(id)),
+            _ => Ok(None),
         }
     }
 
@@ -52,7 +67,7 @@ impl<'a> OwnHistory<'a> {
     /// flog's id for a commit that the refs reach, or for anything that one of them holds.
     pub fn reached(&mut self, git_id: ObjectId) -> Result<Option<ObjectId>> {
         let id = self.ids.commit(&self.repo.store, git_id)?;
-        let id = id.or(self.ids.tree(git_id).filter(|id| self.tips.contains(id)));
+        let id = id.or(self.ids.tree(git_id).filter(|id| self.is_tip(*id)));
         Ok(id.filter(|&id| self.commits.reaches(id)))
     }
 
@@ -79,7 +94,7 @@ impl<'a> OwnHistory<'a> {
 
     /// flog's id for an object of any kind that is here, even if no ref reaches it.
     pub fn any_object(&mut self, git_id: ObjectId) -> Result<Option<ObjectId>> {
-        if let Some(id) = self.ids.stored(&self.repo.store, git_id)? {
+        if let Some(id) = self.stored(git_id)? {
             return Ok(Some(id));
         }
         if self.has_blob(git_id)? {
@@ -137,7 +152,7 @@ impl Bases for OwnHistory<'_> {
         for &git_id in wanted {
             if self.has_blob(git_id)? {
                 found.push((git_id, OutsideBase::Blob));
-            } else if let Some(id) = self.ids.stored(store, git_id)? {
+            } else if let Some(id) = self.stored(git_id)? {
                 found.push((git_id, self.as_base(id)?));
             }
         }

@@ -9,7 +9,7 @@ use crate::object::ObjectId;
 use crate::packing::survey::PackRoot;
 use crate::remote::advertisement::Tip;
 use crate::remote::git::fetch::{GitSource, Wanted};
-use crate::remote::receive::{pack_if_many, sound_tips};
+use crate::remote::receive::pack_if_many;
 use crate::repo::Repo;
 use crate::repo::lock::WriteLock;
 
@@ -36,7 +36,7 @@ pub fn run(
     let tags = std::mem::take(&mut plan.tags_to_follow);
     let tag_tips: Vec<Tip> = tags.iter().map(|(_, tip)| *tip).collect();
 
-    let mut own = OwnHistory::new(repo, sound_tips(repo)?);
+    let mut own = OwnHistory::new(repo)?;
     let taken = source.take(&mut own, &wanted, &tag_tips)?;
     let mut tips: Vec<ObjectId> = wanted.iter().map(|one| taken.ids[&one.git_id]).collect();
     for planned in &mut plan.refs {

@@ -15,7 +15,6 @@ use crate::object::{IdMap, Kind, ObjectId};
 use crate::remote::choice::Remote;
 use crate::remote::fetch::{FetchRequest, Tags};
 use crate::remote::peer::Peer;
-use crate::remote::receive::sound_tips;
 use crate::remote::store::Snapshot;
 use crate::remote::store::git_tips::stated_ids;
 use crate::repo::Repo;
@@ -41,16 +40,15 @@ impl StoreForGit {
             .filter(|(_, tip)| tips.contains(&tip.id) || tips.contains(&tip.peeled))
             .map(|(name, _)| name.clone())
             .collect();
-        let earlier_tips = sound_tips(&pair.repo)?;
         self.bring_in(&pair.repo, snapshot, &names)?;
 
         let transaction = recovery::begin_refs(&pair.repo)?;
-        let mut own = OwnHistory::new(&pair.repo, sound_tips(&pair.repo)?);
+        let mut own = OwnHistory::new(&pair.repo)?;
         for &tip in &tips {
             self.check_git_id(&mut own, tip, stated[&tip])?;
         }
         own.save(&[]);
-        let kept = give_to_git(&pair, &mut own, &Vec::from_iter(tips), &earlier_tips)?;
+        let kept = give_to_git(&pair, &mut own, &Vec::from_iter(tips))?;
         drop(transaction);
         Ok(kept)
     }
@@ -128,15 +126,14 @@ fn listed_tips(stated: &IdMap<ObjectId>, git_ids: &[ObjectId]) -> Result<BTreeSe
     git_ids.iter().map(find).collect()
 }
 
-/// Sends git what `tips` reach and it lacks. It may have some of the private `earlier_tips`.
-fn give_to_git(
-    pair: &Pair,
-    own: &mut OwnHistory,
-    tips: &[ObjectId],
-    earlier_tips: &[ObjectId],
-) -> Result<Option<PathBuf>> {
+/// Sends git what `tips` reach and it lacks.
+fn give_to_git(pair: &Pair, own: &mut OwnHistory, tips: &[ObjectId]) -> Result<Option<PathBuf>> {
     let Pair { git, repo } = pair;
-    let known = held_by_git(pair, own, earlier_tips)?;
+    // Any other commit that git has may be left over, without all that it reaches.
+    let mut known = Vec::new();
+    for git_id in git.ref_values()? {
+        known.extend(own.reached(git_id)?);
+    }
     let history = NewHistory::between(&repo.store, tips, &known)?;
     let objects = sending::objects_for_git(&repo.store, &history)?;
     let mut objects = lacked_by_git(pair, own, objects)?;
@@ -156,28 +153,6 @@ fn give_to_git(
         return Ok(None);
     }
     git.take_and_keep_pack(write)
-}
-
-/// Tips of the private history that git has, with all that they reach.
-fn held_by_git(
-    pair: &Pair,
-    own: &mut OwnHistory,
-    earlier_tips: &[ObjectId],
-) -> Result<Vec<ObjectId>> {
-    let mut candidates = Vec::new();
-    for &tip in earlier_tips {
-        if own.store().find(tip)?.is_some() {
-            candidates.push((tip, own.git_id(tip)?));
-        }
-    }
-    // Any other commit that git has may be left over, without all that it reaches.
-    let in_refs = pair.git.ref_values()?;
-    let mut known = Vec::new();
-    for git_id in in_refs {
-        known.extend(own.reached(git_id)?);
-        known.extend(candidates.iter().find(|it| it.1 == git_id).map(|it| it.0));
-    }
-    Ok(known)
 }
 
 /// Those of `objects` that git does not have.

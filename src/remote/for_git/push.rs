@@ -15,7 +15,7 @@ use crate::packing::survey::PackRoot;
 use crate::remote::choice::Remote;
 use crate::remote::moves::{Rejection, Verdict};
 use crate::remote::push::{Lease, PushRequest, PushSelection, PushedTags};
-use crate::remote::receive::{pack_if_many, sound_tips};
+use crate::remote::receive::pack_if_many;
 use crate::remote::store::Snapshot;
 use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::remotes::{Refspec, RefspecMode};
@@ -86,7 +86,7 @@ impl StoreForGit {
         let mut transaction = recovery::begin_refs(repo)?;
         let _janitor = repo.disk().janitor();
         let git_tips: Vec<ObjectId> = changes.iter().filter_map(|one| one.git_id).collect();
-        let mut own = OwnHistory::new(repo, sound_tips(repo)?);
+        let mut own = OwnHistory::new(repo)?;
         let taken = intake::take(&mut own, &mut GitObjectReader::start(git)?, &git_tips);
         let tips = match taken {
             Err(error) if git.may_lack_history() => {

@@ -88,7 +88,7 @@ impl GitSource {
                 Some(id) => drop(taken.ids.insert(one.git_id, id)),
                 None => {
                     wants.push(one.git_id);
-                    previous.push(one.previous);
+                    previous.extend(one.previous);
                 }
             }
         }
@@ -103,12 +103,34 @@ impl GitSource {
         let mut asked = IdSet::default();
         wants.retain(|&want| asked.insert(want));
         if !wants.is_empty() {
-            let haves = first_haves(own, &previous)?;
+            let haves = self.first_haves(own, &previous)?;
             self.download(own, wants, haves, &distant_tags, &mut taken)?;
         }
         let mut flog_id = |git_id| Ok(taken.ids.get(&git_id).copied());
         self.advertised.translate(&mut flog_id)?;
         Ok(taken)
+    }
+
+    /// The commits to offer first. `previous` are what the refs that get new history hold now.
+    fn first_haves(&self, own: &mut OwnHistory, previous: &[ObjectId]) -> Result<Haves> {
+        let mut tips = previous.to_vec();
+        if let Some(main_tip) = self.advertised.head_id() {
+            tips.extend(own.reached(main_tip)?);
+        }
+        let has_foothold = !tips.is_empty();
+        for &id in tips.iter().rev() {
+            own.expect_changes_from(id);
+        }
+        let refs = own.repo.refs();
+        for space in [RefSpace::REMOTES, RefSpace::BRANCHES] {
+            let names = refs.names(space)?;
+            tips.extend(names.iter().filter_map(|name| refs.id(name).ok()?));
+        }
+        let mut haves = Haves::new(own, &tips);
+        if !has_foothold {
+            haves.add_newest(own);
+        }
+        Ok(haves)
     }
 
     fn download(
@@ -129,6 +151,7 @@ impl GitSource {
                 Ok(it.is_shallow())
             });
         let is_shallow = downloaded.map_err(|error| self.session.fail(error))?;
+        self.session.hang_up();
 
         let mut pack = ReceivedPack::index(file, &repo.store, own, repo.reporter())?;
         // The server adds the tags that point into what it sends.
@@ -154,25 +177,6 @@ impl GitSource {
         )
         .with_hint("run 'git fetch --unshallow' there")
     }
-}
-
-/// The commits to offer first. `previous` are what the refs that get new history hold now.
-fn first_haves(own: &mut OwnHistory, previous: &[Option<ObjectId>]) -> Result<Haves> {
-    let mut tips: Vec<ObjectId> = previous.iter().flatten().copied().collect();
-    for &id in &tips {
-        own.expect_changes_from(id);
-    }
-    let refs = own.repo.refs();
-    for space in [RefSpace::REMOTES, RefSpace::BRANCHES] {
-        let names = refs.names(space)?;
-        tips.extend(names.iter().filter_map(|name| refs.id(name).ok()?));
-    }
-    tips.retain(|tip| own.tips.contains(tip));
-    let mut haves = Haves::new(own, &tips);
-    if previous.contains(&None) || previous.is_empty() {
-        haves.add_newest(own);
-    }
-    Ok(haves)
 }
 
 fn list_refs(session: &mut Session, prefixes: &[&str]) -> Result<Vec<Ref>> {

@@ -35,6 +35,8 @@ pub struct GitTarget {
     session: Session,
     /// With git's ids.
     listed: Advertisement,
+    /// The same with flog's ids, for the refs whose objects are here.
+    translated: Advertisement,
 }
 
 /// What the server is asked for, besides moving refs.
@@ -49,19 +51,20 @@ impl GitTarget {
     pub fn connect(remote: GitRemote) -> Result<Self> {
         let mut session = remote.connect(Service::ReceivePack)?;
         let listed = session.handshake.refs.take().unwrap_or_default();
+        let listed = refs::advertisement(&listed)?;
         Ok(Self {
-            listed: refs::advertisement(&listed)?,
+            translated: listed.clone(),
+            listed,
             remote,
             session,
         })
     }
 
     /// Its refs, with flog's ids for those whose objects are here.
-    pub fn advertised(&self, own: &mut OwnHistory) -> Result<Advertisement> {
-        let store = own.store();
-        let mut advertised = self.listed.clone();
-        advertised.translate(&mut |git_id| own.ids.stored(store, git_id))?;
-        Ok(advertised)
+    pub fn translate(&mut self, own: &mut OwnHistory) -> Result<&Advertisement> {
+        self.translated
+            .translate(&mut |git_id| own.stored(git_id))?;
+        Ok(&self.translated)
     }
 
     /// Refuses `terms` that the server cannot keep.
@@ -83,18 +86,19 @@ impl GitTarget {
     pub fn send(
         mut self,
         own: &mut OwnHistory,
-        advertised: &Advertisement,
         moves: &mut [RefMove],
         terms: PushTerms,
     ) -> Result<()> {
         let mut commands = Vec::new();
         let mut tips = Vec::new();
+        let mut replaced = Vec::new();
         for one in moves.iter().filter(|one| one.verdict.is_change()) {
             let Some(name) = &one.target else { continue };
             let old = self.listed.id_of(name).unwrap_or(ObjectId::NONE);
             let new = one.new.map_or(Ok(ObjectId::NONE), |id| own.git_id(id))?;
             commands.push([format!("{old} {new} ").into_bytes(), name.to_git()].concat());
             tips.extend(one.new);
+            replaced.extend(one.old.filter(|&id| id != old));
         }
         let Some(first) = commands.first_mut() else {
             return Ok(());
@@ -104,7 +108,7 @@ impl GitTarget {
         // Deletions alone go without a pack.
         let mut runs = None;
         if !tips.is_empty() {
-            runs = Some(self.unsent(own, advertised, &tips)?);
+            runs = Some(self.unsent(own, &tips, &replaced)?);
         }
         let exchanged = self.exchange(own, &commands, terms.options, runs.as_deref());
         let report = exchanged.map_err(|error| self.session.fail(error))?;
@@ -127,36 +131,55 @@ impl GitTarget {
         capabilities
     }
 
-    /// What `tips` reach and the server lacks.
+    /// What `tips` reach and the server lacks. Its refs are about to let go of `replaced`.
     fn unsent(
         &self,
         own: &mut OwnHistory,
-        advertised: &Advertisement,
         tips: &[ObjectId],
+        replaced: &[ObjectId],
     ) -> Result<Vec<Run>> {
         let store = own.store();
-        let mut known = Vec::new();
-        let mut unknown = None;
-        for (name, tip) in &advertised.refs {
-            if store.find(tip.id)?.is_some() {
-                known.push(tip.id);
-            } else {
-                unknown = self.listed.id_of(name);
-            }
-        }
-        let mut history = NewHistory::between(store, tips, &known)?;
-        if let Some(unknown) = unknown
-            && history.is_worth_asking_about()
-        {
-            known.extend(self.still_held(own, unknown, &history)?);
-            history = NewHistory::between(store, tips, &known)?;
-        }
+        let history = self.unsent_history(own, tips, replaced)?;
         let mut objects = sending::objects_for_git(store, &history)?;
         store.fetch_absent(objects.iter().map(|object| object.id))?;
         if self.session.offers("no-thin") {
             sending::forget_outside_bases(&mut objects);
         }
         Ok(sending::runs_of(&objects))
+    }
+
+    /// The commits to send. Each further way to rule some out is tried only while they are many.
+    fn unsent_history(
+        &self,
+        own: &mut OwnHistory,
+        tips: &[ObjectId],
+        replaced: &[ObjectId],
+    ) -> Result<NewHistory> {
+        let store = own.store();
+        let mut known = replaced.to_vec();
+        let mut tags = Vec::new();
+        let mut unknown = None;
+        for (name, tip) in &self.translated.refs {
+            match self.listed.id_of(name) {
+                Some(git_id) if git_id == tip.id => unknown = Some(git_id),
+                _ if name.is(RefSpace::TAGS) => tags.push(tip.id),
+                _ => known.push(tip.id),
+            }
+        }
+        // With no branch to stop at, this would go through the whole history.
+        if !known.is_empty() {
+            let history = NewHistory::between(store, tips, &known)?;
+            if !history.is_worth_asking_about() {
+                return Ok(history);
+            }
+        }
+        known.extend(tags);
+        let history = NewHistory::between(store, tips, &known)?;
+        let Some(unknown) = unknown.filter(|_| history.is_worth_asking_about()) else {
+            return Ok(history);
+        };
+        known.extend(self.still_held(own, unknown, &history)?);
+        NewHistory::between(store, tips, &known)
     }
 
     /// The commits among those that remotes once had, or that `history` has, which the server has

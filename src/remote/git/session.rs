@@ -156,7 +156,8 @@ impl Session {
         cause.during(format_args!("cannot use {}", self.label))
     }
 
-    fn hang_up(&mut self) {
+    /// Closes the connection, so that the server need not wait for the work that follows here.
+    pub fn hang_up(&mut self) {
         self.is_waiting = false;
         let closed = Connection::new(
             io::empty(),

@@ -15,7 +15,7 @@ use super::git::GitRemote;
 use super::git::push::{GitTarget, PushTerms};
 use super::moves::{MoveSource, RefMove};
 use super::place::{Holder, Place};
-use super::receive::{Content, Receiver, sound_tips};
+use super::receive::{Content, Receiver};
 use super::store::manifest::Manifest;
 use super::store::update::{self, RefUpdate, Sender};
 use super::store::{RemoteStore, Snapshot};
@@ -180,16 +180,15 @@ impl PushRequest {
             options: &self.options,
         };
         // Before the lock is taken, since the user may be asked for a password.
-        let target = GitTarget::connect(remote)?;
+        let mut target = GitTarget::connect(remote)?;
         target.require(terms)?;
         let transaction = recovery::begin_refs(repo)?;
-        let tips = sound_tips(repo)?;
         // Judging looks up revisions, and so needs the git ids to itself.
-        let advertised = target.advertised(&mut OwnHistory::new(repo, tips.clone()))?;
-        pushed.moves = judge.judge(&advertised, &[])?;
+        let advertised = target.translate(&mut OwnHistory::new(repo)?)?;
+        pushed.moves = judge.judge(advertised, &[])?;
         if !self.is_dry_run {
-            let mut own = OwnHistory::new(repo, tips);
-            target.send(&mut own, &advertised, &mut pushed.moves, terms)?;
+            let mut own = OwnHistory::new(repo)?;
+            target.send(&mut own, &mut pushed.moves, terms)?;
             own.save(&[]);
         }
         self.record(transaction, judge, pushed)

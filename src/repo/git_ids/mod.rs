@@ -139,14 +139,6 @@ impl GitIds {
         self.notes.trees.get(&git_id).copied()
     }
 
-    /// flog's id for what a git ref holds, if that is covered and is in the store.
-    pub fn stored(&mut self, store: &Store, git_id: ObjectId) -> Result<Option<ObjectId>> {
-        match self.commit(store, git_id)?.or(self.tree(git_id)) {
-            Some(id) if store.find(id)?.is_some() => Ok(Some(id)),
-            _ => Ok(None),
-        }
-    }
-
     /// Adds what has been learnt to the cache. `tips` are what the refs hold now.
     pub fn save(&mut self, store: &Store, tips: &[ObjectId]) -> Result<()> {
         self.cover(store, tips);
