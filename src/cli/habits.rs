@@ -42,6 +42,13 @@ const HABITS: &[(&str, &str)] = &[
         "ignore-submodules=?all,dirty,untracked",
     ),
     ("update-index", "ignore-submodules"),
+    ("clone fetch pull push", "no-recurse-submodules progress"),
+    ("fetch pull push", "recurse-submodules=no"),
+    // It copies objects, sends deltas, and signs nothing.
+    ("clone", "no-hardlinks no-local v verbose"),
+    ("fetch", "write-fetch-head update-shallow"),
+    ("pull", "stat"),
+    ("push", "thin no-signed signed=false,no"),
     // It lists one name a line, and shows progress only to a person who is kept waiting.
     ("branch status tag", "no-column"),
     ("blame checkout merge restore switch", "progress"),

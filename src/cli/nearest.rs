@@ -36,7 +36,7 @@ const COMMANDS: &[(&str, &str)] = &[
     ),
     (
         "credential credential-cache credential-store",
-        "use ssh keys or an AWS profile",
+        "use git itself, whose helpers flog asks for a git remote's password",
     ),
     (
         "daemon http-backend receive-pack upload-pack update-server-info instaweb",
@@ -149,6 +149,28 @@ const FLAGS: &[(&str, &str, &str)] = &[
         "blame",
         "-M -C",
         "whole files are followed across renames without it",
+    ),
+    ("clone", "--shallow-since --shallow-exclude", "use --depth"),
+    (
+        "clone",
+        "--reference --shared -s",
+        "clone the other repository, and then use 'flog remote set-url'",
+    ),
+    (
+        "fetch",
+        "-u --update-head-ok",
+        "use 'flog pull', or fetch and 'flog reset --hard FETCH_HEAD'",
+    ),
+    ("fetch", "--multiple", "use 'flog remote update NAME…'"),
+    (
+        "pull",
+        "--all",
+        "use 'flog fetch --all', and then 'flog pull'",
+    ),
+    (
+        "push",
+        "--force-if-includes",
+        "use --force-with-lease=REF:EXPECTED",
     ),
     (
         "checkout switch",

@@ -89,11 +89,6 @@ pub struct Merged {
 }
 
 /// Merges a revision into HEAD. `editor` is opened on the message, if a commit is made.
-pub fn start(repo: &Repo, request: &MergeRequest, editor: Option<&dyn Editor>) -> Result<Merged> {
-    start_with(repo, request, Strategy::Combine(Favour::Neither), editor)
-}
-
-/// Like [`start`], with a choice of how the trees are joined.
 pub fn start_with(
     repo: &Repo,
     request: &MergeRequest,

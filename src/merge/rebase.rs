@@ -66,11 +66,7 @@ pub(super) fn new_job(
 }
 
 /// Rebases until the end or a stop.
-pub fn start(repo: &Repo, request: &RebaseRequest) -> Result<Rebased> {
-    start_with(repo, request, Favour::Neither)
-}
-
-/// Like [`start`], with a side that wins conflicts. Ours is what is replayed onto.
+/// `favour` is the side that wins conflicts. Ours is what is replayed onto.
 pub fn start_with(repo: &Repo, request: &RebaseRequest, favour: Favour) -> Result<Rebased> {
     let mut transaction = WorktreeTransaction::begin(repo)?;
     let Ends { upstream, onto } = request.ends(repo)?;

@@ -126,9 +126,6 @@ pub struct IdPrefix {
 }
 
 impl ObjectId {
-    /// What git writes where there is no object.
-    pub(crate) const NONE: Self = Self([0; ID_BYTES]);
-
     /// An id that one of gitoxide's crates has read.
     pub(crate) fn from_gix(id: &gix_hash::oid) -> Result<Self, Error> {
         match id.as_bytes().try_into() {

@@ -33,6 +33,12 @@ impl Remote {
         Ok(Self::Address(word.to_vec()))
     }
 
+    /// Every remote that has a name.
+    pub fn all(repo: &Repo) -> Result<Vec<Self>> {
+        let remotes = RemoteSettings::all(&repo.config)?;
+        Ok(remotes.into_iter().map(Self::Named).collect())
+    }
+
     /// The remote `word`. Without one: the current branch's, `origin`, or the only one there is.
     pub fn for_fetching(repo: &Repo, word: Option<&[u8]>) -> Result<Self> {
         if let Some(word) = word {

@@ -15,22 +15,23 @@ use super::peer::Peer;
 use super::place::{self, Lookout, Place};
 use super::receive::sound_tips;
 use super::store::view::StoreView;
-use super::{on_demand, storage, store};
-use crate::base::error::{Error, IoContext, Result, error};
+use super::{git, on_demand, storage, store};
+use crate::base::error::{Error, IoContext, Result, error, lacking};
 use crate::base::os;
 use crate::base::quote::shown;
 use crate::base::report::Silent;
 use crate::history::revision;
 use crate::interop::new_directories::NewDirectories;
 use crate::interop::new_repository::NewRepository;
-use crate::object::{Kind, ObjectId};
+use crate::object::{Kind, Mode, ObjectId, RepoPath};
 use crate::repo::refs::{RefName, RefSpace, Target};
 use crate::repo::remotes::{RemoteSettings, Upstream, as_setting, remote_key, usual_refspec};
 use crate::repo::setting_edits::SettingEdits;
+use crate::repo::settings::{self, Description, ReadFrom};
 use crate::repo::{self, Environment, Repo, format, opening};
 use crate::store::disk;
 use crate::worktree::checkout::switch_tree;
-use crate::worktree::{WorktreeTransaction, recovery};
+use crate::worktree::{Worktree, WorktreeTransaction, recovery};
 
 /// What a clone makes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,6 +66,8 @@ pub struct CloneRequest<'a> {
     pub single_branch: bool,
     pub takes_tags: bool,
     pub content: CloneContent,
+    /// Keys and values for the clone's own settings.
+    pub settings: &'a [(String, String)],
 }
 
 /// Where HEAD starts.
@@ -215,6 +218,9 @@ impl CloneRequest<'_> {
 
     /// Writes the remote's settings, and gives it.
     fn add_remote(&self, settings: &mut SettingEdits, start: &Start) -> Result<Remote> {
+        for (key, value) in self.settings.iter().filter(|(key, _)| may_be_kept(key)) {
+            settings.set(key, value)?;
+        }
         let key = |field| remote_key(self.origin, field);
         settings.set(&key("url"), as_setting(&self.url()?)?)?;
         settings.set(&key("fetch"), &self.refspec(start)?)?;
@@ -355,6 +361,38 @@ impl CloneRequest<'_> {
             branch: name.clone(),
         }
         .set_for(name, &mut refs.settings)
+    }
+}
+
+/// Whether a repository's settings may have `key`. The others are never read from there, and some
+/// hold secrets.
+fn may_be_kept(key: &str) -> bool {
+    let is_users = |known: &Description| {
+        known.read_from == ReadFrom::UsersFile && known.key.eq_ignore_ascii_case(key)
+    };
+    !git::is_for_reaching_remotes(key) && !settings::ALL.iter().any(is_users)
+}
+
+/// Fails if the clone at `directory` has checked out a submodule, which has been left empty.
+pub fn require_no_submodules(directory: &Path, env: &Environment) -> Result<()> {
+    let repo = opening::discover(directory, env.clone())?;
+    let index = Worktree::of(&repo)?.index()?;
+    let is_submodule = |path: &&RepoPath| {
+        index
+            .version(path)
+            .is_some_and(|it| it.mode == Mode::Submodule)
+    };
+    match index
+        .entries()
+        .iter()
+        .map(|entry| &entry.path)
+        .find(is_submodule)
+    {
+        Some(path) => Err(lacking(
+            format_args!("way to fetch the submodule {path}"),
+            "the rest is cloned; clone each submodule into its directory",
+        )),
+        None => Ok(()),
     }
 }
 

@@ -8,11 +8,12 @@ use super::moves::RefMove;
 use super::{fetch, on_demand};
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
+use crate::history::tracking;
 use crate::maintenance::absent;
 use crate::repo::Repo;
 use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::remotes::{
-    RemoteSettings, Upstream, as_setting, remote_key, usual_refspec, valid_name,
+    Refspec, RemoteSettings, Upstream, as_setting, remote_key, usual_refspec, valid_name,
 };
 use crate::repo::transaction::RefTransaction;
 use crate::worktree::recovery;
@@ -44,16 +45,90 @@ pub fn shown_url(remote: &RemoteSettings, usage: UrlUse) -> Vec<u8> {
     }
 }
 
-pub fn add(repo: &Repo, name: &[u8], address: &[u8]) -> Result<()> {
+/// Adds a remote. Fetches take its `branches`, or all if none is given.
+pub fn add(repo: &Repo, name: &[u8], address: &[u8], branches: &[&[u8]]) -> Result<()> {
     let name = valid_name(name)?;
     let url = url_to_keep(repo, address)?;
+    let mut refspecs = refspecs_for(name, branches)?;
+    if refspecs.is_empty() {
+        refspecs.push(usual_refspec(name));
+    }
     let mut transaction = recovery::begin_refs(repo)?;
     require_free(&mut transaction, name)?;
-    transaction.settings.set(&remote_key(name, "url"), &url)?;
-    transaction
-        .settings
-        .set(&remote_key(name, "fetch"), &usual_refspec(name))?;
+    let settings = &mut transaction.settings;
+    settings.set(&remote_key(name, "url"), &url)?;
+    settings.set_all(&remote_key(name, "fetch"), refspecs)?;
     transaction.commit(format!("remote add {name}")).map(drop)
+}
+
+/// What becomes of the branches that fetches took so far.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum EarlierBranches {
+    Kept,
+    Dropped,
+}
+
+/// Has fetches from the remote `name` take `branches`, which may be patterns.
+pub fn set_branches(
+    repo: &Repo,
+    name: &[u8],
+    branches: &[&[u8]],
+    earlier: EarlierBranches,
+) -> Result<()> {
+    let name = find(repo, name)?.name;
+    let key = remote_key(&name, "fetch");
+    let mut transaction = recovery::begin_refs(repo)?;
+    let mut refspecs = match earlier {
+        EarlierBranches::Kept => transaction.settings.file()?.get_all(&key)?,
+        EarlierBranches::Dropped => Vec::new(),
+    };
+    refspecs.extend(refspecs_for(&name, branches)?);
+    transaction.settings.set_all(&key, refspecs)?;
+    transaction
+        .commit(format!("remote set-branches {name}"))
+        .map(drop)
+}
+
+fn refspecs_for(remote: &str, branches: &[&[u8]]) -> Result<Vec<String>> {
+    let mut refspecs = Vec::new();
+    for branch in branches {
+        let branch = as_setting(branch)?;
+        let refspec = format!("+refs/heads/{branch}:refs/remotes/{remote}/{branch}");
+        Refspec::parse(refspec.as_bytes())?;
+        refspecs.push(refspec);
+    }
+    Ok(refspecs)
+}
+
+/// The branch that the remote `name` says is its default.
+pub fn ask_default_branch(repo: &Repo, name: &[u8]) -> Result<Vec<u8>> {
+    let peer = Remote::Named(find(repo, name)?).connect(repo)?;
+    match peer.advertised().default_branch() {
+        Some(branch) => Ok(branch.short().to_vec()),
+        None => Err(error!(Refused, "{} has no default branch", shown(name))),
+    }
+}
+
+/// Has `<name>/HEAD` lead to the remote's `branch`, which must have been fetched, or to none.
+pub fn set_head(repo: &Repo, name: &[u8], branch: Option<&[u8]>) -> Result<()> {
+    let remote = find(repo, name)?;
+    let key = remote_key(&remote.name, "head");
+    let mut transaction = recovery::begin_refs(repo)?;
+    match branch {
+        Some(branch) if tracking::tracking_branch(repo, &remote, branch)?.is_none() => {
+            let refusal = error!(
+                Refused,
+                "no branch {} has been fetched from there",
+                shown(branch)
+            );
+            return Err(refusal.with_hint("fetch it first"));
+        }
+        Some(branch) => transaction.settings.set(&key, as_setting(branch)?)?,
+        None => transaction.settings.remove(&key)?,
+    }
+    transaction
+        .commit(format!("remote set-head {}", remote.name))
+        .map(drop)
 }
 
 pub fn set_url(repo: &Repo, name: &[u8], address: &[u8], usage: UrlUse) -> Result<()> {

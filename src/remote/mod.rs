@@ -19,6 +19,7 @@ pub mod manage;
 pub mod moves;
 mod on_demand;
 pub mod opening;
+pub mod overview;
 pub mod peer;
 pub mod place;
 pub mod pull;

@@ -135,3 +135,14 @@ fn obstacle(
 pub fn all_accepted(moves: &[RefMove]) -> bool {
     !moves.iter().any(|one| one.verdict.is_rejected())
 }
+
+/// Rejects every change if any ref is rejected, as an atomic transfer does. True if that is so.
+pub fn reject_all_if_any(moves: &mut [RefMove]) -> bool {
+    if all_accepted(moves) {
+        return false;
+    }
+    for one in moves.iter_mut().filter(|one| one.verdict.is_change()) {
+        one.verdict = Verdict::Rejected(Rejection::AtomicFailed);
+    }
+    true
+}

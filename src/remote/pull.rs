@@ -3,9 +3,12 @@
 use super::choice::{Remote, current_upstream};
 use super::fetch::{FetchRequest, Fetched};
 use crate::base::error::{Error, Result, error};
+use crate::diff::merge::Favour;
 use crate::history::{ancestry, revision};
 use crate::merge::autostash::Autostash;
-use crate::merge::join::{self, FastForward, MergeEnding, MergeRequest, Merged, Unrelated};
+use crate::merge::join::{
+    self, FastForward, MergeEnding, MergeRequest, Merged, Strategy, Unrelated,
+};
 use crate::merge::rebase::{self, RebaseRequest, Rebased};
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
@@ -23,6 +26,8 @@ pub struct PullRequest {
     pub fast_forward: Option<FastForward>,
     pub autostash: Option<bool>,
     pub unrelated: Unrelated,
+    pub favour: Favour,
+    pub ending: MergeEnding,
 }
 
 /// A pull whose fetch is done.
@@ -37,6 +42,8 @@ pub struct Joining {
     tip: FetchedTip,
     way: Way,
     unrelated: Unrelated,
+    favour: Favour,
+    ending: MergeEnding,
     /// The unsaved changes that were put aside for it.
     pub autostash: Option<Autostash>,
 }
@@ -101,6 +108,9 @@ impl PullRequest {
 
     /// `None` if neither the flags nor the settings say.
     fn rebases(&self, repo: &Repo) -> Result<Option<bool>> {
+        if self.ending != MergeEnding::Commit {
+            return Ok(Some(false));
+        }
         if self.rebase.is_some() {
             return Ok(self.rebase);
         }
@@ -148,6 +158,8 @@ impl PullRequest {
             tip,
             way,
             unrelated: self.unrelated,
+            favour: self.favour,
+            ending: self.ending,
             autostash,
         })
     }
@@ -182,10 +194,13 @@ impl Joining {
                     name: &name,
                     message: Some(&message),
                     fast_forward,
-                    ending: MergeEnding::Commit,
+                    ending: self.ending,
                     unrelated: self.unrelated,
                 };
-                Ok(Joined::Merged(join::start(repo, &request, editor)?))
+                let strategy = Strategy::Combine(self.favour);
+                Ok(Joined::Merged(join::start_with(
+                    repo, &request, strategy, editor,
+                )?))
             }
             Way::Rebase { upstream } => {
                 let request = RebaseRequest {
@@ -193,7 +208,11 @@ impl Joining {
                     onto: Some(&name),
                     subject: None,
                 };
-                Ok(Joined::Rebased(rebase::start(repo, &request)?))
+                Ok(Joined::Rebased(rebase::start_with(
+                    repo,
+                    &request,
+                    self.favour,
+                )?))
             }
         }
     }

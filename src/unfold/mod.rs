@@ -19,7 +19,6 @@ mod form;
 mod glimpse;
 mod gzip;
 mod inflate;
-#[cfg_attr(not(any(test, fuzzing)), expect(dead_code))]
 pub mod members;
 mod pdf;
 mod png;
@@ -31,7 +30,6 @@ mod zip;
 
 pub use self::folding::refold;
 pub use self::glimpse::{glimpse, glimpse_of_form};
-#[cfg_attr(not(any(test, fuzzing)), expect(unused_imports))]
 pub use self::members::members;
 pub use self::search::may_be_document;
 pub use self::unfolding::{preview, unfold};

@@ -18,6 +18,7 @@ pub mod file_pair;
 pub mod files;
 pub mod grep;
 pub mod ignore;
+pub mod member_changes;
 mod moving_back;
 pub mod mv;
 pub mod named_blob;

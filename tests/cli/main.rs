@@ -20,6 +20,7 @@ mod layers;
 mod library;
 mod like_git;
 mod manual;
+mod members;
 mod merging;
 mod moving;
 mod packing;

@@ -9,7 +9,7 @@ use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::cli::show::{json, transfer};
 use crate::remote::choice::ORIGIN;
-use crate::remote::clone::{CloneContent, CloneKind, CloneRequest};
+use crate::remote::clone::{self, CloneContent, CloneKind, CloneRequest};
 use crate::repo::remotes::{self, NO_BLOBS};
 
 /// Copy a remote's history into a new directory
@@ -48,6 +48,12 @@ pub struct Args {
     /// Take no content until it is needed, now or in later fetches
     #[arg(long, value_name = "FILTER", value_parser = [NO_BLOBS], conflicts_with_all = ["bare", "mirror"])]
     filter: Option<String>,
+    /// Use a setting for the clone, and keep it there unless only the user's file may have it
+    #[arg(short, long, value_name = "KEY=VALUE", value_parser = parse_setting)]
+    config: Vec<(String, String)>,
+    /// Fail with status 2, after the clone, if it has submodules, since flog does not fetch them
+    #[arg(long, visible_alias = "recursive")]
+    recurse_submodules: bool,
     /// Print nothing
     #[arg(short, long)]
     quiet: bool,
@@ -72,14 +78,24 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         single_branch: args.is_single_branch(),
         takes_tags: !args.no_tags,
         content: args.content(),
+        settings: &args.config,
     };
     let directory = request.destination()?;
     context.say(&format!("Cloning into {}...", shown(os::bytes(&directory))));
+    context.env.settings.extend(args.config.iter().cloned());
     let fetched = request.run(&directory, &context.env)?;
     if args.json {
         json::print(&mut context.out, &transfer::fetches_json(&[fetched]))?;
     }
+    if args.recurse_submodules && args.kind() == CloneKind::WithFiles {
+        clone::require_no_submodules(&directory, &context.env)?;
+    }
     Ok(Exit::Done)
+}
+
+fn parse_setting(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("use KEY=VALUE")?;
+    Ok((key.to_owned(), value.to_owned()))
 }
 
 impl Args {

@@ -6,6 +6,7 @@ use crate::base::quote::shown;
 use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
+use crate::cli::show::transfer::Listed;
 use crate::cli::show::{json, transfer, upstream};
 use crate::cli::stderr::tell;
 use crate::remote::choice::Remote;
@@ -37,6 +38,9 @@ pub struct Args {
     /// Make the remote's branches and tags the same as those here
     #[arg(long, conflicts_with_all = ["tags", "refspecs"])]
     mirror: bool,
+    /// Delete the remote's refs that a pattern, or --all, covers and that are not here
+    #[arg(long)]
+    prune: bool,
     /// Push every tag
     #[arg(long)]
     tags: bool,
@@ -61,6 +65,9 @@ pub struct Args {
     /// Print a line for each ref, in git's form for scripts
     #[arg(long)]
     porcelain: bool,
+    /// Also list the refs that are up to date
+    #[arg(short, long)]
+    verbose: bool,
     /// Print nothing
     #[arg(short, long)]
     quiet: bool,
@@ -93,7 +100,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if args.porcelain {
         transfer::write_porcelain(&mut context.out, &repo, &pushed)?;
     } else {
-        transfer::tell_pushed(context, &repo, &pushed);
+        transfer::tell_pushed(context, &repo, &pushed, Listed::all_if(args.verbose));
     }
     if args.json {
         json::print(&mut context.out, &transfer::push_json(&pushed))?;
@@ -154,6 +161,7 @@ impl Args {
                 .collect(),
             is_atomic: self.atomic,
             is_dry_run: self.dry_run,
+            prunes: self.prune,
             sets_upstream: self.set_upstream,
             options: self.push_option.iter().map(|text| text.to_vec()).collect(),
         })

@@ -86,7 +86,7 @@ impl Helper<'_> {
                 let Some((name, expected)) = lease.rcut(b':') else {
                     return false;
                 };
-                let expected = ObjectId::from_hex(expected).unwrap_or(ObjectId::NONE);
+                let expected = ObjectId::from_hex(expected).unwrap_or(ObjectId::ZERO);
                 self.options.leases.push((name.to_vec(), expected));
             }
             // git has checked this itself, against the refs as they were listed.

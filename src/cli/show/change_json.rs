@@ -10,7 +10,8 @@ use crate::base::error::Result;
 use crate::diff::hunks::{self, Hunk, Sign};
 use crate::diff::lines;
 use crate::object::Version;
-use crate::worktree::file_pair::FilePair;
+use crate::worktree::file_pair::{FilePair, TextPair};
+use crate::worktree::member_changes::MemberChange;
 
 /// The file's names and versions; its line counts, unless only names are asked for; and its hunks,
 /// if a patch is.
@@ -19,7 +20,21 @@ pub fn describe(writer: &PatchWriter, args: &DiffArgs, pair: &FilePair) -> Resul
     if args.lists_names() || args.no_patch {
         return Ok(value);
     }
-    let texts = pair.texts(writer.repo)?;
+    add_lines(&mut value, writer, args, pair.texts(writer.repo)?);
+    if let Some(members) = writer.members(pair)? {
+        let describe = |member: MemberChange| {
+            let value = json!({ "status": json::status(member.status) });
+            let mut value = value.with_text("name", &member.name[..]);
+            add_lines(&mut value, writer, args, member.texts);
+            value
+        };
+        value["members"] = members.into_iter().map(describe).collect();
+    }
+    Ok(value)
+}
+
+/// Adds the line counts of `texts`, which are `None` for binary content, and any hunks.
+fn add_lines(value: &mut Value, writer: &PatchWriter, args: &DiffArgs, texts: Option<TextPair>) {
     value["binary"] = texts.is_none().into();
     let texts = texts.unwrap_or_default();
     let old = lines::split(&texts.old);
@@ -32,7 +47,6 @@ pub fn describe(writer: &PatchWriter, args: &DiffArgs, pair: &FilePair) -> Resul
         let hunks = hunks::hunks(&old, &new, &edits, writer.context_lines);
         value["hunks"] = hunks.iter().map(hunk).collect();
     }
-    Ok(value)
 }
 
 fn names_and_versions(pair: &FilePair) -> Value {

@@ -112,6 +112,7 @@ impl<'a> Presenter<'a> {
             context_lines: self.args.unified.unwrap_or(USUAL_CONTEXT_LINES),
             word_diff: self.args.word_diff,
             with_binary: self.args.binary,
+            unfolds: self.args.unfold,
             whole_ids: self.args.full_index,
             old_prefix: self.args.old_prefix(),
             new_prefix: self.args.new_prefix(),

@@ -112,6 +112,9 @@ pub struct DiffArgs {
     /// Put binary files in the patch, so that it can be applied
     #[arg(long)]
     pub(super) binary: bool,
+    /// In a patch, list the members of a compressed document that differ, and compare those that are text
+    #[arg(long, conflicts_with_all = ["binary", "name_only", "name_status"])]
+    pub(super) unfold: bool,
     /// Give whole ids in a patch's index lines
     #[arg(long)]
     pub(super) full_index: bool,
@@ -239,8 +242,11 @@ impl DiffArgs {
     }
 
     pub fn shows_patch(&self) -> bool {
-        let is_asked_for =
-            self.patch || self.binary || self.unified.is_some() || self.word_diff.is_some();
+        let is_asked_for = self.patch
+            || self.binary
+            || self.unfold
+            || self.unified.is_some()
+            || self.word_diff.is_some();
         is_asked_for && !self.lists_names() && !self.no_patch
     }
 

@@ -22,6 +22,7 @@ pub mod matches;
 pub mod objects;
 pub mod outcome;
 mod patch;
+pub mod remote;
 pub mod stat;
 mod stat_bars;
 pub mod status;

@@ -3,13 +3,14 @@
 use std::io;
 
 use super::hunk::{self, WordDiff};
-use crate::base::error::output_error;
+use crate::base::error::{Result, output_error};
 use crate::cli::output::{BOLD, Out};
 use crate::diff::binary::Literal;
 use crate::diff::hunks;
 use crate::diff::lines::{self, DiffOptions};
 use crate::repo::Repo;
 use crate::worktree::file_pair::{FilePair, FileSide, TextPair};
+use crate::worktree::member_changes::{self, MemberChange};
 
 /// The mode of a side on which the file does not exist.
 pub const NO_MODE: &str = "000000";
@@ -24,6 +25,8 @@ pub struct PatchWriter<'a> {
     pub word_diff: Option<WordDiff>,
     /// Put in the content of binary files, and do not only say that they differ.
     pub with_binary: bool,
+    /// Compare documents member by member.
+    pub unfolds: bool,
     pub whole_ids: bool,
     /// What stands before the paths of each side, such as `a/`.
     pub old_prefix: &'a [u8],
@@ -82,12 +85,20 @@ impl PatchWriter<'_> {
         if pair.old.id() == pair.new.id() {
             return Ok(());
         }
+        if let Some(members) = self.members(pair)? {
+            write_header_line(out, self.index_line(pair, self.whole_ids))?;
+            return Ok(self.write_members(out, pair, &members)?);
+        }
         let texts = pair.texts(self.repo)?;
         // git applies a binary patch only if it has whole ids to check.
         let whole_ids = self.whole_ids || (self.with_binary && texts.is_none());
         write_header_line(out, self.index_line(pair, whole_ids))?;
         match texts {
-            Some(texts) => Ok(self.write_hunks(out, pair, &texts)?),
+            Some(texts) => {
+                let old = label(out, self.old_prefix, pair.old);
+                let new = label(out, self.new_prefix, pair.new);
+                Ok(self.write_hunks(out, [old, new], &texts)?)
+            }
             None => self.write_binary(out, pair),
         }
     }
@@ -109,15 +120,57 @@ impl PatchWriter<'_> {
         }
     }
 
-    fn write_hunks(&self, out: &mut Out, pair: &FilePair, texts: &TextPair) -> io::Result<()> {
+    /// The members that differ, if the file is a document and those are asked for.
+    pub fn members(&self, pair: &FilePair) -> Result<Option<Vec<MemberChange>>> {
+        if !self.unfolds {
+            return Ok(None);
+        }
+        member_changes::between(self.repo, pair)
+    }
+
+    /// Lists `members`, and then compares those that are text as if the document were a directory.
+    fn write_members(
+        &self,
+        out: &mut Out,
+        pair: &FilePair,
+        members: &[MemberChange],
+    ) -> io::Result<()> {
+        if members.is_empty() {
+            return write_header_line(out, "no member differs");
+        }
+        for member in members {
+            let change: &[u8] = match member.status {
+                'A' => b"new member ",
+                'D' => b"deleted member ",
+                _ => b"changed member ",
+            };
+            out.styled_line(BOLD, &[change, &out.quoted(&member.name)])?;
+        }
+        for member in members {
+            let Some(texts) = &member.texts else { continue };
+            let inside = |prefix, side: FileSide, status_without| {
+                if member.status == status_without {
+                    return NO_FILE.to_vec();
+                }
+                prefixed(out, prefix, &side.path.join(&member.name))
+            };
+            let old = inside(self.old_prefix, pair.old, 'A');
+            let new = inside(self.new_prefix, pair.new, 'D');
+            self.write_hunks(out, [old, new], texts)?;
+        }
+        Ok(())
+    }
+
+    /// `labels` are what the old and the new side are called.
+    fn write_hunks(&self, out: &mut Out, labels: [Vec<u8>; 2], texts: &TextPair) -> io::Result<()> {
         let old = lines::split(&texts.old);
         let new = lines::split(&texts.new);
         let edits = lines::diff(&old, &new, self.options);
         if edits.is_empty() {
             return Ok(());
         }
-        write_label(out, b"--- ", &label(out, self.old_prefix, pair.old))?;
-        write_label(out, b"+++ ", &label(out, self.new_prefix, pair.new))?;
+        write_label(out, b"--- ", &labels[0])?;
+        write_label(out, b"+++ ", &labels[1])?;
         for hunk in hunks::hunks(&old, &new, &edits, self.context_lines) {
             match self.word_diff {
                 Some(mode) => hunk::write_by_words(out, &hunk, mode)?,

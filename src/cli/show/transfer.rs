@@ -26,6 +26,24 @@ enum Direction {
     Push,
 }
 
+/// Which refs a table has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Listed {
+    All,
+    /// Not those that are up to date.
+    News,
+}
+
+impl Listed {
+    pub fn all_if(is_verbose: bool) -> Self {
+        if is_verbose { Self::All } else { Self::News }
+    }
+
+    fn has(self, one: &RefMove) -> bool {
+        self == Self::All || one.verdict != Verdict::UpToDate
+    }
+}
+
 /// What a table says of one ref, besides its names.
 struct Row {
     flag: char,
@@ -100,6 +118,7 @@ fn reason_for(rejection: &Rejection, direction: Direction) -> &str {
         Rejection::TagExists => "already exists",
         Rejection::NeedsForce => "needs force",
         Rejection::StaleLease => "stale info",
+        Rejection::AtomicFailed if direction == Direction::Fetch => "atomic fetch failed",
         Rejection::AtomicFailed => "atomic push failed",
         Rejection::Unfit(reason) => reason,
     }
@@ -134,12 +153,8 @@ fn tell_row(context: &Context, one: &RefMove, line: &str) {
 }
 
 /// Lists on standard error the refs that a fetch changed or could not change.
-pub fn tell_fetched(context: &Context, repo: &Repo, fetched: &Fetched) {
-    let moves: Vec<&RefMove> = fetched
-        .moves
-        .iter()
-        .filter(|one| one.verdict != Verdict::UpToDate)
-        .collect();
+pub fn tell_fetched(context: &Context, repo: &Repo, fetched: &Fetched, listed: Listed) {
+    let moves: Vec<&RefMove> = fetched.moves.iter().filter(|one| listed.has(one)).collect();
     if moves.is_empty() {
         return;
     }
@@ -181,15 +196,13 @@ fn in_order(pushed: &Pushed) -> Vec<&RefMove> {
 }
 
 /// Lists on standard error the refs that a push changed or could not change.
-pub fn tell_pushed(context: &Context, repo: &Repo, pushed: &Pushed) {
+pub fn tell_pushed(context: &Context, repo: &Repo, pushed: &Pushed, listed: Listed) {
     let mut moves = in_order(pushed);
-    moves.retain(|one| one.verdict != Verdict::UpToDate);
-    if moves.is_empty() {
-        context.say("Everything up-to-date");
-        return;
+    moves.retain(|one| listed.has(one));
+    if !moves.is_empty() {
+        context.say(&format!("To {}", text(&pushed.url)));
     }
-    context.say(&format!("To {}", text(&pushed.url)));
-    for one in moves {
+    for one in &moves {
         let row = Row::of(repo, one, Direction::Push);
         let target = one
             .target
@@ -210,6 +223,9 @@ pub fn tell_pushed(context: &Context, repo: &Repo, pushed: &Pushed) {
                 row.ending(" ")
             ),
         );
+    }
+    if !moves.iter().any(|one| Listed::News.has(one)) {
+        context.say("Everything up-to-date");
     }
 }
 

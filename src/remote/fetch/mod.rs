@@ -9,7 +9,7 @@ mod transfer;
 use self::plan::{FetchPlan, PlannedRef};
 use super::advertisement::Advertisement;
 use super::choice::Remote;
-use super::moves::{MoveSource, RefMove, Verdict};
+use super::moves::{self, MoveSource, RefMove, Verdict};
 use super::on_demand;
 use super::peer::{Peer, Side};
 use super::traffic::TrafficTotals;
@@ -53,6 +53,12 @@ pub struct FetchRequest {
     pub force: bool,
     /// Whether to delete the refs here whose own the remote no longer has.
     pub prune: Option<bool>,
+    /// Whether a fetch that prunes treats tags as it does branches.
+    pub prunes_tags: bool,
+    /// Whether one rejected ref stops them all.
+    pub is_atomic: bool,
+    /// Whether only the objects are taken, and no ref moves.
+    pub is_dry_run: bool,
     pub tags: Option<Tags>,
     pub extent: Option<Extent>,
 }
@@ -75,7 +81,11 @@ impl FetchRequest {
 
     pub(super) fn run_with(&self, repo: &Repo, remote: &Remote, mut peer: Peer) -> Result<Fetched> {
         let mut transaction = recovery::begin_refs(repo)?;
-        let fetched = self.bring_in(&mut transaction, remote, &mut peer)?;
+        let mut fetched = self.bring_in(&mut transaction, remote, &mut peer)?;
+        let is_called_off = self.is_atomic && moves::reject_all_if_any(&mut fetched.moves);
+        if self.is_dry_run || is_called_off {
+            return Ok(fetched);
+        }
         fetch_head::write(repo.disk(), &fetched.tips)?;
         let lock = transaction.commit([b"fetch ", &remote.name()[..]].concat())?;
         if fetched.moves.iter().any(|one| one.verdict.is_change()) {
@@ -175,11 +185,12 @@ impl FetchRequest {
                     "a store holds whole histories, so it cannot leave content out"
                 ))
             }
-            (Some(Extent::Depth(_) | Extent::Filtered(_)), None) => Err(error!(
-                Invalid,
-                "content can be left only with a remote that has a name"
-            )
-            .with_hint("add it with 'flog remote add NAME ADDRESS'")),
+            (Some(Extent::Depth(_) | Extent::Filtered(_)), None) => {
+                let notice =
+                    "taking all content, since it can be left only with a remote that has a name";
+                repo.reporter().notice(notice);
+                Ok(Extent::Whole)
+            }
             (Some(Extent::Unshallow), _)
                 if !settings.is_some_and(|remote| remote.is_promisor)
                     && repo.store.promised()?.is_empty() =>
@@ -193,7 +204,7 @@ impl FetchRequest {
         }
     }
 
-    fn prunes(&self, repo: &Repo, remote: &Remote) -> Result<bool> {
+    pub(super) fn prunes(&self, repo: &Repo, remote: &Remote) -> Result<bool> {
         match self
             .prune
             .or(remote.settings().and_then(|settings| settings.prunes))

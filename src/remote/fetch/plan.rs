@@ -63,6 +63,12 @@ impl FetchPlan {
             plan.add_matches(advertised, Role::ForMerge)?;
         }
 
+        if request.prunes_tags && request.prunes(repo, remote)? {
+            let tags = Refspec::of_all("refs/tags/", RefspecMode::Plain);
+            plan.add_pattern(&tags, advertised, Role::Plain)?;
+            plan.refspecs.push(tags);
+        }
+
         let keeps_any = plan.refs.iter().any(|planned| planned.target.is_some());
         let usual = settings
             .and_then(tags_in_settings)

@@ -171,6 +171,7 @@ fn request_for(
         leases,
         is_atomic: options.is_atomic,
         is_dry_run: options.is_dry_run,
+        prunes: false,
         sets_upstream: false,
         options: Vec::new(),
     }
@@ -181,7 +182,7 @@ fn request_for(
 fn leased_value(listed: &Snapshot, name: &RefName, expected: ObjectId) -> Option<ObjectId> {
     let manifest = &listed.manifest;
     match manifest.git_tips.get(name) {
-        _ if expected == ObjectId::NONE => None,
+        _ if expected == ObjectId::ZERO => None,
         Some(tip) if tip.id == expected => manifest.advertised.id_of(name),
         _ => Some(expected),
     }

@@ -22,7 +22,7 @@ use gix_transport::{Protocol, Service};
 use gix_url::{Scheme, Url};
 
 use self::session::Session;
-pub use self::settings::{RemoteUse, UserSettings};
+pub use self::settings::{RemoteUse, UserSettings, is_for_reaching_remotes};
 use super::traffic::Traffic;
 use crate::base::error::{Result, error};
 use crate::base::os;

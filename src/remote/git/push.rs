@@ -94,8 +94,8 @@ impl GitTarget {
         let mut replaced = Vec::new();
         for one in moves.iter().filter(|one| one.verdict.is_change()) {
             let Some(name) = &one.target else { continue };
-            let old = self.listed.id_of(name).unwrap_or(ObjectId::NONE);
-            let new = one.new.map_or(Ok(ObjectId::NONE), |id| own.git_id(id))?;
+            let old = self.listed.id_of(name).unwrap_or(ObjectId::ZERO);
+            let new = one.new.map_or(Ok(ObjectId::ZERO), |id| own.git_id(id))?;
             commands.push([format!("{old} {new} ").into_bytes(), name.to_git()].concat());
             tips.extend(one.new);
             replaced.extend(one.old.filter(|&id| id != old));

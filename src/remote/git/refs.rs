@@ -9,7 +9,7 @@ use crate::repo::refs::{RefName, RefSpace, Target};
 
 pub fn advertisement(listed: &[Ref]) -> Result<Advertisement> {
     // A server need not say where its HEAD is.
-    let mut advertised = Advertisement::empty(Target::Id(ObjectId::NONE));
+    let mut advertised = Advertisement::empty(Target::Id(ObjectId::ZERO));
     advertised.is_gits = true;
     for one in listed {
         let (full_name, id, peeled) = one.unpack();

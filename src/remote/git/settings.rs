@@ -15,7 +15,17 @@ use crate::repo::git_settings::GitSettings;
 use crate::repo::{Environment, settings};
 
 /// The sections that say how to reach a remote.
-const SECTIONS: [&str; 6] = ["core", "credential", "http", "protocol", "ssh", "url"];
+const SECTIONS: [&str; 5] = ["credential", "http", "protocol", "ssh", "url"];
+
+/// Whether `key` is one of git's that say how to reach a remote.
+pub fn is_for_reaching_remotes(key: &str) -> bool {
+    let key = key.to_ascii_lowercase();
+    match key.split_once('.') {
+        Some(("core", name)) => matches!(name, "askpass" | "sshcommand"),
+        Some((section, _)) => SECTIONS.contains(&section),
+        None => false,
+    }
+}
 
 /// What an address is wanted for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -83,7 +93,7 @@ impl UserSettings {
                 }
             }
         }
-        entries.retain(|setting| SECTIONS.iter().any(|section| setting.is_in(section)));
+        entries.retain(|setting| is_for_reaching_remotes(&setting.key.to_str_lossy()));
         Ok(Self {
             entries,
             timeout: Duration::from_secs(settings::REMOTE_TIMEOUT.get(&config)?),

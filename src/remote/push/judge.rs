@@ -12,7 +12,7 @@ use crate::naming::Force;
 use crate::object::{Kind, ObjectId, RepoPath};
 use crate::remote::advertisement::Advertisement;
 use crate::remote::choice::Remote;
-use crate::remote::moves::{RefMove, Rejection, Verdict};
+use crate::remote::moves::{RefMove, Rejection, Verdict, reject_all_if_any};
 use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::{Repo, settings};
 
@@ -33,7 +33,8 @@ impl<'a> PushJudge<'a> {
             None if settings::FOLLOW_TAGS.get(&repo.config)? => PushedTags::Following,
             None => PushedTags::None,
         };
-        let selected = Selected::new(repo, remote, &request.selection, tags)?;
+        let mut selected = Selected::new(repo, remote, &request.selection, tags)?;
+        selected.prunes = request.prunes;
         Ok(Self {
             repo,
             remote,
@@ -58,10 +59,8 @@ impl<'a> PushJudge<'a> {
             }
             reject_clashes(&mut moves, advertised);
         }
-        if self.request.is_atomic && moves.iter().any(|one| one.verdict.is_rejected()) {
-            for one in moves.iter_mut().filter(|one| one.verdict.is_change()) {
-                one.verdict = Verdict::Rejected(Rejection::AtomicFailed);
-            }
+        if self.request.is_atomic {
+            reject_all_if_any(&mut moves);
         }
         Ok(moves)
     }

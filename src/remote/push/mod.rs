@@ -64,6 +64,8 @@ pub struct PushRequest {
     /// Whether one rejected ref stops them all.
     pub is_atomic: bool,
     pub is_dry_run: bool,
+    /// Whether to delete the remote's refs that a pattern covers and that are not here.
+    pub prunes: bool,
     pub sets_upstream: bool,
     /// Text for the hooks of a git remote.
     pub options: Vec<Vec<u8>>,

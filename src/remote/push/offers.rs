@@ -2,7 +2,7 @@
 //!
 //! Only branches and tags are ever chosen by a pattern or a flag, so no stash leaves by accident.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{PushSelection, PushedTags};
 use crate::base::error::{Error, Result, error};
@@ -34,6 +34,8 @@ pub struct Selected {
     refspecs: Vec<Refspec>,
     /// Whether the remote's refs that are not here are deleted.
     is_mirror: bool,
+    /// Whether those are deleted that a pattern would have made from a ref that is not here.
+    pub prunes: bool,
     /// Whether the current branch goes to a remote for the first time, and is to follow it.
     pub sets_upstream: bool,
 }
@@ -48,6 +50,7 @@ impl Selected {
         let mut selected = Self {
             refspecs: Vec::new(),
             is_mirror: false,
+            prunes: false,
             sets_upstream: false,
         };
         let settings = remote.settings();
@@ -161,7 +164,29 @@ impl Selected {
                 .filter(|name| !repo.refs().has_file(name));
             offers.extend(only_there.map(|name| Offer::deleting(name.clone(), true)));
         }
+        if self.prunes {
+            let offered = HashSet::<RefName>::from_iter(offers.iter().map(|it| it.target.clone()));
+            let unoffered = advertised
+                .refs
+                .keys()
+                .filter(|name| !offered.contains(name));
+            let stale = unoffered.filter(|name| self.could_have_made(name));
+            offers.extend(stale.map(|name| Offer::deleting(name.clone(), false)));
+        }
         without_repeats(offers)
+    }
+
+    /// Whether a pattern leads to the remote's ref `name` from a name that is not excluded.
+    fn could_have_made(&self, name: &RefName) -> bool {
+        let full_name = name.to_git();
+        let mut patterns = self.refspecs.iter().filter(|refspec| refspec.is_pattern());
+        patterns.any(|pattern| {
+            let source = match pattern.destination {
+                Some(_) => pattern.source_of(&full_name),
+                None => Some(full_name.clone()).filter(|name| pattern.matches(name)),
+            };
+            source.is_some_and(|source| !is_excluded(&self.refspecs, &source))
+        })
     }
 }
 

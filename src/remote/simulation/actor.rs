@@ -190,6 +190,7 @@ impl Actor {
             leases: Vec::new(),
             is_atomic: false,
             is_dry_run: false,
+            prunes: false,
             sets_upstream: false,
             options: Vec::new(),
         };

@@ -134,3 +134,27 @@ fn a_mirror_follows_its_remote() {
     check("run branch a; run push --all; run clone --mirror ../r ../m; run clone --bare ../r ../n; echo 2 >g; save two; run tag t; run push origin master t :a
         cd ../m; run fetch --prune; vcs branch; vcs tag; vcs log --format=%s; run push --mirror ../n; there ../n");
 }
+
+#[test]
+fn the_flags_that_jobs_give_to_fetch_and_push() {
+    check("run branch a; run branch b; run tag t; run push --all; run push --tags; cd ../b; tell fetch --dry-run | uniq; vcs branch -r; tell fetch -v -n
+        tell fetch --no-tags --prune --progress --no-recurse-submodules origin +refs/heads/a:refs/remotes/origin/x
+        run tag mine; tell fetch --prune --prune-tags | sort; vcs tag; run tag -f t $(vcs commit-tree -m other HEAD^{tree}); cd ../work
+        run branch -D a; run branch c; tell push --prune --all | sort; tell push -v; there; cd ../b; code fetch --atomic --tags; vcs branch -r");
+}
+
+#[test]
+fn asking_about_a_remote_and_choosing_its_branches() {
+    check("run branch a; run branch gone; run push --all; cd ../b; run remote add -f -t a up ../r; vcs branch -r; run remote update
+        (cd ../work; run push origin :gone master:new); vcs remote show origin | sed -n '4,11{s/flog/git/;p}'; vcs remote show -n up | sed -n 4p
+        vcs remote set-head up a; vcs rev-parse --abbrev-ref up/HEAD; code remote set-head up new; run remote set-branches --add up 'm*'
+        run remote update --prune up origin; vcs remote set-head up -a; run remote set-head origin -d; vcs branch -r");
+}
+
+#[test]
+fn a_pull_takes_the_flags_of_a_merge() {
+    check("sed -i 1s/.*/theirs/ f; save theirs; run push; cd ../b; sed -i 1s/.*/ours/ f; save ours
+        for flags in '--rebase=false -X theirs' '--rebase -X theirs' '--no-rebase --squash -X theirs' '--no-rebase --no-commit -X ours'; do
+          before=$(vcs rev-parse HEAD); code pull $flags; head -1 f; vcs rev-list --count HEAD; vcs status --porcelain; run reset --hard $before
+        done; run clone --recursive -c user.name=Other ../r ../c; vcs -C ../c config user.name");
+}
