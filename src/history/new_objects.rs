@@ -92,6 +92,13 @@ impl NewHistory {
 
     /// Every new object, each after its base. Blobs are not read.
     pub fn objects(&self, store: &Store, origin: Origin) -> Result<Vec<NewObject>> {
+        let mut objects = self.objects_for_git(store, origin)?;
+        objects.retain(|object| object.id != ObjectId::EMPTY_TREE);
+        Ok(objects)
+    }
+
+    /// The same with the empty tree, which flog need not store, and which git's `fsck` wants stored.
+    pub fn objects_for_git(&self, store: &Store, origin: Origin) -> Result<Vec<NewObject>> {
         let mut finder = Finder {
             store,
             origin,
@@ -274,13 +281,11 @@ impl Finder<'_> {
                 })?,
             }
         }
-        if id != ObjectId::EMPTY_TREE {
-            self.found.push(NewObject {
-                id,
-                kind: Kind::Tree,
-                base: olds.first().copied(),
-            });
-        }
+        self.found.push(NewObject {
+            id,
+            kind: Kind::Tree,
+            base: olds.first().copied(),
+        });
         Ok(())
     }
 

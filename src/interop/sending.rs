@@ -6,7 +6,7 @@ use super::git::pack::{GitPackWriter, PackSink};
 use crate::base::error::Result;
 use crate::base::limits::{DELTA_DEPTH, MIB};
 use crate::base::report::Reporter;
-use crate::history::new_objects::{NewHistory, NewObject, Origin};
+use crate::history::new_objects::NewObject;
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId};
 use crate::store::pack::delta::DeltaBase;
 use crate::store::{Store, StoredObject};
@@ -32,21 +32,6 @@ impl Run {
             versions,
         }
     }
-}
-
-/// All that git needs for `history`, each object after its base.
-pub fn objects_for_git(store: &Store, history: &NewHistory) -> Result<Vec<NewObject>> {
-    let mut objects = history.objects(store, Origin::Local)?;
-    // git can read the empty tree without having it, but its `fsck` wants it stored.
-    let mut commits = history.commits.iter();
-    if commits.any(|step| step.commit.tree == ObjectId::EMPTY_TREE) {
-        objects.push(NewObject {
-            id: ObjectId::EMPTY_TREE,
-            kind: Kind::Tree,
-            base: None,
-        });
-    }
-    Ok(objects)
 }
 
 /// Keeps the pack of `objects` from being thin, for a taker that cannot complete one.

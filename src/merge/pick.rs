@@ -6,8 +6,8 @@ use super::sides::ThreeWay;
 use super::{MergedTree, merger};
 use crate::base::error::{Result, error};
 use crate::object::{Commit, ObjectId};
-use crate::repo::Repo;
 use crate::repo::job::{Job, JobKind};
+use crate::repo::{Repo, settings};
 
 /// The result of a pick, and the message for its commit.
 pub struct Picked {
@@ -47,7 +47,7 @@ pub fn pick(
         let outcome = merger(repo, labels, job.favour)?.trees(trees)?;
         return Ok(Picked {
             outcome,
-            message: revert_message(id, commit, parent),
+            message: revert_message(repo, id, commit, parent)?,
         });
     }
     let labels = ThreeWay {
@@ -64,6 +64,7 @@ pub fn pick(
     let mut message = commit.message().into_owned();
     if job.note_origin {
         message.truncate(message.trim_ascii_end().len());
+        let id = cited(repo, id)?;
         message.extend(format!("\n\n(cherry picked from commit {id})\n").bytes());
     }
     Ok(Picked { outcome, message })
@@ -89,19 +90,34 @@ fn chosen_parent(
 }
 
 /// git's message for a revert. Reverting a revert is called reapplying.
-fn revert_message(id: ObjectId, commit: &Commit, parent: Option<ObjectId>) -> Vec<u8> {
+fn revert_message(
+    repo: &Repo,
+    id: ObjectId,
+    commit: &Commit,
+    parent: Option<ObjectId>,
+) -> Result<Vec<u8>> {
     const REVERT: &[u8] = b"Revert \"";
     let subject = commit.subject();
     let mut message = match subject.strip_prefix(REVERT) {
         Some(original) if !original.starts_with(REVERT) => [b"Reapply \"", original].concat(),
         _ => [REVERT, &subject, b"\""].concat(),
     };
+    let id = cited(repo, id)?;
     message.extend(format!("\n\nThis reverts commit {id}").bytes());
     if let Some(parent) = parent
         && commit.parents.len() > 1
     {
+        let parent = cited(repo, parent)?;
         message.extend(format!(", reversing\nchanges made to {parent}").bytes());
     }
     message.extend(b".\n");
-    message
+    Ok(message)
+}
+
+/// The id by which a message names a commit. Readers who use git know only git's.
+fn cited(repo: &Repo, id: ObjectId) -> Result<ObjectId> {
+    if settings::CITE_GIT_IDS.get(&repo.config)? {
+        return repo.git_ids().git_id(&repo.store, id);
+    }
+    Ok(id)
 }

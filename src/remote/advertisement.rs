@@ -102,7 +102,16 @@ impl Advertisement {
 
     /// What HEAD holds, if that is known.
     pub fn head_id(&self) -> Option<ObjectId> {
-        self.id_of(self.default_branch()?)
+        match self.default_branch() {
+            Some(branch) => self.id_of(branch),
+            None => self.lone_head(),
+        }
+    }
+
+    /// The commit of a git remote's HEAD, if that is detached and at no branch.
+    pub fn lone_head(&self) -> Option<ObjectId> {
+        let id = self.head.id().filter(|&id| id != ObjectId::ZERO)?;
+        (self.is_gits && self.default_branch().is_none()).then_some(id)
     }
 
     /// Every ref's object, the default branch's first.

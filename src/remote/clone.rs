@@ -15,7 +15,7 @@ use super::peer::Peer;
 use super::place::{self, Lookout, Place};
 use super::receive::sound_tips;
 use super::store::view::StoreView;
-use super::{git, on_demand, storage, store};
+use super::{on_demand, storage, store};
 use crate::base::error::{Error, IoContext, Result, error, lacking};
 use crate::base::os;
 use crate::base::quote::shown;
@@ -25,7 +25,9 @@ use crate::interop::new_directories::NewDirectories;
 use crate::interop::new_repository::NewRepository;
 use crate::object::{Kind, Mode, ObjectId, RepoPath};
 use crate::repo::refs::{RefName, RefSpace, Target};
-use crate::repo::remotes::{RemoteSettings, Upstream, as_setting, remote_key, usual_refspec};
+use crate::repo::remotes::{
+    self, Refspec, RemoteSettings, Upstream, as_setting, remote_key, usual_refspec,
+};
 use crate::repo::setting_edits::SettingEdits;
 use crate::repo::settings::{self, Description, ReadFrom};
 use crate::repo::{self, Environment, Repo, format, opening};
@@ -136,15 +138,37 @@ impl CloneRequest<'_> {
         if without_password(self.address) != self.address {
             env.reporter.notice(PASSWORD_NOTICE);
         }
-        if peer.advertised().refs.is_empty() {
-            env.reporter.notice("you have cloned an empty repository");
-        } else if start.id.is_none() {
-            env.reporter.notice(&format!(
-                "the remote has no branch {}, its default, so nothing is checked out",
-                start.name
-            ));
+        for notice in self.notices(peer.advertised(), &start) {
+            env.reporter.notice(&notice);
         }
         Ok(fetched)
+    }
+
+    /// What the user may not expect of the finished clone.
+    fn notices(&self, advertised: &Advertisement, start: &Start) -> Vec<String> {
+        let mut notices = Vec::new();
+        if self.starts_detached(advertised) {
+            notices
+                .push("the remote's HEAD is on no branch, and so neither is this one".to_owned());
+        } else if advertised.refs.is_empty() {
+            notices.push("you have cloned an empty repository".to_owned());
+        } else if start.id.is_none() {
+            let name = &start.name;
+            notices.push(format!(
+                "the remote has no branch {name}, its default, so nothing is checked out"
+            ));
+        }
+        for name in advertised
+            .others
+            .keys()
+            .filter(|name| RefName::from_git(name).is_some())
+        {
+            notices.push(format!(
+                "left out {}, since flog allows no such name",
+                shown(name)
+            ));
+        }
+        notices
     }
 
     /// Refuses a directory that holds anything but what a clone that was cut short leaves.
@@ -308,11 +332,15 @@ impl CloneRequest<'_> {
         format::raise(repo.disk(), &Silent)?;
         on_demand::attach(repo);
         let remote = self.add_remote(&mut transaction.refs.settings, start)?;
-        let fetched = require_all(self.fetch_request(start).bring_in(
-            &mut transaction.refs,
-            &remote,
-            peer,
-        )?)?;
+        let mut request = self.fetch_request(start);
+        let starts_detached = self.starts_detached(peer.advertised());
+        if starts_detached {
+            request.refspecs.push(Refspec::parse(b"HEAD")?);
+            request
+                .refspecs
+                .push(Refspec::parse(self.refspec(start)?.as_bytes())?);
+        }
+        let fetched = require_all(request.bring_in(&mut transaction.refs, &remote, peer)?)?;
         if let Some(default) = peer.advertised().default_branch()
             && let Ok(name) = as_setting(default.short())
         {
@@ -322,11 +350,21 @@ impl CloneRequest<'_> {
                 .set(&remote_key(self.origin, "head"), name)?;
         }
         // The refs may have been read again since the start was chosen.
-        let tip = peer.advertised().id_of(&start.name);
+        let advertised = peer.advertised();
+        let tip = if starts_detached {
+            advertised.lone_head()
+        } else {
+            advertised.id_of(&start.name)
+        };
         let commit = tip
             .map(|id| revision::peel_to(&repo.store, id, Kind::Commit))
             .transpose()?;
-        self.set_head(&mut transaction, &start.name, commit)?;
+        match commit {
+            Some(commit) if starts_detached || start.name.is(RefSpace::TAGS) => {
+                transaction.refs.set_head(Target::Id(commit))?;
+            }
+            _ => self.start_branch(&mut transaction, &start.name, commit)?,
+        }
         if self.kind == CloneKind::WithFiles && commit.is_some() {
             switch_tree(
                 &mut transaction,
@@ -343,17 +381,18 @@ impl CloneRequest<'_> {
         Ok(fetched)
     }
 
-    /// Puts HEAD on a branch that follows the remote's `name`, or for a tag at its commit.
-    fn set_head(
+    fn starts_detached(&self, advertised: &Advertisement) -> bool {
+        self.branch.is_none() && !self.makes_store() && advertised.lone_head().is_some()
+    }
+
+    /// Puts HEAD on a branch that follows the remote's `name`.
+    fn start_branch(
         &self,
         transaction: &mut WorktreeTransaction,
         name: &RefName,
         commit: Option<ObjectId>,
     ) -> Result<()> {
         let refs = &mut transaction.refs;
-        if let (Some(commit), true) = (commit, name.is(RefSpace::TAGS)) {
-            return refs.set_head(Target::Id(commit));
-        }
         refs.set_ref(name, commit)?;
         refs.set_head(Target::Branch(name.clone()))?;
         Upstream {
@@ -370,7 +409,7 @@ fn may_be_kept(key: &str) -> bool {
     let is_users = |known: &Description| {
         known.read_from == ReadFrom::UsersFile && known.key.eq_ignore_ascii_case(key)
     };
-    !git::is_for_reaching_remotes(key) && !settings::ALL.iter().any(is_users)
+    !remotes::is_for_reaching_remotes(key) && !settings::ALL.iter().any(is_users)
 }
 
 /// Fails if the clone at `directory` has checked out a submodule, which has been left empty.

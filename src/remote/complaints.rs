@@ -9,7 +9,6 @@ use std::time::{Duration, Instant};
 use crate::base::error::{Error, Result};
 use crate::base::parallel::lock;
 use crate::base::quote::printable;
-use crate::base::report::Reporter;
 
 /// How long the last words get to arrive. A process that the child left may hold the stream open.
 const LAST_WORDS_WAIT: Duration = Duration::from_millis(200);
@@ -23,12 +22,12 @@ pub struct Complaints {
 }
 
 impl Complaints {
-    /// If there is a `person`, they are also shown each line as it comes.
-    pub fn gather(errors: ChildStderr, person: Option<Arc<dyn Reporter>>) -> Result<Self> {
+    /// Each line also goes to `show`, as it comes.
+    pub fn gather(errors: ChildStderr, show: impl Fn(&str) + Send + 'static) -> Result<Self> {
         let lines = Arc::new(Mutex::new(Vec::new()));
         let shared = lines.clone();
         let reader = thread::Builder::new()
-            .spawn(move || keep_last_lines(errors, &shared, person.as_deref()))
+            .spawn(move || keep_last_lines(errors, &shared, &show))
             .map_err(|cause| Error::io("cannot start a thread", &cause))?;
         Ok(Self { lines, reader })
     }
@@ -42,15 +41,13 @@ impl Complaints {
     }
 }
 
-fn keep_last_lines(errors: ChildStderr, lines: &Mutex<Vec<String>>, person: Option<&dyn Reporter>) {
+fn keep_last_lines(errors: ChildStderr, lines: &Mutex<Vec<String>>, show: &dyn Fn(&str)) {
     let mut errors = BufReader::new(errors);
     while let Some(line) = next_line(&mut errors) {
         if line.is_empty() {
             continue;
         }
-        if let Some(person) = person {
-            person.notice(&line);
-        }
+        show(&line);
         let mut lines = lock(lines);
         if lines.len() == LINES_KEPT {
             lines.remove(0);

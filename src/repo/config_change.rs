@@ -69,6 +69,12 @@ impl SettingChange<'_> {
         let is_users_own = self
             .known()
             .is_some_and(|known| known.read_from == ReadFrom::UsersFile);
+        if remotes::is_for_reaching_remotes(self.key) && self.value().is_some() {
+            let key = shown(self.key);
+            repo.reporter().notice(&format!(
+                "flog uses the setting {key} only with --global or -c"
+            ));
+        }
         if is_users_own && self.value().is_some() {
             return Err(error!(
                 Invalid,
@@ -170,7 +176,10 @@ impl SettingChange<'_> {
         if let Some(known) = self.known() {
             return (known.check)(value).map_err(bad_value);
         }
-        if remotes::reads_setting(self.key) || canonical_key(self.key)?.starts_with("alias.") {
+        if remotes::reads_setting(self.key)
+            || remotes::is_for_reaching_remotes(self.key)
+            || canonical_key(self.key)?.starts_with("alias.")
+        {
             return Ok(());
         }
         if BlockSetting::parse(self.key, value)

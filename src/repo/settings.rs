@@ -70,6 +70,7 @@ settings! {
     LOG_MAILMAP: Option<bool> = "log.mailmap", "", optional_flag, AnyFile;
     REBASE_AUTOSQUASH: bool = "rebase.autoSquash", "false", flag, AnyFile;
     EXCLUDES_FILE: Option<String> = "core.excludesFile", "", optional, UsersFile;
+    CITE_GIT_IDS: bool = "core.citeGitIds", "false", flag, AnyFile;
     QUOTE_PATH: bool = "core.quotePath", "true", flag, AnyFile;
     COLOR: ColourChoice = "color.ui", "auto", colour_choice, AnyFile;
     DEFAULT_BRANCH: Option<String> = "init.defaultBranch", "master", optional, AnyFile;

@@ -10,7 +10,7 @@ use crate::cli::exit::{Exit, Outcome};
 use crate::cli::show::{json, transfer};
 use crate::remote::choice::ORIGIN;
 use crate::remote::clone::{self, CloneContent, CloneKind, CloneRequest};
-use crate::repo::remotes::{self, NO_BLOBS};
+use crate::repo::remotes::{self, parse_filter};
 
 /// Copy a remote's history into a new directory
 #[derive(clap::Args)]
@@ -45,8 +45,8 @@ pub struct Args {
     /// Take every commit, but the content of only the newest N; the rest is fetched when it is needed
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), conflicts_with_all = ["bare", "mirror"])]
     depth: Option<u32>,
-    /// Take no content until it is needed, now or in later fetches
-    #[arg(long, value_name = "FILTER", value_parser = [NO_BLOBS], conflicts_with_all = ["bare", "mirror"])]
+    /// Take no content until it is needed, now or in later fetches; blob:none, blob:limit=N and tree:N all mean that
+    #[arg(long, value_name = "FILTER", value_parser = parse_filter, conflicts_with_all = ["bare", "mirror"])]
     filter: Option<String>,
     /// Use a setting for the clone, and keep it there unless only the user's file may have it
     #[arg(short, long, value_name = "KEY=VALUE", value_parser = parse_setting)]

@@ -10,7 +10,7 @@ use crate::remote::choice::Remote;
 use crate::remote::fetch::{Extent, FetchRequest, Fetched, Tags};
 use crate::remote::moves::all_accepted;
 use crate::repo::Repo;
-use crate::repo::remotes::{NO_BLOBS, Refspec};
+use crate::repo::remotes::{Refspec, parse_filter};
 
 /// Take a remote's new history, without changing any branch of yours
 #[derive(clap::Args)]
@@ -33,8 +33,8 @@ pub struct Args {
     /// Take no tag unless it is named, like --no-tags
     #[arg(short = 'n', hide = true, conflicts_with = "tags")]
     short_no_tags: bool,
-    /// Take no content until it is needed, now or in later fetches
-    #[arg(long, value_name = "FILTER", value_parser = [NO_BLOBS], conflicts_with = "unshallow")]
+    /// Take no content until it is needed, now or in later fetches; blob:none, blob:limit=N and tree:N all mean that
+    #[arg(long, value_name = "FILTER", value_parser = parse_filter, conflicts_with = "unshallow")]
     filter: Option<String>,
     #[command(flatten)]
     fetch: FetchArgs,

@@ -28,8 +28,12 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let address = args.address.as_ref().unwrap_or(&args.remote);
+    let git_directory = (context.env.variable)("GIT_DIR").map(PathBuf::from);
     let mut helper = Helper {
-        store: StoreForGit::open(address, &context.env)?,
+        store: StoreForGit::open(address, git_directory.as_deref(), &context.env)?,
+        git_directory,
+        remote: &args.remote,
+        is_cloning: false,
         options: GitPushOptions::default(),
         context,
     };
@@ -56,6 +60,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 
 struct Helper<'a> {
     store: StoreForGit,
+    git_directory: Option<PathBuf>,
+    /// What git calls the store.
+    remote: &'a [u8],
+    is_cloning: bool,
     options: GitPushOptions,
     context: &'a mut Context,
 }
@@ -91,6 +99,9 @@ impl Helper<'_> {
             }
             // git has checked this itself, against the refs as they were listed.
             (b"force-if-includes", _) => {}
+            (b"cloning", value) => self.is_cloning = value == b"true",
+            // A store never asks for a signature, and a depth of 0 is no limit.
+            (b"pushcert", b"if-asked" | b"false") | (b"depth", b"0") => {}
             (b"depth" | b"deepen-since" | b"deepen-not" | b"filter", _) => {
                 let notice = "a store gives git its whole history, so nothing is left out";
                 self.context.env.reporter.notice(notice);
@@ -124,7 +135,11 @@ impl Helper<'_> {
             let id = line.parts(b' ').nth(1).and_then(ObjectId::from_hex);
             ids.push(id.ok_or_else(|| not_understood(line))?);
         }
-        let kept = self.store.fetch(&self.git_directory()?, &ids)?;
+        let git_directory = self.git_directory()?;
+        let kept = self.store.fetch(&git_directory, &ids)?;
+        if self.is_cloning {
+            self.store.settle_address(&git_directory, self.remote)?;
+        }
         self.context.clear_progress();
         if let Some(path) = kept {
             self.say(&[b"lock ", os::bytes(&path)])?;
@@ -161,8 +176,8 @@ impl Helper<'_> {
     }
 
     fn git_directory(&self) -> anyhow::Result<PathBuf> {
-        match (self.context.env.variable)("GIT_DIR") {
-            Some(directory) => Ok(directory.into()),
+        match &self.git_directory {
+            Some(directory) => Ok(directory.clone()),
             None => anyhow::bail!("git has named no repository"),
         }
     }

@@ -52,7 +52,7 @@ impl<'a> GitObjectReader<'a> {
     pub fn start(repository: &'a GitRepo) -> Result<Self> {
         Ok(Self {
             repository,
-            cat_file: repository.start(&["cat-file", "--batch"])?,
+            cat_file: repository.start_reading(&["cat-file", "--batch"])?,
         })
     }
 }
@@ -91,7 +91,7 @@ impl GitObjects for GitObjectReader<'_> {
         let requests = id_lines(blobs.iter().map(|blob| blob.id));
         let mut git = self
             .repository
-            .start(&["cat-file", "--batch", "--buffer"])?;
+            .start_reading(&["cat-file", "--batch", "--buffer"])?;
         git.exchange(&requests, |git| {
             for blob in blobs {
                 let header = read_header(git, blob.id)?;

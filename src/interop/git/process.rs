@@ -19,7 +19,6 @@ const COMPLAINT_BYTES: u64 = 4096;
 const SETTINGS: &[&str] = &[
     "core.hooksPath=/dev/null",
     "core.fsmonitor=false",
-    "protocol.allow=never",
     // The user has named this very repository, which is all that the setting asks for.
     "safe.bareRepository=all",
     // These bound git's own memory.
@@ -31,13 +30,17 @@ const SETTINGS: &[&str] = &[
 
 const SET_VARIABLES: &[(&str, &str)] = &[
     ("GIT_NO_REPLACE_OBJECTS", "1"),
-    ("GIT_NO_LAZY_FETCH", "1"),
-    // An empty list, which beats any `protocol.<name>.allow`.
-    ("GIT_ALLOW_PROTOCOL", ""),
     // Broken refs are listed, not passed over.
     ("GIT_REF_PARANOIA", "1"),
     ("GIT_FLUSH", "1"),
     ("LC_ALL", "C"),
+];
+
+/// These keep git from fetching what a partial clone lacks.
+const OFFLINE_VARIABLES: &[(&str, &str)] = &[
+    ("GIT_NO_LAZY_FETCH", "1"),
+    // An empty list, which beats any `protocol.allow` and `protocol.<name>.allow`.
+    ("GIT_ALLOW_PROTOCOL", ""),
 ];
 
 const CLEARED_VARIABLES: &[&str] = &[
@@ -81,6 +84,13 @@ pub fn plain_git() -> Command {
 
 /// git, ready to be given its arguments and run in `directory`.
 pub fn git_in(directory: &Path) -> Command {
+    let mut command = fetching_git_in(directory);
+    command.envs(OFFLINE_VARIABLES.iter().copied());
+    command
+}
+
+/// Like [`git_in`], but it fetches what a partial clone lacks. Only for the user's own repository.
+pub fn fetching_git_in(directory: &Path) -> Command {
     let mut command = plain_git();
     command.current_dir(directory);
     for setting in SETTINGS {

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use bstr::ByteSlice;
 
-use super::process::{GitProcess, git_in};
+use super::process::{GitProcess, fetching_git_in, git_in};
 use super::settings::GitSettings;
 use crate::base::error::{Error, IoContext, Result, error};
 use crate::base::os;
@@ -18,6 +18,8 @@ pub struct GitRepo {
     directory: PathBuf,
     pub settings: GitSettings,
     is_shallow: bool,
+    /// Whether git itself is running in it, so that it is as much the user's own as git takes it to be.
+    is_in_use: bool,
 }
 
 impl GitRepo {
@@ -27,7 +29,7 @@ impl GitRepo {
         if !Self::at(path)?.is_top_of_repository()? {
             return Err(not_a_repository(path));
         }
-        let git = Self::of_directory(path)?;
+        let git = Self::examine(path)?;
         if git.is_shallow {
             return Err(error!(
                 Invalid,
@@ -45,8 +47,15 @@ impl GitRepo {
         Ok(git)
     }
 
-    /// Opens what is known to be a repository. It may be a shallow or partial clone.
-    pub fn of_directory(path: &Path) -> Result<Self> {
+    /// Opens the repository for which git has started flog. It may be a shallow or partial clone.
+    pub fn in_use(path: &Path) -> Result<Self> {
+        Ok(Self {
+            is_in_use: true,
+            ..Self::examine(path)?
+        })
+    }
+
+    fn examine(path: &Path) -> Result<Self> {
         let name = shown(os::bytes(path));
         let mut git = Self::at(path)?;
         let question = [
@@ -70,6 +79,10 @@ impl GitRepo {
         Ok(git)
     }
 
+    pub fn is_shallow(&self) -> bool {
+        self.is_shallow
+    }
+
     /// Whether it is a shallow or a partial clone.
     pub fn may_lack_history(&self) -> bool {
         self.is_shallow || self.settings.is_partial_clone()
@@ -87,6 +100,7 @@ impl GitRepo {
             directory: path.canonicalize().doing("open", path)?,
             settings: GitSettings::default(),
             is_shallow: false,
+            is_in_use: false,
         })
     }
 
@@ -113,6 +127,23 @@ impl GitRepo {
     /// Starts git, for a caller that talks with it.
     pub(super) fn start(&self, arguments: &[&str]) -> Result<GitProcess> {
         GitProcess::start(self.command().args(arguments))
+    }
+
+    /// Starts git to read objects.
+    pub(super) fn start_reading(&self, arguments: &[&str]) -> Result<GitProcess> {
+        if !self.is_in_use {
+            return self.start(arguments);
+        }
+        GitProcess::start(fetching_git_in(&self.directory).args(arguments))
+    }
+
+    /// Gives the remote `name` another address.
+    pub fn set_remote_url(&self, name: &[u8], url: &[u8]) -> Result<()> {
+        let key = [b"remote.", name, b".url"].concat();
+        let mut git = self.command();
+        git.args(["config", "--"])
+            .args([os::path(&key), os::path(url)]);
+        GitProcess::start(&mut git)?.complete(b"").map(drop)
     }
 
     /// Runs git with no input, and returns what it printed.

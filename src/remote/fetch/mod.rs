@@ -10,9 +10,9 @@ use self::plan::{FetchPlan, PlannedRef};
 use super::advertisement::Advertisement;
 use super::choice::Remote;
 use super::moves::{self, MoveSource, RefMove, Verdict};
-use super::on_demand;
 use super::peer::{Peer, Side};
 use super::traffic::TrafficTotals;
+use super::{git, on_demand};
 use crate::base::error::{ErrorKind, Result, error, unless_damaged};
 use crate::maintenance::auto;
 use crate::naming::Force;
@@ -103,6 +103,7 @@ impl FetchRequest {
     ) -> Result<Fetched> {
         let repo = transaction.repo;
         let extent = if peer.is_git() {
+            git::note_use(transaction, remote)?;
             self.extent_from_git(repo, peer)?
         } else {
             self.extent_for(repo, remote)?

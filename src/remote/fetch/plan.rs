@@ -284,6 +284,7 @@ impl FetchPlan {
     /// The lines for `FETCH_HEAD`.
     pub fn fetched_tips(&self, url: &[u8]) -> Vec<FetchedTip> {
         let url = url.trim_end_with(|c| c == '/');
+        let url = url.strip_suffix(b".git").unwrap_or(url);
         let describe = |source: &MoveSource| match source {
             MoveSource::Ref(name) => {
                 let noun = name.space().map_or("ref", |space| space.noun);

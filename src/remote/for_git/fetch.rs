@@ -7,17 +7,19 @@ use super::StoreForGit;
 use super::private::{self, Pair};
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
-use crate::history::new_objects::{NewHistory, NewObject};
+use crate::history::new_objects::{NewHistory, NewObject, Origin};
 use crate::interop::own_history::OwnHistory;
 use crate::interop::sending;
 use crate::maintenance::auto;
-use crate::object::{IdMap, Kind, ObjectId};
+use crate::object::{IdSet, Kind, ObjectId};
 use crate::remote::choice::Remote;
 use crate::remote::fetch::{FetchRequest, Tags};
 use crate::remote::peer::Peer;
 use crate::remote::store::Snapshot;
 use crate::remote::store::git_tips::stated_ids;
+use crate::remote::store::manifest::Manifest;
 use crate::repo::Repo;
+use crate::repo::git_ids::conversion::reversed;
 use crate::repo::refs::RefName;
 use crate::repo::remotes::{Refspec, RefspecMode};
 use crate::worktree::recovery;
@@ -26,31 +28,37 @@ use crate::worktree::recovery;
 const FEW_OBJECTS: usize = 100;
 
 impl StoreForGit {
-    /// Puts all that the listed `git_ids` reach in the git repository at `git_directory`. Gives the
-    /// file that keeps the new pack until git has refs to it, if there is one.
+    /// Puts all that `git_ids` reach in the git repository at `git_directory`. Gives the file that
+    /// keeps the new pack until git has refs to it, if there is one.
     pub fn fetch(&self, git_directory: &Path, git_ids: &[ObjectId]) -> Result<Option<PathBuf>> {
-        let pair = Pair::open(git_directory, &self.env)?;
+        Pair::with(git_directory, &self.env, |pair| {
+            self.fetch_into(pair, git_ids)
+        })
+    }
+
+    fn fetch_into(&self, pair: &Pair, git_ids: &[ObjectId]) -> Result<Option<PathBuf>> {
         let snapshot = match &self.snapshot {
             Some(snapshot) => snapshot.clone(),
             None => self.store.snapshot()?,
         };
-        let stated = stated_ids(&snapshot.manifest);
-        let tips = listed_tips(&stated, git_ids)?;
-        let names: Vec<RefName> = (snapshot.manifest.advertised.refs.iter())
-            .filter(|(_, tip)| tips.contains(&tip.id) || tips.contains(&tip.peeled))
-            .map(|(name, _)| name.clone())
-            .collect();
+        let listed = reversed(&stated_ids(&snapshot.manifest));
+        let names = refs_reaching(&snapshot.manifest, git_ids);
         self.bring_in(&pair.repo, snapshot, &names)?;
 
-        let transaction = recovery::begin_refs(&pair.repo)?;
+        let _lock = recovery::begin_refs(&pair.repo)?;
         let mut own = OwnHistory::new(&pair.repo)?;
-        for &tip in &tips {
-            self.check_git_id(&mut own, tip, stated[&tip])?;
+        let mut tips = Vec::new();
+        for &git_id in git_ids {
+            if let Some(&id) = listed.get(&git_id) {
+                self.check_git_id(&mut own, id, git_id)?;
+                tips.push(id);
+            } else {
+                let unreached = || error!(NotFound, "no ref of the store reaches {git_id}");
+                tips.push(own.reached(git_id)?.ok_or_else(unreached)?);
+            }
         }
         own.save(&[]);
-        let kept = give_to_git(&pair, &mut own, &Vec::from_iter(tips))?;
-        drop(transaction);
-        Ok(kept)
+        give_to_git(pair, &mut own, &tips)
     }
 
     /// Fetches the store's refs `names` into the private repository.
@@ -114,16 +122,21 @@ impl StoreForGit {
     }
 }
 
-/// flog's ids for `git_ids`, each of which must be among the `stated` ones.
-fn listed_tips(stated: &IdMap<ObjectId>, git_ids: &[ObjectId]) -> Result<BTreeSet<ObjectId>> {
-    let by_git_id: IdMap<ObjectId> = stated.iter().map(|(id, git_id)| (*git_id, *id)).collect();
-    let find = |git_id: &ObjectId| {
-        by_git_id.get(git_id).copied().ok_or_else(|| {
-            error!(NotFound, "no ref of the store holds {git_id}")
-                .with_hint("fetch a branch or a tag that reaches it")
-        })
-    };
-    git_ids.iter().map(find).collect()
+/// The refs that hold `git_ids`. If any is held by none, such as a submodule's commit, all refs.
+fn refs_reaching(manifest: &Manifest, git_ids: &[ObjectId]) -> Vec<RefName> {
+    let wanted = IdSet::from_iter(git_ids.iter().copied());
+    let mut unmatched = wanted.clone();
+    let mut names = Vec::new();
+    for (name, tip) in &manifest.git_tips {
+        if wanted.contains(&tip.id) {
+            unmatched.remove(&tip.id);
+            names.push(name.clone());
+        }
+    }
+    if unmatched.is_empty() {
+        return names;
+    }
+    manifest.git_tips.keys().cloned().collect()
 }
 
 /// Sends git what `tips` reach and it lacks.
@@ -135,7 +148,7 @@ fn give_to_git(pair: &Pair, own: &mut OwnHistory, tips: &[ObjectId]) -> Result<O
         known.extend(own.reached(git_id)?);
     }
     let history = NewHistory::between(&repo.store, tips, &known)?;
-    let objects = sending::objects_for_git(&repo.store, &history)?;
+    let objects = history.objects_for_git(&repo.store, Origin::Local)?;
     let mut objects = lacked_by_git(pair, own, objects)?;
     if objects.is_empty() {
         return Ok(None);

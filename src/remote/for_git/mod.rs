@@ -11,12 +11,14 @@ mod push;
 use std::path::Path;
 
 pub use self::push::{GitPush, GitPushOptions};
-use super::address::as_store;
+use super::address::{Address, StoreAddress, as_store};
 use super::advertisement::Tip;
 use super::git::RemoteUse;
 use super::place::{Holder, Lookout, Place};
 use super::store::{RemoteStore, Snapshot};
-use crate::base::error::{Result, error};
+use crate::base::error::{IoContext, Result, error};
+use crate::base::os;
+use crate::interop::git::GitRepo;
 use crate::repo::refs::RefName;
 use crate::repo::{Environment, opening};
 
@@ -39,9 +41,20 @@ pub struct GitListing {
 }
 
 impl StoreForGit {
-    /// The store at `address`, which is what followed `flog::`.
-    pub fn open(address: &[u8], env: &Environment) -> Result<Self> {
-        let place = Place::find(&as_store(address), Lookout::from(Path::new("")), env)?;
+    /// The store at `address`, which is what followed `flog::`. git may have a `git_directory`.
+    pub fn open(address: &[u8], git_directory: Option<&Path>, env: &Environment) -> Result<Self> {
+        let address = as_store(address);
+        let mut env = env.clone();
+        // git would heed its repository's own choice of ssh.
+        if let (Address::Store(StoreAddress::Ssh(_)), Some(path)) =
+            (Address::parse(&address)?, git_directory)
+            && let Ok(git) = GitRepo::in_use(path)
+            && let Some(command) = git.settings.get("core.sshcommand")
+        {
+            let command = String::from_utf8_lossy(command).into_owned();
+            env.settings.push(("core.sshCommand".to_owned(), command));
+        }
+        let place = Place::find(&address, Lookout::from(Path::new("")), &env)?;
         let Holder::Store(store) = place.holder else {
             return Err(error!(Invalid, "'flog::' must be followed by a store"));
         };
@@ -49,8 +62,20 @@ impl StoreForGit {
             store,
             url: place.url,
             snapshot: None,
-            env: env.clone(),
+            env,
         })
+    }
+
+    /// Has a clone remember a store on disk by its whole path, as git does for its own kind. git
+    /// calls the store `remote`.
+    pub fn settle_address(&self, git_directory: &Path, remote: &[u8]) -> Result<()> {
+        match Address::parse(&self.url)? {
+            Address::Store(StoreAddress::Directory(path)) if path.is_relative() => {
+                let whole = path.canonicalize().doing("open", &path)?;
+                GitRepo::in_use(git_directory)?.set_remote_url(remote, &as_store(os::bytes(&whole)))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Reads the refs, in one request.

@@ -1,13 +1,17 @@
 //! The flog repository inside a git repository, through which its history passes to and from stores.
 
+use std::fs;
 use std::path::Path;
 
-use crate::base::error::Result;
+use crate::base::error::{ErrorKind, IoContext, Result};
 use crate::base::report::Silent;
 use crate::interop::git::GitRepo;
 use crate::remote::store::manifest::hash_of;
+use crate::repo::config::Config;
+use crate::repo::lock::WriteLock;
 use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::{Environment, Repo, format, opening};
+use crate::store::disk::Disk;
 
 /// Its name in git's directory.
 const DIRECTORY: &str = "flog";
@@ -19,15 +23,39 @@ pub struct Pair {
 }
 
 impl Pair {
-    /// Opens both, and makes the private one if it is not there.
-    pub fn open(git_directory: &Path, env: &Environment) -> Result<Self> {
-        let git = GitRepo::of_directory(git_directory)?;
+    /// Runs `work` on the git repository at `git_directory` and its private one. If that meets
+    /// damage, the private one is made afresh and it runs once more.
+    pub fn with<T>(
+        git_directory: &Path,
+        env: &Environment,
+        work: impl Fn(&Self) -> Result<T>,
+    ) -> Result<T> {
+        let git = GitRepo::in_use(git_directory)?;
         let directory = git.common_directory()?.join(DIRECTORY);
+        let was_there = directory.exists();
+        let disk = Disk::new(directory.clone());
+        let _janitor = disk.janitor();
+        match Self::open(git, &directory, env).and_then(|pair| work(&pair)) {
+            Err(error) if was_there && error.kind() == ErrorKind::Damaged => {}
+            outcome => return outcome,
+        }
+        let lock = WriteLock::wait(&disk, &Config::load(env, None)?, &*env.reporter)?;
+        fs::remove_dir_all(&directory).doing("remove", &directory)?;
+        drop(lock);
+        work(&Self::open(
+            GitRepo::in_use(git_directory)?,
+            &directory,
+            env,
+        )?)
+    }
+
+    /// Makes the private repository if it is not there.
+    fn open(git: GitRepo, directory: &Path, env: &Environment) -> Result<Self> {
         if !directory.join(format::FILE).exists() {
             let unused_branch = RefSpace::BRANCHES.name(b"none")?;
-            opening::create(&directory, &unused_branch, &[], env)?;
+            opening::create(directory, &unused_branch, &[], env)?;
         }
-        let repo = opening::open(&directory, env.clone())?;
+        let repo = opening::open(directory, env.clone())?;
         format::raise(repo.disk(), &Silent)?;
         Ok(Self { git, repo })
     }

@@ -53,17 +53,27 @@ impl StoreForGit {
         pushes: &[GitPush],
         options: &GitPushOptions,
     ) -> Result<Vec<Verdict>> {
-        let pair = Pair::open(git_directory, &self.env)?;
-        let changes = changes_of(&pair, pushes)?;
+        Pair::with(git_directory, &self.env, |pair| {
+            self.push_from(pair, pushes, options)
+        })
+    }
+
+    fn push_from(
+        &self,
+        pair: &Pair,
+        pushes: &[GitPush],
+        options: &GitPushOptions,
+    ) -> Result<Vec<Verdict>> {
+        let changes = changes_of(pair, pushes)?;
         let is_doomed = options.is_atomic && changes.len() < pushes.len();
         let mut moves = Vec::new();
         if !is_doomed && !changes.is_empty() {
-            let snapshot = self.listed_or_new(first_branch(&pair, &changes, &self.snapshot))?;
+            let snapshot = self.listed_or_new(first_branch(pair, &changes, &self.snapshot))?;
             if pair.git.may_lack_history() {
                 let names = Vec::from_iter(snapshot.manifest.advertised.refs.keys().cloned());
                 self.bring_in(&pair.repo, snapshot.clone(), &names)?;
             }
-            let ids = self.convert(&pair, &changes)?;
+            let ids = self.convert(pair, &changes)?;
             let request = request_for(&changes, &ids, options, &snapshot);
             let remote = Remote::Address(self.url.clone());
             moves = request.run_on_store(&pair.repo, &remote, &self.store, snapshot)?;
@@ -84,12 +94,11 @@ impl StoreForGit {
     fn convert(&self, pair: &Pair, changes: &[Change]) -> Result<IdMap<ObjectId>> {
         let Pair { git, repo } = pair;
         let mut transaction = recovery::begin_refs(repo)?;
-        let _janitor = repo.disk().janitor();
         let git_tips: Vec<ObjectId> = changes.iter().filter_map(|one| one.git_id).collect();
         let mut own = OwnHistory::new(repo)?;
         let taken = intake::take(&mut own, &mut GitObjectReader::start(git)?, &git_tips);
         let tips = match taken {
-            Err(error) if git.may_lack_history() => {
+            Err(error) if git.is_shallow() => {
                 return Err(error.with_hint(
                     "a store needs the whole history; 'git fetch --unshallow' gets it",
                 ));

@@ -12,6 +12,7 @@ pub mod push;
 mod refs;
 mod session;
 mod settings;
+mod side_bands;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -22,12 +23,15 @@ use gix_transport::{Protocol, Service};
 use gix_url::{Scheme, Url};
 
 use self::session::Session;
-pub use self::settings::{RemoteUse, UserSettings, is_for_reaching_remotes};
+pub use self::settings::{RemoteUse, UserSettings};
+use super::choice::Remote;
 use super::traffic::Traffic;
 use crate::base::error::{Result, error};
 use crate::base::os;
 use crate::base::quote::shown;
 use crate::repo::Environment;
+use crate::repo::settings::CITE_GIT_IDS;
+use crate::repo::transaction::RefTransaction;
 
 /// A git remote that has not been connected to.
 #[derive(Clone)]
@@ -106,6 +110,17 @@ impl GitRemote {
             Some(b"0" | b"1") => Protocol::V1,
             _ => Protocol::V2,
         };
+        let scheme = match &self.way {
+            Way::Path(_) => "file",
+            Way::Daemon(url) | Way::Ssh(url) | Way::Http(url) => url.scheme.as_str(),
+        };
+        if self.settings.forbids(&self.env, scheme) {
+            let label = &self.label;
+            return Err(error!(
+                Invalid,
+                "cannot reach {label}: your settings for git do not allow the protocol '{scheme}'"
+            ));
+        }
         let link = match &self.way {
             Way::Path(path) => program::on_this_machine(self, path, service, protocol),
             Way::Ssh(url) => program::through_ssh(self, url, service, protocol),
@@ -127,4 +142,15 @@ impl GitRemote {
 pub fn is_repository(path: &Path) -> bool {
     let has = |name| os::info(&path.join(name)).is_ok();
     has(".git") || (has("HEAD") && has("objects"))
+}
+
+/// Has messages name commits by git's ids from now on, if `remote` is one that the repository keeps
+/// and the user has not chosen.
+pub fn note_use(transaction: &mut RefTransaction, remote: &Remote) -> Result<()> {
+    let repo = transaction.repo;
+    let key = CITE_GIT_IDS.key();
+    if remote.settings().is_some() && repo.work_dir.is_some() && repo.config.get(key)?.is_none() {
+        transaction.settings.set(key, "true")?;
+    }
+    Ok(())
 }

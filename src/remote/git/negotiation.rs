@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{BufRead, Write};
+use std::io::{BufWriter, Write};
 use std::sync::Arc;
 
 use gix_protocol::Command;
@@ -10,7 +10,8 @@ use gix_protocol::fetch::response::Acknowledgement;
 use gix_protocol::fetch::{Arguments, Response};
 use gix_transport::Protocol;
 
-use super::session::{Session, broken, relay_messages};
+use super::session::{Session, broken};
+use super::side_bands;
 use crate::base::error::{Error, Result, error};
 use crate::base::report::Reporter;
 use crate::interop::own_history::OwnHistory;
@@ -219,8 +220,11 @@ impl<'s> Negotiation<'s> {
             });
         }
         if let Some(file) = file {
-            reader.set_progress_handler(Some(relay_messages(self.reporter.clone())));
-            copy_pack(&mut reader, file)?;
+            let unwritable = |cause| Error::io("cannot write a temporary file", &cause);
+            let mut writer = BufWriter::new(file);
+            let mut keep = |bytes: &[u8]| writer.write_all(bytes).map_err(unwritable);
+            side_bands::read(&mut reader, &*self.reporter, &mut keep)?;
+            writer.flush().map_err(unwritable)?;
         }
         Ok(Answer::Pack)
     }
@@ -229,18 +233,4 @@ impl<'s> Negotiation<'s> {
 /// Whether a `round` of commits, newest first, has reached the history that is `common`.
 fn has_reached(round: &[ObjectId], common: &[ObjectId]) -> bool {
     round.last().is_some_and(|oldest| common.contains(oldest))
-}
-
-fn copy_pack(reader: &mut dyn BufRead, file: &File) -> Result<()> {
-    let unwritable = |cause| Error::io("cannot write a temporary file", &cause);
-    let mut writer = std::io::BufWriter::new(file);
-    loop {
-        let piece = reader.fill_buf().map_err(|cause| broken(&cause))?;
-        if piece.is_empty() {
-            return writer.flush().map_err(unwritable);
-        }
-        writer.write_all(piece).map_err(unwritable)?;
-        let len = piece.len();
-        reader.consume(len);
-    }
 }

@@ -18,7 +18,7 @@ use crate::base::error::{Error, Result, error};
 use crate::base::os;
 use crate::interop::git::process::{cannot_run_git, plain_git};
 use crate::remote::complaints::Complaints;
-use crate::remote::storage::{through_shell, users_ssh_command};
+use crate::remote::storage::through_shell;
 
 /// How long the child gets to end by itself once its streams are closed.
 const EXIT_WAIT: Duration = Duration::from_secs(2);
@@ -79,23 +79,17 @@ fn ask_for(protocol: Protocol, command: &mut Command) {
     };
 }
 
-/// The user's program for ssh, by git's order of precedence, and whose flags it takes.
+/// The user's program for ssh, and whose flags it takes.
 fn ssh_program(remote: &GitRemote) -> (Command, ProgramKind) {
     let variable = remote.env.variable;
     let as_text = |bytes: &[u8]| OsString::from(os::path(bytes));
-    let in_settings = remote.settings.last("core.sshCommand").map(as_text);
-    let (command, name) = match users_ssh_command(&remote.env).or(in_settings) {
+    let (command, name) = match remote.settings.ssh_command(&remote.env) {
         Some(text) => {
-            let first_word = os::bytes(&text).fields_with(|c| c == ' ').next();
-            let name = first_word
-                .unwrap_or_default()
-                .trim_with(|c| c == '"' || c == '\'');
-            (through_shell(&text), as_text(name))
+            let words = shlex::bytes::split(os::bytes(&text)).unwrap_or_default();
+            let name = words.first().map(|word| as_text(word)).unwrap_or_default();
+            (through_shell(&text), name)
         }
-        None => {
-            let name = variable("GIT_SSH").unwrap_or("ssh".into());
-            (Command::new(&name), name)
-        }
+        None => (Command::new("ssh"), "ssh".into()),
     };
     let variant = variable("GIT_SSH_VARIANT").or(remote.settings.last("ssh.variant").map(as_text));
     let name = variant.filter(|variant| variant != "auto").unwrap_or(name);
@@ -133,8 +127,9 @@ fn link(remote: &GitRemote, started: Started, protocol: Protocol) -> Result<Link
         mut output,
         errors,
     } = started;
-    let person = child::is_attended().then(|| remote.env.reporter.clone());
-    if person.is_some() {
+    let reporter = remote.env.reporter.clone();
+    let show = move |line: &str| reporter.remote_says(line.as_bytes());
+    if child::is_attended() {
         output.timeout = None;
     }
     let output = PatientAtFirst {
@@ -145,7 +140,7 @@ fn link(remote: &GitRemote, started: Started, protocol: Protocol) -> Result<Link
         transport: over_streams(output, input, protocol, None, &remote.traffic),
         carrier: Box::new(Program {
             child,
-            complaints: Complaints::gather(errors, person)?,
+            complaints: Complaints::gather(errors, show)?,
         }),
     })
 }
@@ -172,8 +167,9 @@ struct Program {
 impl Carrier for Program {
     fn failure(&mut self) -> Option<Error> {
         let status = self.child.wait_for(EXIT_WAIT)?;
-        let said = self.complaints.last_words();
-        (!status.success() && !said.is_empty()).then(|| error!(Io, "{said}"))
+        let has_said_why = !self.complaints.last_words().is_empty();
+        (!status.success() && has_said_why)
+            .then(|| error!(Io, "the connection ended, for the reason above"))
     }
 
     fn finish(&mut self) {

@@ -4,21 +4,23 @@
 //! somebody else has got ahead of.
 
 use std::collections::HashMap;
-use std::io::{Read, Write};
+use std::io::Write;
 
 use gix_transport::Service;
-use gix_transport::client::blocking_io::ExtendedBufRead;
+use gix_transport::client::blocking_io::ReadlineBufRead;
 use gix_transport::client::{MessageKind, WriteMode};
 use gix_transport::packetline::PacketLineRef;
 use gix_transport::packetline::blocking_io::StreamingPeekableIter;
 
 use super::refs;
-use super::session::{AGENT, Session, broken, relay_messages};
-use super::{GitRemote, fetch};
+use super::session::{AGENT, Session, broken};
+use super::{GitRemote, fetch, side_bands};
 use crate::base::error::{Result, error};
+use crate::base::limits::MIB;
 use crate::base::quote::printable;
+use crate::base::report::Reporter;
 use crate::base::text::Cut;
-use crate::history::new_objects::NewHistory;
+use crate::history::new_objects::{NewHistory, Origin};
 use crate::interop::own_history::OwnHistory;
 use crate::interop::sending::{self, Run};
 use crate::object::ObjectId;
@@ -27,7 +29,7 @@ use crate::remote::moves::{RefMove, Verdict};
 use crate::repo::refs::RefSpace;
 
 /// More than any report on refs takes.
-const REPORT_BYTES: u64 = 64 << 20;
+const REPORT_BYTES: usize = 64 * MIB;
 
 /// A git remote that has listed its refs, and waits for changes to them.
 pub struct GitTarget {
@@ -140,7 +142,7 @@ impl GitTarget {
     ) -> Result<Vec<Run>> {
         let store = own.store();
         let history = self.unsent_history(own, tips, replaced)?;
-        let mut objects = sending::objects_for_git(store, &history)?;
+        let mut objects = history.objects_for_git(store, Origin::Local)?;
         store.fetch_absent(objects.iter().map(|object| object.id))?;
         if self.session.offers("no-thin") {
             sending::forget_outside_bases(&mut objects);
@@ -246,10 +248,12 @@ impl GitTarget {
             sent = writer.flush().map_err(|cause| broken(&cause));
         }
         drop(writer);
-        if has_side_band {
-            reader.set_progress_handler(Some(relay_messages(repo.env.reporter.clone())));
-        }
-        read_report(&mut reader, has_side_band).map_err(|error| {
+        let report = if has_side_band {
+            read_wrapped_report(&mut reader, repo.reporter())
+        } else {
+            read_lines(&mut reader)
+        };
+        report.map_err(|error| {
             let hint = "the refs there may have moved or not; 'flog fetch' shows which";
             sent.err().unwrap_or(error).with_hint(hint)
         })
@@ -288,30 +292,30 @@ impl GitTarget {
     }
 }
 
-/// The lines of the report. With a side band they are wrapped once more, among the server's messages.
-fn read_report<'a>(
-    reader: &mut (dyn ExtendedBufRead<'a> + Unpin + 'a),
-    has_side_band: bool,
+/// The lines of a report that comes as data among the server's messages.
+fn read_wrapped_report(
+    answer: &mut dyn ReadlineBufRead,
+    reporter: &dyn Reporter,
 ) -> Result<Vec<Vec<u8>>> {
-    let text_of = |line: PacketLineRef| line.as_text().map(|text| text.as_slice().to_vec());
+    let mut wrapped = Vec::new();
+    let read = side_bands::read(answer, reporter, &mut |data| {
+        if wrapped.len() > REPORT_BYTES {
+            return Err(error!(Io, "the server's report has no end"));
+        }
+        wrapped.extend_from_slice(data);
+        Ok(())
+    });
+    let mut packets = StreamingPeekableIter::new(&wrapped[..], &[PacketLineRef::Flush], false);
+    // A connection that is lost after the whole report has only cost some messages.
+    read_lines(&mut packets.as_read()).map_err(|error| read.err().unwrap_or(error))
+}
+
+fn read_lines(answer: &mut dyn ReadlineBufRead) -> Result<Vec<Vec<u8>>> {
     let mut lines = Vec::new();
-    if has_side_band {
-        let mut wrapped = Vec::new();
-        let read = reader.take(REPORT_BYTES).read_to_end(&mut wrapped);
-        // A connection that is lost after the report has only cost some messages.
-        if !wrapped.ends_with(b"0000") {
-            read.map_err(|cause| broken(&cause))?;
-        }
-        let mut inner = StreamingPeekableIter::new(&wrapped[..], &[PacketLineRef::Flush], false);
-        while let Some(line) = inner.read_line() {
-            let line = line.map_err(|cause| broken(&cause))?;
-            lines.extend(text_of(line.map_err(|cause| broken(&cause))?));
-        }
-    } else {
-        while let Some(line) = reader.readline() {
-            let line = line.map_err(|cause| broken(&cause))?;
-            lines.extend(text_of(line.map_err(|cause| broken(&cause))?));
-        }
+    while let Some(packet) = answer.readline() {
+        let packet = packet.map_err(|cause| broken(&cause))?;
+        let text = packet.map_err(|cause| broken(&cause))?.as_text();
+        lines.extend(text.map(|text| text.as_slice().to_vec()));
     }
     Ok(lines)
 }

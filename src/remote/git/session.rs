@@ -2,13 +2,11 @@
 
 use std::error::Error as StdError;
 use std::io::{self, BufReader, BufWriter, Read, Write};
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use bstr::ByteSlice;
 use gix_protocol::Handshake;
 use gix_protocol::command::Feature;
-use gix_transport::client::blocking_io::{HandleProgress, Transport};
+use gix_transport::client::blocking_io::Transport;
 use gix_transport::client::git::ConnectMode;
 use gix_transport::client::git::blocking_io::Connection;
 use gix_transport::client::{MessageKind, WriteMode};
@@ -18,13 +16,10 @@ use gix_utils::progress::Discard;
 use super::GitRemote;
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::printable;
-use crate::base::report::Reporter;
 use crate::remote::traffic::Traffic;
 
 pub const AGENT: &str = concat!("flog/", env!("CARGO_PKG_VERSION"));
 const BUFFER_BYTES: usize = 1 << 16;
-/// A longer line of a server's messages is shown in pieces.
-const MESSAGE_BYTES: usize = 1 << 12;
 
 /// A way to a server, before anything has been said.
 pub struct Link {
@@ -217,53 +212,6 @@ pub fn broken(cause: &(dyn StdError + 'static)) -> Error {
         _ => {
             let words = words.split(" (os error").next().unwrap_or_default();
             error!(Io, "{}", printable(words.trim().as_bytes()))
-        }
-    }
-}
-
-/// Passes on, line by line, what the server says beside its answer. A fatal error ends the answer.
-pub fn relay_messages<'a>(reporter: Arc<dyn Reporter>) -> HandleProgress<'a> {
-    let mut messages = Messages {
-        reporter,
-        unfinished: Vec::new(),
-    };
-    Box::new(move |is_fatal, text| {
-        messages.add(text);
-        if is_fatal {
-            return ControlFlow::Break(());
-        }
-        ControlFlow::Continue(())
-    })
-}
-
-/// Gathers a server's text into lines.
-struct Messages {
-    reporter: Arc<dyn Reporter>,
-    unfinished: Vec<u8>,
-}
-
-impl Messages {
-    fn add(&mut self, text: &[u8]) {
-        for piece in text.lines_with_terminator() {
-            self.unfinished.extend_from_slice(piece);
-            if piece.ends_with(b"\n") || self.unfinished.len() > MESSAGE_BYTES {
-                self.end_line();
-            }
-        }
-    }
-
-    fn end_line(&mut self) {
-        let line = std::mem::take(&mut self.unfinished);
-        // A meter rewrites its line, and only its last state is of interest.
-        let last_state = line.trim_ascii_end().rsplit_str("\r").next();
-        self.reporter.remote_says(last_state.unwrap_or_default());
-    }
-}
-
-impl Drop for Messages {
-    fn drop(&mut self) {
-        if !self.unfinished.is_empty() {
-            self.end_line();
         }
     }
 }

@@ -3,29 +3,19 @@
 //! They come from git's system and user files, then flog's user file, and then `-c`. None comes from
 //! a repository, since most can run a program or send a secret somewhere.
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::time::Duration;
 
 use bstr::ByteSlice;
 
 use crate::base::error::Result;
+use crate::base::os;
 use crate::base::text::Cut;
 use crate::repo::config::Config;
 use crate::repo::git_settings::GitSettings;
+use crate::repo::remotes::is_for_reaching_remotes;
 use crate::repo::{Environment, settings};
-
-/// The sections that say how to reach a remote.
-const SECTIONS: [&str; 5] = ["credential", "http", "protocol", "ssh", "url"];
-
-/// Whether `key` is one of git's that say how to reach a remote.
-pub fn is_for_reaching_remotes(key: &str) -> bool {
-    let key = key.to_ascii_lowercase();
-    match key.split_once('.') {
-        Some(("core", name)) => matches!(name, "askpass" | "sshcommand"),
-        Some((section, _)) => SECTIONS.contains(&section),
-        None => false,
-    }
-}
 
 /// What an address is wanted for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -105,11 +95,35 @@ impl UserSettings {
         &self.entries
     }
 
-    /// The value of a key of two parts.
+    /// The value of `key` that wins.
     pub fn last(&self, key: &str) -> Option<&[u8]> {
         let mut entries = self.entries.iter().rev();
         let found = entries.find(|setting| setting.key.eq_ignore_ascii_case(key.as_bytes()))?;
         Some(&found.value)
+    }
+
+    /// The user's own shell command to run in place of `ssh`, by git's order of precedence.
+    pub fn ssh_command(&self, env: &Environment) -> Option<OsString> {
+        let as_text = |bytes: &[u8]| OsString::from(os::path(bytes));
+        let program = || {
+            let name = (env.variable)("GIT_SSH")?;
+            Some(as_text(&gix_quote::single(os::bytes(&name).as_bstr())))
+        };
+        (env.variable)("FLOG_SSH_COMMAND")
+            .or_else(|| (env.variable)("GIT_SSH_COMMAND"))
+            .or_else(|| self.last("core.sshCommand").map(as_text))
+            .or_else(program)
+    }
+
+    /// Whether the user has forbidden the protocol `name`.
+    pub fn forbids(&self, env: &Environment, name: &str) -> bool {
+        if let Some(allowed) = (env.variable)("GIT_ALLOW_PROTOCOL") {
+            return !os::bytes(&allowed)
+                .parts(b':')
+                .any(|it| it == name.as_bytes());
+        }
+        let rule = self.last(&format!("protocol.{name}.allow"));
+        rule.or(self.last("protocol.allow")) == Some(b"never")
     }
 
     /// What the `insteadOf` rules make of `address`, if one applies.

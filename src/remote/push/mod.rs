@@ -11,8 +11,8 @@ use self::judge::PushJudge;
 pub use self::lease::Lease;
 use super::advertisement::{Advertisement, Tip};
 use super::choice::Remote;
-use super::git::GitRemote;
 use super::git::push::{GitTarget, PushTerms};
+use super::git::{self, GitRemote};
 use super::moves::{MoveSource, RefMove};
 use super::place::{Holder, Place};
 use super::receive::{Content, Receiver};
@@ -184,7 +184,8 @@ impl PushRequest {
         // Before the lock is taken, since the user may be asked for a password.
         let mut target = GitTarget::connect(remote)?;
         target.require(terms)?;
-        let transaction = recovery::begin_refs(repo)?;
+        let mut transaction = recovery::begin_refs(repo)?;
+        git::note_use(&mut transaction, judge.remote)?;
         // Judging looks up revisions, and so needs the git ids to itself.
         let advertised = target.translate(&mut OwnHistory::new(repo)?)?;
         pushed.moves = judge.judge(advertised, &[])?;

@@ -25,7 +25,7 @@ pub use self::file_name::FileName;
 pub use self::retry::is_passing;
 use self::s3::S3Storage;
 use self::ssh::SshStorage;
-pub use self::ssh::{serve, through_shell, users_ssh_command};
+pub use self::ssh::{serve, through_shell};
 use self::static_http::HttpStorage;
 #[cfg(test)]
 pub use self::{

@@ -137,6 +137,23 @@ pub fn reads_setting(key: &str) -> bool {
     }
 }
 
+/// Whether `key` is one of git's that say how to reach a remote. No repository has a say in those.
+pub fn is_for_reaching_remotes(key: &str) -> bool {
+    match key.to_ascii_lowercase().split_once('.') {
+        Some(("core", name)) => matches!(name, "askpass" | "sshcommand"),
+        Some(("credential" | "http" | "protocol" | "ssh" | "url", _)) => true,
+        _ => false,
+    }
+}
+
+/// Takes one of git's filters that leave content out. In flog they all do the same.
+pub fn parse_filter(text: &str) -> Result<String, &'static str> {
+    if text == NO_BLOBS || text.starts_with("blob:limit=") || text.starts_with("tree:") {
+        return Ok(text.to_owned());
+    }
+    Err("use blob:none")
+}
+
 /// `remote.<name>.<field>`.
 pub fn remote_key(name: &str, field: &str) -> String {
     format!("remote.{name}.{field}")

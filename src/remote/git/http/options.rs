@@ -37,7 +37,10 @@ impl HttpOptions {
             ..ConnectionChoices::default()
         };
         if url.scheme() == "https" {
-            connection.authorities = settings.file("GIT_SSL_CAINFO", "sslCAInfo")?;
+            connection.authorities = match settings.file("GIT_SSL_CAINFO", "sslCAInfo")? {
+                None => settings.file("SSL_CERT_FILE", "sslCAInfo")?,
+                named => named,
+            };
             if let Some(certificate) = settings.file("GIT_SSL_CERT", "sslCert")? {
                 let key = settings.file("GIT_SSL_KEY", "sslKey")?.unwrap_or_default();
                 connection.identity = Some([certificate, key].join(&b'\n'));

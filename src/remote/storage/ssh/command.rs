@@ -6,12 +6,6 @@ use std::process::Command;
 use crate::base::os;
 use crate::base::text::Cut;
 use crate::remote::address::SshAddress;
-use crate::repo::Environment;
-
-/// The user's own command to run in place of `ssh`.
-pub fn users_ssh_command(env: &Environment) -> Option<OsString> {
-    (env.variable)("FLOG_SSH_COMMAND").or_else(|| (env.variable)("GIT_SSH_COMMAND"))
-}
 
 /// The user's own command, ready to be given arguments. It goes through the shell, as in git.
 pub fn through_shell(text: &OsString) -> Command {

@@ -51,10 +51,15 @@ impl Connection {
         if person.is_some() {
             started.output.timeout = None;
         }
+        let show = move |line: &str| {
+            if let Some(person) = &person {
+                person.notice(line);
+            }
+        };
         let mut connection = Self {
             wire: Wire::new(started.output, started.input),
             child: started.child,
-            complaints: Complaints::gather(started.errors, person)?,
+            complaints: Complaints::gather(started.errors, show)?,
         };
         let wire = &mut connection.wire;
         if let Err(error) = wire.receive_greeting().and_then(|()| wire.send_greeting()) {

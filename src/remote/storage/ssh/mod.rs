@@ -10,10 +10,11 @@ mod server;
 use std::ffi::OsString;
 use std::fs::File;
 use std::ops::Range;
+use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-pub use self::command::{through_shell, users_ssh_command};
+pub use self::command::through_shell;
 use self::connection::{Connection, SshWire};
 use self::protocol::{
     Frame, LIST_BYTES, Request, SWAP_CONFLICT, SWAP_DONE, decode_names, encode_names, violation,
@@ -28,6 +29,7 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::quote::shown;
 use crate::base::report::Reporter;
 use crate::remote::address::SshAddress;
+use crate::remote::git::UserSettings;
 use crate::remote::traffic::Traffic;
 use crate::repo::Environment;
 
@@ -68,7 +70,7 @@ impl SshStorage {
     ) -> Result<Self> {
         let mut storage = Self {
             address: address.clone(),
-            users_command: users_ssh_command(env),
+            users_command: UserSettings::read(env, Path::new("."))?.ssh_command(env),
             timeout,
             traffic,
             connection: Mutex::new(None),

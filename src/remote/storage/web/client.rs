@@ -12,10 +12,10 @@ use bytes::Bytes;
 use futures_util::stream;
 use http::header::{CONTENT_LENGTH, HeaderMap};
 use http::{Method, StatusCode};
-use reqwest::{Body, Certificate, Identity, NoProxy, Proxy, Request, Url, redirect};
+use reqwest::{Body, Identity, NoProxy, Proxy, Request, Url, redirect};
 use tokio::time::timeout;
 
-use super::Payload;
+use super::{Payload, trust};
 use crate::base::error::{Error, Result, error};
 use crate::base::quote::{printable, shown};
 use crate::remote::storage::retry::Passing;
@@ -156,7 +156,8 @@ impl Client {
     }
 
     fn new_pool(&self, url: &Url, proxy: Option<&str>) -> Result<reqwest::Client> {
-        choose_cryptography();
+        // This fails only if it has been done before.
+        let _ = Arc::unwrap_or_clone(trust::cryptography()).install_default();
         let mut builder = reqwest::Client::builder()
             .user_agent(USER_AGENT)
             .redirect(redirect::Policy::none())
@@ -175,16 +176,19 @@ impl Client {
             // Loading the system's certificates takes a tenth of a second.
             builder = builder.tls_certs_only([]);
         }
-        if let Some(pem) = &self.choices.authorities {
-            let certificates = Certificate::from_pem_bundle(pem);
+        let choices = &self.choices;
+        if let Some(pem) = choices
+            .authorities
+            .as_ref()
+            .filter(|_| !choices.trusts_anyone)
+        {
             builder =
-                builder.tls_certs_only(certificates.map_err(|cause| network_error(url, cause))?);
-        }
-        if let Some(pem) = &self.choices.identity {
+                builder.tls_backend_preconfigured(trust::only(pem, choices.identity.as_deref())?);
+        } else if let Some(pem) = &choices.identity {
             let identity = Identity::from_pem(pem);
             builder = builder.identity(identity.map_err(|cause| network_error(url, cause))?);
         }
-        builder = builder.tls_danger_accept_invalid_certs(self.choices.trusts_anyone);
+        builder = builder.tls_danger_accept_invalid_certs(choices.trusts_anyone);
         builder.build().map_err(|cause| network_error(url, cause))
     }
 }
@@ -251,14 +255,6 @@ impl Activity {
         let latest = Duration::from_millis(self.latest.load(Ordering::Relaxed));
         self.start.elapsed().saturating_sub(latest)
     }
-}
-
-/// Has TLS use `ring`. rustls deprecates it for its lack of post-quantum key exchange, but the
-/// alternative takes far longer to build.
-#[allow(deprecated)]
-fn choose_cryptography() {
-    // This fails only if it has been done before.
-    let _ = rustls::crypto::ring::default_provider().install_default();
 }
 
 /// The error for a status that means nothing more particular. The server's own words are left out.

@@ -1,6 +1,7 @@
 //! git against a store, through `git-remote-flog`.
 
 use super::{COLLEAGUE, with_colleague};
+use crate::git_servers::stand_in_ssh;
 use crate::remotes::Connected;
 use crate::sandbox::Sandbox;
 use crate::servers::{RangeSupport, serve_statically};
@@ -74,4 +75,22 @@ fn a_git_id_in_the_manifest_is_checked() {
         echo "checksum $(sha1sum <../body | cut -c-40)" | cat ../body - >../r/flog-manifest
         git clone flog::$HOME/r ../c 2>&1 | grep -c 'gives the git id'; test ! -e ../c"#;
     assert_eq!(sandbox.sh(script), "1\n");
+}
+
+#[test]
+fn git_gets_on_after_a_relative_address_a_damaged_cache_and_a_partial_clone() {
+    let script = r#"run init --bare s; git -C srv/r.git config uploadpack.allowFilter true
+        git clone -q --filter=blob:none --no-checkout file://$HOME/srv/r.git p; git -C p push -q flog::$HOME/s master
+        git clone -q flog::s c; cd c; find .git/flog/objects -type f -exec truncate -s 9 {} +
+        git commit -q --allow-empty -m three; git push -q; git init -q ../d; cd ../d
+        git fetch -q flog::../s $(git -C ~/g rev-parse HEAD~1); git log --format=%s FETCH_HEAD; vcs -C ../s log -1 --format=%s"#;
+    assert_eq!(with_colleague(script), "one\nthree\n");
+}
+
+#[test]
+fn gits_own_choice_of_ssh_reaches_a_store() {
+    let sandbox = Sandbox::new("");
+    stand_in_ssh(&sandbox);
+    let script = "run init --bare s; git -C g config core.sshCommand 'sh ~/ssh'; git -C g push -q flog::localhost:s master; wc -l <ssh-calls";
+    assert_eq!(sandbox.sh(&format!("{COLLEAGUE}{script}")), "1\n");
 }

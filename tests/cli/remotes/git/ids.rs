@@ -34,3 +34,11 @@ fn a_lease_may_name_a_git_id() {
         git -C ~/g push -qf origin HEAD; colleague table three; code push --force-with-lease=master:$(git -C ~/g rev-parse HEAD)"#;
     assert_eq!(with_colleague(script), "push: 1\npush: 0\npush: 0\n");
 }
+
+#[test]
+fn reverts_picks_and_pulls_get_the_ids_that_git_gives_them() {
+    let script = r#"for VCS in git $VCS; do run clone srv/r.git $(basename $VCS); done; colleague table three; when='1700000000 +0000'
+        for VCS in git $VCS; do (cd $(basename $VCS); run revert --no-edit HEAD; run cherry-pick -x HEAD~1; run pull --no-rebase --no-edit); done
+        same $(git -C git rev-parse HEAD) $(vcs -C flog rev-parse --git-id HEAD)"#;
+    with_colleague(script);
+}

@@ -77,3 +77,19 @@ fn addresses_are_rewritten_and_ssh_is_run_as_git_would() {
     );
     assert_eq!(printed, expected);
 }
+
+#[test]
+fn a_self_signed_certificate_is_trusted_only_when_it_is_named_and_fits() {
+    // OpenSSL's own server answers with a web page, which shows that TLS has let it through.
+    let script = r#"make() { openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=$1 -addext subjectAltName=IP:127.0.0.1 -keyout $1.key -out $1.pem 2>/dev/null; }
+        make server; make other; openssl s_server -www -accept 127.0.0.1:0 -key server.key -cert server.pem >port 2>/dev/null </dev/null &
+        trap "kill $!" EXIT; until grep -q ACCEPT port; do sleep 0.02; done; port=$(sed -n 's/^ACCEPT.*://p' port)
+        reach() { vcs "${@:2}" ls-remote https://$1:$port/r.git 2>&1 | grep -o 'TLS\|does not answer as a git server' | head -1; }
+        reach 127.0.0.1 -c http.sslCAInfo=server.pem; reach 127.0.0.1 -c http.sslCAInfo=other.pem
+        reach localhost -c http.sslCAInfo=server.pem; reach 127.0.0.1 -c http.sslCAInfo=other.pem -c http.sslVerify=false"#;
+    let through = "does not answer as a git server\n";
+    assert_eq!(
+        Sandbox::new("").sh(script),
+        format!("{through}TLS\nTLS\n{through}")
+    );
+}

@@ -74,6 +74,31 @@ fn a_push_may_bring_back_what_the_server_has() {
 }
 
 #[test]
+fn a_hooks_lines_come_whole_however_they_are_cut_into_packets() {
+    let script = r#"run clone srv/r.git b; cd b; echo 1 >x; save x; hook=~/srv/r.git/hooks/pre-receive
+        printf '#!/bin/sh\necho one; sleep 0.1; printf t; sleep 0.1; echo wo; seq 500\n' >$hook; chmod +x $hook
+        vcs push -q 2>&1 | cut -d' ' -f2 | cmp - <(echo one; echo two; seq 500)"#;
+    with_colleague(script);
+}
+
+#[test]
+fn git_gets_the_empty_tree() {
+    let script = r#"cd ~/work; run commit --allow-empty -m root; echo 1 >f; save; git init -q --bare ~/new.git; run push ~/new.git master
+        run init --bare ~/s; run push ~/s master; git clone -q flog::$HOME/s ~/c; git -C ~/new.git fsck; git -C ~/c fsck"#;
+    assert_eq!(with_colleague(script), "");
+}
+
+#[test]
+fn a_head_that_is_on_no_branch_is_cloned_and_fetched() {
+    let script = r#"git -C g checkout -q --detach; git -C g commit -q --allow-empty -m lone; run clone g b; cd b
+        vcs log -1 --format=%s; vcs rev-parse --abbrev-ref HEAD; vcs branch -r; ls; run fetch origin HEAD; vcs ls-remote origin HEAD | cut -f2"#;
+    assert_eq!(
+        with_colleague(script),
+        "lone\nHEAD\n  origin/master\na\ntable\nHEAD\n"
+    );
+}
+
+#[test]
 fn a_large_file_travels_as_a_delta_both_ways() {
     let sandbox = Sandbox::new("");
     sandbox.write("../big", noise(1, 9 << 20));
