@@ -72,6 +72,7 @@ pub fn in_clap_form(mut arguments: Vec<OsString>) -> Vec<OsString> {
     let has_dashes = arguments.iter().skip(command_at).any(|word| word == "--");
     HAS_DASHES.store(has_dashes, Ordering::Relaxed);
     respell_verb(&command, &mut arguments, command_at + 1);
+    respell_by_neighbours(&command, &mut arguments);
 
     let mut is_value = false;
     for word in arguments.iter_mut().skip(command_at + 1) {
@@ -167,5 +168,28 @@ fn has_free_value(command: &str, flag: &str) -> bool {
             flag,
             "-n" | "--max-count" | "--grep" | "--author" | "--format" | "-S" | "-G"
         ),
+    }
+}
+
+/// Rewrites the flags whose meaning depends on the word after them.
+fn respell_by_neighbours(command: &str, arguments: &mut Vec<OsString>) {
+    let flags_end = arguments
+        .iter()
+        .position(|word| word == "--")
+        .unwrap_or(arguments.len());
+    for at in (1..flags_end).rev() {
+        let is_before_flag = text_at(arguments, at + 1).starts_with('-');
+        match (command, text_at(arguments, at)) {
+            ("log" | "show", "--pretty") if is_before_flag || at + 1 == arguments.len() => {
+                arguments[at] = "--pretty=medium".into()
+            }
+            // No revision starts like a flag, so the mark is needed only to refuse one that does.
+            ("log" | "rev-list" | "rev-parse" | "show", "--end-of-options")
+                if !is_before_flag || at + 1 == flags_end =>
+            {
+                drop(arguments.remove(at))
+            }
+            _ => {}
+        }
     }
 }

@@ -52,13 +52,13 @@ const HABITS: &[(&str, &str)] = &[
     // It lists one name a line, and shows progress only to a person who is kept waiting.
     ("branch status tag", "no-column"),
     ("blame checkout merge restore switch", "progress"),
-    ("status", "ahead-behind renames"),
+    ("status", "ahead-behind"),
     ("branch tag update-ref", "create-reflog"),
-    ("grep", "r recursive"),
+    ("grep", "r recursive exclude-standard"),
     ("apply", "binary"),
     ("add", "no-ignore-removal"),
     ("checkout", "overlay"),
-    ("init", "object-format=sha1"),
+    ("init", "object-format=sha1 template=,"),
 ];
 
 /// `command` with the flags that it accepts by habit. One that it defines itself stays its own.

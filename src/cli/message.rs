@@ -35,6 +35,18 @@ pub struct MessageArgs {
     file: Option<PathBuf>,
 }
 
+/// What is taken out of a message that is given.
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Cleanup {
+    /// Spare white space
+    #[value(alias = "whitespace")]
+    Default,
+    /// That, and lines that start with #
+    Strip,
+    /// Nothing
+    Verbatim,
+}
+
 impl MessageArgs {
     pub fn is_given(&self) -> bool {
         self.file.is_some() || !self.message.is_empty()
@@ -42,16 +54,22 @@ impl MessageArgs {
 
     /// The message that the flags give, tidied.
     pub fn read(&self) -> Result<Option<Vec<u8>>> {
-        Ok(self
-            .read_untidied()?
-            .map(|message| tidy_message(&message, CommentLines::Keep)))
+        self.read_with(Cleanup::Default)
+    }
+
+    /// The message that the flags give, without what `cleanup` takes out.
+    pub fn read_with(&self, cleanup: Cleanup) -> Result<Option<Vec<u8>>> {
+        Ok(self.read_untidied()?.map(|message| match cleanup {
+            Cleanup::Default => tidy_message(&message, CommentLines::Keep),
+            Cleanup::Strip => tidy_message(&message, CommentLines::Strip),
+            Cleanup::Verbatim => message,
+        }))
     }
 
     /// The message as it was given. One from the command line gets a line end.
-    pub fn read_untidied(&self) -> Result<Option<Vec<u8>>> {
+    fn read_untidied(&self) -> Result<Option<Vec<u8>>> {
         let message = match &self.file {
-            Some(path) if path == Path::new("-") => text::read(std::io::stdin(), path)?,
-            Some(path) => text::read(File::open(path).doing("read", path)?, path)?,
+            Some(path) => read_file_or_input(path)?,
             None if self.message.is_empty() => return Ok(None),
             None => {
                 let mut message = as_slices(&self.message).join(&b"\n\n"[..]);
@@ -217,4 +235,12 @@ pub fn with_editor<T>(
         }
     }
     outcome
+}
+
+/// The text of the file at `path`, or of standard input for `-`.
+pub fn read_file_or_input(path: &Path) -> Result<Vec<u8>> {
+    if path == Path::new("-") {
+        return text::read(std::io::stdin(), path);
+    }
+    text::read(File::open(path).doing("read", path)?, path)
 }

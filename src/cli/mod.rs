@@ -8,6 +8,7 @@ mod environment;
 mod exit;
 mod extensions;
 mod favour_args;
+mod flag_order;
 mod globals;
 mod habits;
 mod hunk_questions;
@@ -15,6 +16,7 @@ mod message;
 mod nearest;
 mod output;
 mod pager;
+mod pattern_args;
 mod programs;
 mod ref_args;
 #[cfg(test)]

@@ -194,11 +194,6 @@ const FLAGS: &[(&str, &str, &str)] = &[
         "use 'flog status'",
     ),
     (
-        "commit",
-        "-v --verbose",
-        "look at 'flog diff --cached' first",
-    ),
-    (
         "config",
         "-e --edit",
         "edit the file that 'flog config --list --show-origin' names",
@@ -210,18 +205,6 @@ const FLAGS: &[(&str, &str, &str)] = &[
         "-C --find-copies --find-copies-harder",
         "-M finds renames, and a copy shows as a new file",
     ),
-    (
-        "log rev-list shortlog",
-        "--not",
-        "put ^ before each revision to leave out",
-    ),
-    (
-        "grep",
-        "--and --or --not",
-        "use several -e with --all-match, or pipe to grep",
-    ),
-    ("grep", "--no-index", "use --untracked, or 'grep -r'"),
-    ("merge", "--log", "write the message with -m"),
     ("log", "-L", "use 'flog blame -L', or 'flog log -p -- PATH'"),
     ("log", "-g --walk-reflogs", "use 'flog reflog'"),
     (

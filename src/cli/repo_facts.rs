@@ -12,6 +12,7 @@ use crate::base::text::Cut;
 use crate::cli::arguments::Word;
 use crate::cli::selection::is_in_working_tree;
 use crate::object::RepoPath;
+use crate::repo::refs::RefSpace;
 use crate::repo::{DIRECTORY, Repo, signposts};
 use crate::worktree::Worktree;
 
@@ -76,16 +77,28 @@ const FACTS: [(&str, &str, Answer); 12] = [
     ),
 ];
 
+/// Each flag that stands for refs, with their kind.
+const REF_FLAGS: [(&str, Option<RefSpace>); 4] = [
+    ("all", None),
+    ("branches", Some(RefSpace::BRANCHES)),
+    ("tags", Some(RefSpace::TAGS)),
+    ("remotes", Some(RefSpace::REMOTES)),
+];
+
 /// The flag that takes a path, and prints it as one inside the repository's own directory.
 const GIT_PATH: &str = "git-path";
 /// The id of the revisions that stand among the flags.
-pub const REVISIONS: &str = "revisions";
+const REVISIONS: &str = "revisions";
 
 /// One thing that is asked.
 pub enum Question {
     Fact(Answer),
+    /// A fact that is the path of a directory.
+    Directory(Answer),
     OwnPath(Word),
     Revision(Word),
+    /// The refs of this kind that match, or with none, all refs.
+    Refs(Option<RefSpace>, Word),
 }
 
 /// All that is asked, in order.
@@ -108,8 +121,22 @@ impl clap::Args for Questions {
             .long(GIT_PATH)
             .value_name("PATH")
             .num_args(1);
+        let ref_flags = REF_FLAGS.map(|(name, space)| {
+            let help = format!(
+                "Take every {}, or those that match",
+                space.map_or("ref", |space| space.noun)
+            );
+            words(name)
+                .long(name)
+                .value_name("PATTERN")
+                .help(help)
+                .num_args(0..=1)
+                .require_equals(true)
+                .default_missing_value("*")
+        });
         command
             .args(flags)
+            .args(ref_flags)
             .arg(path.help("Print where this file of the repository's own is"))
             .arg(
                 words(REVISIONS)
@@ -130,7 +157,15 @@ impl clap::FromArgMatches for Questions {
             if matches.get_flag(name)
                 && let Some(place) = matches.index_of(name)
             {
-                by_place.insert(place, Question::Fact(answer));
+                let is_directory = matches!(name, "git-dir" | "git-common-dir");
+                by_place.insert(
+                    place,
+                    if is_directory {
+                        Question::Directory(answer)
+                    } else {
+                        Question::Fact(answer)
+                    },
+                );
             }
         }
         let words = |id| {
@@ -139,6 +174,11 @@ impl clap::FromArgMatches for Questions {
         };
         by_place.extend(words(GIT_PATH).map(|(place, path)| (place, Question::OwnPath(path))));
         by_place.extend(words(REVISIONS).map(|(place, name)| (place, Question::Revision(name))));
+        for (name, space) in REF_FLAGS {
+            by_place.extend(
+                words(name).map(|(place, pattern)| (place, Question::Refs(space, pattern))),
+            );
+        }
         Ok(Self(by_place.into_values().collect()))
     }
 
@@ -146,11 +186,6 @@ impl clap::FromArgMatches for Questions {
         *self = Self::from_arg_matches(matches)?;
         Ok(())
     }
-}
-
-/// Where the file `name` of the repository's own is, from the current directory.
-pub fn own_path(repo: &Repo, name: &[u8]) -> Result<Vec<u8>> {
-    Ok([&relative_own_directory(repo)?.unwrap_or_default()[..], name].join(&b'/'))
 }
 
 fn yes_if(is_so: bool) -> Result<Option<Vec<u8>>> {
@@ -205,7 +240,8 @@ fn own_directory(repo: &Repo) -> Result<Option<Vec<u8>>> {
     })
 }
 
-fn relative_own_directory(repo: &Repo) -> Result<Option<Vec<u8>>> {
+/// The way to it from the current directory.
+pub fn relative_own_directory(repo: &Repo) -> Result<Option<Vec<u8>>> {
     let usual = own_directory(repo)?;
     Ok(match way_up(repo)? {
         Some(way) if repo.other_work_tree().is_none() => {

@@ -1,10 +1,13 @@
 //! The flags with which `log` and `rev-list` choose commits, and the query that they spell.
 
+use std::collections::HashMap;
+
 use regex::bytes::Regex;
 
 use super::arguments::{Word, as_slices};
 use super::selection::{pathspec, revisions_and_paths_to_read};
 use crate::base::error::Result;
+use crate::cli::flag_order::{FlagOrder, OrderedIds};
 use crate::history::commit_filter::{CommitFilter, Dialect, PatternSyntax};
 use crate::history::labels::{self, LabelFilter};
 use crate::history::pathspec::Pathspec;
@@ -19,6 +22,9 @@ use crate::repo::refs::RefSpace;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Choosing commits")]
 pub struct WalkArgs {
+    #[command(flatten)]
+    starts: FlagOrder<Self>,
+
     /// Stop after this many commits; also written -5
     #[arg(short = 'n', long, value_name = "N")]
     max_count: Option<usize>,
@@ -37,6 +43,9 @@ pub struct WalkArgs {
     /// Start from the remote-tracking branches, or from those that match
     #[arg(long, value_name = "PATTERN", num_args = 0..=1, require_equals = true, default_missing_value = "*")]
     remotes: Vec<Word>,
+    /// Leave out what the revisions and refs after it have, up to the next --not
+    #[arg(long, num_args = 0, default_missing_value = "true")]
+    not: Vec<bool>,
     /// Only the commits named, and none before them
     #[arg(long)]
     no_walk: bool,
@@ -111,6 +120,10 @@ pub struct WalkArgs {
     paths: Vec<Word>,
 }
 
+impl OrderedIds for WalkArgs {
+    const IDS: &[&str] = &["not", "all", "branches", "tags", "remotes", "words"];
+}
+
 /// The part of history that a command line names.
 pub struct Scope {
     pub range: CommitRange,
@@ -125,19 +138,41 @@ impl WalkArgs {
         self.all || !self.branches.is_empty() || !self.tags.is_empty() || !self.remotes.is_empty()
     }
 
-    fn range_of_refs(&self, repo: &Repo) -> Result<CommitRange> {
-        if self.all {
-            return selection::whole_history(repo);
+    /// The range that the flags and `revisions`, which are the first words, name together.
+    fn range(&self, repo: &Repo, revisions: &[Word]) -> Result<CommitRange> {
+        if revisions.is_empty() && !self.names_refs() {
+            return selection::range_or_head(repo, &[]);
         }
+        let mut values = HashMap::from([
+            ("branches", self.branches.iter()),
+            ("tags", self.tags.iter()),
+            ("remotes", self.remotes.iter()),
+            ("words", revisions.iter()),
+        ]);
         let mut range = CommitRange::default();
-        for (space, patterns) in [
-            (RefSpace::BRANCHES, &self.branches),
-            (RefSpace::TAGS, &self.tags),
-            (RefSpace::REMOTES, &self.remotes),
-        ] {
-            for pattern in patterns {
-                range.tips.extend(selection::tips_in(repo, space, pattern)?);
+        let mut is_negated = false;
+        for &id in &self.starts.ids {
+            let mut part = CommitRange::default();
+            match (id, values.get_mut(id).and_then(Iterator::next)) {
+                ("not", _) => is_negated = !is_negated,
+                ("all", _) => part = selection::whole_history(repo)?,
+                ("branches", Some(pattern)) => {
+                    part.tips = selection::tips_in(repo, RefSpace::BRANCHES, pattern)?
+                }
+                ("tags", Some(pattern)) => {
+                    part.tips = selection::tips_in(repo, RefSpace::TAGS, pattern)?
+                }
+                ("remotes", Some(pattern)) => {
+                    part.tips = selection::tips_in(repo, RefSpace::REMOTES, pattern)?
+                }
+                (_, Some(revision)) => revision::extend_range(repo, &mut part, revision)?,
+                (_, None) => {}
             }
+            if is_negated {
+                std::mem::swap(&mut part.tips, &mut part.hidden);
+            }
+            range.tips.extend(part.tips);
+            range.hidden.extend(part.hidden);
         }
         Ok(range)
     }
@@ -145,15 +180,7 @@ impl WalkArgs {
     /// The commits and paths that the arguments name. HEAD if they name no commit.
     pub fn scope(&self, repo: &Repo) -> Result<Scope> {
         let (revisions, paths) = revisions_and_paths_to_read(repo, &self.words, &self.paths)?;
-        let range = if self.names_refs() {
-            let mut range = self.range_of_refs(repo)?;
-            for revision in revisions {
-                revision::extend_range(repo, &mut range, revision)?;
-            }
-            range
-        } else {
-            selection::range_or_head(repo, &as_slices(revisions))?
-        };
+        let range = self.range(repo, revisions)?;
         let paths = pathspec(repo, paths)?;
         let sides = if self.left_right {
             Some(RangeSides::new(repo, &as_slices(revisions), &range)?)

@@ -4,14 +4,26 @@ use std::io::{self, Read};
 
 use grep_regex::{RegexMatcher, RegexMatcherBuilder};
 use grep_searcher::{Searcher, SearcherBuilder, Sink, SinkContext, SinkMatch};
+use regex::bytes::Regex;
 
-use crate::base::error::{Result, error};
+use crate::base::error::{Result, error, lacking};
 
 /// What is sought, and how much is wanted of what is found.
 pub struct LineSearch {
     matcher: RegexMatcher,
     options: SearchOptions,
+    /// If there is one, every line is put to it, and not to the matcher.
+    formula: Option<Formula>,
 }
+
+/// A pattern that a line must match, or must not.
+pub struct Condition {
+    pub pattern: Regex,
+    pub is_negated: bool,
+}
+
+/// A line must meet all the conditions of any one list.
+pub type Formula = Vec<Vec<Condition>>;
 
 #[derive(Clone, Copy)]
 pub struct SearchOptions {
@@ -42,24 +54,36 @@ impl LineSearch {
             .build(expression);
         let matcher = matcher.map_err(|cause| {
             let explanation = cause.to_string();
-            error!(
-                Invalid,
-                "bad pattern: {}",
-                explanation
-                    .lines()
-                    .last()
-                    .unwrap_or_default()
-                    .trim_start_matches("error: ")
-            )
+            let reason = explanation
+                .lines()
+                .last()
+                .unwrap_or_default()
+                .trim_start_matches("error: ");
+            if reason.ends_with("not supported") {
+                return lacking("patterns that refer back or look around", "pipe to grep");
+            }
+            error!(Invalid, "bad pattern: {reason}")
         })?;
-        Ok(Self { matcher, options })
+        Ok(Self {
+            matcher,
+            options,
+            formula: None,
+        })
+    }
+
+    /// A search that no single expression can stand for.
+    pub fn by_formula(formula: Formula, options: SearchOptions) -> Result<Self> {
+        Ok(Self {
+            formula: Some(formula),
+            ..Self::new("", options)?
+        })
     }
 
     pub fn in_text(&self, text: &[u8]) -> io::Result<Vec<FoundLine>> {
         let mut found = Collector(Vec::new());
         self.searcher()
             .search_slice(&self.matcher, text, &mut found)?;
-        Ok(found.0)
+        Ok(self.sifted(found.0))
     }
 
     /// Like [`in_text`](Self::in_text), for a text that is too large to hold.
@@ -67,10 +91,46 @@ impl LineSearch {
         let mut found = Collector(Vec::new());
         self.searcher()
             .search_reader(&self.matcher, text, &mut found)?;
-        Ok(found.0)
+        Ok(self.sifted(found.0))
+    }
+
+    /// Those of `lines` that meet any formula, or are near one that does.
+    fn sifted(&self, mut lines: Vec<FoundLine>) -> Vec<FoundLine> {
+        let Some(formula) = &self.formula else {
+            return lines;
+        };
+        let SearchOptions {
+            invert,
+            lines_before,
+            lines_after,
+            most_matches,
+            ..
+        } = self.options;
+        let mut is_shown = vec![false; lines.len()];
+        let mut matches_left = most_matches.unwrap_or(u64::MAX);
+        for (at, line) in lines.iter_mut().enumerate() {
+            let is_met = |condition: &Condition| {
+                condition.pattern.is_match(&line.text) != condition.is_negated
+            };
+            line.is_match =
+                matches_left > 0 && formula.iter().any(|all| all.iter().all(is_met)) != invert;
+            if line.is_match {
+                matches_left -= 1;
+                let last = at.saturating_add(lines_after).min(is_shown.len() - 1);
+                is_shown[at.saturating_sub(lines_before)..=last].fill(true);
+            }
+        }
+        lines
+            .into_iter()
+            .zip(is_shown)
+            .filter_map(|(line, is_shown)| is_shown.then_some(line))
+            .collect()
     }
 
     fn searcher(&self) -> Searcher {
+        if self.formula.is_some() {
+            return SearcherBuilder::new().bom_sniffing(false).build();
+        }
         SearcherBuilder::new()
             .bom_sniffing(false)
             .invert_match(self.options.invert)

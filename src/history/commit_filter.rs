@@ -118,6 +118,9 @@ pub fn translate(pattern: &[u8], dialect: Dialect) -> String {
             translated += &regex::escape(&character.to_string());
         } else if dialect == Dialect::Perl {
             translated.push(character);
+        } else if !is_escaped && pattern[start..].starts_with(b".*") {
+            // Any bytes, be they UTF-8 or not.
+            translated += "(?-u:.)";
         } else if character == '\\' && !is_escaped {
             after_backslash = true;
         } else if character == '['

@@ -259,6 +259,20 @@ impl Pathspec {
             .collect()
     }
 
+    /// How many directories lie between `path` and the nearest item that selects it. 0 for a pattern.
+    pub fn depth_of(&self, path: &RepoPath) -> usize {
+        let below = |item: &PathspecItem| {
+            path.beneath(&item.path)
+                .map_or(0, |rest| rest.find_iter("/").count())
+        };
+        let depths = self
+            .include
+            .iter()
+            .filter(|item| item.matches(path))
+            .map(below);
+        depths.min().unwrap_or(path.ancestors().count())
+    }
+
     /// Whether it has no items at all.
     pub fn is_everything(&self) -> bool {
         self.include.is_empty() && self.exclude.is_empty()

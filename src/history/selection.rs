@@ -15,9 +15,9 @@ use super::reach;
 use super::walk::{self, CommitRange, TieBreak, Walk, WalkedCommit};
 use crate::base::error::Result;
 use crate::history::revision::{self, Peeled};
-use crate::object::{Commit, IdMap, IdSet, Kind, ObjectId};
+use crate::object::{Commit, IdMap, IdSet, Kind, ObjectId, RepoPath};
 use crate::repo::Repo;
-use crate::repo::refs::RefSpace;
+use crate::repo::refs::{RefName, RefSpace};
 use crate::store::Store;
 
 /// A commit that is left out hands at most this many links on to its children.
@@ -103,22 +103,29 @@ pub fn whole_history(repo: &Repo) -> Result<CommitRange> {
     })
 }
 
-/// The commits of the refs in `space` that match `pattern`. One with no wildcard is a folder.
-pub fn tips_in(repo: &Repo, space: RefSpace, pattern: &[u8]) -> Result<Vec<ObjectId>> {
-    let mut pattern = pattern.to_vec();
+/// Whether a ref's short `name` matches `pattern`. One with no wildcard is a folder.
+pub fn fits_folder(pattern: &[u8], name: &RefName) -> bool {
     if pattern.find_byteset("*?[").is_none() {
-        pattern.extend(if pattern.ends_with(b"/") { "*" } else { "/*" }.bytes());
+        return RepoPath::new(name.short())
+            .beneath(pattern.strip_suffix(b"/").unwrap_or(pattern))
+            .is_some();
     }
+    wildmatch(
+        pattern.into(),
+        name.short().into(),
+        wildmatch::Mode::empty(),
+    )
+}
+
+/// The commits of the refs in `space` that [fit](fits_folder) `pattern`.
+pub fn tips_in(repo: &Repo, space: RefSpace, pattern: &[u8]) -> Result<Vec<ObjectId>> {
     let mut tips = Vec::new();
     for found in repo.refs().list(&[space])? {
-        if wildmatch(
-            pattern.as_bstr(),
-            found.name.short().into(),
-            wildmatch::Mode::empty(),
-        ) && let Peeled {
-            kind: Kind::Commit,
-            id,
-        } = revision::peel_tags(&repo.store, found.id)?
+        if fits_folder(pattern, &found.name)
+            && let Peeled {
+                kind: Kind::Commit,
+                id,
+            } = revision::peel_tags(&repo.store, found.id)?
         {
             tips.push(id);
         }

@@ -4,11 +4,12 @@ use crate::base::error::Result;
 use crate::history::pathspec::Pathspec;
 use crate::history::{changes, trees};
 use crate::object::{ObjectId, RepoPath};
+use crate::repo::Repo;
 use crate::repo::job::{Job, JobKind};
 use crate::repo::refs::Target;
 use crate::worktree::plan::OverwritePolicy;
 use crate::worktree::reset::{reset_hard, reset_index};
-use crate::worktree::{Versions, WorktreeTransaction};
+use crate::worktree::{Versions, WorktreeTransaction, recovery};
 
 /// Puts everything back as it was before `job` began. Later edits are kept for `undo`.
 pub fn abort(transaction: &mut WorktreeTransaction, job: Job) -> Result<()> {
@@ -63,4 +64,12 @@ fn paths_written(
         paths.extend(changed.into_iter().map(|change| change.path));
     }
     Ok(paths)
+}
+
+/// Forgets the job of this `kind`, and changes nothing else.
+pub fn forget(repo: &Repo, kind: JobKind) -> Result<()> {
+    let mut refs = recovery::begin_refs(repo)?;
+    Job::started_by(repo.disk(), kind.command())?;
+    refs.set_job(None)?;
+    refs.commit(format!("{} --quit", kind.command())).map(drop)
 }

@@ -5,12 +5,11 @@
 use super::Conflict;
 use super::stash::{self, ApplyOptions, StashScope};
 use crate::base::error::Result;
-use crate::history::changes;
 use crate::history::pathspec::Pathspec;
 use crate::object::ObjectId;
 use crate::repo::Repo;
 use crate::repo::job::Job;
-use crate::worktree::{Worktree, status};
+use crate::worktree::status;
 
 const MESSAGE: &[u8] = b"autostash";
 
@@ -46,13 +45,7 @@ impl Autostash {
     /// Like [`put_aside`](Self::put_aside), at the start of `command`. `undo` takes back both as one.
     pub fn put_aside_for(repo: &Repo, command: &str) -> Result<Option<Self>> {
         Job::require_idle(repo.disk(), command)?;
-        let worktree = Worktree::of(repo)?;
-        let index = worktree.index()?;
-        let everything = Pathspec::default();
-        let is_clean = changes::staged(&repo.store, repo.head_tree()?, &index, &everything)?
-            .is_empty()
-            && status::unstaged(worktree, &index, &everything)?.is_empty();
-        if is_clean {
+        if !status::is_dirty(repo)? {
             return Ok(None);
         }
         repo.group_operations(format!("{command} --autostash").as_bytes());

@@ -69,6 +69,12 @@ impl<'a> RefEdit<'a> {
             return Err(error!(Invalid, "{name} only stands for a branch")
                 .with_hint("use 'flog symbolic-ref'"));
         }
+        if repo.shown_store.is_some() && !name.is(RefSpace::BRANCHES) && !name.is(RefSpace::TAGS) {
+            return Err(error!(
+                Invalid,
+                "cannot set {name}: a store holds only branches and tags"
+            ));
+        }
         if let Some(old) = self.old
             && value(repo, old)? != present
         {
@@ -114,16 +120,10 @@ pub fn symbolic_target(repo: &Repo, name: &[u8]) -> Result<Option<RefName>> {
 /// Has HEAD stand for a branch, or a remote's HEAD for one of its tracking branches or for none.
 pub fn set_symbolic(refs: &mut RefTransaction, name: &[u8], target: Option<&[u8]>) -> Result<()> {
     let repo = refs.repo;
-    let target = target.map(RefName::from_any_full_name).transpose()?;
+
     if name == b"HEAD" {
         Job::require_idle(repo.disk(), "move HEAD")?;
-        return match target {
-            Some(branch) if branch.is(RefSpace::BRANCHES) => refs.set_head(Target::Branch(branch)),
-            _ => Err(error!(
-                Invalid,
-                "HEAD can only stand for a branch, such as refs/heads/main"
-            )),
-        };
+        return refs.set_head(Target::Branch(branch_for_head(target.unwrap_or_default())?));
     }
     let Some(remote) = remote_of(name).map(as_setting).transpose()? else {
         return Err(lacking(
@@ -135,6 +135,7 @@ pub fn set_symbolic(refs: &mut RefTransaction, name: &[u8], target: Option<&[u8]
     let Some(target) = target else {
         return refs.settings.remove(&key);
     };
+    let target = RefName::from_any_full_name(target)?;
     let settings = RemoteSettings::read(&repo.config, remote)?;
     match settings.and_then(|settings| settings.tracked_by(&target)) {
         Some(theirs) => refs.settings.set(&key, as_setting(theirs.short())?),
@@ -142,6 +143,17 @@ pub fn set_symbolic(refs: &mut RefTransaction, name: &[u8], target: Option<&[u8]
             Invalid,
             "{target} tracks no branch of {}",
             shown(remote)
+        )),
+    }
+}
+
+/// The branch called `full_name`, for HEAD to stand for.
+pub fn branch_for_head(full_name: &[u8]) -> Result<RefName> {
+    match RefName::from_full_name(full_name) {
+        Some(branch) if branch.is(RefSpace::BRANCHES) => Ok(branch),
+        _ => Err(error!(
+            Invalid,
+            "HEAD can only stand for a branch, such as refs/heads/main"
         )),
     }
 }

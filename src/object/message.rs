@@ -77,18 +77,41 @@ pub fn with_trailer(message: &[u8], trailer: &[u8]) -> Vec<u8> {
     [message, gap, trailer, b"\n"].concat()
 }
 
+/// The lines such as `Fixes: 12` that end `message`, each with the indented lines that go on with it.
+pub fn trailers(message: &[u8]) -> Vec<&[u8]> {
+    let Some((_, mut rest)) = message
+        .trim_ascii_end()
+        .rsplit_once_str("\n\n")
+        .filter(|(_, last)| holds_trailers(last))
+    else {
+        return Vec::new();
+    };
+    let mut trailers = Vec::new();
+    while let Some(end) = rest
+        .find_iter("\n")
+        .find(|&at| !rest[at + 1..].starts_with(b" "))
+    {
+        trailers.push(&rest[..end]);
+        rest = &rest[end + 1..];
+    }
+    trailers.push(rest);
+    trailers
+}
+
+/// The key and the value of a line like `Key: value`.
+pub fn split_trailer(line: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (key, value) = line.cut(b':')?;
+    let is_word = !key.is_empty()
+        && key
+            .iter()
+            .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'-');
+    is_word.then_some((key, value.trim_ascii()))
+}
+
 /// Whether all lines are like `Key: value`, or a quarter are and one is a sign-off.
 fn holds_trailers(paragraph: &[u8]) -> bool {
     let is_of_git = |line: &&[u8]| {
         line.starts_with(b"Signed-off-by: ") || line.starts_with(b"(cherry picked from commit ")
-    };
-    let has_key = |line: &[u8]| {
-        line.cut(b':').is_some_and(|(key, _)| {
-            !key.is_empty()
-                && key
-                    .iter()
-                    .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'-')
-        })
     };
     // An indented line goes on with the one before.
     let lines: Vec<&[u8]> = paragraph
@@ -97,7 +120,7 @@ fn holds_trailers(paragraph: &[u8]) -> bool {
         .collect();
     let trailers = lines
         .iter()
-        .filter(|line| has_key(line) || is_of_git(line))
+        .filter(|line| split_trailer(line).is_some() || is_of_git(line))
         .count();
     trailers > 0
         && (trailers == lines.len() || (lines.iter().any(is_of_git) && trailers * 4 >= lines.len()))

@@ -13,6 +13,10 @@ pub fn state_ref() -> RefName {
     RefSpace::STATE.name(b"bisect").expect("the name is valid")
 }
 
+pub fn is_in_progress(repo: &Repo) -> bool {
+    repo.refs().has_file(&state_ref())
+}
+
 /// What a bisection remembers besides its verdicts.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BisectRecord {

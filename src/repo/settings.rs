@@ -65,7 +65,7 @@ settings! {
     HOOKS_PATH: Option<String> = "core.hooksPath", "", optional, AnyFile;
     TRUSTED: Option<String> = "trust.repository", "", optional, UsersFile;
     EARLY_SUFFIX: Option<String> = "versionsort.suffix", "", optional, AnyFile;
-    LIKE_GIT: bool = "core.likeGit", "false", flag, AnyFile;
+    LIKE_GIT: bool = "core.likeGit", "false", flag, UsersFile;
     SHOW_UNTRACKED: UntrackedListing = "status.showUntrackedFiles", "normal", untracked_listing, AnyFile;
     LOG_MAILMAP: Option<bool> = "log.mailmap", "", optional_flag, AnyFile;
     REBASE_AUTOSQUASH: bool = "rebase.autoSquash", "false", flag, AnyFile;

@@ -75,7 +75,7 @@ fn wanted_files(repo: &Repo) -> Result<Vec<Signpost>> {
             .map_or(b"detached HEAD".to_vec(), RefName::to_git)
     };
     let counted = rebase.filter(|job| job.steps_taken > 0);
-    let is_bisecting = repo.refs().has_file(&bisection::state_ref());
+    let is_bisecting = bisection::is_in_progress(repo);
     let lines = [
         (HEAD, Some(head)),
         ("MERGE_HEAD", stopped_at(JobKind::Merge)),

@@ -40,6 +40,8 @@ pub struct FilePair<'a> {
     pub status: char,
     /// For a rename, how many percent of the file are the same.
     pub similarity: Option<u32>,
+    /// The directory that the paths are shown from.
+    pub shown_from: &'a [u8],
 }
 
 /// The content of both sides of a text file.
@@ -152,6 +154,27 @@ impl<'a> FilePair<'a> {
             },
             status: change.status(),
             similarity: change.renamed.as_ref().map(|source| source.similarity),
+            shown_from: b"",
+        }
+    }
+
+    /// The path that one of its sides is shown under.
+    pub fn name(&self, side: FileSide<'a>) -> &'a [u8] {
+        side.path.beneath(self.shown_from).unwrap_or(side.path)
+    }
+
+    /// The change that takes it back.
+    pub fn reversed(self) -> Self {
+        let status = match self.status {
+            'A' => 'D',
+            'D' => 'A',
+            other => other,
+        };
+        Self {
+            old: self.new,
+            new: self.old,
+            status,
+            ..self
         }
     }
 

@@ -64,6 +64,13 @@ pub struct PathState {
     pub file_mode: Option<Mode>,
 }
 
+/// Whether a staged rename is told from a deletion and an addition.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Renames {
+    Found,
+    Ignored,
+}
+
 /// The state of a checkout.
 pub struct StatusOverview {
     pub head: Head,
@@ -79,10 +86,16 @@ pub struct StatusOverview {
 
 impl StatusOverview {
     /// Adds what is staged within `paths` to what `scanned` found in the working tree.
-    pub fn new(repo: &Repo, index: &Index, paths: &Pathspec, scanned: &Status) -> Result<Self> {
+    pub fn new(
+        repo: &Repo,
+        index: &Index,
+        paths: &Pathspec,
+        scanned: &Status,
+        renames: Renames,
+    ) -> Result<Self> {
         let head = repo.head()?;
         let mut overview = Self {
-            changed: staged_states(repo, &head, index, paths)?,
+            changed: staged_states(repo, &head, index, paths, renames)?,
             standing: Standing::of_head(repo, &head),
             head,
             progress: Job::in_progress(repo.disk())?,
@@ -120,6 +133,7 @@ fn staged_states(
     head: &Head,
     index: &Index,
     paths: &Pathspec,
+    renames: Renames,
 ) -> Result<BTreeMap<RepoPath, PathState>> {
     let mut states = BTreeMap::new();
     let mut resolved = Vec::new();
@@ -136,7 +150,10 @@ fn staged_states(
             resolved.push(change);
         }
     }
-    for change in RenameSearch::new(&repo.store).detect(resolved)? {
+    if renames == Renames::Found {
+        resolved = RenameSearch::new(&repo.store).detect(resolved)?;
+    }
+    for change in resolved {
         let state = PathState {
             staged: Some(change.status()),
             replaced: change.old,

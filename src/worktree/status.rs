@@ -4,13 +4,12 @@ use super::Worktree;
 use super::files::{self, HashedFile, map_in_parallel};
 use super::scan::{self, Ignored, Suspect, Untracked, UntrackedEntry};
 use crate::base::error::{Error, Result};
-use crate::history::changes::Change;
+use crate::history::changes::{self, Change};
 use crate::history::pathspec::Pathspec;
 use crate::object::{ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::index::{self, Index, Stat};
 use crate::repo::lock::{self, WriteLock};
-use crate::worktree::comparison::{Comparison, ConflictListing};
 
 /// Refreshing the index pays once it saves reading this much next time.
 const WORTH_REFRESHING: u64 = 256 << 10;
@@ -167,13 +166,11 @@ pub fn identify(worktree: Worktree, changes: &mut [Change]) -> Result<()> {
     Ok(())
 }
 
-/// Whether any tracked file differs from HEAD, or is in conflict.
+/// Whether anything is staged or in conflict, or any tracked file differs from the index.
 pub fn is_dirty(repo: &Repo) -> Result<bool> {
-    let files = Comparison::TreeToFiles {
-        tree: repo.head_tree()?,
-        index: Worktree::of(repo)?.index()?,
-    };
-    Ok(!files
-        .changes(repo, &Pathspec::default(), ConflictListing::Marked)?
-        .is_empty())
+    let worktree = Worktree::of(repo)?;
+    let index = worktree.index()?;
+    let everything = Pathspec::default();
+    let staged = changes::staged(&repo.store, repo.head_tree()?, &index, &everything)?;
+    Ok(!staged.is_empty() || !unstaged(worktree, &index, &everything)?.is_empty())
 }

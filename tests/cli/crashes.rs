@@ -140,6 +140,14 @@ fn a_hard_reset_keeps_unsaved_work_through_a_fault_at_every_call() {
 }
 
 #[test]
+fn a_patch_survives_a_fault_at_every_call() {
+    let start = Sandbox::new(
+        "seq 9 >f; echo 1 >g; save; sed -i 1d f; rm g; vcs diff >p; run restore .; sed -i 9d f",
+    );
+    break_everywhere(&start, "apply p");
+}
+
+#[test]
 fn a_move_survives_a_fault_at_every_call() {
     let start = Sandbox::new(&format!(
         "{START}; echo unsaved >p; mkdir to; echo mine >to/f"

@@ -1,21 +1,19 @@
 //! `flog apply`. The answer is "no" if the patch does not fit.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use gix_glob::wildmatch;
 
 use crate::base::error::{IoContext, Result, error};
 use crate::base::limits::MIB;
-use crate::base::quote::printable;
 use crate::base::report::counted;
 use crate::base::text;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
-use crate::cli::output::{Out, PathForm};
-use crate::cli::show::stat::{self, Amounts};
+use crate::cli::show::patch_stat;
 use crate::cli::stderr::tell;
 use crate::diff::hunks::Sign;
 use crate::diff::lines::IgnoredSpace;
@@ -23,9 +21,6 @@ use crate::diff::patch::{self, FilePatch, Fitting, PATCH_BYTES};
 use crate::diff::whitespace;
 use crate::object::RepoPath;
 use crate::worktree::patching::{self, PatchOptions, PatchTarget};
-
-/// The columns of `--stat` for a name and its bar together.
-const STAT_COLUMNS: usize = 70;
 
 /// Make the changes of a patch, all of them or none
 #[derive(clap::Args)]
@@ -78,7 +73,10 @@ pub struct Args {
     /// The same as numbers
     #[arg(long)]
     numstat: bool,
-    /// Apply it even with --check, --stat or --numstat
+    /// Only list the files that would be created, deleted, renamed or given another mode
+    #[arg(long)]
+    summary: bool,
+    /// Apply it even with --check, or a flag that only shows
     #[arg(long)]
     apply: bool,
     /// Name each file that is patched
@@ -122,12 +120,15 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     let patches = args.as_asked(patches, repo.prefix());
     if args.numstat {
-        write_numbers(&mut context.out, &patches)?;
+        patch_stat::write_numbers(&mut context.out, &patches)?;
     }
     if args.stat {
-        write_bars(&mut context.out, &patches)?;
+        patch_stat::write_bars(&mut context.out, &patches)?;
     }
-    if (args.stat || args.numstat) && !args.apply && !args.check {
+    if args.summary {
+        patch_stat::write_summary(&mut context.out, &patches)?;
+    }
+    if (args.stat || args.numstat || args.summary) && !args.apply && !args.check {
         return Ok(Exit::Done);
     }
 
@@ -247,55 +248,4 @@ fn judge_whitespace(
         _ => {}
     }
     Ok(())
-}
-
-fn write_numbers(out: &mut Out, patches: &[FilePatch]) -> io::Result<()> {
-    for patch in patches {
-        if patch.is_binary {
-            out.put("-\t-\t")?;
-        } else {
-            write!(
-                out,
-                "{}\t{}\t",
-                patch.count(Sign::Added),
-                patch.count(Sign::Removed)
-            )?;
-        }
-        out.path(&patch.path(), PathForm::Quoted, b'\n')?;
-    }
-    Ok(())
-}
-
-fn write_bars(out: &mut Out, patches: &[FilePatch]) -> io::Result<()> {
-    let amounts = |patch: &FilePatch| Amounts {
-        added: patch.count(Sign::Added),
-        deleted: patch.count(Sign::Removed),
-    };
-    let names: Vec<String> = patches
-        .iter()
-        .map(|patch| printable(&out.quoted(&patch.path())))
-        .collect();
-    let width = names.iter().map(String::len).max().unwrap_or(0);
-    let most = patches
-        .iter()
-        .map(|patch| amounts(patch).total())
-        .max()
-        .unwrap_or(0)
-        .max(1);
-    let scaled =
-        |count: usize| (count * most.min(STAT_COLUMNS.saturating_sub(width)) + most / 2) / most;
-    let mut sum = Amounts::default();
-    for (patch, name) in patches.iter().zip(names) {
-        let lines = amounts(patch);
-        sum.added += lines.added;
-        sum.deleted += lines.deleted;
-        let bar = "+".repeat(scaled(lines.added))
-            + &"-".repeat(scaled(lines.total()) - scaled(lines.added));
-        if patch.is_binary {
-            writeln!(out, " {name:width$} |  Bin")?;
-        } else {
-            writeln!(out, " {name:width$} |{:5} {bar}", lines.total())?;
-        }
-    }
-    stat::write_sum(out, patches.len(), sum)
 }

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use crate::base::os;
+use crate::base::quote::printable;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
@@ -32,6 +33,9 @@ pub struct Args {
     /// List the formats
     #[arg(short, long, conflicts_with = "revision")]
     list: bool,
+    /// Name each entry on standard error
+    #[arg(short, long)]
+    verbose: bool,
     /// A commit or a tree
     #[arg(required_unless_present = "list")]
     revision: Option<Word>,
@@ -63,6 +67,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         &pathspec(&repo, &args.paths)?,
         args.prefix.as_deref().unwrap_or_default(),
     )?;
+    for name in archive.names().filter(|_| args.verbose) {
+        context.say(&printable(name));
+    }
     let by_name = args
         .output
         .as_ref()

@@ -34,6 +34,12 @@ pub struct Args {
     /// Show addresses in place of names
     #[arg(short = 'e', long)]
     show_email: bool,
+    /// Give the name that the file had
+    #[arg(short = 'f', long)]
+    show_name: bool,
+    /// Give the number that each line had
+    #[arg(short = 'n', long)]
+    show_number: bool,
     /// How to write dates, as for log
     #[arg(long, value_name = "STYLE", default_value = "iso", value_parser = str::parse::<DateStyle>)]
     date: DateStyle,
@@ -93,6 +99,8 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             with_author_and_date: !args.bare,
             with_email: args.show_email,
             date: args.date,
+            with_path: args.show_name,
+            with_old_number: args.show_number,
         };
         table.write(out, &repo, &annotation)?;
     }

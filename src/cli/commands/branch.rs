@@ -61,7 +61,7 @@ pub struct Args {
     #[arg(short, long, conflicts_with = "action")]
     list: bool,
     /// List or delete remote-tracking branches
-    #[arg(short, long, conflicts_with_all = ["rename", "force_rename", "show_current"])]
+    #[arg(short, long, alias = "remote", conflicts_with_all = ["rename", "force_rename", "show_current"])]
     remotes: bool,
     /// List both local and remote-tracking branches
     #[arg(short, long, conflicts_with = "action")]

@@ -134,6 +134,12 @@ impl Checker<'_> {
         out.put(os::bytes(
             file.strip_prefix(&self.worktree.dir.root).unwrap_or(&file),
         ))?;
-        write!(out, "{between}{line}{between}{pattern}{end}")
+        let text = pattern.to_string();
+        let escape = if !pattern.is_negative() && text.starts_with(['#', '!']) {
+            "\\"
+        } else {
+            ""
+        };
+        write!(out, "{between}{line}{between}{escape}{text}{end}")
     }
 }

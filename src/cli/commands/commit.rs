@@ -2,11 +2,11 @@
 
 use bstr::ByteSlice;
 
-use crate::base::error::Result;
+use crate::base::error::{Result, lacking};
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
-use crate::cli::message::{self, EditArgs, MessageArgs, OpenEditor};
+use crate::cli::message::{self, Cleanup, EditArgs, MessageArgs, OpenEditor};
 use crate::cli::selection::pathspec;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::show::{autostash, outcome};
@@ -14,7 +14,6 @@ use crate::history::revision;
 use crate::maintenance::auto;
 use crate::merge::autosquash::Mark;
 use crate::merge::autostash::Autostash;
-use crate::object::message::{CommentLines, tidy_message};
 use crate::object::signature::Signature;
 use crate::object::{Commit, Kind};
 use crate::repo::hooks::Verify;
@@ -89,6 +88,9 @@ pub struct Args {
     /// Cancel an earlier --no-verify
     #[arg(long)]
     verify: bool,
+    // With no editor to show the patch in, it asks for nothing.
+    #[arg(short, long, hide = true)]
+    verbose: bool,
     /// Print nothing
     #[arg(short, long)]
     quiet: bool,
@@ -98,17 +100,6 @@ pub struct Args {
     /// Commit only these tracked files, as they are now
     #[arg(value_name = "PATH")]
     paths: Vec<Word>,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Cleanup {
-    /// Spare white space
-    #[value(alias = "whitespace")]
-    Default,
-    /// That, and lines that start with #
-    Strip,
-    /// Nothing
-    Verbatim,
 }
 
 impl Args {
@@ -150,14 +141,7 @@ impl Args {
 
     /// The message that the flags give, under any subject that asks for a fixup.
     fn marked_message(&self, repo: &Repo) -> Result<Option<Vec<u8>>> {
-        let given = self
-            .message
-            .read_untidied()?
-            .map(|message| match self.cleanup {
-                Cleanup::Default => tidy_message(&message, CommentLines::Keep),
-                Cleanup::Strip => tidy_message(&message, CommentLines::Strip),
-                Cleanup::Verbatim => message,
-            });
+        let given = self.message.read_with(self.cleanup)?;
         let (mark, name) = match (&self.fixup, &self.squash) {
             (Some(name), _) => match name
                 .strip_prefix(b"amend:")
@@ -223,6 +207,13 @@ fn commit(args: &Args, context: &Context, repo: &Repo) -> anyhow::Result<Committ
     let verify = Verify::unless(args.no_verify);
     let mut request = args.request(repo)?;
     let editor = args.edit.editor(context, repo, args.editor_habit())?;
+    if args.verbose && editor.is_some() {
+        return Err(lacking(
+            "--verbose for the editor of 'commit'",
+            "look at 'flog diff --cached' first",
+        )
+        .into());
+    }
     let staged = commit_hooks::before_commit(repo, verify, &mut request.scope)?;
     let attempt = || {
         let prepared = PreparedCommit::new(repo, request)?;

@@ -7,7 +7,7 @@ use crate::base::text;
 use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
-use crate::cli::message::MessageArgs;
+use crate::cli::message::{Cleanup, MessageArgs};
 use crate::worktree::plumbing;
 
 /// Store a commit of a tree, and print its id; no branch moves
@@ -27,7 +27,7 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
-    let message = match args.message.read_untidied()? {
+    let message = match args.message.read_with(Cleanup::Verbatim)? {
         Some(message) => message,
         None => text::read(io::stdin(), Path::new("standard input"))?,
     };

@@ -1,21 +1,16 @@
 //! `flog grep`. The answer is "no" if nothing is found.
 
-use std::fs::File;
-use std::io;
-use std::path::{Path, PathBuf};
-
 use regex::bytes::Regex;
 
-use crate::base::error::{IoContext, Result};
-use crate::base::text::{self, Cut};
+use crate::base::error::Result;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::output::relative;
+use crate::cli::pattern_args::PatternArgs;
 use crate::cli::selection::{pathspec, revisions_and_paths_to_read};
 use crate::cli::show::matches::{MatchArgs, MatchWriter};
-use crate::diff::search::{LineSearch, SearchOptions};
-use crate::history::commit_filter::{Dialect, PatternSyntax, translate};
+use crate::diff::search::SearchOptions;
 use crate::history::revision;
 use crate::object::Kind;
 use crate::repo::Repo;
@@ -28,35 +23,13 @@ use crate::worktree::grep::{self, Haystack, Searched};
     after_help = "Examples:\n  flog grep -n TODO\n  flog grep -il -e alpha -e beta v1.0 -- '*.md'"
 )]
 pub struct Args {
-    /// A pattern; may be given several times
-    #[arg(short = 'e', value_name = "PATTERN", allow_hyphen_values = true)]
-    patterns: Vec<Word>,
-    /// Take patterns from this file, one a line
-    #[arg(short = 'f', value_name = "FILE")]
-    pattern_files: Vec<PathBuf>,
-    /// Patterns are extended regular expressions
-    #[arg(short = 'E', long, group = "dialect")]
-    extended_regexp: bool,
-    /// Patterns are basic regular expressions; the default
-    #[arg(short = 'G', long, group = "dialect")]
-    basic_regexp: bool,
-    /// Patterns are plain text
-    #[arg(short = 'F', long, group = "dialect")]
-    fixed_strings: bool,
-    /// Patterns are in Perl's syntax, without looking around or referring back
-    #[arg(short = 'P', long, group = "dialect")]
-    perl_regexp: bool,
-    /// Match in either letter case
-    #[arg(short, long)]
-    ignore_case: bool,
-    /// Match only whole words
-    #[arg(short, long)]
-    word_regexp: bool,
+    #[command(flatten)]
+    patterns: PatternArgs,
     /// Take the lines that do not match
     #[arg(short = 'v', long)]
     invert_match: bool,
     /// Only files in which every pattern matches
-    #[arg(long, conflicts_with_all = ["invert_match", "max_count"])]
+    #[arg(long, conflicts_with_all = ["invert_match", "max_count", "and", "not"])]
     all_match: bool,
     /// At most this many lines of each file
     #[arg(short, long, value_name = "N")]
@@ -79,6 +52,9 @@ pub struct Args {
     /// Search untracked files too, but not ignored ones
     #[arg(long)]
     untracked: bool,
+    /// Go at most this many directories below each path
+    #[arg(long, value_name = "N")]
+    max_depth: Option<usize>,
     /// Give paths from the top of the working tree
     #[arg(long)]
     full_name: bool,
@@ -99,71 +75,10 @@ pub struct Args {
 }
 
 impl Args {
-    fn syntax(&self) -> PatternSyntax {
-        let dialect = if self.fixed_strings {
-            Dialect::PlainText
-        } else if self.extended_regexp {
-            Dialect::Extended
-        } else if self.perl_regexp {
-            Dialect::Perl
-        } else {
-            Dialect::Basic
-        };
-        PatternSyntax {
-            dialect,
-            ignore_case: self.ignore_case,
-        }
-    }
-
-    /// Each pattern as an expression. One that is no flag's is taken out of the words.
-    fn take_expressions(&mut self) -> anyhow::Result<Vec<String>> {
-        if self.patterns.is_empty() && self.pattern_files.is_empty() {
-            let words = if self.words.is_empty() {
-                &mut self.paths
-            } else {
-                &mut self.words
-            };
-            if words.is_empty() {
-                return Err(Usage("grep needs a pattern").into());
-            }
-            self.patterns.push(words.remove(0));
-        }
-        let mut patterns: Vec<Vec<u8>> = self
-            .patterns
-            .iter()
-            .flat_map(|pattern| pattern.parts(b'\n'))
-            .map(Vec::from)
-            .collect();
-        for path in &self.pattern_files {
-            let text = if path == Path::new("-") {
-                text::read(io::stdin(), path)?
-            } else {
-                text::read(File::open(path).doing("read", path)?, path)?
-            };
-            patterns.extend(
-                text.parts(b'\n')
-                    .filter(|line| !line.is_empty())
-                    .map(Vec::from),
-            );
-        }
-        if patterns.is_empty() {
-            return Err(Usage("grep needs a pattern").into());
-        }
-        let expression = |pattern: &Vec<u8>| {
-            let translated = translate(pattern, self.syntax().dialect);
-            if self.word_regexp {
-                format!(r"\b{{start-half}}(?:{translated})\b{{end-half}}")
-            } else {
-                format!("(?:{translated})")
-            }
-        };
-        Ok(patterns.iter().map(expression).collect())
-    }
-
     fn options(&self) -> SearchOptions {
         let needs_only_one = (self.quiet || self.shown.lists_files()) && !self.all_match;
         SearchOptions {
-            ignore_case: self.ignore_case,
+            ignore_case: self.patterns.ignore_case,
             invert: self.invert_match,
             lines_before: self.before_context.unwrap_or(self.context),
             lines_after: self.after_context.unwrap_or(self.context),
@@ -212,16 +127,15 @@ pub fn run(mut args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.paged_repo()?;
     let out = &mut context.out;
-    let expressions = args.take_expressions()?;
+    args.patterns.take_from(&mut args.words);
+    args.patterns.take_from(&mut args.paths);
+    let expressions = args.patterns.expressions()?;
     let (revisions, paths) = revisions_and_paths_to_read(&repo, &args.words, &args.paths)?;
     let paths = pathspec(&repo, paths)?.or_within(repo.prefix());
     let options = args.options();
     let any = expressions.join("|");
-    let search = LineSearch::new(&any, options)?;
-    let compile = |expression: &String| {
-        args.syntax()
-            .compile_translated(expression, expression.as_bytes())
-    };
+    let search = args.patterns.search(&expressions, options)?;
+    let compile = |expression: &String| args.patterns.compile(expression);
     let required: Vec<Regex> = expressions
         .iter()
         .filter(|_| args.all_match)
@@ -241,22 +155,21 @@ pub fn run(mut args: Args, context: &mut Context) -> Outcome {
     let here = if args.full_name { b"" } else { repo.prefix() };
     let mut has_found_any = false;
     for (label, haystack) in args.haystacks(&repo, revisions)? {
-        grep::search(
-            &repo,
-            &haystack.candidates(&repo, &paths)?,
-            &search,
-            |file| {
-                if args.reports(&file, &required) {
-                    has_found_any = true;
-                    writer.write(
-                        out,
-                        &[&label[..], &relative(file.path, here)].concat(),
-                        &file,
-                    )?;
-                }
-                anyhow::Ok(())
-            },
-        )?;
+        let mut candidates = haystack.candidates(&repo, &paths)?;
+        if let Some(depth) = args.max_depth {
+            candidates.retain(|file| paths.depth_of(&file.path) <= depth);
+        }
+        grep::search(&repo, &candidates, &search, |file| {
+            if args.reports(&file, &required) {
+                has_found_any = true;
+                writer.write(
+                    out,
+                    &[&label[..], &relative(file.path, here)].concat(),
+                    &file,
+                )?;
+            }
+            anyhow::Ok(())
+        })?;
     }
     Ok(Exit::done_if(has_found_any))
 }

@@ -36,6 +36,9 @@ pub struct Args {
     /// Start at the top of the tree, wherever you are
     #[arg(long)]
     full_tree: bool,
+    /// Print paths from the top of the working tree
+    #[arg(long)]
+    full_name: bool,
     /// End paths with NUL, and do not quote
     #[arg(short = 'z')]
     nul: bool,
@@ -63,7 +66,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             &args,
             &repo.store,
             &mut context.out,
-            &relative(path, here),
+            &relative(path, if args.full_name { b"" } else { here }),
             version,
         )
     })?;

@@ -15,6 +15,7 @@ use crate::cli::programs;
 use crate::cli::show::{autostash, json, outcome};
 use crate::history::revision;
 use crate::maintenance::auto;
+use crate::merge::abort;
 use crate::merge::interactive::{self, Followed, Halt, Plan, PlanOptions};
 use crate::merge::rebase::{self, RebaseRequest, Rebased};
 use crate::merge::replay::{self, Replayed, Resumption};
@@ -58,6 +59,9 @@ pub struct Args {
     /// Edit the steps that a stopped rebase has left
     #[arg(long, conflicts_with_all = ["action", "upstream", "interactive"])]
     edit_todo: bool,
+    /// Forget the rebase, and leave HEAD and the files as they are
+    #[arg(long, conflicts_with_all = ["action", "upstream", "edit_todo"])]
+    quit: bool,
     #[command(flatten)]
     resume: ResumeArgs,
     /// Print nothing
@@ -73,6 +77,10 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
+    if args.quit {
+        abort::forget(&repo, JobKind::Rebase)?;
+        return Ok(Exit::Done);
+    }
     if args.edit_todo {
         let editor = UserEditor::for_steps(&repo, steps_editor(context, &repo)?);
         interactive::edit_remaining(&repo, &editor)?;

@@ -2,9 +2,14 @@
 
 use std::io::{self, Write};
 
-use crate::base::error::Result;
+use crate::base::error::{Result, lacking};
+use crate::base::quote::shown;
+use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::output::Out;
+use crate::cli::show::commit_style::CommitStyle;
+use crate::cli::show::format;
+use crate::cli::show::format_args::FormatArgs;
 use crate::cli::walk_args::WalkArgs;
 use crate::cli::{Exit, Outcome, Usage};
 use crate::history::labels::LabelFilter;
@@ -27,6 +32,15 @@ pub struct Args {
     /// Shorten each commit's own id
     #[arg(long)]
     abbrev_commit: bool,
+    /// After each commit's id, print this text with the placeholders of log
+    #[arg(long, visible_alias = "pretty", conflicts_with = "count")]
+    format: Option<Word>,
+    /// With --format, leave out the line with the id
+    #[arg(long, requires = "format")]
+    no_commit_header: bool,
+    /// Print each commit's short id and subject
+    #[arg(long, conflicts_with_all = ["format", "count"])]
+    oneline: bool,
     /// Print nothing; only check that the commits can be read
     #[arg(short, long)]
     quiet: bool,
@@ -52,24 +66,70 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         write_count(out, commits, scope.sides.as_ref())?;
         return Ok(Exit::Done);
     }
+    let usual = FormatArgs::usual();
+    let style = CommitStyle::new(&repo, &usual)?;
+    let text = args.format.as_deref().map(placeholders).transpose()?;
     for selected in commits {
         let selected = selected?;
-        if let Some(sides) = &scope.sides {
-            out.put(sides.of(selected.id).mark())?;
+        if !args.no_commit_header {
+            let parents = if rewrites_parents {
+                &selected.linked
+            } else {
+                &selected.commit.parents
+            };
+            let side = scope.sides.as_ref().map(|sides| sides.of(selected.id));
+            write_header(&args, &style, out, &selected, side, parents)?;
         }
-        if args.abbrev_commit {
-            out.put(repo.store.short(selected.id))?;
-        } else {
-            out.put(selected.id.hex())?;
+        if let Some(text @ [_, ..]) = text {
+            format::expand(&style, out, text, selected.id, &selected.commit)?;
+            out.put("\n")?;
         }
-        if rewrites_parents {
-            write_parents(out, &selected.linked)?;
-        } else if args.parents {
-            write_parents(out, &selected.commit.parents)?;
-        }
-        out.put("\n")?;
     }
     Ok(Exit::Done)
+}
+
+/// The text of a format that is not one of the named layouts.
+fn placeholders(format: &[u8]) -> Result<&[u8]> {
+    match format
+        .strip_prefix(b"format:")
+        .or(format.strip_prefix(b"tformat:"))
+    {
+        Some(text) => Ok(text),
+        None if format.is_empty() || format.contains(&b'%') => Ok(format),
+        None => Err(lacking(
+            format_args!("layout {} for 'rev-list'", shown(format)),
+            "use 'flog log'",
+        )),
+    }
+}
+
+fn write_header(
+    args: &Args,
+    style: &CommitStyle,
+    out: &mut Out,
+    selected: &SelectedCommit,
+    side: Option<RangeSide>,
+    parents: &[ObjectId],
+) -> io::Result<()> {
+    if args.format.is_some() {
+        out.put("commit ")?;
+    }
+    if let Some(side) = side {
+        out.put(side.mark())?;
+    }
+    if args.abbrev_commit || args.oneline {
+        out.put(style.short_id(selected.id))?;
+    } else {
+        out.put(selected.id.hex())?;
+    }
+    for &parent in parents.iter().filter(|_| args.parents) {
+        write!(out, " {parent}")?;
+    }
+    if args.oneline {
+        out.put(" ")?;
+        out.put(selected.commit.subject())?;
+    }
+    out.put("\n")
 }
 
 /// How many `commits` there are, or with `sides` how many on the left and on the right.
@@ -92,10 +152,4 @@ fn write_count(
         None => writeln!(out, "{total}")?,
     }
     Ok(())
-}
-
-fn write_parents(out: &mut Out, parents: &[ObjectId]) -> io::Result<()> {
-    parents
-        .iter()
-        .try_for_each(|parent| write!(out, " {parent}"))
 }

@@ -2,15 +2,17 @@
 
 use std::io::Write;
 
-use crate::base::error::{ErrorKind, error};
+use crate::base::error::{ErrorKind, IoContext, error};
+use crate::base::os;
 use crate::cli::context::Context;
 use crate::cli::output::Out;
 use crate::cli::repo_facts::{self, Question, Questions};
 use crate::cli::{Exit, Outcome};
 use crate::history::walk::CommitRange;
-use crate::history::{labels, revision, syntax, tracking};
+use crate::history::{labels, revision, selection, syntax, tracking};
+use crate::naming::ref_list;
 use crate::object::ObjectId;
-use crate::repo::refs::RefName;
+use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::{Repo, fetch_head};
 
 /// Turn revisions into ids, or print facts about the repository
@@ -33,14 +35,18 @@ pub struct Args {
     #[arg(long)]
     git_id: bool,
     /// Print the name of the branch or tag; HEAD when detached
-    #[arg(long)]
-    abbrev_ref: bool,
+    #[arg(long, value_name = "MODE", value_parser = ["loose", "strict"])]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "loose")]
+    abbrev_ref: Option<String>,
     /// Print the full name of the branch or tag, such as refs/heads/main
     #[arg(long)]
     symbolic_full_name: bool,
     /// Print each revision as it was typed
     #[arg(long)]
     symbolic: bool,
+    /// Give the paths of the repository's own files in full
+    #[arg(long, value_name = "FORMAT", value_parser = ["absolute"])]
+    path_format: Option<String>,
     #[command(flatten)]
     questions: Questions,
 }
@@ -54,6 +60,14 @@ impl Args {
             }
         }
         matches!(names[..], [name] if syntax::split_range(name).is_none())
+    }
+
+    fn spell_path(&self, directory: Vec<u8>) -> anyhow::Result<Vec<u8>> {
+        if self.path_format.is_none() {
+            return Ok(directory);
+        }
+        let path = os::path(&directory);
+        Ok(os::bytes(&path.canonicalize().doing("open", path)?).to_vec())
     }
 
     /// An id, shortened if that is asked for.
@@ -79,13 +93,21 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
                     out.line(&[&text])?;
                 }
             }
-            Question::OwnPath(name) => out.line(&[&repo_facts::own_path(&repo, name)?])?,
+            Question::Directory(answer) => {
+                out.line(&[&args.spell_path(answer(&repo)?.unwrap_or_default())?])?
+            }
+            Question::OwnPath(name) => {
+                let directory = args
+                    .spell_path(repo_facts::relative_own_directory(&repo)?.unwrap_or_default())?;
+                out.line(&[&directory, b"/", name])?;
+            }
+            Question::Refs(space, pattern) => write_refs(&args, &repo, out, *space, pattern)?,
             Question::Revision(_) if is_unverifiable => {}
             Question::Revision(name) if syntax::range_start(name).is_some() => {
                 write_range(&args, &repo, out, name)?
             }
             Question::Revision(name) => match revision::resolve(&repo, name) {
-                Ok(_) if args.abbrev_ref || args.symbolic_full_name => {
+                Ok(_) if args.abbrev_ref.is_some() || args.symbolic_full_name => {
                     write_ref_name(&args, &repo, out, name)?
                 }
                 Ok(_) if args.symbolic => out.line(&[name])?,
@@ -111,7 +133,9 @@ fn write_ref_name(args: &Args, repo: &Repo, out: &mut Out, revision: &[u8]) -> a
     let Some(meant) = labels::ref_meant_by(repo, revision)? else {
         return Ok(());
     };
-    if args.abbrev_ref || meant == RefName::head() {
+    if args.abbrev_ref.as_deref() == Some("strict") {
+        out.line(&[&ref_list::short_name(repo, &meant.to_git())])?;
+    } else if args.abbrev_ref.is_some() || meant == RefName::head() {
         out.line(&[&tracking::distinct_name(repo, &meant)])?;
     } else {
         out.line(&[&meant.to_git()])?;
@@ -128,6 +152,33 @@ fn write_range(args: &Args, repo: &Repo, out: &mut Out, name: &[u8]) -> anyhow::
     }
     for &id in &range.hidden {
         writeln!(out, "^{}", args.spell(repo, id)?)?;
+    }
+    Ok(())
+}
+
+/// The refs of `space`, or of any, that fit `pattern`.
+fn write_refs(
+    args: &Args,
+    repo: &Repo,
+    out: &mut Out,
+    space: Option<RefSpace>,
+    pattern: &[u8],
+) -> anyhow::Result<()> {
+    for row in ref_list::all(repo)? {
+        let fits = row.name.as_ref().map_or(pattern == b"*", |name| {
+            selection::fits_folder(pattern, name)
+        });
+        if !fits || space.is_some_and(|space| !row.is(space)) {
+            continue;
+        }
+        match &row.name {
+            _ if args.abbrev_ref.is_some() => {
+                out.line(&[&ref_list::short_name(repo, &row.full_name)])?
+            }
+            Some(name) if args.symbolic && space.is_some() => out.line(&[name.short()])?,
+            _ if args.symbolic || args.symbolic_full_name => out.line(&[&row.full_name])?,
+            _ => writeln!(out, "{}", args.spell(repo, row.id)?)?,
+        }
     }
     Ok(())
 }

@@ -13,10 +13,10 @@ use crate::cli::show::status::{self, ShortFormat};
 use crate::cli::show::status_long::LongFormat;
 use crate::cli::show::status_v2::DetailedFormat;
 use crate::cli::{Exit, Outcome, tell};
-use crate::repo::Repo;
 use crate::repo::settings::{self, UntrackedListing};
+use crate::repo::{Repo, bisection};
 use crate::worktree::Worktree;
-use crate::worktree::overview::StatusOverview;
+use crate::worktree::overview::{Renames, StatusOverview};
 use crate::worktree::scan::{Ignored, Untracked};
 use crate::worktree::status::Status;
 
@@ -43,6 +43,9 @@ pub struct Args {
     /// Count the stashes too, in the long format and v2
     #[arg(long)]
     show_stash: bool,
+    /// Show a rename as a deletion and an addition
+    #[arg(long)]
+    no_renames: bool,
     /// The format for people; the default
     #[arg(long, overrides_with_all = ["short", "porcelain"])]
     long: bool,
@@ -112,7 +115,12 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         args.untracked(&repo)?,
         args.ignored(),
     )?;
-    let overview = StatusOverview::new(&repo, &index, &paths, &scanned)?;
+    let renames = if args.no_renames {
+        Renames::Ignored
+    } else {
+        Renames::Found
+    };
+    let overview = StatusOverview::new(&repo, &index, &paths, &scanned, renames)?;
 
     let out = &mut context.out;
     if args.json {
@@ -137,6 +145,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             store: &repo.store,
             overview: &overview,
             relative_to: here,
+            is_bisecting: bisection::is_in_progress(&repo),
         };
         long.write(out)?;
         if args.show_stash

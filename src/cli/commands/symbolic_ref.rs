@@ -1,11 +1,13 @@
 //! `flog symbolic-ref`
 
 use crate::base::error::error;
+use crate::base::os;
 use crate::base::quote::printable;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::naming::{ref_list, ref_updates};
+use crate::remote::upkeep;
 use crate::worktree::recovery;
 
 /// Print or set the branch that HEAD, or a remote's HEAD, stands for
@@ -33,12 +35,18 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    let repo = context.repo_or_store_to_change()?;
+    let repo = context.repo()?;
+    if let (Some(store), b"HEAD", Some(target)) = (&repo.shown_store, &args.name[..], &args.target)
+    {
+        let store = upkeep::place_for_store(os::bytes(&store.path), &context.env)?;
+        store.set_default_branch(&ref_updates::branch_for_head(target)?)?;
+        return Ok(Exit::Done);
+    }
     if args.delete || args.target.is_some() {
         let mut refs = recovery::begin_refs(&repo)?;
         ref_updates::set_symbolic(&mut refs, &args.name, args.target.as_deref())?;
         refs.commit([b"symbolic-ref: ", &args.reason.unwrap_or(args.name)[..]].concat())?;
-        context.save_store(&repo)?;
+
         return Ok(Exit::Done);
     }
     match ref_updates::symbolic_target(&repo, &args.name)? {

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
-use crate::cli::message::{self, MessageArgs, UserEditor};
+use crate::cli::message::{self, Cleanup, MessageArgs, UserEditor};
 use crate::cli::output::Out;
 use crate::cli::ref_args::RefListArgs;
 use crate::cli::show::json::{self, WithText};
@@ -26,6 +26,9 @@ pub struct Args {
     annotate: bool,
     #[command(flatten)]
     message: MessageArgs,
+    /// What to take out of a message that is given
+    #[arg(long, value_name = "MODE", default_value = "default")]
+    cleanup: Cleanup,
     /// Replace an existing tag
     #[arg(short, long)]
     force: bool,
@@ -70,7 +73,7 @@ impl Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
-    let given = args.message.read()?;
+    let given = args.message.read_with(args.cleanup)?;
     let wants_new_tag = args.annotate || args.force || given.is_some();
     let wants_list = args.listing.list || args.tells_more_than_names();
     if wants_list && (wants_new_tag || args.delete) {

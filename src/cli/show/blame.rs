@@ -24,6 +24,9 @@ pub struct BlameTable {
     /// Give addresses in place of names.
     pub with_email: bool,
     pub date: DateStyle,
+    /// Give the path even if it never changed.
+    pub with_path: bool,
+    pub with_old_number: bool,
 }
 
 /// The widths of the table's columns.
@@ -33,6 +36,7 @@ struct Widths {
     path: Option<usize>,
     author: usize,
     date: usize,
+    old_number: usize,
     number: usize,
 }
 
@@ -46,6 +50,19 @@ impl BlameTable {
             let origin = self.origin_columns(repo, annotation, &widths, part);
             for line in part.lines.clone() {
                 out.styled(YELLOW, &id[..widths.id])?;
+                if let Some(width) = widths.path {
+                    out.put(
+                        [b" ", &part.path[..], &b" ".repeat(width - part.path.len())].concat(),
+                    )?;
+                }
+                if self.with_old_number {
+                    write!(
+                        out,
+                        " {:width$}",
+                        original_number(part, line),
+                        width = widths.old_number
+                    )?;
+                }
                 out.put(&origin)?;
                 write!(out, " {:width$}) ", line + 1, width = widths.number)?;
                 write_text(out, annotation.lines[line])?;
@@ -63,7 +80,7 @@ impl BlameTable {
             // One more, so that the mark of a root commit still leaves enough digits.
             widest(commits.keys().map(|&id| store.short(id).len() + 1)).min(WHOLE_ID_DIGITS)
         };
-        let path = if parts.iter().any(|part| part.path != *annotation.path) {
+        let path = if self.with_path || parts.iter().any(|part| part.path != *annotation.path) {
             Some(widest(parts.iter().map(|part| part.path.len())))
         } else {
             None
@@ -71,6 +88,11 @@ impl BlameTable {
         Widths {
             id,
             path,
+            old_number: widest(
+                parts
+                    .iter()
+                    .map(|part| (part.first_line + part.lines.len()).to_string().len()),
+            ),
             date: widest(
                 commits
                     .values()
@@ -96,7 +118,7 @@ impl BlameTable {
         }
     }
 
-    /// What stands between the id and the line's number.
+    /// The author and the date, if they are wanted.
     fn origin_columns(
         &self,
         repo: &Repo,
@@ -106,10 +128,6 @@ impl BlameTable {
     ) -> Vec<u8> {
         let (_, commit) = annotation.commit_of(part);
         let mut text = Vec::new();
-        if let Some(width) = widths.path {
-            let padding = b" ".repeat(width - part.path.len());
-            text.extend([b" ", &part.path[..], &padding].concat());
-        }
         if self.with_author_and_date {
             let author = self.author(annotation, commit);
             let padding = b" ".repeat(widths.author - author.chars().count());

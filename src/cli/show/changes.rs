@@ -53,7 +53,10 @@ impl<'a> Presenter<'a> {
     }
 
     /// Finds renames, and drops the changes that `--diff-filter` does not want.
-    pub fn prepare(&self, changes: Vec<Change>) -> Result<Vec<Change>> {
+    pub fn prepare(&self, mut changes: Vec<Change>) -> Result<Vec<Change>> {
+        if self.args.relative {
+            changes.retain(|change| change.path.beneath(self.repo.prefix()).is_some());
+        }
         let read_new = |path: &RepoPath, version| {
             let side = FileSide {
                 path,
@@ -92,12 +95,27 @@ impl<'a> Presenter<'a> {
         }
     }
 
+    /// `pair` in the direction and from the directory that the flags ask for.
+    fn as_shown<'c>(&self, mut pair: FilePair<'c>) -> FilePair<'c> {
+        let depth = if self.args.relative {
+            self.repo.prefix().len()
+        } else {
+            0
+        };
+        pair.shown_from = pair.new.path.get(..depth).unwrap_or_default();
+        if self.args.swaps_sides {
+            pair.reversed()
+        } else {
+            pair
+        }
+    }
+
     fn without_void<'c>(
         &self,
         pairs: impl Iterator<Item = FilePair<'c>>,
     ) -> Result<Vec<FilePair<'c>>> {
         let mut kept = Vec::new();
-        for pair in pairs {
+        for pair in pairs.map(|pair| self.as_shown(pair)) {
             if !self.is_void(&pair)? {
                 kept.push(pair);
             }
@@ -106,6 +124,11 @@ impl<'a> Presenter<'a> {
     }
 
     fn patch_writer(&self) -> PatchWriter<'a> {
+        let mut prefixes = [self.args.old_prefix(), self.args.new_prefix()];
+        if self.args.swaps_sides {
+            prefixes.reverse();
+        }
+        let [old_prefix, new_prefix] = prefixes;
         PatchWriter {
             repo: self.repo,
             options: self.options,
@@ -114,8 +137,8 @@ impl<'a> Presenter<'a> {
             with_binary: self.args.binary,
             unfolds: self.args.unfold,
             whole_ids: self.args.full_index,
-            old_prefix: self.args.old_prefix(),
-            new_prefix: self.args.new_prefix(),
+            old_prefix,
+            new_prefix,
         }
     }
 
@@ -134,7 +157,7 @@ impl<'a> Presenter<'a> {
         }
         if self.args.lists_names() {
             for pair in pairs {
-                self.write_name(out, &pair)?;
+                self.write_name(out, &self.as_shown(pair))?;
             }
             return Ok(());
         }
@@ -200,17 +223,18 @@ impl<'a> Presenter<'a> {
             ContentSource::Store => None,
         };
         for pair in pairs {
-            let is_unstaged = index
-                .as_ref()
-                .is_some_and(|index| index.version(pair.new.path) != pair.new.version);
-            let new_id = if is_unstaged {
-                ObjectId::ZERO
-            } else {
-                pair.new.id()
+            let id_of = |side: FileSide| match &index {
+                Some(index)
+                    if side.source == ContentSource::WorkingTree
+                        && index.version(side.path) != side.version =>
+                {
+                    ObjectId::ZERO
+                }
+                _ => side.id(),
             };
             let [old_mode, new_mode] =
                 [pair.old, pair.new].map(|side| side.mode().map_or(NO_MODE, Mode::octal));
-            let [old_id, new_id] = [pair.old.id(), new_id].map(|id| {
+            let [old_id, new_id] = [id_of(pair.old), id_of(pair.new)].map(|id| {
                 if self.args.is_plumbing {
                     id.to_string()
                 } else {
@@ -226,7 +250,7 @@ impl<'a> Presenter<'a> {
     /// Lists the faults of white space that the changes bring in. True if there are any.
     pub fn write_flaws(&self, out: &mut Out, pairs: &[FilePair]) -> anyhow::Result<bool> {
         let mut has_found_any = false;
-        for pair in pairs {
+        for pair in pairs.iter().map(|&pair| self.as_shown(pair)) {
             let Some(texts) = pair.texts(self.repo)? else {
                 continue;
             };
@@ -236,7 +260,7 @@ impl<'a> Presenter<'a> {
                 self.options,
             ) {
                 out.line(&[
-                    pair.new.path,
+                    pair.name(pair.new),
                     format!(":{}: {}", flaw.line_number, flaw.complaint).as_bytes(),
                 ])?;
                 if let Some(line) = flaw.line {
@@ -252,18 +276,18 @@ impl<'a> Presenter<'a> {
         if self.args.name_status {
             return self.write_letter_and_name(out, pair);
         }
-        out.path(pair.new.path, self.args.path_form(), b'\n')
+        out.path(pair.name(pair.new), self.args.path_form(), b'\n')
     }
 
     fn write_letter_and_name(&self, out: &mut Out, pair: &FilePair) -> io::Result<()> {
         let form = self.args.path_form();
         let Some(percent) = pair.similarity else {
             write!(out, "{}{}", pair.status, self.field_end())?;
-            return out.path(pair.old.path, form, b'\n');
+            return out.path(pair.name(pair.old), form, b'\n');
         };
         write!(out, "{}{percent:03}{}", pair.status, self.field_end())?;
-        out.path(pair.old.path, form, b'\t')?;
-        out.path(pair.new.path, form, b'\n')
+        out.path(pair.name(pair.old), form, b'\t')?;
+        out.path(pair.name(pair.new), form, b'\n')
     }
 
     fn field_end(&self) -> char {

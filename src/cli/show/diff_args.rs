@@ -86,6 +86,12 @@ pub struct DiffArgs {
     /// Whether --raw gives whole ids.
     #[arg(skip)]
     pub(super) is_plumbing: bool,
+    /// Swap the two sides
+    #[arg(short = 'R', conflicts_with = "diff_filter")]
+    pub(super) swaps_sides: bool,
+    /// Only the changes in the current directory, with paths from there
+    #[arg(long)]
+    pub(super) relative: bool,
     /// Put no a/ and b/ before the paths in a patch
     #[arg(long)]
     no_prefix: bool,

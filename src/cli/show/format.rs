@@ -6,6 +6,7 @@ use anstyle::{Ansi256Color, Color, Effects, Style};
 use bstr::ByteSlice;
 
 use super::commit_style::CommitStyle;
+use super::trailers;
 use crate::base::text::{Cut, number};
 use crate::cli::output::{Out, RESET, YELLOW};
 use crate::history::revision::git_id;
@@ -131,6 +132,21 @@ impl Expansion<'_> {
                 let byte = u8::from_str_radix(digits.to_str().ok()?, 16).ok()?;
                 Some((vec![byte], rest))
             }
+            [b'(', ..] => {
+                let (options, rest) = spec.strip_prefix(b"(trailers")?.cut(b')')?;
+                let options = options.strip_prefix(b":").unwrap_or(options);
+                Some((trailers::expand(options, &self.commit.message())?, rest))
+            }
+            // No signature, or one that cannot be checked.
+            [b'G', b'?', rest @ ..] => Some((
+                if self.commit.header("gpgsig ").is_some() {
+                    b"E"
+                } else {
+                    b"N"
+                }
+                .to_vec(),
+                rest,
+            )),
             [b'a', letter, rest @ ..] => {
                 Some((self.person_field(self.commit.author(), *letter)?, rest))
             }

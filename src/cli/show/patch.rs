@@ -44,9 +44,9 @@ pub fn prefixed(out: &Out, prefix: &[u8], path: &[u8]) -> Vec<u8> {
 }
 
 /// What a side is called in the `---` and `+++` lines.
-fn label(out: &Out, prefix: &[u8], side: FileSide) -> Vec<u8> {
+fn label(out: &Out, prefix: &[u8], pair: &FilePair, side: FileSide) -> Vec<u8> {
     match side.version {
-        Some(_) => prefixed(out, prefix, side.path),
+        Some(_) => prefixed(out, prefix, pair.name(side)),
         None => NO_FILE.to_vec(),
     }
 }
@@ -54,7 +54,7 @@ fn label(out: &Out, prefix: &[u8], side: FileSide) -> Vec<u8> {
 impl PatchWriter<'_> {
     pub fn write(&self, out: &mut Out, pair: &FilePair) -> anyhow::Result<()> {
         match pair.status {
-            'U' => Ok(out.line(&[b"* Unmerged path ", pair.new.path])?),
+            'U' => Ok(out.line(&[b"* Unmerged path ", pair.name(pair.new)])?),
             'T' => self.write_type_change(out, pair),
             _ => self.write_file(out, pair),
         }
@@ -77,8 +77,8 @@ impl PatchWriter<'_> {
     }
 
     fn write_file(&self, out: &mut Out, pair: &FilePair) -> anyhow::Result<()> {
-        let old_name = prefixed(out, self.old_prefix, pair.old.path);
-        let new_name = prefixed(out, self.new_prefix, pair.new.path);
+        let old_name = prefixed(out, self.old_prefix, pair.name(pair.old));
+        let new_name = prefixed(out, self.new_prefix, pair.name(pair.new));
         out.styled_line(BOLD, &[b"diff --git ", &old_name, b" ", &new_name])?;
         write_mode_change(out, pair)?;
         write_rename(out, pair)?;
@@ -95,8 +95,8 @@ impl PatchWriter<'_> {
         write_header_line(out, self.index_line(pair, whole_ids))?;
         match texts {
             Some(texts) => {
-                let old = label(out, self.old_prefix, pair.old);
-                let new = label(out, self.new_prefix, pair.new);
+                let old = label(out, self.old_prefix, pair, pair.old);
+                let new = label(out, self.new_prefix, pair, pair.new);
                 Ok(self.write_hunks(out, [old, new], &texts)?)
             }
             None => self.write_binary(out, pair),
@@ -152,7 +152,7 @@ impl PatchWriter<'_> {
                 if member.status == status_without {
                     return NO_FILE.to_vec();
                 }
-                prefixed(out, prefix, &side.path.join(&member.name))
+                prefixed(out, prefix, &[pair.name(side), b"/", &member.name].concat())
             };
             let old = inside(self.old_prefix, pair.old, 'A');
             let new = inside(self.new_prefix, pair.new, 'D');
@@ -182,8 +182,8 @@ impl PatchWriter<'_> {
 
     fn write_binary(&self, out: &mut Out, pair: &FilePair) -> anyhow::Result<()> {
         if !self.with_binary {
-            let old = label(out, self.old_prefix, pair.old);
-            let new = label(out, self.new_prefix, pair.new);
+            let old = label(out, self.old_prefix, pair, pair.old);
+            let new = label(out, self.new_prefix, pair, pair.new);
             return Ok(out.line(&[b"Binary files ", &old, b" and ", &new, b" differ"])?);
         }
         out.put("GIT binary patch\n")?;
@@ -230,8 +230,8 @@ fn write_rename(out: &mut Out, pair: &FilePair) -> io::Result<()> {
         return Ok(());
     };
     write_header_line(out, format!("similarity index {percent}%"))?;
-    out.styled_line(BOLD, &[b"rename from ", &out.quoted(pair.old.path)])?;
-    out.styled_line(BOLD, &[b"rename to ", &out.quoted(pair.new.path)])
+    out.styled_line(BOLD, &[b"rename from ", &out.quoted(pair.name(pair.old))])?;
+    out.styled_line(BOLD, &[b"rename to ", &out.quoted(pair.name(pair.new))])
 }
 
 fn write_label(out: &mut Out, start: &[u8], label: &[u8]) -> io::Result<()> {

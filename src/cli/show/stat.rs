@@ -74,12 +74,12 @@ pub fn count<'a>(repo: &Repo, pair: FilePair<'a>, options: DiffOptions) -> Resul
 
 /// The file's path, or for one with two names something like `src/{old => new}/file`.
 pub fn display_name(out: &Out, pair: &FilePair) -> Vec<u8> {
-    let new = out.quoted(pair.new.path);
+    let new = out.quoted(pair.name(pair.new));
     if !pair.has_two_names() {
         return new;
     }
-    let old = out.quoted(pair.old.path);
-    let is_unquoted = old == **pair.old.path && new == **pair.new.path;
+    let old = out.quoted(pair.name(pair.old));
+    let is_unquoted = old == pair.name(pair.old) && new == pair.name(pair.new);
     if is_unquoted && let Some(folded) = fold_shared_ends(&old, &new) {
         return folded;
     }
@@ -88,7 +88,7 @@ pub fn display_name(out: &Out, pair: &FilePair) -> Vec<u8> {
 
 /// Two paths as one, with the whole names that they share at either end written once. `None` if
 /// they share none.
-fn fold_shared_ends(old: &[u8], new: &[u8]) -> Option<Vec<u8>> {
+pub fn fold_shared_ends(old: &[u8], new: &[u8]) -> Option<Vec<u8>> {
     let head = match old[..common_prefix(old, new)].rfind_byte(b'/') {
         Some(slash) => &old[..=slash],
         None => &[],
@@ -120,9 +120,18 @@ pub fn write_numbers(out: &mut Out, counts: &[FileCount], form: PathForm) -> io:
         if form == PathForm::Quoted {
             out.line(&[&display_name(out, pair)])?;
         } else if pair.has_two_names() {
-            out.put([b"\0", &pair.old.path[..], b"\0", pair.new.path, b"\0"].concat())?;
+            out.put(
+                [
+                    b"\0",
+                    pair.name(pair.old),
+                    b"\0",
+                    pair.name(pair.new),
+                    b"\0",
+                ]
+                .concat(),
+            )?;
         } else {
-            out.put([&pair.new.path[..], b"\0"].concat())?;
+            out.put([pair.name(pair.new), b"\0"].concat())?;
         }
     }
     Ok(())

@@ -70,6 +70,7 @@ pub struct LongFormat<'a> {
     pub overview: &'a StatusOverview,
     /// The directory that paths are given from.
     pub relative_to: &'a [u8],
+    pub is_bisecting: bool,
 }
 
 impl LongFormat<'_> {
@@ -78,6 +79,9 @@ impl LongFormat<'_> {
         if let Some(progress) = &self.overview.progress {
             self.write_stop(out, progress)?;
             self.write_ways_on(out, progress.kind)?;
+        }
+        if self.is_bisecting {
+            out.put("A bisection is in progress.\n  (use \"flog bisect reset\" to end it)\n\n")?;
         }
         self.write_changed(out)?;
         UNTRACKED.write(out, &self.names(out, &self.overview.untracked))?;

@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use super::{FilePatch, Reader};
 use crate::base::error::Result;
 use crate::base::quote::unquote;
-use crate::base::text::Cut;
+use crate::base::text::{Cut, number};
 use crate::object::{Mode, RepoPath};
 
 const NO_FILE: &[u8] = b"/dev/null";
@@ -59,16 +59,14 @@ fn take_in<'a>(patch: &mut FilePatch<'a>, line: &'a [u8], strip: usize) -> Optio
     } else if let Some(rest) = after("index ") {
         let (ids, _) = rest.cut(b' ').unwrap_or((rest, b""));
         (patch.old.id, patch.new.id) = ids.split_once_str("..")?;
+    } else if let Some(share) = after("similarity index ") {
+        patch.similarity = number(share.strip_suffix(b"%")?)?;
     } else if let Some(label) = after("--- ") {
         patch.old.path = labelled_path(label, strip)?;
     } else if let Some(label) = after("+++ ") {
         patch.new.path = labelled_path(label, strip)?;
     } else {
-        return Some(
-            after("similarity index ")
-                .or(after("dissimilarity index "))
-                .is_some(),
-        );
+        return Some(after("dissimilarity index ").is_some());
     }
     Some(true)
 }

@@ -38,6 +38,8 @@ pub struct FilePatch<'a> {
     pub new: PatchSide<'a>,
     /// Whether the old path stays, if the new one is another.
     pub is_copy: bool,
+    /// For a rename or a copy, how many percent of the file are the same.
+    pub similarity: u32,
     pub is_binary: bool,
     /// Whether it has git's header. Its paths are then from the top of the working tree.
     pub is_from_git: bool,

@@ -113,6 +113,10 @@ impl<'a> Archive<'a> {
         Ok(archive)
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &[u8]> {
+        self.entries.iter().map(|entry| &entry.name[..])
+    }
+
     /// Streams it to `out`. `level` is that of the compression, from 0 to 9.
     pub fn write(&self, format: ArchiveFormat, level: u32, out: &mut dyn Write) -> Result<()> {
         match format {

@@ -7,8 +7,9 @@ use crate::sandbox::{Sandbox, same_as_git};
 fn commit_takes_messages_and_authors_from_elsewhere() {
     same_as_git(
         r"last() { vcs log -1 --format='%an %ad [%B]' --name-only; }
-        echo 1 >f; run add f; run commit -n --no-gpg-sign -s -m one --author 'Ann <a@b>'; last
+        echo 1 >f; run add f; run commit -nv --no-gpg-sign -s -m one --author 'Ann <a@b>'; last
         run commit --amend -s --no-edit --trailer Fixes=12; last
+        vcs log --format='%G? %(trailers)|%(trailers:key=fixes,valueonly)|%(trailers:keyonly,separator=%x2C )'
         echo 2 >f; run commit -a -C HEAD; last
         run commit --amend --reset-author --no-edit; last
         echo 3 >f; run add f; run commit --amend --only --cleanup=strip -m two -m '# gone' -m 'Not: a trailer here' -m text -s; last; state",

@@ -14,7 +14,7 @@ ln -s d kind; touch empty; echo 1 >é; run add -A; vcs diff --cached --binary >.
 fn a_patch_applies_to_the_files_the_index_or_both() {
     same_as_git(&format!(
         r"{SHOW}{EVERY_CHANGE}
-        show apply --numstat ../p; show apply --stat ../p --exclude kind; show apply --check ../p; state
+        show apply --numstat --summary ../p; show apply --stat ../p --exclude kind; show apply --check ../p; state
         for flag in '' --index --cached; do show apply $flag ../p; state; show apply $flag ../p; show apply -R $flag <../p; state; done
         sed -i '10i more' d/f; show apply --index ../p; (cd d; show apply ../../p); state; run reset --hard
         sed -i '3s/.*/three/' d/f; show apply ../p; save; show apply --3way ../p; state; run reset --hard HEAD~

@@ -106,6 +106,16 @@ fn a_ref_of_a_new_kind_raises_the_format_and_can_be_undone() {
 }
 
 #[test]
+fn a_stores_branches_and_head_are_set_by_hand() {
+    let sandbox =
+        Sandbox::new("echo 1 >f; save; run init --bare ../store; run push ../store master");
+    let script =
+        "cd ../store; run update-ref refs/heads/main master; run symbolic-ref HEAD refs/heads/main
+        run update-ref -d refs/heads/master; code update-ref refs/keep/x main; vcs branch";
+    assert_eq!(sandbox.sh(script), "update-ref: 128\n* main\n");
+}
+
+#[test]
 fn trees_the_index_and_files_are_compared_raw() {
     each_as_git(
         &format!(
@@ -129,6 +139,12 @@ fn trees_the_index_and_files_are_compared_raw() {
         diff --summary --stat HEAD
         diff --no-prefix --no-ext-diff c
         diff --merge-base side --name-only
+        -C d diff --relative --stat -p HEAD
+        diff -R HEAD --raw -p -- b c
+        status --no-renames -s
+        describe --dirty --abbrev=0
+        rev-parse --symbolic --branches --tags='v*' --all
+        rev-parse --abbrev-ref=strict HEAD
         update-index --refresh
         status --porcelain=v2 --branch
         status --porcelain=2 -z
@@ -142,7 +158,8 @@ fn a_prompt_learns_where_it_is() {
         r#"mkdir -p d/e o empty; echo 1 >d/f; printf '*.o\n!keep.o\nbuild/\n' >.gitignore; save; touch o/x x.o
         for place in . d/e; do
           (cd $place; vcs rev-parse --is-inside-work-tree --show-cdup --is-inside-git-dir HEAD --show-prefix --is-bare-repository
-           vcs rev-parse --git-dir --git-common-dir --git-path hooks --is-shallow-repository | sed "s,$HOME,,; s/\.flog/.git/")
+           vcs rev-parse --git-dir --git-common-dir --git-path hooks --is-shallow-repository | sed "s,$HOME,,; s/\.flog/.git/"
+           vcs rev-parse --path-format=absolute --git-common-dir --git-path hooks | sed "s,$HOME,,; s/\.flog/.git/")
         done
         vcs ls-files -o --directory --exclude-standard; vcs ls-files -oi --exclude-standard
         vcs ls-files -o --directory --no-empty-directory --exclude-standard

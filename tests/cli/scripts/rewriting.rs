@@ -38,7 +38,7 @@ fn a_rebase_stops_and_goes_on() {
         echo 2 >f; save again; steps '4{{h;d}};5{{s/pick/fixup/;G}}'; code rebase --continue; echo 2 >f; run add f
         code rebase --continue; code rebase --skip; seen
         steps '1s/pick/edit/'; GIT_SEQUENCE_EDITOR='sed -i 1d' run rebase --edit-todo; run rebase --continue; seen
-        steps '1s/pick/edit/'; run rebase --abort; seen"
+        steps '1s/pick/edit/'; run rebase --abort; seen; steps 1s/pick/edit/; run rebase --quit; try rebase --abort; seen"
     ));
 }
 

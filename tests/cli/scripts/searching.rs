@@ -25,6 +25,8 @@ fn grep_finds_what_git_does() {
         grep 'f(x) a\[[]1]. $5 [\] '
         grep '^\(al\|be\)[[:alpha:]]\{2,\}$'
         grep -P '^\d{2}$' n
+        grep -n -e a --and --not -e l --or -e five -A1 -- d n
+        grep -E -F -l --max-depth 0 a
         grep -q nothing
         grep -E '('
         -C d grep -n alpha
@@ -47,6 +49,10 @@ fn log_chooses_commits_by_their_changes_and_their_refs() {
         log --oneline --decorate=short --decorate-refs-exclude='tags/v*' -6
         log --branches='s*' --invert-grep --grep first --committer Tester --format=%s
         log --raw --format=%s -2
+        log --format=%s --branches --not side --tags='l*' --not --not v1.9
+        log -1 --pretty
+        rev-list --format=%s --parents -2 HEAD
+        rev-list --oneline --end-of-options side
         rev-list --max-parents=0 HEAD
         rev-list --tags --max-count=1 --abbrev-commit",
     );
@@ -84,7 +90,7 @@ fn blame_takes_ranges_of_commits_and_patterns_for_lines() {
         blame -s -L 4,6 light.. -- n | sed 's/[0-9a-f]\{7,8\} / /'
         blame --porcelain -L 4,+2 light..HEAD n
         blame --root --date=short -L '/^fi/,/7/' -L '/^1/,+1' n
-        blame --root -s -L 6,-2 n
+        blame --root -s -fn -L 6,-2 n
         blame -L /nothing/ n",
     );
 }
