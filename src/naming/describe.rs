@@ -25,7 +25,7 @@ pub enum Rank {
 pub struct Landmark {
     /// A tag's own name, or with [`Rank::AnyRef`] all that follows `refs/`.
     pub name: Vec<u8>,
-    pub commit: ObjectId,
+
     rank: Rank,
     /// When it was tagged. 0 if it is not annotated.
     time: i64,
@@ -76,7 +76,6 @@ impl Landmarks {
                 } else {
                     name.short().to_vec()
                 },
-                commit,
                 rank: if name.is(RefSpace::TAGS) {
                     Rank::AnyTag
                 } else {
@@ -116,39 +115,29 @@ impl Landmarks {
         if candidates == 0 || self.0.is_empty() {
             return Ok(None);
         }
-        let walk_to = |hidden: Vec<ObjectId>| -> Result<Walk> {
-            let mut walk = Walk::new(
-                store,
-                &CommitRange {
-                    tips: vec![commit],
-                    hidden,
-                },
-            )?;
-            walk.first_parent = first_parent;
-            Ok(walk)
-        };
-        let Some(landmark) = self.search(walk_to(Vec::new())?, candidates)? else {
-            return Ok(None);
-        };
-        let mut distance = 0;
-        for step in walk_to(vec![landmark.commit])? {
-            step?;
-            distance += 1;
-        }
-        Ok(Some((landmark, distance)))
+        let mut walk = Walk::new(
+            store,
+            &CommitRange {
+                tips: vec![commit],
+                hidden: Vec::new(),
+            },
+        )?;
+        walk.first_parent = first_parent;
+        let best = self.search(walk, candidates.min(u64::BITS as usize))?;
+        Ok(best.map(|best| (best.landmark, best.distance)))
     }
 
-    fn search(&self, walk: Walk, most: usize) -> Result<Option<&Landmark>> {
+    /// Walks until the nearest of the first `most` landmarks is known, and its distance too.
+    fn search(&self, walk: Walk, most: usize) -> Result<Option<Candidate<'_>>> {
         let mut found: Vec<Candidate> = Vec::new();
         // For each commit still to come, a bit for each candidate that has it.
         let mut waiting = IdMap::<u64>::default();
         for (passed, step) in walk.enumerate() {
             let step = step?;
             let mut holders = waiting.remove(&step.id).unwrap_or(0);
-            if let Some(landmark) = self.0.get(&step.id) {
-                if found.len() == most.min(u64::BITS as usize) {
-                    break;
-                }
+            if let Some(landmark) = self.0.get(&step.id)
+                && found.len() < most
+            {
                 holders |= 1 << found.len();
                 found.push(Candidate {
                     landmark,
@@ -167,10 +156,7 @@ impl Landmarks {
                 break;
             }
         }
-        Ok(found
-            .iter()
-            .min_by_key(|candidate| candidate.distance)
-            .map(|best| best.landmark))
+        Ok(found.into_iter().min_by_key(|candidate| candidate.distance))
     }
 
     /// A revision that leads from a landmark to `commit`, such as `v1.0~2^2`.

@@ -271,8 +271,7 @@ impl Patcher<'_> {
                 }
                 _ => Err(refusal(
                     &path,
-                    format_args!("the hunk at line {line} does not fit"),
-                )),
+                    format_args!("the hunk at line {line} does not fit")).with_hint("--3way merges it, and --ignore-whitespace looks past line ends and spacing")),
             },
         }
     }
