@@ -2,7 +2,8 @@
 
 use std::cmp::Ordering;
 
-use crate::base::error::Result;
+use crate::base::error::{Result, lacking};
+use crate::base::quote::shown;
 use crate::naming::object_fields::FieldValue;
 use crate::naming::ref_fields::RefField;
 use crate::naming::ref_list::ListedRef;
@@ -63,6 +64,28 @@ pub fn sorted<T>(
         rows = valued.into_iter().map(|(_, row)| row).collect();
     }
     Ok(rows)
+}
+
+/// Sorts `rows` by their names alone, as `key` asks. A remote's objects are not here to be asked about.
+pub fn sort_by_name<T>(key: &str, rows: &mut [T], name_of: impl Fn(&T) -> &[u8]) -> Result<()> {
+    let key_without_sign = key.strip_prefix('-').unwrap_or(key);
+    match key_without_sign {
+        "refname" => rows.sort_by(|one, other| name_of(one).cmp(name_of(other))),
+        "v:refname" | "version:refname" => rows.sort_by(|one, other| {
+            VersionPart::split(name_of(one), &[]).cmp(&VersionPart::split(name_of(other), &[]))
+        }),
+        _ => {
+            let what = format_args!("way to sort a remote's refs by {}", shown(key));
+            return Err(lacking(
+                what,
+                "fetch them, and use 'flog for-each-ref --sort'",
+            ));
+        }
+    }
+    if key != key_without_sign {
+        rows.reverse();
+    }
+    Ok(())
 }
 
 /// A piece of a version's name. They sort in this order.

@@ -4,7 +4,9 @@ use std::path::Path;
 
 use gix_glob::wildmatch;
 
+use super::address::without_password;
 use super::choice::Remote;
+use super::git::{RemoteUse, UserSettings};
 use super::opening;
 use super::peer::Peer;
 use super::place::{Lookout, Place};
@@ -22,6 +24,22 @@ pub fn connect(start: &Path, word: Option<&[u8]>, env: &Environment) -> Result<P
         }
         (Err(error), _) => Err(error),
     }
+}
+
+/// The address that [`connect`] would use, after any `insteadOf` rule and without any password.
+pub fn address(start: &Path, word: Option<&[u8]>, env: &Environment) -> Result<Vec<u8>> {
+    let address = match (opening::discover(start, env.clone()), word) {
+        (Ok(opened), _) => match Remote::for_fetching(&opened.repo, word)? {
+            Remote::Named(settings) => settings.url.into_bytes(),
+            Remote::Address(address) => address,
+        },
+        (Err(error), Some(address)) if error.kind() == ErrorKind::NotARepository => {
+            address.to_vec()
+        }
+        (Err(error), _) => return Err(error),
+    };
+    let rewritten = UserSettings::read(env, start)?.rewritten(&address, RemoteUse::Reading);
+    Ok(without_password(&rewritten.unwrap_or(address)))
 }
 
 /// Which refs to list. With neither `branches` nor `tags`, all are, and HEAD.

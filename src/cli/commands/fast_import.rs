@@ -1,6 +1,6 @@
 //! `flog fast-import`
 
-use std::io::{self, BufReader};
+use std::io::{self, BufReader, Read};
 
 use crate::base::quote::printable;
 use crate::cli::Outcome;
@@ -23,6 +23,9 @@ pub struct Args {
     /// Fail unless the stream ends in 'done'
     #[arg(long)]
     done: bool,
+    /// How the stream writes dates
+    #[arg(long, value_name = "FORMAT", value_parser = ["raw", "raw-permissive", "rfc2822", "now"])]
+    date_format: Option<String>,
     /// Print only what the stream asks for
     #[arg(short, long)]
     quiet: bool,
@@ -30,7 +33,12 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let repo = context.repo()?;
-    let mut input = BufReader::with_capacity(INPUT_BUFFER_BYTES, io::stdin());
+    // The flag is the stream's own feature, said beforehand.
+    let feature = args
+        .date_format
+        .map(|format| format!("feature date-format={format}\n"));
+    let stream = io::Cursor::new(feature.unwrap_or_default()).chain(io::stdin());
+    let mut input = BufReader::with_capacity(INPUT_BUFFER_BYTES, stream);
     let flags = fast_import::ImportFlags {
         force: args.force,
         needs_done: args.done,

@@ -24,6 +24,9 @@ pub struct Args {
     /// Take the objects and say what would happen, but move no ref
     #[arg(long, conflicts_with_all = ["depth", "unshallow", "filter"])]
     dry_run: bool,
+    /// Leave FETCH_HEAD as it is
+    #[arg(long)]
+    no_write_fetch_head: bool,
     /// Move every ref or none
     #[arg(long)]
     atomic: bool,
@@ -105,6 +108,7 @@ impl Args {
         let mut request = FetchRequest {
             is_dry_run: self.dry_run,
             is_atomic: self.atomic,
+            spares_fetch_head: self.no_write_fetch_head,
             prunes_tags: self.prune_tags,
             ..self.fetch.request()?
         };

@@ -8,6 +8,7 @@ use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::cli::show::json::{self, WithText};
+use crate::naming::ref_order;
 use crate::remote::listing::{self, ListedRef, RefFilter};
 
 /// List a remote's refs
@@ -28,6 +29,12 @@ pub struct Args {
     /// Also say which branch HEAD is on
     #[arg(long, conflicts_with = "json")]
     symref: bool,
+    /// Sort by refname or version:refname; with a - before it, backwards
+    #[arg(long, value_name = "KEY", allow_hyphen_values = true)]
+    sort: Option<String>,
+    /// Only print the remote's address
+    #[arg(long, conflicts_with = "json")]
+    get_url: bool,
     /// Exit with 2 if no ref is listed
     #[arg(long)]
     exit_code: bool,
@@ -46,6 +53,11 @@ pub struct Args {
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush_messages(args.quiet);
+    if args.get_url {
+        let url = listing::address(Path::new("."), args.remote.as_deref(), &context.env)?;
+        context.out.line(&[&url])?;
+        return Ok(Exit::Done);
+    }
     let mut peer = listing::connect(Path::new("."), args.remote.as_deref(), &context.env)?;
     if args.remote.is_none() {
         context.say(&format!("From {}", String::from_utf8_lossy(&peer.url)));
@@ -56,7 +68,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         only_refs: args.refs,
         patterns: as_slices(&args.patterns),
     };
-    let listed = filter.apply(&mut peer)?;
+    let mut listed = filter.apply(&mut peer)?;
+    if let Some(key) = &args.sort {
+        ref_order::sort_by_name(key, &mut listed, |one| &one.name)?;
+    }
     if args.json {
         json::print(&mut context.out, &listed.iter().map(ref_json).collect())?;
     } else {

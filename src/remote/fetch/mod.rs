@@ -59,6 +59,8 @@ pub struct FetchRequest {
     pub is_atomic: bool,
     /// Whether only the objects are taken, and no ref moves.
     pub is_dry_run: bool,
+    /// Whether `FETCH_HEAD` stays as it is.
+    pub spares_fetch_head: bool,
     pub tags: Option<Tags>,
     pub extent: Option<Extent>,
 }
@@ -86,7 +88,9 @@ impl FetchRequest {
         if self.is_dry_run || is_called_off {
             return Ok(fetched);
         }
-        fetch_head::write(repo.disk(), &fetched.tips)?;
+        if !self.spares_fetch_head {
+            fetch_head::write(repo.disk(), &fetched.tips)?;
+        }
         let lock = transaction.commit([b"fetch ", &remote.name()[..]].concat())?;
         if fetched.moves.iter().any(|one| one.verdict.is_change()) {
             auto::after(repo, lock, "the fetch is done");

@@ -368,14 +368,12 @@ fn local_ref(name: &[u8]) -> Result<RefName> {
         _ if is_qualified => [b"refs/", name].concat(),
         _ => return RefSpace::BRANCHES.new_name(name),
     };
-    RefName::from_full_name(&full_name).ok_or_else(|| {
-        error!(Invalid, "cannot fetch into {}", shown(name))
-            .with_hint("use a valid name under refs/heads/, refs/tags/ or refs/remotes/")
-    })
+    RefName::from_any_full_name(&full_name)
+        .map_err(|error| error.during(format_args!("cannot fetch into {}", shown(name))))
 }
 
 fn check_target(repo: &Repo, target: &RefName) -> Result<()> {
-    if repo.shown_store.is_some() && target.is(RefSpace::REMOTES) {
+    if repo.shown_store.is_some() && RefName::from_git(&target.to_git()).is_none() {
         return Err(error!(
             Invalid,
             "cannot fetch into {target}: a store holds only branches and tags"

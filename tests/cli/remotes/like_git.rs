@@ -109,7 +109,7 @@ fn a_pull_into_a_branch_with_no_commits() {
 fn listing_a_remote() {
     check("run branch a/b; run tag -a v1 -m v1; run tag v2; run push origin a/b v1 v2
         for flags in '' --heads --tags '--tags --refs' --symref; do vcs ls-remote $flags origin; done
-        there origin b 'v*'; code ls-remote --exit-code origin none; cd ..; there r master");
+        run push origin v2:refs/tags/v10; there --sort=-v:refname --tags origin; vcs ls-remote --get-url; there origin b 'v*'; code ls-remote --exit-code origin none; cd ..; there r master");
 }
 
 #[test]

@@ -39,3 +39,16 @@ fn dunamai_finds_the_same_version() {
         run merge -m merged side; touch new; version --dirty; run checkout HEAD~; echo 4 >f; version --full-commit --latest-tag"#
     ));
 }
+
+#[test]
+#[ignore = "needs ghp-import"]
+fn ghp_import_publishes_the_same_pages() {
+    same_as_git(&format!(
+        r#"{AS_GIT} unset GIT_COMMITTER_NAME; GIT_COMMITTER_DATE='Tue, 14 Nov 2023 22:13:20 +0000'; printf '[user]\nname = Site\n' >~/.gitconfig
+        echo 1 >f; save; run init --bare ../store; run remote add origin ../store
+        pages() {{ ghp-import "$@" ../site >/dev/null; vcs -C ../store log --format='%cn %cd %s' --name-status gh-pages; }}
+        mkdir -p ../site/d; echo 1 >../site/index.html; echo 2 >../site/d/a; pages -n -p -c example.org
+        rm ../site/d/a; pages -p -m second -x v2; pages -p -f -o -m alone; state
+        unset GIT_COMMITTER_DATE GIT_COMMITTER_EMAIL; echo 3 >../site/index.html; ghp-import -m now ../site >/dev/null; vcs log --format='%cn <%ce> %s' gh-pages"#
+    ));
+}

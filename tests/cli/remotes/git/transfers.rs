@@ -123,7 +123,7 @@ fn a_clone_keeps_no_second_copy_and_says_that_it_is_whole() {
 #[test]
 fn refs_of_other_kinds_can_be_listed_fetched_and_pushed() {
     let script = r#"run clone $URL b; echo pr >g/f; git -C g add f; git -C g commit -qm proposal; git -C g push -q origin HEAD:refs/pull/7/head
-        cd b; vcs ls-remote origin 'pull/*' | cut -f2; run fetch origin pull/7/head:pr; vcs log -1 --format=%s pr
+        cd b; vcs ls-remote origin 'pull/*' | cut -f2; run fetch origin refs/pull/7/head:refs/pull/7/head; run branch pr refs/pull/7/head; run fetch origin pull/7/head:pr; vcs log -1 --format=%s pr
         for i in 1 2; do run fetch --prune origin '+refs/pull/*/head:refs/remotes/pr/*'; done; vcs branch -r | grep pr/
         run fetch origin $(git -C ~/g rev-parse HEAD); vcs log -1 --format=%s FETCH_HEAD
         run push origin HEAD:refs/for/master%wip; run push origin pr:refs/for/master%wip; code push origin HEAD:refs/for/master%wip
