@@ -102,3 +102,32 @@ pub fn rebuild_whole(id: ObjectId, record: Bytes) -> Result<Bytes> {
     let record = DocumentRecord::parse(record)?;
     rebuild(id, record.size, record.parts(|_| Err(malformed())))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::error::ErrorKind;
+
+    const DOCUMENT: &[u8] = include_bytes!("../../../tests/documents/gzip.gz");
+
+    fn rebuilt(record: Vec<u8>) -> Result<Bytes> {
+        rebuild_whole(ObjectId::of(Kind::Blob, DOCUMENT), record.into())
+    }
+
+    #[test]
+    fn a_record_that_folds_to_other_bytes_is_refused() {
+        const IN_THE_FILE_NAME: usize = 20;
+        let mut record = whole_record(DOCUMENT).unwrap().to_vec();
+        assert_eq!(rebuilt(record.clone()).unwrap(), DOCUMENT);
+        record[IN_THE_FILE_NAME] ^= 1;
+        let error = rebuilt(record).unwrap_err();
+        assert!(error.to_string().contains("does not fold back to its id"));
+    }
+
+    #[test]
+    fn an_unknown_codec_is_a_newer_flogs() {
+        let mut record = whole_record(DOCUMENT).unwrap().to_vec();
+        record[0] = CODEC + 1;
+        assert_eq!(rebuilt(record).unwrap_err().kind(), ErrorKind::Unsupported);
+    }
+}
