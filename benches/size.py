@@ -1,17 +1,18 @@
 #!/usr/bin/env python3
 """Prints flog's size beside git's, the effect of each packing idea, and the time to read versions.
 
-usage: size.py [--chart FILE.svg] GIT_REPO...
+usage: size.py [--chart FILE.svg] GIT_REPO... [--documents GIT_REPO...]
 """
 
 import random
+import shutil
 import statistics
 import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from common import AGGRESSIVE, FLOG, both, bytes_under, duration, full_gc, git_size, measure, name_of, output, race, table
+from common import AGGRESSIVE, FLOG, Cost, both, bytes_under, duration, full_gc, git_size, measure, name_of, output, race, table
 
 VARIANTS = {
     "Centre only": ["--phases", "1", "--cumulative", "0"],
@@ -21,6 +22,7 @@ VARIANTS = {
     "Default": [],
 }
 SAMPLED = 1000
+SAMPLED_DOCUMENTS = 30
 
 
 @dataclass
@@ -34,6 +36,14 @@ class Result:
 
     def share(self, variant: str) -> float:
         return self.flog[variant] / self.git_best
+
+
+@dataclass
+class DocumentResult(Result):
+    """Its `reads` are flog's alone, each of one version in a process of its own."""
+
+    first_gc: Cost
+    later_gc: Cost
 
 
 def run(source: Path, scratch: Path) -> Result:
@@ -58,6 +68,38 @@ def run(source: Path, scratch: Path) -> Result:
     return Result(name_of(source), git_default, git_size(git), sizes, [*reads["Default"], reads["No clustering"][1]])
 
 
+def run_documents(source: Path, scratch: Path) -> DocumentResult:
+    git, flog = scratch / "git", scratch / "flog"
+    for old in (git, flog):
+        shutil.rmtree(old, ignore_errors=True)
+    output("git", "clone", "-q", "--bare", "--no-hardlinks", source, git)
+    git_as_cloned = git_size(git)
+    output("git", "-C", git, *AGGRESSIVE)
+    output(FLOG, "-c", "gc.unfold=false", "import", git, flog)
+    sizes = {"Not unfolded": bytes_under(flog / ".flog")}
+    first_gc = full_gc(flog)
+    full_gc(flog, "--aggressive")
+    sizes["`--aggressive`"] = bytes_under(flog / ".flog")
+    later_gc = full_gc(flog)
+    sizes["Default"] = bytes_under(flog / ".flog")
+
+    listing = output("git", "-C", git, "cat-file", "--batch-all-objects", "--batch-check").decode().splitlines()
+    sample = random.Random(1).choices([line[:40] for line in listing if " blob " in line], k=SAMPLED_DOCUMENTS)
+    reads = [measure(FLOG, "-C", flog, "cat-file", "blob", blob).seconds for blob in sample]
+    return DocumentResult(name_of(source), git_as_cloned, git_size(git), sizes, reads, first_gc, later_gc)
+
+
+def document_table(results: list[DocumentResult]) -> None:
+    variants = ["Not unfolded", "`--aggressive`", "Default"]
+    rows = []
+    for result in results:
+        kilobytes = [f"{size / 1000:,.0f}" for size in (result.git_best, result.flog["Default"])]
+        shares = [f"{result.share(variant):.3f}" for variant in variants]
+        times = [duration(seconds) for seconds in (result.first_gc.seconds, result.later_gc.seconds, max(result.reads))]
+        rows.append([result.name, *kilobytes, *shares, *times, f"{max(result.first_gc.mib, result.later_gc.mib):.0f}"])
+    table(["History", "git's best KB", "flog KB", *variants, "First `gc`", "Later `gc`", "Slowest read", "`gc`'s MiB"], rows)
+
+
 def chart(results: list[Result]) -> str:
     left, width, step = 110, 460, 30
     height = 60 + step * len(results)
@@ -78,14 +120,7 @@ def chart(results: list[Result]) -> str:
     return "\n".join([*parts, "</svg>\n"])
 
 
-def main() -> None:
-    arguments = sys.argv[1:]
-    drawing, sources = (arguments[1], arguments[2:]) if arguments[:1] == ["--chart"] else (None, arguments)
-    if not sources:
-        sys.exit(__doc__)
-    with tempfile.TemporaryDirectory() as scratch:
-        results = [run(Path(source), Path(scratch)) for source in sources]
-
+def history_tables(results: list[Result]) -> None:
     kilobytes = lambda result: [f"{size / 1000:,.0f}" for size in (result.git_default, result.git_best, result.flog["Default"])]
     means = [f"{statistics.geometric_mean(result.share(variant) for result in results):.3f}" for variant in VARIANTS]
     table(
@@ -97,8 +132,24 @@ def main() -> None:
         [f"{SAMPLED:,} versions at random", "git", "flog", "Ratio", "flog, no clustering"],
         [[r.name, duration(r.reads[0]), duration(r.reads[1]), f"{r.reads[1] / r.reads[0]:.2f}", duration(r.reads[2])] for r in results],
     )
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    drawing, sources = (arguments[1], arguments[2:]) if arguments[:1] == ["--chart"] else (None, arguments)
+    split = sources.index("--documents") if "--documents" in sources else len(sources)
+    with tempfile.TemporaryDirectory() as scratch:
+        results = [run(Path(source), Path(scratch)) for source in sources[:split]]
+        documents = [run_documents(Path(source), Path(scratch)) for source in sources[split + 1 :]]
+    if not results and not documents:
+        sys.exit(__doc__)
+
+    if results:
+        history_tables(results)
+    if documents:
+        document_table(documents)
     if drawing:
-        Path(drawing).write_text(chart(results))
+        Path(drawing).write_text(chart([*results, *documents]))
 
 
 if __name__ == "__main__":

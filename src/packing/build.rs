@@ -43,7 +43,11 @@ pub fn build(
         reporter,
     };
     let document_frames = match documents {
-        Some(documents) => documents.encode(context)?,
+        Some(documents) => {
+            // Copying forms has filled the caches, and finding deltas needs that memory.
+            store.packs()?.caches().clear();
+            documents.encode(context)?
+        }
         None => DocumentFrames::default(),
     };
     summary.has_documents = documents.is_some();
@@ -51,10 +55,6 @@ pub fn build(
     let bundles = bundles::bundle(families);
     let draft = draft_pack(context, &inventory, &bundles, document_frames, &mut summary)?;
 
-    // Forms are long, and fill the caches. Compressing them needs that memory.
-    if documents.is_some() {
-        store.packs()?.caches().clear();
-    }
     let compression = Compression::Level(options.effort.zstd_level(draft.bytes_to_compress()));
     let new_pack = draft.write(store.disk(), &scratch, summary, compression, reporter)?;
 

@@ -10,7 +10,7 @@ use super::scratch::{ParkedPayload, ScratchFile};
 use super::{DIRECTORY, Position};
 use crate::base::error::{Result, error};
 use crate::base::limits::MIB;
-use crate::base::parallel;
+use crate::base::parallel::{self, MemoryGate};
 use crate::base::report::Reporter;
 use crate::object::{Hasher, Kind, ObjectId};
 use crate::store::disk::{Disk, TempFile};
@@ -26,6 +26,11 @@ const FEWEST_WORKERS: usize = 2;
 const MOST_WORKERS: usize = 8;
 /// The most effort spent on a frame that only its prefix can shrink.
 const DENSE_LEVEL: i32 = 3;
+/// Frames of forms can be long, so they take turns within a budget of their own. One needs zstd's
+/// largest tables, and several times its size for itself, its prefix and zstd's copies of both.
+const FORM_COMPRESSION_BYTES: usize = 200 * MIB;
+const TABLE_BYTES: usize = 80 * MIB;
+const FORM_MEMORY_FACTOR: usize = 5;
 
 /// How a pack's frames are compressed.
 #[derive(Clone, Copy)]
@@ -63,6 +68,16 @@ impl DraftFrame {
             count,
             prefix_distance: None,
         })
+    }
+
+    /// The memory that compressing it takes if it holds forms, and otherwise 0.
+    fn form_memory(&self) -> usize {
+        match self.encoding {
+            Encoding::Documents | Encoding::Pieces => {
+                TABLE_BYTES + FORM_MEMORY_FACTOR * self.payload.raw_len as usize
+            }
+            Encoding::Bodies | Encoding::Trees | Encoding::Commits => 0,
+        }
     }
 }
 
@@ -172,7 +187,11 @@ impl PackDraft {
         };
         let indexes = Vec::from_iter(0..self.frames.len());
         let workers = self.workers(compression);
-        let compress = |&index: &usize| self.compress_frame(index, scratch, compression);
+        let memory = MemoryGate::new(FORM_COMPRESSION_BYTES);
+        let compress = |&index: &usize| {
+            let _memory = memory.take(self.frames[index].form_memory());
+            self.compress_frame(index, scratch, compression)
+        };
         parallel::in_order(&indexes, workers, 2 * workers, compress, append)?;
         Ok(written)
     }
