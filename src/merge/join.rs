@@ -89,7 +89,7 @@ pub struct Merged {
 }
 
 /// Merges a revision into HEAD. `editor` is opened on the message, if a commit is made.
-pub fn start_with(
+pub fn start(
     repo: &Repo,
     request: &MergeRequest,
     strategy: Strategy,

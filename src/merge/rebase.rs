@@ -67,7 +67,7 @@ pub(super) fn new_job(
 
 /// Rebases until the end or a stop.
 /// `favour` is the side that wins conflicts. Ours is what is replayed onto.
-pub fn start_with(repo: &Repo, request: &RebaseRequest, favour: Favour) -> Result<Rebased> {
+pub fn start(repo: &Repo, request: &RebaseRequest, favour: Favour) -> Result<Rebased> {
     let mut transaction = WorktreeTransaction::begin(repo)?;
     let Ends { upstream, onto } = request.ends(repo)?;
     let mut job = new_job(&transaction, request.subject, favour)?;

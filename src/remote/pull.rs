@@ -198,7 +198,7 @@ impl Joining {
                     unrelated: self.unrelated,
                 };
                 let strategy = Strategy::Combine(self.favour);
-                Ok(Joined::Merged(join::start_with(
+                Ok(Joined::Merged(join::start(
                     repo, &request, strategy, editor,
                 )?))
             }
@@ -208,11 +208,7 @@ impl Joining {
                     onto: Some(&name),
                     subject: None,
                 };
-                Ok(Joined::Rebased(rebase::start_with(
-                    repo,
-                    &request,
-                    self.favour,
-                )?))
+                Ok(Joined::Rebased(rebase::start(repo, &request, self.favour)?))
             }
         }
     }

@@ -107,7 +107,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             } else if args.resume {
                 join::conclude(&repo, given.as_deref(), editor)
             } else {
-                join::start_with(
+                join::start(
                     &repo,
                     &args.request(&name, given.as_deref()),
                     strategy,

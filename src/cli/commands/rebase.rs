@@ -119,12 +119,7 @@ fn start(args: &Args, context: &mut Context, repo: &Repo) -> Outcome {
     };
     let favour = args.favour.chosen();
     if !args.interactive && !args.autosquash && !args.root && args.exec.is_empty() {
-        return finish(
-            context,
-            repo,
-            rebase::start_with(repo, &request, favour)?,
-            None,
-        );
+        return finish(context, repo, rebase::start(repo, &request, favour)?, None);
     }
     let autosquash = match yes_or_no(args.autosquash, args.no_autosquash) {
         Some(folds) => folds,
