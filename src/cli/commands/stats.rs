@@ -175,16 +175,13 @@ fn version_json(version: &StoredVersion) -> Value {
         StorageForm::Loose => "loose",
         StorageForm::Blocks => "blocks",
     };
-    let mut fields = json!({
+    json!({
         "id": json::id(version.id),
         "raw_bytes": version.raw_bytes,
         "stored_bytes": version.stored_bytes,
         "base": json::id(version.base),
         "depth": version.depth,
         "form": form,
-    });
-    if version.is_unfolded {
-        fields["unfolded"] = true.into();
-    }
-    fields
+        "unfolded": version.is_unfolded,
+    })
 }
