@@ -105,9 +105,14 @@ fn store_files(repo: &Repo, objects: &[Object]) -> [Sample; 3] {
         kind: object.kind,
         base: Some(id),
     };
-    let parcel = parcel::encode(&repo.store, &Vec::from_iter(objects.iter().map(new)), 9)
-        .unwrap()
-        .unwrap();
+    let parcel = parcel::encode(
+        &repo.store,
+        &Vec::from_iter(objects.iter().map(new)),
+        9,
+        parcel::Documents::Unfolded,
+    )
+    .unwrap()
+    .unwrap();
     let lists = large::list(repo.disk()).unwrap();
     let list = large::BlockList::read(repo.disk(), lists[0])
         .unwrap()

@@ -38,6 +38,7 @@ fn the_guides_examples_run() {
 fn the_examples_of_remotes_run() {
     run_examples(include_str!("../../docs/remotes.md"));
     run_examples(include_str!("../../docs/git-remotes.md"));
+    run_examples(include_str!("../../docs/documents.md"));
 }
 
 #[test]

@@ -118,7 +118,7 @@ fn refs_and_reports_as_json() {
     );
     assert_eq!(
         keys(&sandbox.json("stats --json f")["versions"][0]),
-        "base depth form id raw_bytes stored_bytes unfolded"
+        "base depth form id raw_bytes stored_bytes"
     );
 }
 

@@ -175,13 +175,16 @@ fn version_json(version: &StoredVersion) -> Value {
         StorageForm::Loose => "loose",
         StorageForm::Blocks => "blocks",
     };
-    json!({
+    let mut fields = json!({
         "id": json::id(version.id),
         "raw_bytes": version.raw_bytes,
         "stored_bytes": version.stored_bytes,
         "base": json::id(version.base),
         "depth": version.depth,
         "form": form,
-        "unfolded": version.is_unfolded,
-    })
+    });
+    if version.is_unfolded {
+        fields["unfolded"] = true.into();
+    }
+    fields
 }

@@ -47,22 +47,12 @@ pub struct EncodedParcel {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Documents {
     Unfolded,
-    #[expect(dead_code)]
     AsTheyAre,
-}
-
-/// Like [`encode_with`], with documents unfolded.
-pub fn encode(
-    store: &Store,
-    objects: &[NewObject],
-    most_depth: u32,
-) -> Result<Option<EncodedParcel>> {
-    encode_with(store, objects, most_depth, Documents::Unfolded)
 }
 
 /// Encodes `objects`, none of which is stored as blocks. `None` if they are too many or too large,
 /// or would make a chain of more than `most_depth` deltas.
-pub fn encode_with(
+pub fn encode(
     store: &Store,
     objects: &[NewObject],
     most_depth: u32,

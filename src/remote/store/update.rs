@@ -5,6 +5,7 @@
 
 use super::manifest::{LiveFile, Manifest};
 use super::outgoing::{self, OutgoingFile};
+use super::parcel::Documents;
 use super::reader::{Appetite, StoreReader};
 use super::scratch::ScratchStore;
 use super::{Attempt, RemoteStore, Snapshot, git_tips, parcel};
@@ -273,7 +274,12 @@ fn pack_up(
     } = sender;
     let room = u64::from(DELTA_DEPTH).saturating_sub(manifest.parcel_depth());
     let is_first = !manifest.files.iter().any(|file| file.kind.holds_objects());
-    if !is_first && let Some(parcel) = parcel::encode(local, objects, room as u32)? {
+    let documents = if options.unfold {
+        Documents::Unfolded
+    } else {
+        Documents::AsTheyAre
+    };
+    if !is_first && let Some(parcel) = parcel::encode(local, objects, room as u32, documents)? {
         return Ok(Some(OutgoingFile::of_parcel(&parcel)?));
     }
     let request = PackRequest {
