@@ -153,6 +153,7 @@ fn other_spelling(command: &str, word: &str) -> Option<String> {
             Some(word.replace("--", "--diff-algorithm="))
         }
         ("diff" | "log" | "show", "--color-words") => Some("--word-diff=color".to_owned()),
+        ("shortlog", "--committer") => Some("-c".to_owned()),
         ("log" | "show", "--relative-date") => Some("--date=relative".to_owned()),
         _ => None,
     }

@@ -22,7 +22,11 @@ pub fn read(settings: &[String], reporter: Arc<dyn Reporter>) -> Environment {
     };
     Environment {
         user_config: path_in("FLOG_CONFIG").or_else(|| Some(configs.as_ref()?.join("flog/config"))),
-        settings: settings.iter().map(|text| key_and_value(text)).collect(),
+        settings: inherited_settings()
+            .iter()
+            .chain(settings)
+            .map(|text| key_and_value(text))
+            .collect(),
         identities: identities(),
         is_called_git: is_called_git(),
         git: git_places(home.as_deref(), configs.as_deref()),
@@ -46,8 +50,14 @@ fn path_in(name: &str) -> Option<PathBuf> {
     variable(name).map(PathBuf::from)
 }
 
+/// What was given with `-c` to the flog that started this one.
+fn inherited_settings() -> Vec<String> {
+    let text = variable(Environment::SETTINGS_VARIABLE).unwrap_or_default();
+    shlex::split(&text.to_string_lossy()).unwrap_or_default()
+}
+
 /// A key with no value is turned on.
-fn key_and_value(setting: &str) -> (String, String) {
+pub fn key_and_value(setting: &str) -> (String, String) {
     let (key, value) = setting.split_once('=').unwrap_or((setting, "true"));
     (key.to_owned(), value.to_owned())
 }

@@ -17,16 +17,28 @@ use crate::repo::Repo;
 use crate::repo::aliases::Alias;
 use crate::repo::config::Config;
 
+/// The commands for people that git lacks, whose names a git user may have given to aliases.
+const NOT_GITS: [&str; 7] = [
+    "completions",
+    "export",
+    "import",
+    "man",
+    "redo",
+    "stats",
+    "undo",
+];
+
 /// Replaces an alias in `arguments` by what it stands for, until the command is none. If that is
 /// another program, this process becomes it.
 pub fn expand(mut arguments: Vec<OsString>) -> anyhow::Result<Vec<OsString>> {
-    let mut expanded = Vec::new();
+    let mut expanded: Vec<String> = Vec::new();
     loop {
         let position = arguments::command_position(&arguments);
         let Some(name) = arguments.get(position).and_then(|name| name.to_str()) else {
             return Ok(arguments);
         };
-        if Command::exists(name) || name == "help" {
+        let may_give_way = NOT_GITS.contains(&name) && !expanded.iter().any(|done| done == name);
+        if (Command::exists(name) && !may_give_way) || name == "help" {
             return Ok(arguments);
         }
         let Some(globals) = parse_globals(&arguments[..position]) else {
@@ -57,18 +69,27 @@ fn follow(
 ) -> anyhow::Result<Option<Vec<String>>> {
     let start = env::current_dir().doing("open", Path::new("."))?;
     let mut context = Context::new(globals)?;
-    if let Some(program) = program_called(name) {
-        return Err(become_program(process::Command::new(program), arguments).into());
+    let is_own = Command::exists(name);
+    if !is_own && let Some(program) = program_called(name) {
+        let mut program = process::Command::new(program);
+        context.env.pass_settings_to(&mut program);
+        return Err(become_program(program, arguments).into());
+    }
+    if is_own && !Config::load(&context.env, None).is_ok_and(|config| config.is_like_git()) {
+        env::set_current_dir(&start).doing("change to", &start)?;
+        return Ok(None);
     }
     let repo = context.repo_if_any()?;
     let alias = match &repo {
-        Some(repo) => Alias::find(&repo.config, Some(repo), name)?,
+        // Only the user's own alias may hide a command.
+        Some(repo) => Alias::find(&repo.config, (!is_own).then_some(repo), name)?,
         None => Alias::find(&Config::load(&context.env, None)?, None, name)?,
     };
     let words = match alias {
         Some(Alias::Words(words)) => Some(words),
         Some(Alias::Shell(script)) => {
-            let shell = shell_for(&script, repo.as_ref(), arguments);
+            let mut shell = shell_for(&script, repo.as_ref(), arguments);
+            context.env.pass_settings_to(&mut shell);
             // A view of a store is a temporary directory, which must go first.
             drop((repo, context));
             return Err(become_program(shell, arguments).into());

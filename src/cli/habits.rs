@@ -8,12 +8,13 @@ const DIFFING: &str = "diff diff-files diff-index diff-tree log show";
 const COMMITTING: &str = "cherry-pick commit commit-tree merge pull rebase revert";
 
 /// Commands, and flags that they accept. `=a,b` after a flag gives the values that it may have, and
-/// `=?a,b` says that it may also stand alone. A single letter is a short flag.
+/// `==a,b` says that they must follow an `=`, since alone it asks for more. A single letter is a
+/// short flag.
 const HABITS: &[(&str, &str)] = &[
     // flog runs no other program on content, and has no notes.
     (
         DIFFING,
-        "no-ext-diff no-textconv no-color-moved no-relative indent-heuristic default-prefix submodule=short",
+        "no-ext-diff no-textconv no-color-moved no-relative indent-heuristic submodule==short",
     ),
     (
         "log show",
@@ -26,29 +27,25 @@ const HABITS: &[(&str, &str)] = &[
     ("merge pull", "no-verify-signatures no-signoff no-log"),
     ("cherry-pick merge rebase revert", "no-rerere-autoupdate"),
     ("cherry-pick rebase revert", "strategy=ort,recursive"),
-    ("merge", "stat "),
+    ("merge", "stat"),
     ("commit", "no-post-rewrite"),
     (
         "rebase",
-        "m merge no-verify no-fork-point no-update-refs no-rebase-merges no-stat ",
+        "m merge no-verify no-fork-point no-update-refs no-rebase-merges no-stat",
     ),
     // It never looks inside a submodule.
     (
         "checkout grep reset restore switch",
         "no-recurse-submodules",
     ),
-    (
-        "diff diff-files diff-index diff-tree status",
-        "ignore-submodules=?all,dirty,untracked",
-    ),
     ("update-index", "ignore-submodules"),
     ("clone fetch pull push", "no-recurse-submodules progress"),
-    ("fetch pull push", "recurse-submodules=no"),
+    ("fetch pull push", "recurse-submodules==no"),
     // It copies objects, sends deltas, and signs nothing.
     ("clone", "no-hardlinks no-local v verbose"),
     ("fetch", "write-fetch-head update-shallow"),
     ("pull", "stat"),
-    ("push", "thin no-signed signed=false,no"),
+    ("push", "thin no-signed signed==false,no"),
     // It lists one name a line, and shows progress only to a person who is kept waiting.
     ("branch status tag", "no-column"),
     ("blame checkout merge restore switch", "progress"),
@@ -88,12 +85,12 @@ fn definition(text: &'static str) -> Arg {
         Err(_) => flag.long(name),
     };
     let choices = |values: &'static str| Vec::from_iter(values.split(','));
-    match values.strip_prefix('?') {
+    match values.strip_prefix('=') {
         _ if values.is_empty() => flag.action(ArgAction::SetTrue),
         Some(values) => flag
+            .value_name("VALUE")
             .value_parser(choices(values))
-            .num_args(0..=1)
             .require_equals(true),
-        None => flag.value_parser(choices(values)),
+        None => flag.value_name("VALUE").value_parser(choices(values)),
     }
 }

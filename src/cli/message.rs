@@ -146,6 +146,8 @@ pub struct UserEditor<'r> {
     file_name: &'static str,
     /// The comments that end that file.
     help: &'static [u8],
+    /// What to do if it fails.
+    advice: &'static str,
     /// A directory for each message, with its file.
     written: RefCell<Vec<TempDir>>,
 }
@@ -166,6 +168,7 @@ impl<'r> UserEditor<'r> {
             command,
             file_name: MESSAGE_FILE,
             help: HELP,
+            advice: "set EDITOR, or give the message with -m",
             written: RefCell::default(),
         }
     }
@@ -175,6 +178,7 @@ impl<'r> UserEditor<'r> {
         Self {
             file_name: STEPS_FILE,
             help: todo_list::HELP,
+            advice: "set FLOG_SEQUENCE_EDITOR to a command that edits the list",
             ..Self::running(repo, command)
         }
     }
@@ -191,7 +195,8 @@ impl Editor for UserEditor<'_> {
         let file = directory.path().join(self.file_name);
         let offered = [proposal, self.help].concat();
         fs::write(&file, &offered).doing("write", &file)?;
-        let closed = programs::edit(self.command.as_deref(), &file);
+        let closed = programs::edit(self.command.as_deref(), &file)
+            .map_err(|error| error.with_hint(self.advice));
         if fs::read(&file).is_ok_and(|content| content == offered) {
             closed.clone()?;
         }

@@ -33,6 +33,8 @@ mod variables;
 mod walk_args;
 
 use crate::base::error::lacking;
+use crate::base::report::Reporter;
+use crate::repo::unused_settings;
 use clap::CommandFactory;
 use std::ffi::OsString;
 use std::io::ErrorKind::BrokenPipe;
@@ -44,6 +46,7 @@ use self::commands::Command;
 use self::context::Context;
 use self::exit::{Exit, Outcome, Usage, is_broken_pipe, report_failure};
 use self::globals::Globals;
+use self::reporter::TerminalReporter;
 use self::stderr::tell;
 
 /// Version control with git's commands and a history in half of git's best size
@@ -115,6 +118,10 @@ fn print_help_or_misuse(message: &clap::Error) -> ExitCode {
 
 /// Runs the command, and sees its output through to the end.
 fn run_command(cli: Cli) -> Outcome {
+    // `config` reads any key.
+    if !matches!(cli.command, Command::Config(_)) {
+        tell_of_unused(&cli.globals.settings);
+    }
     let mut context = Context::new(cli.globals)?;
     if context.has_chosen_place()
         && matches!(
@@ -138,6 +145,16 @@ fn run_command(cli: Cli) -> Outcome {
     let exit = outcome?;
     finished?;
     Ok(exit)
+}
+
+/// Gives a notice for each setting of `-c` that would otherwise be passed over in silence.
+fn tell_of_unused(settings: &[String]) {
+    for setting in settings {
+        let (key, value) = environment::key_and_value(setting);
+        if let Some(notice) = unused_settings::notice(&key, &value) {
+            TerminalReporter::default().notice(&notice);
+        }
+    }
 }
 
 /// Whether the command's output can be long, and is all that it is run for. Once it has begun to

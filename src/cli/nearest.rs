@@ -108,7 +108,7 @@ const COMMANDS: &[(&str, &str)] = &[
 const FLAGS: &[(&str, &str, &str)] = &[
     (
         "*",
-        "--gpg-sign --sign --local-user --show-signature --verify-signatures",
+        "--gpg-sign --sign --signed --local-user --show-signature --verify-signatures",
         "flog neither signs nor checks signatures",
     ),
     (
@@ -125,6 +125,11 @@ const FLAGS: &[(&str, &str, &str)] = &[
         "*",
         "--recurse-submodules --recursive",
         "clone each submodule into its directory",
+    ),
+    (
+        "*",
+        "--submodule",
+        "a patch shows the two commits of a submodule without it",
     ),
     ("*", "--pathspec-from-file", "pass the paths with xargs"),
     (
@@ -178,9 +183,24 @@ const FLAGS: &[(&str, &str, &str)] = &[
         "use 'flog stash', switch, and 'flog stash pop'",
     ),
     (
-        "checkout commit reset restore stash",
+        "commit",
         "-p --patch",
         "stage what you want with 'flog add -p'",
+    ),
+    (
+        "checkout restore",
+        "-p --patch",
+        "stage what you want to keep with 'flog add -p', and then 'flog restore' the file",
+    ),
+    (
+        "reset",
+        "-p --patch",
+        "'flog reset' the file, and stage what you want to keep with 'flog add -p'",
+    ),
+    (
+        "stash",
+        "-p --patch",
+        "stage what is to stay with 'flog add -p', and then use 'flog stash --keep-index'",
     ),
     (
         "cherry-pick merge rebase revert",
@@ -242,7 +262,16 @@ const FLAGS: &[(&str, &str, &str)] = &[
 
 /// The error to show in place of clap's `complaint`, if that is of something unknown.
 pub fn explain(arguments: &[OsString], complaint: &clap::Error) -> Option<Error> {
-    let command = arguments.get(arguments::command_position(arguments));
+    let position = arguments::command_position(arguments);
+    if arguments.iter().take(position).any(|word| word == "-p")
+        && detail(complaint, ContextKind::InvalidArg) == Some("-p")
+    {
+        return Some(lacking(
+            "flag '-p' before a command",
+            nearest_to_flag("", "--paginate")?,
+        ));
+    }
+    let command = arguments.get(position);
     let command = command
         .and_then(|name| name.to_str())
         .filter(|name| Command::exists(name));
@@ -291,6 +320,16 @@ pub fn explain(arguments: &[OsString], complaint: &clap::Error) -> Option<Error>
             );
             Some(lacking(
                 format_args!("{noun} {}{place}", shown(word)),
+                nearest,
+            ))
+        }
+        ErrorKind::NoEquals => {
+            let flag = detail(complaint, ContextKind::InvalidArg)?
+                .split('=')
+                .next()?;
+            let nearest = nearest_to_flag(command.unwrap_or_default(), flag)?;
+            Some(lacking(
+                format_args!("flag {}{place}", shown(flag)),
                 nearest,
             ))
         }

@@ -69,8 +69,7 @@ pub fn edit(editor: Option<&OsStr>, file: &Path) -> Result<()> {
     let editor = editor.unwrap_or("vi".as_ref());
     let status = child::shell_with_arguments(editor).arg(file).status();
     if !status.doing("run", Path::new(editor))?.success() {
-        let failure = error!(Io, "the editor {} failed", shown(os::bytes(editor)));
-        return Err(failure.with_hint("set EDITOR, or give the message with -m"));
+        return Err(error!(Io, "the editor {} failed", shown(os::bytes(editor))));
     }
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! The flags with which `for-each-ref`, `branch` and `tag` choose, sort and format refs.
 
 use crate::naming::ref_format::Span;
+use crate::repo::settings::Setting;
 
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
@@ -55,6 +56,14 @@ impl RefListArgs {
         self.format.is_some()
             || !self.sort.is_empty()
             || filters.iter().any(|names| !names.is_empty())
+    }
+
+    /// The fields to sort by: those given, or else that of the setting `usual`.
+    pub fn sort_or(&self, repo: &Repo, usual: &Setting<Option<String>>) -> Result<Vec<String>> {
+        if !self.sort.is_empty() {
+            return Ok(self.sort.clone());
+        }
+        Ok(Vec::from_iter(usual.get(&repo.config)?))
     }
 
     pub fn filter(&self, repo: &Repo) -> Result<HistoryFilter> {

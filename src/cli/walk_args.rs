@@ -10,6 +10,7 @@ use crate::base::error::Result;
 use crate::cli::flag_order::{FlagOrder, OrderedIds};
 use crate::history::commit_filter::{CommitFilter, Dialect, PatternSyntax};
 use crate::history::labels::{self, LabelFilter};
+use crate::history::mailmap::Mailmap;
 use crate::history::pathspec::Pathspec;
 use crate::history::range_sides::RangeSides;
 use crate::history::revision;
@@ -209,6 +210,7 @@ impl WalkArgs {
         let filter = CommitFilter {
             parent_counts: fewest_parents..=most_parents,
             committers: self.compile(&self.committer)?,
+            mailmap: Mailmap::default(),
             needs_all_messages: self.all_match,
             inverts_messages: self.invert_grep,
             until: parse_date(repo, self.until.as_deref())?,

@@ -8,6 +8,7 @@ use regex::bytes::{Regex, RegexBuilder};
 
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
+use crate::history::mailmap::Mailmap;
 use crate::object::Commit;
 use crate::object::signature::Signature;
 
@@ -20,6 +21,8 @@ pub struct CommitFilter {
     pub authors: Vec<Regex>,
     pub messages: Vec<Regex>,
     pub committers: Vec<Regex>,
+    /// Gives the names and addresses that authors and committers are matched by.
+    pub mailmap: Mailmap,
     /// Whether the message must match all of its patterns.
     pub needs_all_messages: bool,
     /// Whether the commits whose messages match are the ones left out.
@@ -36,7 +39,10 @@ impl CommitFilter {
         }
         let fits = |patterns: &[Regex], line: &[u8]| {
             patterns.is_empty()
-                || matches_any(patterns, &commit.recode(&Signature::parse(line).identity()))
+                || matches_any(
+                    patterns,
+                    &commit.recode(&self.mailmap.resolve(Signature::parse(line)).identity()),
+                )
         };
         if !fits(&self.authors, commit.author_line())
             || !fits(&self.committers, commit.committer_line())

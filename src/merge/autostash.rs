@@ -1,6 +1,7 @@
 //! Putting unsaved changes aside for a merge or a rebase, and bringing them back when it ends.
 //!
 //! They are an ordinary stash, so whatever happens meanwhile they can be had with `stash pop`.
+//! The job that they wait for has its id.
 
 use super::Conflict;
 use super::stash::{self, ApplyOptions, StashScope};
@@ -21,6 +22,8 @@ pub enum Return {
     /// The job has stopped, and the changes wait for its end.
     Waiting,
     Applied,
+    /// The user has popped them already.
+    Taken,
     /// They are in the working tree with conflict markers, and still in the stash.
     Conflicts(Vec<Conflict>),
 }
@@ -39,7 +42,16 @@ impl Autostash {
         {
             return Ok(None);
         }
-        Ok(repo.refs().stashes()?.first().map(|newest| Self(newest.id)))
+        Ok(repo
+            .refs()
+            .stashes()?
+            .first()
+            .map(|newest| Self::in_care_of(repo, newest.id)))
+    }
+
+    fn in_care_of(repo: &Repo, stash: ObjectId) -> Self {
+        repo.answer_for_autostash(stash);
+        Self(stash)
     }
 
     /// Like [`put_aside`](Self::put_aside), at the start of `command`. `undo` takes back both as one.
@@ -52,13 +64,9 @@ impl Autostash {
         Self::put_aside(repo)
     }
 
-    /// The one that waits for the job in progress: the newest stash, if it was made for that job.
+    /// The one that waits for the job in progress. The caller is to [bring it back](Self::bring_back).
     pub fn waiting(repo: &Repo) -> Option<Self> {
-        let job = Job::read(repo.disk()).ok()??;
-        let newest = repo.refs().stashes().ok()?.into_iter().next()?;
-        let stash = repo.store.commit(newest.id).ok()?;
-        let is_automatic = stash.subject().ends_with(&[b": ", MESSAGE].concat());
-        (is_automatic && stash.parents.first() == Some(&job.original)).then_some(Self(newest.id))
+        Some(Self::in_care_of(repo, stash::awaited(repo)?))
     }
 
     /// Brings the changes back, unless a job is in progress. The write lock is not held.
@@ -68,7 +76,7 @@ impl Autostash {
         }
         let stashes = repo.refs().stashes()?;
         let Some(index) = stashes.iter().position(|stash| stash.id == self.0) else {
-            return Ok(Return::Applied);
+            return Ok(Return::Taken);
         };
         let options = ApplyOptions {
             restore_index: false,

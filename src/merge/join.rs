@@ -15,6 +15,7 @@ use crate::repo::Repo;
 use crate::repo::job::{Job, JobKind};
 use crate::repo::lock::WriteLock;
 use crate::repo::refs::{Head, RefName};
+use crate::repo::settings::{self, FastForwardRule};
 use crate::worktree::checkout::switch_tree;
 use crate::worktree::commit::{CommitDraft, CommitPlace, CommitScope};
 use crate::worktree::editing::{self, Editor, Messages, require_text};
@@ -351,4 +352,15 @@ fn description(repo: &Repo, typed: &[u8]) -> Result<Vec<u8>> {
         _ => typed.to_vec(),
     };
     Ok([noun.as_bytes(), b" '", &name, b"'"].concat())
+}
+
+impl FastForward {
+    /// What `merge.ff` says, for a merge with no flag about it.
+    pub fn usual(repo: &Repo, ending: MergeEnding) -> Result<Self> {
+        Ok(match settings::MERGE_FAST_FORWARD.get(&repo.config)? {
+            Some(FastForwardRule::Only) => Self::Only,
+            Some(FastForwardRule::Never) if ending != MergeEnding::Squash => Self::Never,
+            _ => Self::Allowed,
+        })
+    }
 }

@@ -63,7 +63,8 @@ impl PickRequest<'_> {
 fn chosen_commits(repo: &Repo, request: &PickRequest) -> Result<Vec<ObjectId>> {
     let mut range = CommitRange::default();
     for name in &request.names {
-        revision::extend_range(repo, &mut range, name)?;
+        let name = revision::with_dash_spelled_out(repo, name)?;
+        revision::extend_range(repo, &mut range, &name)?;
     }
     let mut commits = range.tips.clone();
     if request

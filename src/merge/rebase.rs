@@ -53,11 +53,17 @@ pub(super) fn new_job(
     favour: Favour,
 ) -> Result<Job> {
     let repo = transaction.repo;
+    let job = job_for(repo, subject, favour)?;
+    require_nothing_staged(transaction, repo.head_tree()?, "rebase")?;
+    require_nothing_unstaged(transaction, "rebase")?;
+    Ok(job)
+}
+
+/// Like [`new_job`], whatever is unsaved.
+pub(super) fn job_for(repo: &Repo, subject: Option<&[u8]>, favour: Favour) -> Result<Job> {
     let subject = subject_of(repo, subject)?;
     let tip = subject.require_commit()?;
     Job::require_idle(repo.disk(), "rebase")?;
-    require_nothing_staged(transaction, repo.head_tree()?, "rebase")?;
-    require_nothing_unstaged(transaction, "rebase")?;
     Ok(Job {
         branch: subject.branch,
         favour,

@@ -7,6 +7,7 @@ use crate::history::tracking::{self, RemoteHead};
 use crate::history::{ancestry, revision};
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
+use crate::repo::bisection::BisectRecord;
 use crate::repo::job::Job;
 use crate::repo::refs::{Ref, RefName, RefSpace, Target};
 use crate::repo::remotes::{as_setting, remote_key};
@@ -55,7 +56,7 @@ pub fn set(
 pub fn delete(refs: &mut RefTransaction, name: &[u8], force: Force) -> Result<DeletedRef> {
     let repo = refs.repo;
     let name = RefSpace::BRANCHES.name(name)?;
-    require_not_rebased(repo, &name)?;
+    require_not_awaited(repo, &name)?;
     if is_current(refs, &name)? {
         return Err(error!(
             Refused,
@@ -160,7 +161,7 @@ pub fn rename(
         }
     };
     let commit = repo.refs().id(&old)?;
-    require_not_rebased(repo, &old)?;
+    require_not_awaited(repo, &old)?;
     let head_follows = is_current(refs, &old)?;
     if commit.is_none() && !head_follows {
         return Err(missing(repo, &old));
@@ -209,7 +210,15 @@ pub(super) fn is_current(refs: &RefTransaction, branch: &RefName) -> Result<bool
     }
 }
 
-fn require_not_rebased(repo: &Repo, branch: &RefName) -> Result<()> {
+/// Refuses to take away the branch that a bisection or a rebase goes back to.
+fn require_not_awaited(repo: &Repo, branch: &RefName) -> Result<()> {
+    if BisectRecord::read(repo)?.is_some_and(|record| record.start.branch() == Some(branch)) {
+        return Err(error!(
+            Refused,
+            "cannot change {branch}: the bisection goes back to it"
+        )
+        .with_hint("end that with 'flog bisect reset'"));
+    }
     match Job::in_progress(repo.disk())? {
         Some(job) if job.branch.as_ref() == Some(branch) => {
             Err(job.in_the_way_of(&format!("change {branch}")))

@@ -2,7 +2,7 @@
 
 use super::choice::{Remote, current_upstream};
 use super::fetch::{FetchRequest, Fetched};
-use crate::base::error::{Error, Result, error};
+use crate::base::error::{Error, Result, error, lacking};
 use crate::diff::merge::Favour;
 use crate::history::{ancestry, revision};
 use crate::merge::autostash::Autostash;
@@ -15,7 +15,7 @@ use crate::repo::Repo;
 use crate::repo::fetch_head::FetchedTip;
 use crate::repo::job::Job;
 use crate::repo::refs::RefName;
-use crate::repo::settings::{self, PullFastForward};
+use crate::repo::settings::{self, FastForwardRule, PullRebase};
 use crate::worktree::Worktree;
 use crate::worktree::editing::Editor;
 
@@ -91,7 +91,7 @@ impl PullRequest {
         let Some(tracking) = tracking else {
             return Ok(Vec::new());
         };
-        if self.rebases(repo)? != Some(true) {
+        if self.rebases(repo)? != Some(PullRebase::Yes) {
             return Ok(Vec::new());
         }
         let mut tips = Vec::from_iter(repo.refs().id(&tracking).unwrap_or(None));
@@ -107,17 +107,20 @@ impl PullRequest {
     }
 
     /// `None` if neither the flags nor the settings say.
-    fn rebases(&self, repo: &Repo) -> Result<Option<bool>> {
+    fn rebases(&self, repo: &Repo) -> Result<Option<PullRebase>> {
         if self.ending != MergeEnding::Commit {
-            return Ok(Some(false));
+            return Ok(Some(PullRebase::No));
         }
         if self.rebase.is_some() {
-            return Ok(self.rebase);
+            return Ok(self.rebase.map(PullRebase::from));
         }
         if let Some(branch) = repo.refs().head_target()?.branch()
             && let Ok(name) = str::from_utf8(branch.short())
-            && let Some(rebases) =
-                settings::flag_called(&repo.config, &format!("branch.{name}.rebase"))?
+            && let Some(rebases) = settings::value_called(
+                &repo.config,
+                &format!("branch.{name}.rebase"),
+                settings::pull_rebase,
+            )?
         {
             return Ok(Some(rebases));
         }
@@ -137,16 +140,29 @@ impl PullRequest {
 
         let way = match (rebases, fast_forward) {
             (_, Some(FastForward::Only)) => Way::Merge(FastForward::Only),
-            (Some(true), _) if is_behind => Way::Merge(FastForward::Only),
-            (Some(true), _) => Way::Rebase {
+            (Some(PullRebase::Yes), _) if is_behind => Way::Merge(FastForward::Only),
+            (Some(PullRebase::Otherwise), _) if is_behind || has_theirs => {
+                Way::Merge(FastForward::Only)
+            }
+            (Some(PullRebase::Otherwise), _) => {
+                return Err(lacking(
+                    "pull that rebases with merges or interactively, as the settings ask",
+                    "pull with --rebase or --no-rebase, or use 'flog rebase -i' now",
+                ));
+            }
+            (Some(PullRebase::Yes), _) => Way::Rebase {
                 upstream: fork_point(repo, &pull.earlier_tips, theirs)?.unwrap_or(theirs),
             },
             (None, None) if !has_theirs && !is_behind => return Err(diverged()),
-            (_, rule) => Way::Merge(rule.unwrap_or(FastForward::Allowed)),
+            (_, Some(rule)) => Way::Merge(rule),
+            (_, None) => Way::Merge(FastForward::usual(repo, self.ending)?),
         };
         let stashes = match self.autostash {
             Some(stashes) => stashes,
-            None => rebases == Some(true) && settings::REBASE_AUTOSTASH.get(&repo.config)?,
+            None => {
+                rebases.is_some_and(|how| how != PullRebase::No)
+                    && settings::REBASE_AUTOSTASH.get(&repo.config)?
+            }
         };
         let is_idle = has_theirs && matches!(way, Way::Merge(_));
         let autostash = if stashes && ours.is_some() && !is_idle {
@@ -172,10 +188,10 @@ impl PullRequest {
                 settings::PULL_FAST_FORWARD.get(&repo.config)?,
             ) {
                 (Some(given), _) => Some(given),
-                (None, Some(PullFastForward::Only)) if self.rebase.is_none() => {
+                (None, Some(FastForwardRule::Only)) if self.rebase.is_none() => {
                     Some(FastForward::Only)
                 }
-                (None, Some(PullFastForward::Never)) => Some(FastForward::Never),
+                (None, Some(FastForwardRule::Never)) => Some(FastForward::Never),
                 (None, Some(_)) => Some(FastForward::Allowed),
                 (None, None) => None,
             },

@@ -58,6 +58,20 @@ impl Verb {
     }
 }
 
+/// What becomes of a commit whose changes are there already.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum WhenEmptied {
+    #[default]
+    Stop,
+    Keep,
+    Drop,
+}
+
+impl WhenEmptied {
+    /// By their codes.
+    const ALL: [Self; 3] = [Self::Stop, Self::Keep, Self::Drop];
+}
+
 /// One line of the list.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
@@ -89,6 +103,9 @@ pub struct Agenda {
     pub owes_message: bool,
     /// The commit that an `edit` stopped at. What is staged while HEAD is there amends it.
     pub amendable: Option<ObjectId>,
+    /// The commit that the step of that `edit` named.
+    pub edited: Option<ObjectId>,
+    pub when_emptied: WhenEmptied,
     /// Tells whether this very directory began the job. Only then are its commands run.
     pub owner: Vec<u8>,
 }
@@ -100,11 +117,14 @@ impl Agenda {
             .iter()
             .filter_map(Step::commit)
             .chain(self.amendable)
+            .chain(self.edited)
     }
 
     pub fn encode(&self, out: &mut Vec<u8>) {
         out.extend([self.verb as u8, self.owes_message.into()]);
         out.extend(self.amendable.unwrap_or(ObjectId::ZERO).0);
+        out.extend(self.edited.unwrap_or(ObjectId::ZERO).0);
+        out.push(self.when_emptied as u8);
         out.put_bytes(&self.owner);
         for step in &self.steps {
             match step {
@@ -127,6 +147,10 @@ impl Agenda {
             verb: Verb::from_code(reader.byte()?)?,
             owes_message: reader.byte()? != 0,
             amendable: Some(ObjectId(reader.array()?)).filter(|&id| id != ObjectId::ZERO),
+            edited: Some(ObjectId(reader.array()?)).filter(|&id| id != ObjectId::ZERO),
+            when_emptied: *WhenEmptied::ALL
+                .get(usize::from(reader.byte()?))
+                .ok_or_else(malformed)?,
             owner: reader.bytes()?.to_vec(),
             steps: VecDeque::new(),
         };

@@ -1,17 +1,17 @@
 //! Names that the settings give to commands.
 //!
-//! An alias from a repository that is not trusted may only be a short form of an everyday command,
-//! and so can neither run a program nor name a file.
+//! An alias from a repository that is not trusted gives way to the user's own. It may only be a short
+//! form of an everyday command, and so can neither run a program, name a file nor reach a remote.
 
 use crate::base::error::{Result, error};
 use crate::base::quote::shown;
 use crate::repo::config::{Config, ConfigFile, canonical_key};
 use crate::repo::{Repo, trust};
 
-/// The commands that such an alias may stand for.
-const EVERYDAY_COMMANDS: &str = "add blame branch cat-file check-ignore checkout cherry-pick clean \
-    commit count-objects describe diff diff-files diff-index diff-tree fetch for-each-ref fsck grep log \
-    ls-files ls-tree merge merge-base mv pull push rebase redo reflog reset restore rev-list rev-parse \
+/// The commands that such an alias may stand for. Each changes nothing, or can be undone.
+const EVERYDAY_COMMANDS: &str = "add blame branch cat-file check-ignore checkout cherry-pick \
+    commit count-objects describe diff diff-files diff-index diff-tree for-each-ref fsck grep log \
+    ls-files ls-tree merge merge-base mv rebase redo reflog reset restore rev-list rev-parse \
     revert rm shortlog show show-ref stash stats status switch symbolic-ref tag undo version";
 
 /// A flag of an everyday command that runs a program or names a file.
@@ -73,15 +73,18 @@ impl Alias {
         if let Some(repo) = repo
             && let Some(text) = value_in(&config.local)?
         {
-            let alias = Self::parse(name, &text)?;
-            if alias.is_everyday() || trust::is_trusted(repo)? {
-                return Ok(Some(alias));
+            if trust::is_trusted(repo)? {
+                return Self::parse(name, &text).map(Some);
             }
             if users_own.is_none() {
+                let alias = Self::parse(name, &text)?;
+                if alias.is_everyday() {
+                    return Ok(Some(alias));
+                }
                 let name = shown(name);
                 let refusal = error!(
                     Invalid,
-                    "the repository's alias {name} could run a program or read a file"
+                    "the repository's alias {name} could do what cannot be undone"
                 );
                 return Err(refusal.with_hint(trust::HOW_TO_TRUST));
             }

@@ -13,6 +13,13 @@ pub fn state_ref() -> RefName {
     RefSpace::STATE.name(b"bisect").expect("the name is valid")
 }
 
+/// The ref that keeps the commit of a detached start alive, since collection reads no blob.
+fn start_ref() -> RefName {
+    RefSpace::STATE
+        .name(b"bisect-start")
+        .expect("the name is valid")
+}
+
 pub fn is_in_progress(repo: &Repo) -> bool {
     repo.refs().has_file(&state_ref())
 }
@@ -43,7 +50,13 @@ impl BisectRecord {
 
     pub fn write(&self, refs: &mut RefTransaction) -> Result<()> {
         let id = refs.repo.store.write(Kind::Blob, self.encode())?;
+        refs.set_ref(&start_ref(), self.start.id())?;
         refs.set_ref(&state_ref(), Some(id))
+    }
+
+    pub fn remove(refs: &mut RefTransaction) -> Result<()> {
+        refs.set_ref(&start_ref(), None)?;
+        refs.set_ref(&state_ref(), None)
     }
 
     pub fn encode(&self) -> Vec<u8> {

@@ -7,7 +7,7 @@ use super::block_settings::BlockSetting;
 use super::config::{self, ConfigFile, canonical_key};
 use super::lock::WriteLock;
 use super::settings::{self, ReadFrom};
-use super::{Environment, Repo, remotes};
+use super::{Environment, Repo, remotes, unused_settings};
 use crate::base::error::{IoContext, Result, error};
 use crate::base::quote::shown;
 use crate::base::report::Reporter;
@@ -176,16 +176,9 @@ impl SettingChange<'_> {
         if let Some(known) = self.known() {
             return (known.check)(value).map_err(bad_value);
         }
-        if remotes::reads_setting(self.key)
-            || remotes::is_for_reaching_remotes(self.key)
-            || canonical_key(self.key)?.starts_with("alias.")
-        {
-            return Ok(());
-        }
-        if BlockSetting::parse(self.key, value)
-            .map_err(bad_value)?
-            .is_none()
-        {
+        canonical_key(self.key)?;
+        BlockSetting::parse(self.key, value).map_err(bad_value)?;
+        if !unused_settings::is_read(self.key, value) {
             reporter.notice(&format!("flog itself does not use the setting {key}"));
         }
         Ok(())

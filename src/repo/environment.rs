@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -96,6 +97,24 @@ impl Default for Environment {
 }
 
 impl Environment {
+    /// The variable that takes `settings` to a child, as `KEY=VALUE` words quoted for a shell.
+    pub const SETTINGS_VARIABLE: &str = "FLOG_CONFIG_PARAMETERS";
+
+    /// Has the settings given for this command hold for any flog that `child` runs.
+    pub fn pass_settings_to(&self, child: &mut Command) {
+        let words = Vec::from_iter(
+            self.settings
+                .iter()
+                .map(|(key, value)| format!("{key}={value}")),
+        );
+        // Quoting fails only for a NUL, which no argument has.
+        if !words.is_empty()
+            && let Ok(text) = shlex::try_join(words.iter().map(String::as_str))
+        {
+            child.env(Self::SETTINGS_VARIABLE, text);
+        }
+    }
+
     /// The present moment in the user's zone.
     pub fn zoned_now(&self) -> jiff::ZonedDateTime {
         let now = jiff::Timestamp::from_second(self.now).unwrap_or_default();

@@ -14,7 +14,11 @@ use crate::store::disk::Disk;
 /// How the keys start that count wherever flog's own settings are silent.
 const CARRIED_OVER: [&str; 2] = ["pull.", "push."];
 /// How those start that would change what the first release did, and so count only if asked for.
-const CARRIED_OVER_LIKE_GIT: [&str; 8] = [
+const CARRIED_OVER_LIKE_GIT: [&str; 12] = [
+    "branch.sort",
+    "diff.noPrefix",
+    "merge.ff",
+    "tag.sort",
     "core.excludesFile",
     "core.hooksPath",
     "core.quotePath",

@@ -10,7 +10,7 @@ use std::process::{Command, ExitStatus};
 use crate::base::error::{IoContext, Result, error};
 use crate::base::os;
 use crate::repo::config::Config;
-use crate::repo::{Repo, settings, trust};
+use crate::repo::{Environment, Repo, settings, trust};
 
 /// Where a trusted repository keeps its hooks, under its own directory.
 const USUAL_FOLDER: &str = "hooks";
@@ -34,6 +34,7 @@ pub struct Hook {
     program: PathBuf,
     /// Where it runs: the top of the working tree.
     directory: PathBuf,
+    env: Environment,
 }
 
 impl Hook {
@@ -48,6 +49,7 @@ impl Hook {
                 name,
                 program,
                 directory: work_dir.root.clone(),
+                env: repo.env.clone(),
             })
         };
         let expand = |folder: String| repo.env.expand_home(folder.as_bytes());
@@ -104,6 +106,7 @@ impl Hook {
         stdin.write_all(input)?;
         stdin.rewind()?;
         let run = |mut command: Command| {
+            self.env.pass_settings_to(&mut command);
             command.args(arguments.iter().map(|argument| os::path(argument)));
             command
                 .current_dir(&self.directory)

@@ -75,6 +75,8 @@ pub struct Job {
     /// How many steps a rebase has begun. 0 if the first release started it.
     pub steps_taken: usize,
     pub favour: Favour,
+    /// The stash of unsaved changes that comes back when it ends.
+    pub autostash: Option<ObjectId>,
     /// The steps of an interactive rebase, in place of `todo`.
     pub agenda: Option<Agenda>,
 }
@@ -95,6 +97,7 @@ impl Job {
             message: Vec::new(),
             steps_taken: 0,
             favour: Favour::Neither,
+            autostash: None,
             agenda: None,
         }
     }
@@ -108,7 +111,7 @@ impl Job {
 
     /// Whether the first release would go on with it wrongly.
     pub fn needs_newest_format(&self) -> bool {
-        self.favour != Favour::Neither || self.agenda.is_some()
+        self.favour != Favour::Neither || self.agenda.is_some() || self.autostash.is_some()
     }
 
     /// Whatever is kept, even if that is [only a message](Self::is_only_a_message).
@@ -211,6 +214,7 @@ impl Job {
             .into_iter()
             .chain(self.current)
             .chain(self.set_aside)
+            .chain(self.autostash)
             .chain(self.todo.iter().copied())
             .chain(self.agenda.iter().flat_map(Agenda::commits))
     }
@@ -235,6 +239,9 @@ impl Job {
             out.put_varint(self.steps_taken as u64);
             out.push(self.favour as u8);
         }
+        if self.autostash.is_some() || self.agenda.is_some() {
+            out.extend(self.autostash.unwrap_or(ObjectId::ZERO).0);
+        }
         if let Some(agenda) = &self.agenda {
             agenda.encode(&mut out);
         }
@@ -258,6 +265,7 @@ impl Job {
             set_aside: None,
             steps_taken: 0,
             favour: Favour::Neither,
+            autostash: None,
             agenda: None,
         };
         if !reader.is_empty() {
@@ -268,6 +276,9 @@ impl Job {
             job.favour = *FAVOURS
                 .get(usize::from(reader.byte()?))
                 .ok_or_else(malformed)?;
+        }
+        if !reader.is_empty() {
+            job.autostash = Some(take_id(&mut reader)?).filter(|&id| id != ObjectId::ZERO);
         }
         if !reader.is_empty() {
             job.agenda = Some(Agenda::decode(&mut reader)?);

@@ -35,6 +35,7 @@ pub mod settings;
 pub mod signposts;
 pub mod transaction;
 pub mod trust;
+pub mod unused_settings;
 mod work_dir;
 
 use std::path::{Path, PathBuf};
@@ -69,6 +70,8 @@ pub struct Repo {
     lease: ReadLease,
     /// Set once this command's operations are to be undone together.
     group: OnceLock<OperationGroup>,
+    /// The stash that this command brings back, or else leaves with its job.
+    autostash: OnceLock<ObjectId>,
     git_ids: OnceLock<Mutex<GitIds>>,
     /// Set if it is only a temporary view of a store.
     pub shown_store: Option<ShownStore>,
@@ -144,6 +147,11 @@ impl Repo {
             id: os::random(),
             description: description.to_vec(),
         });
+    }
+
+    /// Has any job that this command leaves in progress remember `stash`, in the same transaction.
+    pub fn answer_for_autostash(&self, stash: ObjectId) {
+        self.autostash.get_or_init(|| stash);
     }
 
     /// Reads the settings again, after they have been changed.

@@ -40,6 +40,7 @@ pub fn open_disk(disk: Disk, env: Environment) -> Result<Repo> {
         store: Store::new(disk),
         env,
         work_dir: None,
+        autostash: Default::default(),
         group: OnceLock::new(),
         git_ids: OnceLock::new(),
         shown_store: None,

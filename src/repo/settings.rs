@@ -79,8 +79,12 @@ settings! {
     DIFF_ALGORITHM: Algorithm = "diff.algorithm", "myers", str::parse, AnyFile;
     CONFLICT_STYLE: ConflictStyle = "merge.conflictStyle", "merge", conflict_style, AnyFile;
     FETCH_PRUNE: bool = "fetch.prune", "false", flag, AnyFile;
-    PULL_REBASE: Option<bool> = "pull.rebase", "", optional_flag, AnyFile;
-    PULL_FAST_FORWARD: Option<PullFastForward> = "pull.ff", "", pull_fast_forward, AnyFile;
+    MERGE_FAST_FORWARD: Option<FastForwardRule> = "merge.ff", "", fast_forward_rule, AnyFile;
+    DIFF_NO_PREFIX: bool = "diff.noPrefix", "false", flag, AnyFile;
+    BRANCH_SORT: Option<String> = "branch.sort", "", optional, AnyFile;
+    TAG_SORT: Option<String> = "tag.sort", "", optional, AnyFile;
+    PULL_REBASE: Option<PullRebase> = "pull.rebase", "", pull_rebase, AnyFile;
+    PULL_FAST_FORWARD: Option<FastForwardRule> = "pull.ff", "", fast_forward_rule, AnyFile;
     REBASE_AUTOSTASH: bool = "rebase.autoStash", "false", flag, AnyFile;
     PUSH_DEFAULT: PushDefault = "push.default", "simple", push_default, AnyFile;
     AUTO_SETUP_REMOTE: bool = "push.autoSetupRemote", "false", flag, AnyFile;
@@ -163,28 +167,59 @@ fn optional_flag(text: &str) -> Result<Option<bool>, String> {
 
 /// A flag whose key holds the name of a remote or a branch. `None` if it is not set.
 pub fn flag_called(config: &Config, key: &str) -> Result<Option<bool>> {
+    value_called(config, key, optional_flag)
+}
+
+/// Like [`flag_called`], for any value that `parse` reads.
+pub fn value_called<T>(
+    config: &Config,
+    key: &str,
+    parse: fn(&str) -> Result<Option<T>, String>,
+) -> Result<Option<T>> {
     for file in config.files().rev() {
         if let Some(text) = file.get(key)? {
-            return optional_flag(&text).map_err(|cause| file.bad_value(key, &text, &cause));
+            return parse(&text).map_err(|cause| file.bad_value(key, &text, &cause));
         }
     }
     Ok(None)
 }
 
-/// When a pull may simply move the branch forward.
+/// Whether a pull rebases.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PullRebase {
+    No,
+    Yes,
+    /// In a way that flog's pull lacks: keeping merges, or by a list of steps.
+    Otherwise,
+}
+
+pub fn pull_rebase(text: &str) -> Result<Option<PullRebase>, String> {
+    if matches!(text, "merges" | "m" | "interactive" | "i") {
+        return Ok(Some(PullRebase::Otherwise));
+    }
+    Ok(optional_flag(text)?.map(PullRebase::from))
+}
+
+impl From<bool> for PullRebase {
+    fn from(rebases: bool) -> Self {
+        if rebases { Self::Yes } else { Self::No }
+    }
+}
+
+/// When a merge or pull may simply move the branch forward.
 #[derive(Clone, Copy)]
-pub enum PullFastForward {
+pub enum FastForwardRule {
     Allowed,
     Never,
     Only,
 }
 
-fn pull_fast_forward(text: &str) -> Result<Option<PullFastForward>, String> {
+fn fast_forward_rule(text: &str) -> Result<Option<FastForwardRule>, String> {
     match optional_flag(text) {
         Ok(None) => Ok(None),
-        Ok(Some(true)) => Ok(Some(PullFastForward::Allowed)),
-        Ok(Some(false)) => Ok(Some(PullFastForward::Never)),
-        Err(_) if text == "only" => Ok(Some(PullFastForward::Only)),
+        Ok(Some(true)) => Ok(Some(FastForwardRule::Allowed)),
+        Ok(Some(false)) => Ok(Some(FastForwardRule::Never)),
+        Err(_) if text == "only" => Ok(Some(FastForwardRule::Only)),
         Err(_) => Err("use true, false or only".to_owned()),
     }
 }

@@ -179,7 +179,12 @@ impl<'r> RefTransaction<'r> {
     }
 
     /// Sets the job in progress, or ends it for `None`. A damaged record is simply replaced.
-    pub fn set_job(&mut self, new: Option<Job>) -> Result<()> {
+    pub fn set_job(&mut self, mut new: Option<Job>) -> Result<()> {
+        if let Some(job) = &mut new
+            && let Some(&stash) = self.repo.autostash.get()
+        {
+            job.autostash = Some(stash);
+        }
         self.job = match Job::read(self.repo.disk()) {
             Ok(old) if old == new => None,
             read => Some(Transition {
@@ -220,6 +225,20 @@ impl<'r> RefTransaction<'r> {
         Ok(())
     }
 
+    /// Says so if a job ends whose autostash this command does not bring back.
+    fn tell_of_stranded_autostash(&self) {
+        let Some(change) = &self.job else { return };
+        let autostash = |job: &Option<Job>| job.as_ref()?.autostash;
+        if let Some(stash) = autostash(&change.old)
+            && autostash(&change.new) != Some(stash)
+            && self.repo.autostash.get() != Some(&stash)
+        {
+            self.repo.reporter().notice(
+                "the changes that were put aside stay in the stash; 'flog stash list' shows them",
+            );
+        }
+    }
+
     /// HEAD for the log. Other refs can be mended while HEAD is unreadable. But a branch that is
     /// lost is an error, since logging it as one with no commits would hide the damage for good.
     fn head_to_log(&self) -> Result<Option<Head>> {
@@ -237,6 +256,9 @@ impl<'r> RefTransaction<'r> {
         let head = self.head_to_log()?;
         if self.direction == Direction::Do && !self.changes.is_empty() {
             self.respect_the_job(head.as_ref())?;
+        }
+        if self.direction == Direction::Do {
+            self.tell_of_stranded_autostash();
         }
         let refs = self.repo.refs();
         let removes_damage = |change: &RefTransition| {

@@ -12,7 +12,7 @@ use crate::history::walk::{self, CommitRange};
 use crate::history::{ancestry, revision};
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
-use crate::repo::bisection::{BisectRecord, state_ref};
+use crate::repo::bisection::BisectRecord;
 use crate::repo::job::Job;
 use crate::repo::refs::{Ref, RefSpace, Target};
 use crate::repo::transaction::RefTransaction;
@@ -158,6 +158,16 @@ pub fn resume(repo: &Repo) -> Result<BisectStep> {
     )
 }
 
+/// Goes to a commit that is known to lack what is sought, to try the test. [`resume`] comes back.
+pub fn visit_old(repo: &Repo) -> Result<()> {
+    let mut transaction = WorktreeTransaction::begin(repo)?;
+    Job::require_idle(repo.disk(), "bisect")?;
+    if let Some(&old) = Verdicts::read(repo, &record(repo)?)?.old.first() {
+        go_to(&mut transaction, Target::Id(old))?;
+    }
+    transaction.commit("bisect run").map(drop)
+}
+
 /// Ends the bisection, and goes to `revision` or else back to the start. False if there is none.
 pub fn reset(repo: &Repo, revision: Option<&[u8]>) -> Result<bool> {
     let mut transaction = WorktreeTransaction::begin(repo)?;
@@ -188,7 +198,7 @@ fn forget(refs: &mut RefTransaction) -> Result<()> {
     for found in verdict_refs(refs.repo)? {
         refs.set_ref(&found.name, None)?;
     }
-    refs.set_ref(&state_ref(), None)
+    BisectRecord::remove(refs)
 }
 
 fn go_on(

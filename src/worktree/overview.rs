@@ -117,6 +117,14 @@ impl StatusOverview {
         Ok(overview)
     }
 
+    /// Leaves out the paths that are a submodule and nothing else, but for those in conflict.
+    pub fn hide_submodules(&mut self, index: &Index) {
+        self.changed.retain(|path, state| {
+            let mut versions = state.replaced.into_iter().chain(index.version(path));
+            state.conflict.is_some() || versions.any(|version| version.mode != Mode::Submodule)
+        });
+    }
+
     pub fn has_conflicts(&self) -> bool {
         self.changed.values().any(|state| state.conflict.is_some())
     }

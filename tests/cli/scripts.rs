@@ -8,6 +8,7 @@ mod plumbing;
 mod rewriting;
 mod searching;
 mod set_up;
+mod stops;
 
 use bstr::BString;
 

@@ -173,14 +173,11 @@ fn test_until_done(out: &mut Out, repo: &Repo, command: &[OsString]) -> anyhow::
         )
         .into());
     }
+    let mut is_proven = false;
     while matches!(step, BisectStep::Testing { .. }) {
         report(out, repo, &step)?;
         out.flush()?;
-        let mut test = Command::new("sh");
-        test.args(["-c", "\"$@\"", "sh"])
-            .args(command)
-            .current_dir(&Worktree::of(repo)?.dir.root);
-        let term = match test.status().doing("run", Path::new("sh"))?.code() {
+        let term = match run_test(repo, command)? {
             Some(0) => &record.old_term,
             Some(UNTESTABLE) => "skip",
             Some(NOT_RUNNABLE..=LAST_VERDICT) if !can_be_run(repo, &command[0])? => {
@@ -190,6 +187,11 @@ fn test_until_done(out: &mut Out, repo: &Repo, command: &[OsString]) -> anyhow::
                     shown(os::bytes(&command[0]))
                 )
                 .into());
+            }
+            Some(status @ NOT_RUNNABLE..=LAST_VERDICT) if !is_proven => {
+                require_other_status_when_old(repo, command, status, &record.old_term)?;
+                is_proven = true;
+                &record.new_term
             }
             Some(1..=LAST_VERDICT) => &record.new_term,
             _ => {
@@ -203,6 +205,36 @@ fn test_until_done(out: &mut Out, repo: &Repo, command: &[OsString]) -> anyhow::
         step = bisect::judge(repo, term, &[])?;
     }
     Ok(step)
+}
+
+/// The test's exit status. `None` if a signal ended it.
+fn run_test(repo: &Repo, command: &[OsString]) -> Result<Option<i32>> {
+    let mut test = Command::new("sh");
+    test.args(["-c", "\"$@\"", "sh"])
+        .args(command)
+        .current_dir(&Worktree::of(repo)?.dir.root);
+    repo.env.pass_settings_to(&mut test);
+    Ok(test.status().doing("run", Path::new("sh"))?.code())
+}
+
+/// Tries the test on a commit that should pass. If it gives `status` there too, it is broken.
+fn require_other_status_when_old(
+    repo: &Repo,
+    command: &[OsString],
+    status: i32,
+    old_term: &str,
+) -> Result<()> {
+    bisect::visit_old(repo)?;
+    let when_old = run_test(repo, command);
+    bisect::resume(repo)?;
+    if when_old? == Some(status) {
+        let refusal = error!(
+            Refused,
+            "bogus exit code {status}: the test gives it for a {old_term} commit too"
+        );
+        return Err(refusal.with_hint("a program that it needs may be missing"));
+    }
+    Ok(())
 }
 
 /// Whether `program` is one, by its path from the top of the working tree or on the PATH.

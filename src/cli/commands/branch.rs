@@ -17,6 +17,7 @@ use crate::naming::{Force, branches, ref_order};
 use crate::object::Kind;
 use crate::repo::Repo;
 use crate::repo::refs::RefSpace;
+use crate::repo::settings;
 use crate::worktree::recovery;
 
 /// List, make, rename or delete branches
@@ -252,9 +253,8 @@ fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
         history: args.listing.filter(repo)?,
     };
     let rows = branch_list::list(repo, &filter)?;
-    let mut rows = ref_order::sorted(repo, &args.listing.sort, rows, |row| {
-        row.as_listed_ref(repo)
-    })?;
+    let sort = args.listing.sort_or(repo, &settings::BRANCH_SORT)?;
+    let mut rows = ref_order::sorted(repo, &sort, rows, |row| row.as_listed_ref(repo))?;
     // A detached HEAD stays first.
     rows.sort_by_key(|row| row.name.is_some());
     if let Some(format) = &args.listing.format {

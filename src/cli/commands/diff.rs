@@ -103,7 +103,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
 
     let flags = args.diff.clone().or_patch();
     // A patch shows a conflict against both its sides. The other forms have room for only one.
-    let conflicts = if flags.shows_patch() && !args.json {
+    let conflicts = if flags.shows_patch() && !args.json && !args.answer.check {
         ConflictListing::Marked
     } else {
         ConflictListing::MarkedAndCompared

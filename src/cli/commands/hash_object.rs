@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::SpooledTempFile;
 
-use crate::base::error::{IoContext, Result};
+use crate::base::error::{IoContext, Result, lacking};
 use crate::base::limits::LARGE_FILE;
 use crate::cli::context::Context;
 use crate::cli::{Exit, Outcome};
@@ -21,6 +21,9 @@ use crate::worktree::recovery;
     after_help = "Examples:\n  flog hash-object data.csv\n  echo hello | flog hash-object -w --stdin"
 )]
 pub struct Args {
+    /// What the content is; only an empty one can be a tree
+    #[arg(short = 't', value_name = "TYPE", value_parser = ["blob", "tree"], default_value = "blob")]
+    kind: String,
     /// Store the content too
     #[arg(short)]
     write: bool,
@@ -51,7 +54,10 @@ impl Spooled {
 }
 
 pub fn run(args: Args, context: &mut Context) -> Outcome {
-    let ids = if args.write {
+    let ids = if args.kind == "tree" {
+        let blobs = identify_all(spool_input(&args)?, &args.files, &hash_blob)?;
+        blobs.into_iter().map(as_tree).collect::<Result<_>>()?
+    } else if args.write {
         let repo = context.repo()?;
         // The input may be slow to come, so it is read before the lock is taken.
         let input = spool_input(&args)?;
@@ -70,6 +76,18 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         writeln!(context.out, "{id}")?;
     }
     Ok(Exit::Done)
+}
+
+/// The id of the tree with the content of `blob`. Only the empty one, which needs no storing, has
+/// the same form in git.
+fn as_tree(blob: ObjectId) -> Result<ObjectId> {
+    if blob != hash_blob(&mut io::empty(), 0)? {
+        return Err(lacking(
+            "way to hash a tree with entries",
+            "stage the files, and use 'flog write-tree'",
+        ));
+    }
+    Ok(ObjectId::EMPTY_TREE)
 }
 
 /// Standard input, if it is asked for.

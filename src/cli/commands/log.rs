@@ -9,6 +9,7 @@ use crate::cli::show::format_args::FormatArgs;
 use crate::cli::show::json;
 use crate::cli::walk_args::WalkArgs;
 use crate::cli::{Exit, Outcome, Usage};
+use crate::history::mailmap::Mailmap;
 use crate::history::selection::SelectedCommit;
 use crate::worktree::file_pair::ContentSource;
 
@@ -61,6 +62,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let mut query = args
         .walk
         .query(&repo, &scope, &args.format.label_filter())?;
+    let matches_people = !query.filter.authors.is_empty() || !query.filter.committers.is_empty();
+    if matches_people && args.format.maps_people(&repo)? {
+        query.filter.mailmap = Mailmap::read(&repo);
+    }
     query.follow = args.follow;
     query.link_ancestors = args.graph;
     if diff.filters() {

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::base::error::Result;
 use crate::cli::arguments::Word;
 use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
@@ -109,7 +110,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             } else {
                 join::start(
                     &repo,
-                    &args.request(&name, given.as_deref()),
+                    &args.request(&repo, &name, given.as_deref())?,
                     strategy,
                     editor,
                 )
@@ -129,7 +130,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if args.autostash {
         return autostash::with_changes_aside(context, &repo, "merge", command);
     }
-    autostash::around(context, &repo, command)
+    autostash::around(context, &repo, "merge", command)
 }
 
 /// Packs if that is due, and says how the merge ended: in words, or by completing the JSON `report`.
@@ -174,14 +175,12 @@ pub fn finish(
 }
 
 impl Args {
-    fn request<'a>(&self, name: &'a [u8], message: Option<&'a [u8]>) -> MergeRequest<'a> {
-        let fast_forward = if self.no_ff {
-            FastForward::Never
-        } else if self.ff_only {
-            FastForward::Only
-        } else {
-            FastForward::Allowed
-        };
+    fn request<'a>(
+        &self,
+        repo: &Repo,
+        name: &'a [u8],
+        message: Option<&'a [u8]>,
+    ) -> Result<MergeRequest<'a>> {
         let ending = if self.squash {
             MergeEnding::Squash
         } else if self.no_commit {
@@ -189,13 +188,22 @@ impl Args {
         } else {
             MergeEnding::Commit
         };
-        MergeRequest {
+        let fast_forward = if self.no_ff {
+            FastForward::Never
+        } else if self.ff_only {
+            FastForward::Only
+        } else if self.ff {
+            FastForward::Allowed
+        } else {
+            FastForward::usual(repo, ending)?
+        };
+        Ok(MergeRequest {
             name,
             message,
             fast_forward,
             ending,
             unrelated: Unrelated::allowed_if(self.allow_unrelated_histories),
-        }
+        })
     }
 }
 

@@ -20,6 +20,7 @@ use crate::merge::interactive::{self, Followed, Halt, Plan, PlanOptions};
 use crate::merge::rebase::{self, RebaseRequest, Rebased};
 use crate::merge::replay::{self, Replayed, Resumption};
 use crate::remote::choice::current_upstream;
+use crate::repo::agenda::WhenEmptied;
 use crate::repo::job::{Job, JobKind};
 use crate::repo::remotes::UPSTREAM;
 use crate::repo::{Repo, settings};
@@ -87,21 +88,47 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         return Ok(Exit::Done);
     }
     if let Some(resumption) = args.resume.chosen() {
-        return autostash::around(context, &repo, |context| resume(context, &repo, resumption));
+        return autostash::around(context, &repo, "rebase", |context| {
+            resume(context, &repo, resumption)
+        });
     }
     if args.upstream.is_none() && !args.root && current_upstream(&repo)?.is_none() {
         return Err(Usage("name what to rebase onto: the current branch follows no other").into());
     }
-    let stashes = match yes_or_no(args.autostash, args.no_autostash) {
-        Some(stashes) => stashes,
-        None => settings::REBASE_AUTOSTASH.get(&repo.config)?,
-    };
-    if stashes {
-        return autostash::with_changes_aside(context, &repo, "rebase", |context| {
-            start(&args, context, &repo)
-        });
+    start(&args, context, &repo)
+}
+
+impl Args {
+    fn stashes(&self, repo: &Repo) -> Result<bool> {
+        match yes_or_no(self.autostash, self.no_autostash) {
+            Some(stashes) => Ok(stashes),
+            None => settings::REBASE_AUTOSTASH.get(&repo.config),
+        }
     }
-    autostash::around(context, &repo, |context| start(&args, context, &repo))
+
+    /// As in git, what becomes of a commit that no longer changes anything depends on the flags.
+    fn when_emptied(&self) -> WhenEmptied {
+        if self.interactive {
+            WhenEmptied::Stop
+        } else if self.exec.is_empty() {
+            WhenEmptied::Drop
+        } else {
+            WhenEmptied::Keep
+        }
+    }
+
+    /// Runs `rebase`, with unsaved changes put aside if that is asked for.
+    fn with_autostash(
+        &self,
+        context: &mut Context,
+        repo: &Repo,
+        rebase: impl FnOnce(&mut Context) -> Outcome,
+    ) -> Outcome {
+        if self.stashes(repo)? {
+            return autostash::with_changes_aside(context, repo, "rebase", rebase);
+        }
+        autostash::around(context, repo, "rebase", rebase)
+    }
 }
 
 fn start(args: &Args, context: &mut Context, repo: &Repo) -> Outcome {
@@ -119,7 +146,9 @@ fn start(args: &Args, context: &mut Context, repo: &Repo) -> Outcome {
     };
     let favour = args.favour.chosen();
     if !args.interactive && !args.autosquash && !args.root && args.exec.is_empty() {
-        return finish(context, repo, rebase::start(repo, &request, favour)?, None);
+        return args.with_autostash(context, repo, |context| {
+            finish(context, repo, rebase::start(repo, &request, favour)?, None)
+        });
     }
     let autosquash = match yes_or_no(args.autosquash, args.no_autosquash) {
         Some(folds) => folds,
@@ -129,6 +158,8 @@ fn start(args: &Args, context: &mut Context, repo: &Repo) -> Outcome {
         from_root: args.root,
         autosquash,
         commands: as_slices(&args.exec),
+        when_emptied: args.when_emptied(),
+        will_stash: args.stashes(repo)?,
         favour,
     };
     let editor = if args.interactive {
@@ -137,10 +168,13 @@ fn start(args: &Args, context: &mut Context, repo: &Repo) -> Outcome {
         None
     };
     let plan = message::with_editor(editor, |editor| Plan::new(repo, &request, &options, editor))?;
-    let followed = message::with_editor(message_editor(context, repo)?, |editor| {
-        plan.follow(repo, editor)
-    })?;
-    finish_steps(context, repo, followed)
+    // Only now, so that giving up in the editor leaves the changes where they were.
+    args.with_autostash(context, repo, |context| {
+        let followed = message::with_editor(message_editor(context, repo)?, |editor| {
+            plan.follow(repo, editor)
+        })?;
+        finish_steps(context, repo, followed)
+    })
 }
 
 fn resume(context: &mut Context, repo: &Repo, resumption: Resumption) -> Outcome {

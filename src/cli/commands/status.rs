@@ -46,6 +46,10 @@ pub struct Args {
     /// Show a rename as a deletion and an addition
     #[arg(long)]
     no_renames: bool,
+    /// With all, the default, leave out submodules; flog never looks inside one
+    #[arg(long, value_name = "WHICH", value_parser = ["all", "dirty", "untracked"])]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "all")]
+    ignore_submodules: Option<String>,
     /// The format for people; the default
     #[arg(long, overrides_with_all = ["short", "porcelain"])]
     long: bool,
@@ -120,7 +124,10 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     } else {
         Renames::Found
     };
-    let overview = StatusOverview::new(&repo, &index, &paths, &scanned, renames)?;
+    let mut overview = StatusOverview::new(&repo, &index, &paths, &scanned, renames)?;
+    if args.ignore_submodules.as_deref() == Some("all") {
+        overview.hide_submodules(&index);
+    }
 
     let out = &mut context.out;
     if args.json {

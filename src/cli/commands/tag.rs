@@ -12,7 +12,7 @@ use crate::cli::show::json::{self, WithText};
 use crate::cli::show::outcome;
 use crate::naming::tags::{self, ListedTag, NewTag};
 use crate::naming::{Force, ref_order};
-use crate::repo::Repo;
+use crate::repo::{Repo, settings};
 use crate::worktree::recovery;
 
 /// List, make or delete tags
@@ -137,14 +137,15 @@ fn delete(names: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
 fn list(args: &Args, patterns: &[Word], repo: &Repo, out: &mut Out) -> Outcome {
     let patterns = as_slices(patterns);
     let listing = &args.listing;
-    if !args.tells_more_than_names() && !args.json {
+    let sort = args.refs.sort_or(repo, &settings::TAG_SORT)?;
+    if !args.tells_more_than_names() && !args.json && sort.is_empty() {
         for name in tags::names(repo, &patterns)? {
             out.line(&[name.short()])?;
         }
         return Ok(Exit::Done);
     }
     let tags = tags::list(repo, &patterns, &args.refs.filter(repo)?)?;
-    let tags = ref_order::sorted(repo, &args.refs.sort, tags, ListedTag::as_listed_ref)?;
+    let tags = ref_order::sorted(repo, &sort, tags, ListedTag::as_listed_ref)?;
     let with_lines = listing.lines.filter(|&count| count > 0).map(|count| {
         format!("%(align:{NAME_WIDTH})%(refname:strip=2)%(end) %(contents:lines={count})")
     });

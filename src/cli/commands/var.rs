@@ -37,12 +37,13 @@ enum Variable {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     let or =
         |chosen: Option<OsString>, usual: &str| os::bytes(&chosen.unwrap_or(usual.into())).to_vec();
+    let config = settings_here(context)?;
     let value = match args.variable {
-        Variable::Author => identity::author(&context.repo()?)?,
-        Variable::Committer => identity::committer(&context.repo()?)?,
-        Variable::Editor => or(programs::editor(&settings_here(context)?)?, "vi"),
-        Variable::SequenceEditor => or(programs::sequence_editor(&settings_here(context)?)?, "vi"),
-        Variable::Pager => or(programs::pager(&settings_here(context)?)?, "less"),
+        Variable::Author => identity::author_by(&context.env, &config)?,
+        Variable::Committer => identity::committer_by(&context.env, &config)?,
+        Variable::Editor => or(programs::editor(&config)?, "vi"),
+        Variable::SequenceEditor => or(programs::sequence_editor(&config)?, "vi"),
+        Variable::Pager => or(programs::pager(&config)?, "less"),
         Variable::DefaultBranch => opening::first_branch(None, &context.env)?.short().to_vec(),
     };
     context.out.line(&[&value])?;

@@ -7,12 +7,17 @@ use crate::merge::autostash::{Autostash, Return};
 use crate::repo::Repo;
 
 /// Runs a command that may end a job, and then brings back any changes that were waiting for that.
+/// `undo` takes back both as one, under the command's `name`.
 pub fn around(
     context: &mut Context,
     repo: &Repo,
+    name: &str,
     command: impl FnOnce(&mut Context) -> Outcome,
 ) -> Outcome {
     let waiting = Autostash::waiting(repo);
+    if waiting.is_some() {
+        repo.group_operations(name.as_bytes());
+    }
     let exit = command(context)?;
     bring_back(context, repo, waiting, exit)
 }
@@ -28,7 +33,7 @@ pub fn bring_back(
         .map(|autostash| autostash.bring_back(repo))
         .transpose()?
     {
-        None => {}
+        None | Some(Return::Taken) => {}
         Some(Return::Waiting) => {
             context.hint("your unsaved changes are in the stash, and come back when this ends")
         }

@@ -30,6 +30,7 @@ pub struct Presenter<'a> {
     new_source: ContentSource,
     filter: ChangeFilter,
     options: DiffOptions,
+    prefixes: [&'a [u8]; 2],
 }
 
 impl<'a> Presenter<'a> {
@@ -44,6 +45,7 @@ impl<'a> Presenter<'a> {
             args,
             new_source,
             filter: args.change_filter()?,
+            prefixes: args.prefixes(&repo.config)?,
             options: DiffOptions {
                 algorithm,
                 ignored_space: args.ignored_space(),
@@ -56,6 +58,9 @@ impl<'a> Presenter<'a> {
     pub fn prepare(&self, mut changes: Vec<Change>) -> Result<Vec<Change>> {
         if self.args.relative {
             changes.retain(|change| change.path.beneath(self.repo.prefix()).is_some());
+        }
+        if self.args.hides_submodules() {
+            changes.retain(|change| !change.is_of_submodule());
         }
         let read_new = |path: &RepoPath, version| {
             let side = FileSide {
@@ -124,7 +129,7 @@ impl<'a> Presenter<'a> {
     }
 
     fn patch_writer(&self) -> PatchWriter<'a> {
-        let mut prefixes = [self.args.old_prefix(), self.args.new_prefix()];
+        let mut prefixes = self.prefixes;
         if self.args.swaps_sides {
             prefixes.reverse();
         }

@@ -9,6 +9,8 @@ use crate::history::change_filter::ChangeFilter;
 use crate::history::commit_filter::{Dialect, PatternSyntax};
 use crate::history::pickaxe::{Dig, Pickaxe};
 use crate::history::renames;
+use crate::repo::config::Config;
+use crate::repo::settings;
 
 /// The letters that git's `--diff-filter` takes. No change in flog has C, X or B.
 const FILTER_LETTERS: &str = "ACDMRTUXB";
@@ -92,6 +94,13 @@ pub struct DiffArgs {
     /// Only the changes in the current directory, with paths from there
     #[arg(long)]
     pub(super) relative: bool,
+    /// With all, the default, leave out submodules; flog never looks inside one
+    #[arg(long, value_name = "WHICH", value_parser = ["all", "dirty", "untracked"])]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "all")]
+    ignore_submodules: Option<String>,
+    /// Put a/ and b/ before the paths in a patch, whatever diff.noPrefix says
+    #[arg(long, overrides_with = "no_prefix")]
+    default_prefix: bool,
     /// Put no a/ and b/ before the paths in a patch
     #[arg(long)]
     no_prefix: bool,
@@ -206,16 +215,20 @@ impl DiffArgs {
         }
     }
 
-    pub(super) fn old_prefix(&self) -> &[u8] {
-        self.src_prefix
-            .as_deref()
-            .unwrap_or(if self.no_prefix { b"" } else { b"a/" })
+    pub(super) fn hides_submodules(&self) -> bool {
+        self.ignore_submodules.as_deref() == Some("all")
     }
 
-    pub(super) fn new_prefix(&self) -> &[u8] {
-        self.dst_prefix
-            .as_deref()
-            .unwrap_or(if self.no_prefix { b"" } else { b"b/" })
+    /// What stands before the old path in a patch, and before the new.
+    pub(super) fn prefixes(&self, config: &Config) -> Result<[&[u8]; 2]> {
+        let follows_setting = self.shows_patch() && !self.is_plumbing && !self.default_prefix;
+        let has_none =
+            self.no_prefix || (follows_setting && settings::DIFF_NO_PREFIX.get(config)?);
+        let [old, new]: [&[u8]; 2] = if has_none { [b"", b""] } else { [b"a/", b"b/"] };
+        Ok([
+            self.src_prefix.as_deref().unwrap_or(old),
+            self.dst_prefix.as_deref().unwrap_or(new),
+        ])
     }
 
     fn pickaxe(&self) -> Result<Option<Pickaxe>> {

@@ -1,4 +1,5 @@
-//! The placeholders of `--format`, as git defines them. One that is unknown is printed as it is.
+//! The placeholders of `--format`, as git defines them. One that is unknown is printed as it is,
+//! but for those that git knows, when flog is to be like git.
 
 use std::io;
 
@@ -7,6 +8,8 @@ use bstr::ByteSlice;
 
 use super::commit_style::CommitStyle;
 use super::trailers;
+use crate::base::error::lacking;
+use crate::base::quote::shown;
 use crate::base::text::{Cut, number};
 use crate::cli::output::{Out, RESET, YELLOW};
 use crate::history::revision::git_id;
@@ -24,6 +27,9 @@ const COLOUR_NAMES: [&str; 8] = [
 ];
 /// The words that may follow `%C` with no brackets.
 const BARE_COLOURS: [&[u8]; 4] = [b"red", b"green", b"blue", b"reset"];
+
+/// How the placeholders start that git has and flog lacks.
+const LACKING: &str = "gd gD gn gN ge gE gs GG GS GK GF GP GT ah ch m S w( (describe (decorate <|( >|( >>( >>|( ><( ><|(";
 
 /// A format being filled in for one commit.
 struct Expansion<'a> {
@@ -44,6 +50,13 @@ pub fn expand(
     id: ObjectId,
     commit: &Commit,
 ) -> io::Result<()> {
+    if let Some(name) = first_lacking(format)
+        && style.repo.config.is_like_git()
+    {
+        let what = format!("placeholder {}", shown([b"%", name].concat()));
+        let nearest = "for reflogs use 'flog reflog', for names 'flog describe', and for layout '%<(N)' or a pipe";
+        return Err(io::Error::other(lacking(what, nearest)));
+    }
     let mut expansion = Expansion {
         style,
         id,
@@ -55,6 +68,33 @@ pub fn expand(
         format = expansion.write_step(out, literal, after_percent)?;
     }
     out.raw(format)
+}
+
+/// The first placeholder in `format` that git would fill in, and flog cannot.
+fn first_lacking(mut format: &[u8]) -> Option<&[u8]> {
+    while let Some((_, after_percent)) = format.cut(b'%') {
+        format = after_percent.strip_prefix(b"%").unwrap_or(after_percent);
+        let spec = match after_percent {
+            [b'+' | b'-' | b' ', spec @ ..] | spec => spec,
+        };
+        let start = LACKING.split(' ').find(|start| spec.starts_with_str(start));
+        let has_unknown_options = match spec {
+            [b'<' | b'>', b'(', ..] => Column::parse(spec).is_none(),
+            [b'C', b'(', ..] => ColourRequest::parse(spec).is_none(),
+            _ => false,
+        };
+        if let Some(start) = start
+            && !start.contains('(')
+        {
+            return Some(start.as_bytes());
+        }
+        if (start.is_some() || has_unknown_options)
+            && let Some(end) = spec.find_byte(b')')
+        {
+            return Some(&spec[..=end]);
+        }
+    }
+    None
 }
 
 impl Expansion<'_> {

@@ -124,7 +124,7 @@ impl FormatArgs {
     }
 
     /// Whether the named layouts are to use `.mailmap`.
-    pub(super) fn maps_people(&self, repo: &Repo) -> Result<bool> {
+    pub fn maps_people(&self, repo: &Repo) -> Result<bool> {
         match yes_or_no(self.use_mailmap, self.no_use_mailmap) {
             Some(maps) => Ok(maps),
             None => Mailmap::is_usual(repo),

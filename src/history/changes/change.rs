@@ -1,6 +1,6 @@
 //! What happened to one file between two states.
 
-use crate::object::{RepoPath, Version};
+use crate::object::{Mode, RepoPath, Version};
 
 /// A file that differs. It has no version on a side that lacks it, or has it in conflict.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,6 +28,12 @@ impl Change {
             new,
             renamed: None,
         }
+    }
+
+    /// Whether it adds, removes or moves on a submodule, and no file takes part.
+    pub fn is_of_submodule(&self) -> bool {
+        let mut versions = self.old.iter().chain(&self.new).peekable();
+        versions.peek().is_some() && versions.all(|version| version.mode == Mode::Submodule)
     }
 
     /// Where the old version was, which is another path only for a rename.

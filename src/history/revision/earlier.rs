@@ -9,21 +9,18 @@ use crate::repo::job::Job;
 use crate::repo::operation::Operation;
 use crate::repo::refs::{Ref, RefName, Target};
 
-/// How the descriptions start of the commands that set `ORIG_HEAD`.
-const BIG_MOVES: [&str; 3] = ["reset:", "merge", "rebase"];
-
 /// Where HEAD was before the last reset, merge or rebase.
 pub fn original_head(repo: &Repo) -> Result<Option<ObjectId>> {
-    if let Some(job) = Job::in_progress(repo.disk())? {
-        return Ok(Some(job.original));
-    }
+    let job = Job::in_progress(repo.disk())?;
     let mut operations = repo.log().operations();
     while let Some(operation) = operations.next() {
         let operation = operation?;
-        if !BIG_MOVES
-            .iter()
-            .any(|start| operation.description.starts_with_str(start))
-        {
+        if job.is_some() && starts_a_job(&operation) {
+            break;
+        }
+        // The later steps of a job in progress leave it as it is.
+        let is_big_move = is_reset(&operation) || (job.is_none() && is_join(&operation));
+        if !is_big_move {
             continue;
         }
         if let Some(id) = starting_point(&operation) {
@@ -35,7 +32,22 @@ pub fn original_head(repo: &Repo) -> Result<Option<ObjectId>> {
             None => Ok(None),
         };
     }
-    Ok(None)
+    Ok(job.map(|job| job.original))
+}
+
+fn is_reset(operation: &Operation) -> bool {
+    operation.description.starts_with_str("reset:")
+}
+
+fn is_join(operation: &Operation) -> bool {
+    ["merge", "rebase"]
+        .iter()
+        .any(|start| operation.description.starts_with_str(start))
+}
+
+fn starts_a_job(operation: &Operation) -> bool {
+    let change = operation.job.as_ref();
+    change.is_some_and(|change| !change.old.as_ref().is_some_and(Job::blocks_others))
 }
 
 /// Where HEAD was at the start of the job that `operation` went on with, or else before it.
@@ -44,7 +56,7 @@ fn starting_point(operation: &Operation) -> Option<ObjectId> {
         .job
         .as_ref()
         .and_then(|change| change.old.as_ref());
-    if let Some(job) = job.filter(|job| job.blocks_others()) {
+    if let Some(job) = job.filter(|job| job.blocks_others() && !is_reset(operation)) {
         return Some(job.original);
     }
     let arrival = operation.head.map(Target::Id);

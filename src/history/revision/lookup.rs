@@ -99,7 +99,10 @@ pub fn named_earlier(repo: &Repo, name: &[u8], count: i64) -> Result<Option<Obje
 /// The commit that a job of this kind has stopped at.
 fn stopped_at(repo: &Repo, kind: JobKind) -> Result<Option<ObjectId>> {
     match Job::in_progress(repo.disk())? {
-        Some(job) if job.kind == kind => Ok(job.current),
+        Some(job) if job.kind == kind => {
+            let edited = job.agenda.and_then(|agenda| agenda.edited);
+            Ok(job.current.or(job.set_aside).or(edited))
+        }
         _ => Ok(None),
     }
 }

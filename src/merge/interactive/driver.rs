@@ -154,6 +154,7 @@ fn run_command<'r>(
         .arg("-c")
         .arg(os::path(command))
         .current_dir(&Worktree::of(repo)?.dir.root);
+    repo.env.pass_settings_to(&mut shell);
     if !shell.status().doing("run", Path::new("sh"))?.success() {
         return Err(error!(
             Refused,

@@ -9,7 +9,7 @@ pub mod todo_list;
 
 pub use self::driver::{Followed, resume};
 pub use self::steps::Halt;
-use super::rebase::{Ends, RebaseRequest, new_job};
+use super::rebase::{Ends, RebaseRequest, job_for, new_job};
 use super::{autosquash, patch_id};
 use crate::base::error::{Result, error};
 use crate::base::os;
@@ -18,7 +18,7 @@ use crate::history::revision;
 use crate::history::walk::{self, CommitRange};
 use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
-use crate::repo::agenda::{Agenda, Step, Verb};
+use crate::repo::agenda::{Agenda, Step, Verb, WhenEmptied};
 use crate::repo::job::Job;
 use crate::store::Store;
 use crate::worktree::editing::{self, Editor};
@@ -32,6 +32,9 @@ pub struct PlanOptions<'a> {
     /// Shell commands to run after each commit.
     pub commands: Vec<&'a [u8]>,
     pub favour: Favour,
+    pub when_emptied: WhenEmptied,
+    /// Whether unsaved changes are put aside before the plan is followed.
+    pub will_stash: bool,
 }
 
 /// A rebase that is ready to start.
@@ -41,6 +44,7 @@ pub struct Plan<'a> {
     /// `None` starts a new history.
     onto: Option<ObjectId>,
     steps: Vec<Step>,
+    when_emptied: WhenEmptied,
 }
 
 impl<'a> Plan<'a> {
@@ -51,11 +55,15 @@ impl<'a> Plan<'a> {
         options: &PlanOptions,
         editor: Option<&dyn Editor>,
     ) -> Result<Self> {
-        let job = new_job(
-            &WorktreeTransaction::begin(repo)?,
-            request.subject,
-            options.favour,
-        )?;
+        let job = if options.will_stash {
+            job_for(repo, request.subject, options.favour)?
+        } else {
+            new_job(
+                &WorktreeTransaction::begin(repo)?,
+                request.subject,
+                options.favour,
+            )?
+        };
         let (onto, commits) = if options.from_root {
             let onto = request
                 .onto
@@ -104,6 +112,7 @@ impl<'a> Plan<'a> {
             job,
             onto,
             steps,
+            when_emptied: options.when_emptied,
         })
     }
 
@@ -117,6 +126,7 @@ impl<'a> Plan<'a> {
         job.agenda = Some(Agenda {
             steps: self.steps.into(),
             owner: owner_mark(repo),
+            when_emptied: self.when_emptied,
             ..Agenda::default()
         });
         driver::drive(transaction, job, self.onto, editor)

@@ -12,7 +12,7 @@ use crate::merge::replay::Stop;
 use crate::object::message::{CommentLines, tidy_message};
 use crate::object::{Commit, ObjectId};
 use crate::repo::Repo;
-use crate::repo::agenda::{Agenda, Step, Verb};
+use crate::repo::agenda::{Agenda, Step, Verb, WhenEmptied};
 use crate::repo::job::Job;
 use crate::repo::refs::Target;
 use crate::worktree::WorktreeTransaction;
@@ -63,6 +63,7 @@ impl<'a> Stepper<'a> {
         self.job.current = None;
         self.job.set_aside = None;
         self.agenda.amendable = None;
+        self.agenda.edited = None;
         loop {
             // The messages of a run of folded commits are edited together, at its end.
             if self.agenda.owes_message && !self.agenda.steps.front().is_some_and(Step::folds) {
@@ -82,6 +83,7 @@ impl<'a> Stepper<'a> {
             }
             if verb == Verb::Edit {
                 self.agenda.amendable = self.head;
+                self.agenda.edited = Some(id);
                 return Ok(Pause::Halted(Halt::Edit(id)));
             }
         }
@@ -105,12 +107,18 @@ impl<'a> Stepper<'a> {
         let has_become_empty = !verb.folds()
             && self.outcome.tree == before
             && first_parent::touches(store, &commit, &Pathspec::default())?;
-        if has_become_empty || !self.outcome.conflicts.is_empty() {
+        let stops_as_empty = has_become_empty && self.agenda.when_emptied == WhenEmptied::Stop;
+        if stops_as_empty || !self.outcome.conflicts.is_empty() {
             self.job.current = Some(id);
             return Ok(Some(Stop {
                 commit: id,
                 conflicts: self.outcome.conflicts.clone(),
             }));
+        }
+        // Without it, what is to be folded into it would go into some other commit.
+        let is_folded_into = self.agenda.steps.front().is_some_and(Step::folds);
+        if has_become_empty && self.agenda.when_emptied == WhenEmptied::Drop && !is_folded_into {
+            return Ok(None);
         }
         self.commit_step(&commit, self.outcome.tree)?;
         Ok(None)

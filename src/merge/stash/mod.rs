@@ -7,4 +7,4 @@ mod stack;
 
 pub use self::apply::{ApplyOptions, apply};
 pub use self::push::{StagedChanges, StashScope, push};
-pub use self::stack::{clear, discard, find};
+pub use self::stack::{awaited, clear, discard, find};

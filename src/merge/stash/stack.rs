@@ -5,6 +5,7 @@ use crate::base::quote::shown;
 use crate::base::text::number;
 use crate::object::ObjectId;
 use crate::repo::Repo;
+use crate::repo::job::Job;
 use crate::repo::refs::{Ref, RefName, RefSpace};
 use crate::worktree::recovery;
 
@@ -37,19 +38,37 @@ pub fn find(repo: &Repo, name: Option<&[u8]>) -> Result<Ref> {
     }
 }
 
+/// The stash that is to come back when the job in progress ends.
+pub fn awaited(repo: &Repo) -> Option<ObjectId> {
+    Job::read(repo.disk()).ok()??.autostash
+}
+
 /// Drops one stash, and returns its commit.
 pub fn discard(repo: &Repo, name: Option<&[u8]>) -> Result<ObjectId> {
     let mut refs = recovery::begin_refs(repo)?;
     let stash = find(repo, name)?;
+    if awaited(repo) == Some(stash.id) {
+        return Err(error!(
+            Refused,
+            "that stash is to come back when the job in progress ends"
+        )
+        .with_hint("'flog stash pop' takes it now"));
+    }
     refs.set_ref(&stash.name, None)?;
     refs.commit("stash drop")?;
     Ok(stash.id)
 }
 
-/// Drops every stash.
+/// Drops every stash, but one that the job in progress waits for.
 pub fn clear(repo: &Repo) -> Result<()> {
     let mut refs = recovery::begin_refs(repo)?;
+    let awaited = awaited(repo);
     for name in repo.refs().names(RefSpace::STASH)? {
+        if awaited.is_some() && repo.refs().id(&name).is_ok_and(|id| id == awaited) {
+            repo.reporter()
+                .notice("the autostash is kept, and comes back when the job in progress ends");
+            continue;
+        }
         refs.set_ref(&name, None)?;
     }
     refs.commit("stash clear")?;

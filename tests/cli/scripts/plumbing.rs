@@ -170,3 +170,32 @@ fn a_prompt_learns_where_it_is() {
         vcs status --porcelain=v2"#,
     );
 }
+
+#[test]
+fn flags_count_where_git_counts_them() {
+    super::each_as_git(
+        r#"export GIT_AUTHOR_NAME=A GIT_AUTHOR_EMAIL=a@x FLOG_AUTHOR_NAME=A FLOG_AUTHOR_EMAIL=a@x
+        echo 1 >f; save; run switch -c side; echo 2 >f; save; run switch master; echo 3 >f; save
+        printf 'commit refs/heads/link\ncommitter A <a@x> 1 +0000\ndata 0\nfrom master\nM 160000 %040d sub\n' 1 | run fast-import --quiet
+        try merge side"#,
+        r"
+        rev-parse HEAD --abbrev-ref HEAD
+        rev-parse HEAD --symbolic-full-name HEAD
+        rev-parse side --symbolic side
+        rev-parse --abbrev-ref HEAD --abbrev-ref side
+        rev-parse --verify HEAD --short
+        diff --check
+        diff --name-only master link
+        diff --ignore-submodules --exit-code master link
+        diff --ignore-submodules=dirty --name-only master link
+        reset -q --hard link
+        reset -q --soft HEAD~
+        status -s --ignore-submodules
+        shortlog -s --committer HEAD
+        hash-object -t blob f
+        -C / var GIT_AUTHOR_IDENT",
+    );
+    let script = r"echo 1 >f; save; vcs rev-parse HEAD --short | wc -c; as_git rev-parse HEAD --abbrev-ref | wc -c
+        vcs diff --name-only --cached $(vcs hash-object -t tree /dev/null)";
+    assert_eq!(super::printed(script), "8\n41\nf\n");
+}

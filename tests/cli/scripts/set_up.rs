@@ -77,3 +77,74 @@ fn gits_editor_pager_and_ways_of_pushing_carry_over() {
         "paged:set\r\npaged:variable\r\norigin/master\n"
     );
 }
+
+#[test]
+fn the_users_aliases_beat_an_untrusted_repositorys_and_under_git_flogs_own_commands() {
+    let script = r#"echo 1 >f; save one; touch new
+        printf '[alias]\nst = status -s\nundo = log --format=%%s\n' >~/.gitconfig
+        run config alias.st 'log'; run config alias.wipe 'clean -fdx'; run config alias.up 'push origin :side'
+        run config alias.redo 'log'; vcs st; try wipe; vcs up 2>&1 | grep -c trust.repository
+        as_git undo; as_git redo 2>/dev/null || echo nothing; run undo; vcs branch | wc -l"#;
+    assert_eq!(
+        printed(script),
+        "?? new\nwipe: refused\n1\none\nnothing\n0\n"
+    );
+}
+
+#[test]
+fn settings_for_one_command_reach_the_programs_that_it_runs() {
+    let script = r#"for n in 1 2 3; do echo $n >f; save; done; mkdir ../hooks
+        printf '#!/bin/sh\nflog config x.y >>~/seen' >../bin/flog-see; chmod +x ../bin/flog-see; cp ../bin/flog-see ../hooks/pre-commit
+        PATH=~/bin:$PATH; given() { run -c "x.y=it's $1" "${@:2}"; }
+        given program see; given alias -c 'alias.s=!flog-see' s; given exec rebase -x flog-see HEAD~
+        given hook -c core.hooksPath=$HOME/hooks commit --allow-empty -m x
+        run bisect start HEAD~ HEAD~3; given test bisect run flog-see; cat ~/seen"#;
+    assert_eq!(
+        printed(script),
+        "it's program\nit's alias\nit's exec\nit's hook\nit's test\n"
+    );
+}
+
+#[test]
+fn a_setting_for_one_command_is_followed_or_gets_a_notice() {
+    each_as_git(
+        r"echo 1 >f; save; run tag a; run tag b; run switch -c side; echo 2 >f; save
+        run switch -c other master; echo 3 >g; save; run switch master; echo 4 >h; run add h",
+        r"
+        -c tag.sort=-refname tag
+        -c branch.sort=-refname branch
+        -c diff.noprefix diff --cached
+        -c diff.noprefix diff --cached --default-prefix
+        -c diff.noprefix diff-index -p HEAD
+        reset -q --hard
+        -c merge.ff=false merge -q -m joined side >/dev/null
+        rev-list --count --merges HEAD
+        -c merge.ff=only merge -q other
+        -c merge.ff=only merge -q --ff -m joined other >/dev/null
+        rev-list --count --merges HEAD",
+    );
+    let script = r"vcs -c gc.auto=0 -c protocol.version=2 -c core.quotepath=off -c advice.x=false -c safe.directory=/ \
+        -c core.autocrlf=false -c color.diff=never -c commit.gpgsign=false status -s 2>&1
+        vcs -c commit.gpgsign=true -c core.abbrev=9 -c core.autocrlf=input status -s 2>&1 | grep -c 'does not use'";
+    assert_eq!(printed(script), "3\n");
+}
+
+#[test]
+fn a_way_of_pulling_that_flog_lacks_matters_only_for_a_rebase() {
+    let script = r"echo 1 >f; save; run clone . ../copy; printf '[pull]\nrebase = merges\n' >~/.gitconfig
+        pull() { (cd ../copy; code pull $1); }; own() { run -C $1 commit --allow-empty -m $1; }
+        pull; own .; pull --ff-only; own .; pull; own ../copy; pull; own .; pull; pull --rebase";
+    assert_eq!(
+        printed(script),
+        "pull: 0\npull: 0\npull: 0\npull: 0\npull: 2\npull: 0\n"
+    );
+}
+
+#[test]
+fn under_git_authors_are_matched_by_the_mailmap_and_lacking_placeholders_are_errors() {
+    let script = r"echo 'Proper <new@x> <old@x>' >.mailmap; run add .; run commit -m one --author 'Old <old@x>'
+        as_git log --author=Proper --format=%s; vcs log --author=Proper --format=%s; vcs log --format=%gd
+        for bad in %gd '%(describe)' '%w(10)' '%<(9,ltrunc)'; do as_git log --format=%s$bad 2>/dev/null || echo $?; done
+        as_git log --format='%%gd %z'";
+    assert_eq!(printed(script), "one\n%gd\n2\n2\n2\n2\n%gd %z\n");
+}
