@@ -226,6 +226,17 @@ const FLAGS: &[(&str, &str, &str)] = &[
         "-M finds renames, and a copy shows as a new file",
     ),
     ("log", "-L", "use 'flog blame -L', or 'flog log -p -- PATH'"),
+    (
+        "diff log show",
+        "--ignore-blank-lines",
+        "use 'diff -u -B' on the output of 'flog show REVISION:PATH'",
+    ),
+    (
+        "log rev-list",
+        "--full-history",
+        "use 'flog log --name-only' with no path, and search its output",
+    ),
+    ("shortlog", "-w", "pipe the output to 'fold -s'"),
     ("log", "-g --walk-reflogs", "use 'flog reflog'"),
     (
         "rebase",

@@ -94,7 +94,17 @@ impl RefListArgs {
         format: &[u8],
         rows: impl Iterator<Item = ListedRef>,
     ) -> anyhow::Result<()> {
-        let format = RefFormat::parse(format)?;
+        self.write_parsed(out, repo, &RefFormat::parse(format)?, rows)
+    }
+
+    /// Like [`write`](Self::write), for a format that is parsed already.
+    pub fn write_parsed(
+        &self,
+        out: &mut Out,
+        repo: &Repo,
+        format: &RefFormat,
+        rows: impl Iterator<Item = ListedRef>,
+    ) -> anyhow::Result<()> {
         for row in rows {
             let spans = format.expand(repo, &row)?;
             if self.omit_empty && spans.iter().all(|span| span.text().is_empty()) {

@@ -23,6 +23,8 @@ enum Piece {
     Literal(Vec<u8>),
     Field(RefField),
     Colour(String),
+    /// Its text as one word for a shell.
+    Quoted(RefFormat),
     Choice {
         test: Test,
         condition: RefFormat,
@@ -209,6 +211,15 @@ impl RefFormat {
         Ok(format)
     }
 
+    /// This format, with each field, choice and column quoted for a shell.
+    pub fn quoted_for_shell(self) -> Self {
+        let quote = |piece| match piece {
+            Piece::Literal(_) | Piece::Colour(_) => piece,
+            _ => Piece::Quoted(Self(vec![piece])),
+        };
+        Self(self.0.into_iter().map(quote).collect())
+    }
+
     /// What the format says of `row`.
     pub fn expand(&self, repo: &Repo, row: &ListedRef) -> Result<Vec<Span>> {
         let mut spans = Vec::new();
@@ -217,6 +228,9 @@ impl RefFormat {
                 Piece::Literal(text) => spans.push(Span::Literal(text.clone())),
                 Piece::Field(field) => spans.push(Span::Value(field.value(repo, row)?.text)),
                 Piece::Colour(colour) => spans.push(Span::Colour(colour.clone())),
+                Piece::Quoted(content) => spans.push(Span::Value(shell_word(&text_of(
+                    &content.expand(repo, row)?,
+                )))),
                 Piece::Choice {
                     test,
                     condition,
@@ -245,6 +259,12 @@ impl Test {
             Self::Differs(other) => text != other.as_bytes(),
         }
     }
+}
+
+/// Always in single quotes, as git has it, since scripts cut them off by position.
+fn shell_word(text: &[u8]) -> Vec<u8> {
+    let escaped = text.replace("'", r"'\''").replace("!", r"'\!'");
+    [b"'", &escaped[..], b"'"].concat()
 }
 
 fn text_of(spans: &[Span]) -> Vec<u8> {

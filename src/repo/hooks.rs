@@ -37,11 +37,46 @@ pub struct Hook {
     env: Environment,
 }
 
+/// The hooks of one name.
+struct FoundHooks {
+    allowed: Option<Hook>,
+    /// Whether the repository has one that would run if it were trusted.
+    has_untrusted: bool,
+}
+
 impl Hook {
     /// The hook called `name`. One that needs a trust which is lacking gives a notice instead.
     pub fn find(repo: &Repo, name: &'static str) -> Result<Option<Self>> {
+        let found = Self::look_for(repo, name)?;
+        if found.has_untrusted {
+            let notice = format!(
+                "the repository's {name} hook is not run; {}",
+                trust::HOW_TO_TRUST
+            );
+            repo.reporter().notice(&notice);
+        }
+        Ok(found.allowed)
+    }
+
+    /// Gives a notice for each of these hooks that git would run here, since flog has none of them.
+    pub fn tell_of_lacking(repo: &Repo, names: &[&'static str]) -> Result<()> {
+        for name in names {
+            if Self::look_for(repo, name)?.allowed.is_some() {
+                repo.reporter().notice(&format!(
+                    "flog runs no {name} hook, so yours is passed over"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn look_for(repo: &Repo, name: &'static str) -> Result<FoundHooks> {
+        let only = |allowed| FoundHooks {
+            allowed,
+            has_untrusted: false,
+        };
         let Some(work_dir) = &repo.work_dir else {
-            return Ok(None);
+            return Ok(only(None));
         };
         let hook_in = |folder: &Path| {
             let program = work_dir.root.join(folder).join(name);
@@ -57,7 +92,7 @@ impl Hook {
         if let Some(given) = &repo.config.given
             && let Some(folder) = given.get(key)?
         {
-            return Ok(hook_in(&expand(folder)));
+            return Ok(only(hook_in(&expand(folder))));
         }
 
         let chosen = match settings::HOOKS_PATH.get(&repo.config)? {
@@ -65,20 +100,16 @@ impl Hook {
             None => repo.disk().path(USUAL_FOLDER),
         };
         if trust::is_trusted(repo)? {
-            return Ok(hook_in(&chosen));
+            return Ok(only(hook_in(&chosen)));
         }
         // A relative folder lies in the repository, whoever names it.
         let users_own = users_folder(&repo.config)?
             .map(expand)
             .filter(|folder| folder.is_absolute());
-        if users_own.as_ref() != Some(&chosen) && hook_in(&chosen).is_some() {
-            let notice = format!(
-                "the repository's {name} hook is not run; {}",
-                trust::HOW_TO_TRUST
-            );
-            repo.reporter().notice(&notice);
-        }
-        Ok(users_own.and_then(|folder| hook_in(&folder)))
+        Ok(FoundHooks {
+            has_untrusted: users_own.as_ref() != Some(&chosen) && hook_in(&chosen).is_some(),
+            allowed: users_own.and_then(|folder| hook_in(&folder)),
+        })
     }
 
     /// Like [`find`](Self::find), for a hook that `--no-verify` passes over.

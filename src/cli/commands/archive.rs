@@ -10,7 +10,7 @@ use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::output::Raw;
 use crate::cli::selection::pathspec;
-use crate::history::archive::{Archive, ArchiveFormat};
+use crate::history::archive::{Archive, ArchiveFormat, AttributeSource};
 
 /// Write the files of a commit as a tar or zip file
 #[derive(clap::Args)]
@@ -30,6 +30,9 @@ pub struct Args {
     /// How hard to compress, from 0 to 9; also written -9
     #[arg(long, value_name = "N", default_value_t = 6, value_parser = clap::value_parser!(u32).range(..=9))]
     level: u32,
+    /// Follow the working tree's .gitattributes files
+    #[arg(long)]
+    worktree_attributes: bool,
     /// List the formats
     #[arg(short, long, conflicts_with = "revision")]
     list: bool,
@@ -66,6 +69,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         revision,
         &pathspec(&repo, &args.paths)?,
         args.prefix.as_deref().unwrap_or_default(),
+        if args.worktree_attributes {
+            AttributeSource::WorkingTree
+        } else {
+            AttributeSource::Tree
+        },
     )?;
     for name in archive.names().filter(|_| args.verbose) {
         context.say(&printable(name));

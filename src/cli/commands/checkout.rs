@@ -10,6 +10,7 @@ use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::show::arrival;
 use crate::cli::track_args::TrackArgs;
 use crate::naming::Force;
+use crate::repo::hooks::Hook;
 use crate::worktree::Worktree;
 use crate::worktree::restore::RestoreRequest;
 use crate::worktree::switch::{self, Guess, SwitchManner, SwitchRequest};
@@ -59,6 +60,7 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
+    Hook::tell_of_lacking(&repo, &["post-checkout"])?;
     if let Some(name) = &args.orphan {
         let start: &[u8] = match &args.words[..] {
             [] => b"HEAD",

@@ -16,7 +16,7 @@ use crate::merge::autosquash::Mark;
 use crate::merge::autostash::Autostash;
 use crate::object::signature::Signature;
 use crate::object::{Commit, Kind};
-use crate::repo::hooks::Verify;
+use crate::repo::hooks::{Hook, Verify};
 use crate::repo::refs::RefName;
 use crate::repo::{Repo, identity};
 use crate::worktree::commit::{
@@ -234,6 +234,7 @@ fn commit(args: &Args, context: &Context, repo: &Repo) -> anyhow::Result<Committ
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
+    Hook::tell_of_lacking(&repo, &["prepare-commit-msg"])?;
     let waiting = Autostash::waiting(&repo);
     let Committed {
         id,

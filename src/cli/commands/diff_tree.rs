@@ -9,7 +9,10 @@ use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome, Usage};
 use crate::cli::selection::{pathspec, revisions_and_paths_to_read};
 use crate::cli::show::changes::Presenter;
+use crate::cli::show::commit_changes::{CommitChanges, MergeView};
+use crate::cli::show::commits::CommitPrinter;
 use crate::cli::show::diff_args::DiffArgs;
+use crate::cli::show::format_args::FormatArgs;
 use crate::history::named::{self, NamedObject};
 use crate::history::{changes, revision};
 use crate::object::{Kind, ObjectId};
@@ -34,6 +37,15 @@ pub struct Args {
     /// Do not print the commit's id first
     #[arg(long)]
     no_commit_id: bool,
+    /// Print the commit in this format of log's, and not just its id
+    #[arg(
+        long,
+        visible_alias = "format",
+        value_name = "FORMAT",
+        conflicts_with = "merges"
+    )]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "medium")]
+    pretty: Option<Word>,
     #[command(flatten)]
     answer: AnswerArgs,
     /// One commit or two trees, then perhaps paths
@@ -59,7 +71,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let paths = pathspec(&repo, paths)?;
     let trees = trees_named(&args, &repo, revisions)?;
     let flags = args.diff.clone().for_plumbing();
-    let presenter = Presenter::new(&repo, &flags, ContentSource::Store)?;
+    let shown = CommitChanges {
+        presenter: Presenter::new(&repo, &flags, ContentSource::Store)?,
+        paths: &paths,
+        merges: MergeView::Nothing,
+    };
+    let presenter = &shown.presenter;
+    let format = FormatArgs::with_format(args.pretty.clone());
+    let printer = CommitPrinter::new(&format, &shown)?;
     let compare = if args.recursive || flags.looks_into_files() || args.answer.check {
         changes::between
     } else {
@@ -72,12 +91,15 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         let pairs: Vec<FilePair> = presenter.pairs(&found).collect();
         let answer = args
             .answer
-            .answer(&mut context.out, &presenter, &pairs, |out| {
+            .answer(&mut context.out, presenter, &pairs, |out| {
                 if let Some(id) = trees.commit
                     && !args.no_commit_id
                     && !found.is_empty()
                 {
-                    write!(out, "{id}{}", flags.record_end())?;
+                    match args.pretty {
+                        Some(_) => printer.write_heading(out, id, &repo.store.commit(id)?)?,
+                        None => write!(out, "{id}{}", flags.record_end())?,
+                    }
                 }
                 presenter.write(out, &found)
             })?;

@@ -5,6 +5,7 @@ use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::cli::ref_args::RefListArgs;
 use crate::history::labels;
+use crate::naming::ref_format::RefFormat;
 use crate::naming::ref_list::{self, ListedRef};
 use crate::naming::ref_order;
 
@@ -19,6 +20,9 @@ pub struct Args {
     /// Stop after this many refs
     #[arg(long, value_name = "N")]
     count: Option<usize>,
+    /// Quote each value for a shell to read
+    #[arg(short, long)]
+    shell: bool,
     /// Leave out the refs that match
     #[arg(long, value_name = "PATTERN")]
     exclude: Vec<Word>,
@@ -48,8 +52,11 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if let Some(count @ 1..) = args.count {
         rows.truncate(count);
     }
-    let format = args.listing.format.as_deref().unwrap_or(USUAL_FORMAT);
+    let mut format = RefFormat::parse(args.listing.format.as_deref().unwrap_or(USUAL_FORMAT))?;
+    if args.shell {
+        format = format.quoted_for_shell();
+    }
     args.listing
-        .write(&mut context.out, &repo, format, rows.into_iter())?;
+        .write_parsed(&mut context.out, &repo, &format, rows.into_iter())?;
     Ok(Exit::Done)
 }

@@ -8,7 +8,7 @@ use crate::cli::show::diff_args::DiffArgs;
 use crate::cli::show::format_args::FormatArgs;
 use crate::cli::show::json;
 use crate::cli::walk_args::WalkArgs;
-use crate::cli::{Exit, Outcome, Usage};
+use crate::cli::{Outcome, Usage};
 use crate::history::mailmap::Mailmap;
 use crate::history::selection::SelectedCommit;
 use crate::worktree::file_pair::ContentSource;
@@ -25,6 +25,10 @@ pub struct Args {
     /// Follow one file across renames
     #[arg(long)]
     follow: bool,
+    /// List faults of white space and conflict markers in added lines, and exit with 2 if there are any
+    #[arg(long, conflicts_with = "json")]
+    check: bool,
+
     #[command(flatten)]
     walk: WalkArgs,
     #[command(flatten)]
@@ -41,6 +45,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     }
     let mut diff = args.diff.unless(args.format.quiet);
     diff.ignores_case = args.walk.regexp_ignore_case;
+    diff.checks = args.check;
     let changes = CommitChanges {
         presenter: Presenter::new(&repo, &diff, ContentSource::Store)?,
         paths: &scope.paths,
@@ -88,5 +93,5 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             printer.write(&mut context.out, &selected?)?;
         }
     }
-    Ok(Exit::Done)
+    Ok(changes.presenter.exit())
 }

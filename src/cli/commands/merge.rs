@@ -17,7 +17,7 @@ use crate::merge::join::{
 };
 use crate::remote::choice::current_upstream;
 use crate::repo::Repo;
-use crate::repo::hooks::Verify;
+use crate::repo::hooks::{Hook, Verify};
 use crate::repo::remotes::UPSTREAM;
 use crate::worktree::commit_hooks::MessageReview;
 
@@ -86,6 +86,10 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
+    Hook::tell_of_lacking(
+        &repo,
+        &["pre-merge-commit", "prepare-commit-msg", "post-merge"],
+    )?;
     let given = args.message.read()?;
     let editor = args
         .edit

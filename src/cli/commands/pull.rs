@@ -16,7 +16,7 @@ use crate::remote::choice::Remote;
 use crate::remote::moves::all_accepted;
 use crate::remote::pull::{Joined, Joining, PullRequest};
 use crate::repo::Repo;
-use crate::repo::hooks::Verify;
+use crate::repo::hooks::{Hook, Verify};
 use crate::worktree::commit_hooks::MessageReview;
 
 /// Fetch, and bring the current branch up to date with the remote's
@@ -79,6 +79,7 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
+    Hook::tell_of_lacking(&repo, &["pre-merge-commit", "post-merge"])?;
     let remote = Remote::for_fetching(&repo, args.fetch.remote.as_deref())?;
     let request = PullRequest {
         fetch: args.fetch.request()?,

@@ -21,6 +21,7 @@ use crate::merge::rebase::{self, RebaseRequest, Rebased};
 use crate::merge::replay::{self, Replayed, Resumption};
 use crate::remote::choice::current_upstream;
 use crate::repo::agenda::WhenEmptied;
+use crate::repo::hooks::Hook;
 use crate::repo::job::{Job, JobKind};
 use crate::repo::remotes::UPSTREAM;
 use crate::repo::{Repo, settings};
@@ -95,6 +96,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     if args.upstream.is_none() && !args.root && current_upstream(&repo)?.is_none() {
         return Err(Usage("name what to rebase onto: the current branch follows no other").into());
     }
+    Hook::tell_of_lacking(&repo, &["pre-rebase", "post-rewrite"])?;
     start(&args, context, &repo)
 }
 

@@ -1,5 +1,6 @@
 //! `flog show`: each object that is named, in the form that suits its kind.
 
+use crate::cli::Outcome;
 use crate::cli::arguments::{Word, as_slices};
 use crate::cli::context::Context;
 use crate::cli::selection::{pathspec, revisions_and_paths_to_read};
@@ -9,7 +10,6 @@ use crate::cli::show::commits::CommitPrinter;
 use crate::cli::show::diff_args::DiffArgs;
 use crate::cli::show::format_args::FormatArgs;
 use crate::cli::show::{json, objects};
-use crate::cli::{Exit, Outcome};
 use crate::history::named;
 use crate::worktree::file_pair::ContentSource;
 
@@ -19,6 +19,9 @@ use crate::worktree::file_pair::ContentSource;
     after_help = "Examples:\n  flog show\n  flog show --stat v1.0\n  flog show HEAD~10:data.csv > old.csv"
 )]
 pub struct Args {
+    /// List faults of white space and conflict markers in added lines, and exit with 2 if there are any
+    #[arg(long, conflicts_with = "json")]
+    check: bool,
     /// What to show; HEAD by default
     #[arg(value_name = "OBJECT")]
     words: Vec<Word>,
@@ -38,7 +41,8 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
     let paths = pathspec(&repo, paths)?;
     let wanted = named::to_show(&repo, &as_slices(revisions))?;
 
-    let diff = args.diff.or_patch().unless(args.format.quiet);
+    let mut diff = args.diff.or_patch().unless(args.format.quiet);
+    diff.checks = args.check;
     let changes = CommitChanges {
         presenter: Presenter::new(&repo, &diff, ContentSource::Store)?,
         paths: &paths,
@@ -61,5 +65,5 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             objects::write(store, &mut printer, &mut context.out, &peeled)?;
         }
     }
-    Ok(Exit::Done)
+    Ok(changes.presenter.exit())
 }

@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use bstr::ByteSlice;
+
 use crate::base::error::{error, lacking};
 use crate::base::quote::shown;
 use crate::cli::arguments::{Word, as_slices, has_dashes};
@@ -9,8 +11,10 @@ use crate::cli::context::Context;
 use crate::cli::exit::{Exit, Outcome};
 use crate::cli::selection::pathspec;
 use crate::cli::show::changes::Presenter;
+use crate::cli::show::commit_style::CommitStyle;
 use crate::cli::show::diff_args::DiffArgs;
-use crate::cli::show::outcome;
+use crate::cli::show::format_args::{FormatArgs, Layout};
+use crate::cli::show::{format, outcome};
 use crate::history::first_parent;
 use crate::history::pathspec::Pathspec;
 use crate::merge::stash::{self, ApplyOptions, StashScope};
@@ -41,7 +45,17 @@ enum Action {
     /// Bring a stash back and keep it
     Apply(Apply),
     /// List the stashes, newest first
-    List,
+    List {
+        /// A text with the placeholders of log, and %gd for the stash's name and %gs for its title
+        #[arg(long, visible_alias = "pretty", default_value = "%gd: %gs")]
+        format: Word,
+    },
+    /// Print the id of a new stash for 'stash apply', and neither list it nor touch a file
+    Create {
+        /// What to call it
+        #[arg(value_name = "MESSAGE")]
+        words: Vec<Word>,
+    },
     /// Show what a stash changes
     Show(Show),
     /// Drop a stash
@@ -123,7 +137,7 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         && let Some(word) = args.push.paths.first()
         && !has_dashes()
     {
-        if matches!(&word[..], b"branch" | b"create" | b"store") {
+        if matches!(&word[..], b"branch" | b"store") {
             let what = format!("command {} for 'stash'", shown(&word[..]));
             return Err(lacking(what, "use 'flog stash push' and 'flog stash pop'").into());
         }
@@ -158,7 +172,14 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
             };
             apply(context, &repo, &args.which, options)
         }
-        Action::List => list(context, &repo),
+        Action::List { format } => list(context, &repo, &format),
+        Action::Create { words } => {
+            let message = (!words.is_empty()).then(|| as_slices(&words).join(&b' '));
+            if let Some(id) = stash::create(&repo, message.as_deref())? {
+                writeln!(context.out, "{id}")?;
+            }
+            Ok(Exit::Done)
+        }
         Action::Show(args) => show(context, &repo, args),
         Action::Drop(which) => discard(context, &repo, &which),
         Action::Clear => {
@@ -215,13 +236,42 @@ fn apply(context: &mut Context, repo: &Repo, which: &Which, options: ApplyOption
     Ok(Exit::Done)
 }
 
-fn list(context: &mut Context, repo: &Repo) -> Outcome {
-    for (number, stash) in repo.refs().stashes()?.into_iter().enumerate() {
-        let name = format!("stash@{{{number}}}: ");
-        let title = repo.store.commit(stash.id)?.subject();
-        context.out.line(&[name.as_bytes(), &title])?;
+fn list(context: &mut Context, repo: &Repo, given: &Word) -> Outcome {
+    let args = FormatArgs::with_format(Some(given.clone()));
+    let style = CommitStyle::new(repo, &args)?;
+    let (Layout::Terminated(text) | Layout::Separated(text)) = args.layout()? else {
+        return Err(lacking(
+            "named format for 'stash list'",
+            "use placeholders, such as '%gd %h %s'",
+        )
+        .into());
+    };
+    let ends_last_line = args.layout()?.ends_each_commit();
+    let stashes = repo.refs().stashes()?;
+    for (number, stash) in stashes.iter().enumerate() {
+        let text = with_stash_placeholders(text, number);
+        format::expand(
+            &style,
+            &mut context.out,
+            &text,
+            stash.id,
+            &repo.store.commit(stash.id)?,
+        )?;
+        if ends_last_line || number + 1 < stashes.len() {
+            context.out.put("\n")?;
+        }
     }
     Ok(Exit::Done)
+}
+
+/// `format` with git's placeholders for a reflog's entry made those of the stash `number`.
+fn with_stash_placeholders(format: &[u8], number: usize) -> Vec<u8> {
+    let parts = format.split_str("%%").map(|part| {
+        part.replace("%gd", format!("stash@{{{number}}}"))
+            .replace("%gD", format!("refs/stash@{{{number}}}"))
+            .replace("%gs", "%s")
+    });
+    bstr::join("%%", parts)
 }
 
 fn show(context: &mut Context, repo: &Repo, Show { which, diff }: Show) -> Outcome {

@@ -7,6 +7,7 @@ use crate::cli::show::arrival;
 use crate::cli::track_args::TrackArgs;
 use crate::naming::Force;
 use crate::repo::Repo;
+use crate::repo::hooks::Hook;
 use crate::worktree::orphan;
 use crate::worktree::switch::{self, Guess, SwitchManner, SwitchRequest};
 
@@ -48,6 +49,7 @@ pub struct Args {
 pub fn run(args: Args, context: &mut Context) -> Outcome {
     context.hush(args.quiet);
     let repo = context.repo()?;
+    Hook::tell_of_lacking(&repo, &["post-checkout"])?;
     if let Some(name) = &args.orphan {
         return to_orphan(context, &repo, name, None, Force::when(args.force));
     }

@@ -1,6 +1,7 @@
 //! Shows a set of changes in the ways that the flags ask: as names, counts, a patch or JSON.
 
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::Value;
 
@@ -8,6 +9,7 @@ use super::diff_args::DiffArgs;
 use super::patch::{NO_MODE, PatchWriter};
 use super::{change_json, combined, hunk, stat, stat_bars};
 use crate::base::error::Result;
+use crate::cli::exit::Exit;
 use crate::cli::output::Out;
 use crate::diff::hunks::Sign;
 use crate::diff::lines::{self, DiffOptions, IgnoredSpace};
@@ -31,6 +33,7 @@ pub struct Presenter<'a> {
     filter: ChangeFilter,
     options: DiffOptions,
     prefixes: [&'a [u8]; 2],
+    has_listed_flaws: AtomicBool,
 }
 
 impl<'a> Presenter<'a> {
@@ -45,6 +48,7 @@ impl<'a> Presenter<'a> {
             args,
             new_source,
             filter: args.change_filter()?,
+            has_listed_flaws: AtomicBool::new(false),
             prefixes: args.prefixes(&repo.config)?,
             options: DiffOptions {
                 algorithm,
@@ -160,6 +164,11 @@ impl<'a> Presenter<'a> {
         if !self.args.shows_anything() {
             return Ok(());
         }
+        if self.args.checks {
+            let has_flaws = self.write_flaws(out, &Vec::from_iter(pairs))?;
+            self.has_listed_flaws.fetch_or(has_flaws, Ordering::Relaxed);
+            return Ok(());
+        }
         if self.args.lists_names() {
             for pair in pairs {
                 self.write_name(out, &self.as_shown(pair))?;
@@ -193,6 +202,15 @@ impl<'a> Presenter<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The status for a command that has written all its changes, and perhaps checked them.
+    pub fn exit(&self) -> Exit {
+        if self.has_listed_flaws.load(Ordering::Relaxed) {
+            Exit::FLAWED
+        } else {
+            Exit::Done
+        }
     }
 
     /// Writes the counts that the flags ask for, and nothing else.

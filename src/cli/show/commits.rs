@@ -101,6 +101,15 @@ impl<'a> CommitPrinter<'a> {
         Ok(())
     }
 
+    /// Writes a commit whose changes the caller is about to write.
+    pub fn write_heading(&self, out: &mut Out, id: ObjectId, commit: &Commit) -> io::Result<()> {
+        self.write_commit(out, id, commit)?;
+        if self.changes.presenter.args.shows_anything() {
+            out.put(self.gap_before_changes(commit))?;
+        }
+        Ok(())
+    }
+
     fn write_commit(&self, out: &mut Out, id: ObjectId, commit: &Commit) -> io::Result<()> {
         let style = &self.style;
         let side = match (self.sides, &self.graph) {

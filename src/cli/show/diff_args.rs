@@ -85,6 +85,9 @@ pub struct DiffArgs {
     /// Whether -S and -G match in either letter case.
     #[arg(skip)]
     pub ignores_case: bool,
+    /// Whether faults of white space are listed in place of the changes.
+    #[arg(skip)]
+    pub checks: bool,
     /// Whether --raw gives whole ids.
     #[arg(skip)]
     pub(super) is_plumbing: bool,
@@ -194,7 +197,7 @@ impl DiffArgs {
 
     /// Whether what is shown needs the files inside a directory that changed.
     pub fn looks_into_files(&self) -> bool {
-        self.shows_patch() || self.counts_lines() || self.summary || self.digs()
+        self.shows_patch() || self.checks || self.counts_lines() || self.summary || self.digs()
     }
 
     fn digs(&self) -> bool {
@@ -266,12 +269,13 @@ impl DiffArgs {
             || self.unfold
             || self.unified.is_some()
             || self.word_diff.is_some();
-        is_asked_for && !self.lists_names() && !self.no_patch
+        is_asked_for && !self.checks && !self.lists_names() && !self.no_patch
     }
 
     pub fn shows_anything(&self) -> bool {
         !self.no_patch
             && (self.shows_patch()
+                || self.checks
                 || self.lists_names()
                 || self.counts_lines()
                 || self.raw

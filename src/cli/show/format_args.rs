@@ -116,6 +116,14 @@ impl FormatArgs {
         }
     }
 
+    /// As if only `--format` were given, if even that.
+    pub fn with_format(format: Option<Word>) -> Self {
+        Self {
+            format,
+            ..Self::usual()
+        }
+    }
+
     pub fn label_filter(&self) -> LabelFilter<'_> {
         LabelFilter {
             patterns: as_slices(&self.decorate_refs),
@@ -131,7 +139,7 @@ impl FormatArgs {
         }
     }
 
-    pub(super) fn layout(&self) -> Result<Layout<'_>> {
+    pub fn layout(&self) -> Result<Layout<'_>> {
         match self.format.as_deref() {
             Some(format) => parse_layout(format),
             None if self.oneline => Ok(Layout::Oneline),

@@ -22,18 +22,28 @@ struct ExportRule {
     is_left_out: bool,
 }
 
+/// Which `.gitattributes` files count.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum AttributeSource {
+    Tree,
+    /// The working tree's, and the tree's where it has none.
+    WorkingTree,
+}
+
 /// Reads the rules of each directory when a path first leads through it.
 pub struct ExportRules<'a> {
     repo: &'a Repo,
     tree: ObjectId,
+    source: AttributeSource,
     by_directory: HashMap<Vec<u8>, Vec<ExportRule>>,
 }
 
 impl<'a> ExportRules<'a> {
-    pub fn new(repo: &'a Repo, tree: ObjectId) -> Self {
+    pub fn new(repo: &'a Repo, tree: ObjectId, source: AttributeSource) -> Self {
         Self {
             repo,
             tree,
+            source,
             by_directory: HashMap::new(),
         }
     }
@@ -79,16 +89,30 @@ impl<'a> ExportRules<'a> {
         Ok(&self.by_directory[directory])
     }
 
-    fn read(&self, file: &RepoPath) -> Result<Vec<ExportRule>> {
+    /// The text of `file`. Empty if there is none.
+    fn content(&self, file: &RepoPath) -> Result<Vec<u8>> {
+        if self.source == AttributeSource::WorkingTree
+            && let Some(work_dir) = &self.repo.work_dir
+        {
+            let path = work_dir.path(file);
+            // A link could make flog read a file outside the working tree.
+            if os::info(&path).is_ok_and(|info| info.kind == FileKind::File) {
+                return Ok(text::read_file(&path)?.unwrap_or_default());
+            }
+        }
         let store = &self.repo.store;
         let found = trees::lookup(store, self.tree, file)?;
         let Some(version) = found.filter(|version| version.mode.is_regular()) else {
             return Ok(Vec::new());
         };
-        let content = text::read(
+        text::read(
             &comparable_content(store, version)?.unwrap_or_default()[..],
             os::path(file),
-        )?;
+        )
+    }
+
+    fn read(&self, file: &RepoPath) -> Result<Vec<ExportRule>> {
+        let content = self.content(file)?;
         let mut rules = Vec::new();
         for line in content.parts(b'\n').filter(|line| !line.starts_with(b"#")) {
             let mut words = line

@@ -8,6 +8,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
+pub use self::attributes::AttributeSource;
 use self::attributes::ExportRules;
 use self::writers::{ArchiveEntry, EntryWriter};
 use crate::base::error::output_error;
@@ -56,7 +57,13 @@ pub struct Archive<'a> {
 
 impl<'a> Archive<'a> {
     /// The files of `revision` within `spec` and the caller's directory, with `prefix` before each.
-    pub fn new(repo: &'a Repo, revision: &[u8], spec: &Pathspec, prefix: &[u8]) -> Result<Self> {
+    pub fn new(
+        repo: &'a Repo,
+        revision: &[u8],
+        spec: &Pathspec,
+        prefix: &[u8],
+        attributes: AttributeSource,
+    ) -> Result<Self> {
         let store = &repo.store;
         let tree = revision::resolve_as(repo, Kind::Tree, revision)?;
         let commit = revision::resolve_as(repo, Kind::Commit, revision).ok();
@@ -85,7 +92,7 @@ impl<'a> Archive<'a> {
                 .entries
                 .push(ArchiveEntry::directory(prefix.to_vec()));
         }
-        let mut rules = ExportRules::new(repo, tree);
+        let mut rules = ExportRules::new(repo, tree, attributes);
         let mut directories = HashSet::new();
         for (path, version) in files {
             let Some(inside) = path.beneath(repo.prefix()).map(RepoPath::new) else {

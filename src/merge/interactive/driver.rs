@@ -68,7 +68,11 @@ pub fn resume(
     match job.current.or(job.set_aside) {
         // A commit that has become empty is dropped.
         Some(_) if tree == head_tree && !stepper.agenda.verb.folds() => {}
-        Some(id) => stepper.commit_step(&repo.store.commit(id)?, tree)?,
+        Some(id) => {
+            stepper.commit_step(&repo.store.commit(id)?, tree)?;
+            // What was resolved by hand may call for other words.
+            stepper.agenda.owes_message = true;
+        }
         None if stepper.agenda.amendable == head => {
             stepper.amend(tree, &stepper.last_commit()?.message())?
         }

@@ -5,10 +5,11 @@ use crate::base::error::{Result, error};
 use crate::diff::merge::Favour;
 use crate::history::changes::{self, Change};
 use crate::history::pathspec::Pathspec;
+use crate::history::revision;
 use crate::merge::checkout::in_index;
 use crate::merge::sides::ThreeWay;
 use crate::merge::{Conflict, merger};
-use crate::object::ObjectId;
+use crate::object::{Kind, ObjectId};
 use crate::repo::Repo;
 use crate::worktree::plan::{OverwritePolicy, unsaved};
 use crate::worktree::respelling::Respellings;
@@ -64,24 +65,33 @@ impl StashTrees {
 /// Brings back the stash that the user calls `name`, or the newest.
 pub fn apply(repo: &Repo, name: Option<&[u8]>, options: ApplyOptions) -> Result<AppliedStash> {
     let mut transaction = WorktreeTransaction::begin(repo)?;
-    let stash = stack::find(repo, name)?;
-    let conflicts = merge_in(
-        &mut transaction,
-        &StashTrees::read(repo, stash.id)?,
-        options,
-    )?;
-    if options.then_drop && conflicts.is_empty() {
-        transaction.refs.set_ref(&stash.name, None)?;
+    let (id, held_by) = match stack::find(repo, name) {
+        Ok(stash) => (stash.id, Some(stash.name)),
+        Err(unknown) if options.then_drop => return Err(unknown),
+        Err(unknown) => (
+            name.and_then(|name| unlisted(repo, name)).ok_or(unknown)?,
+            None,
+        ),
+    };
+    let conflicts = merge_in(&mut transaction, &StashTrees::read(repo, id)?, options)?;
+    if let Some(name) = held_by
+        && options.then_drop
+        && conflicts.is_empty()
+    {
+        transaction.refs.set_ref(&name, None)?;
     }
     transaction.commit(if options.then_drop {
         "stash pop"
     } else {
         "stash apply"
     })?;
-    Ok(AppliedStash {
-        id: stash.id,
-        conflicts,
-    })
+    Ok(AppliedStash { id, conflicts })
+}
+
+/// The commit that the revision `name` gives, if it has the shape of a stash, as after `stash create`.
+fn unlisted(repo: &Repo, name: &[u8]) -> Option<ObjectId> {
+    let id = revision::resolve_as(repo, Kind::Commit, name).ok()?;
+    (repo.store.commit(id).ok()?.parents.len() > 1).then_some(id)
 }
 
 fn merge_in(

@@ -6,5 +6,5 @@ mod push;
 mod stack;
 
 pub use self::apply::{ApplyOptions, apply};
-pub use self::push::{StagedChanges, StashScope, push};
+pub use self::push::{StagedChanges, StashScope, create, push};
 pub use self::stack::{awaited, clear, discard, find};

@@ -13,7 +13,7 @@ use crate::object::{ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::job::Job;
 use crate::repo::operation::FileTransition;
-use crate::repo::refs::RefName;
+use crate::repo::refs::{Head, RefName};
 use crate::worktree::checkout::differences_from;
 use crate::worktree::files::{self, map_in_parallel};
 use crate::worktree::plan::OverwritePolicy;
@@ -55,23 +55,7 @@ pub fn push(
         return Ok(None);
     }
 
-    let branch = head
-        .branch
-        .as_ref()
-        .map_or(&b"(no branch)"[..], RefName::short);
-    let subject = repo.store.commit(base)?.subject();
-    let origin = [
-        branch,
-        b": ",
-        repo.store.short(base).as_bytes(),
-        b" ",
-        &subject,
-    ]
-    .concat();
-    let title = match message {
-        Some(message) => [b"On ", branch, b": ", message].concat(),
-        None => [b"WIP on ", &origin[..]].concat(),
-    };
+    let StashNames { origin, title } = StashNames::new(repo, &head, message)?;
     let stored = work.store_files(&transaction)?;
     let id = stored.commit(&mut transaction, base, &origin, &title)?;
     transaction
@@ -88,6 +72,59 @@ pub fn push(
     }
     transaction.commit("stash")?;
     Ok(Some(title))
+}
+
+/// Makes the commit of a stash of the tracked files, and changes nothing else. `None` if nothing differs.
+pub fn create(repo: &Repo, message: Option<&[u8]>) -> Result<Option<ObjectId>> {
+    let mut transaction = WorktreeTransaction::begin(repo)?;
+    let head = transaction.refs.head()?;
+    let base = head.require_commit()?;
+    let work = UnsavedWork::find(
+        &transaction,
+        base,
+        &Pathspec::default(),
+        StashScope::Tracked,
+    )?;
+    if work.is_empty() {
+        return Ok(None);
+    }
+    let StashNames { origin, title } = StashNames::new(repo, &head, message)?;
+    let id = work
+        .store_files(&transaction)?
+        .commit(&mut transaction, base, &origin, &title)?;
+    repo.store.flush()?;
+    Ok(Some(id))
+}
+
+/// What a stash's commits are called.
+struct StashNames {
+    /// The branch and the commit that it is made on.
+    origin: Vec<u8>,
+    title: Vec<u8>,
+}
+
+impl StashNames {
+    fn new(repo: &Repo, head: &Head, message: Option<&[u8]>) -> Result<Self> {
+        let base = head.require_commit()?;
+        let branch = head
+            .branch
+            .as_ref()
+            .map_or(&b"(no branch)"[..], RefName::short);
+        let subject = repo.store.commit(base)?.subject();
+        let origin = [
+            branch,
+            b": ",
+            repo.store.short(base).as_bytes(),
+            b" ",
+            &subject,
+        ]
+        .concat();
+        let title = match message {
+            Some(message) => [b"On ", branch, b": ", message].concat(),
+            None => [b"WIP on ", &origin[..]].concat(),
+        };
+        Ok(Self { origin, title })
+    }
 }
 
 /// Forgets the merge or pick whose result has been stashed, and says so if that ends the job.

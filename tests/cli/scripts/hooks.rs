@@ -59,3 +59,13 @@ fn the_hooks_that_the_user_set_for_git_run_only_under_its_name() {
     let sandbox = Sandbox::new(&format!("{HOOK} folder=.flog/hooks; hook pre-commit false"));
     sandbox.fails("commit --allow-empty -m x", 0, "hook is not run");
 }
+
+#[test]
+fn an_allowed_hook_that_flog_lacks_gets_a_notice() {
+    let script = format!(
+        r#"{HOOK} folder=.flog/hooks; hook prepare-commit-msg true; hook post-checkout true
+        told() {{ vcs "$@" 2>&1 | grep -c 'hook' || true; }}; told commit --allow-empty -m x
+        run config --global trust.repository "$PWD"; told commit --allow-empty -m x; told switch -c side"#
+    );
+    assert_eq!(printed(&script), "0\n1\n1\n");
+}

@@ -199,3 +199,24 @@ fn flags_count_where_git_counts_them() {
         vcs diff --name-only --cached $(vcs hash-object -t tree /dev/null)";
     assert_eq!(super::printed(script), "8\n41\nf\n");
 }
+
+#[test]
+fn commits_are_checked_and_stashes_refs_and_archives_take_a_scripts_flags() {
+    super::each_as_git(
+        r#"echo 1 >f; echo 1 >g; save one; echo '2 ' >f; save "it's two!"; echo 3 >f; run stash -m kept
+        echo 4 >f; made=$(vcs stash create); run checkout f; echo 'g export-ignore' >.gitattributes"#,
+        r"
+        show --check
+        log --check --format=%s
+        show --check HEAD~
+        diff-tree --pretty HEAD
+        diff-tree -s --pretty=%s HEAD
+        for-each-ref --shell --format='s=%(subject) %(if)%(HEAD)%(then)is %(refname)%(end)' refs/heads
+        stash list --format='%gd %gs %%gd %an'
+        stash create
+        stash apply -q $made
+        diff
+        stash list
+        archive --worktree-attributes -o ../a.tar HEAD; tar -tf ../a.tar",
+    );
+}

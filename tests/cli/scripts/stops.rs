@@ -54,3 +54,11 @@ fn an_autostash_is_known_by_its_id() {
     assert!(said.starts_with(b"a\n"), "{said}");
     assert!(said.to_string().contains("stay in the stash"), "{said}");
 }
+
+#[test]
+fn going_on_after_a_conflict_opens_the_editor() {
+    same_as_git(&format!(
+        r"{STEPS} for n in 1 2 3; do echo $n >f; save $n; done; steps 1d HEAD~2 || echo stopped
+        echo 3 >f; run add f; GIT_EDITOR='sed -i 1s/.*/resolved/' run rebase --continue; vcs log --format=%s"
+    ));
+}
