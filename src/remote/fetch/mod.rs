@@ -3,6 +3,7 @@
 //! All objects are here and checked before any ref moves, and the refs move in one transaction.
 
 mod from_git;
+mod names;
 mod plan;
 mod transfer;
 
@@ -145,7 +146,7 @@ impl FetchRequest {
         extent: Extent,
     ) -> Result<FetchPlan> {
         let repo = transaction.repo;
-        if plan::may_name_other_refs(self.refspecs_for(remote), peer.advertised()) {
+        if names::may_name_other_refs(self.refspecs_for(remote), peer.advertised()) {
             peer.list_other_refs()?;
         }
         let make_plan =
@@ -307,8 +308,8 @@ pub(super) fn stale_refs(
     remote: &RemoteSettings,
     peer: &mut Peer,
 ) -> Result<Vec<RefName>> {
-    if plan::may_name_other_refs(&remote.fetch, peer.advertised()) {
+    if names::may_name_other_refs(&remote.fetch, peer.advertised()) {
         peer.list_other_refs()?;
     }
-    plan::stale_refs(repo, &remote.fetch, peer.advertised())
+    names::stale_refs(repo, &remote.fetch, peer.advertised())
 }

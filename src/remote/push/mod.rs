@@ -3,35 +3,29 @@
 //! Each ref is judged against what the remote holds at the moment of the change. Afterwards the
 //! tracking refs here follow, as an operation that `undo` does not take back.
 
+mod delivery;
 mod judge;
 mod lease;
 mod offers;
 
+use self::delivery::snapshot_for_push;
 use self::judge::PushJudge;
 pub use self::lease::Lease;
-use super::advertisement::{Advertisement, Tip};
 use super::choice::Remote;
-use super::git::push::{GitTarget, PushTerms};
-use super::git::{self, GitRemote};
 use super::moves::{MoveSource, RefMove};
 use super::place::{Holder, Place};
-use super::receive::{Content, Receiver};
-use super::store::manifest::Manifest;
-use super::store::update::{self, RefUpdate, Sender};
 use super::store::{RemoteStore, Snapshot};
 use super::traffic::TrafficTotals;
 use super::upkeep;
 use crate::base::error::{ErrorKind, Result, error};
-use crate::interop::own_history::OwnHistory;
-use crate::maintenance::{auto, gc};
+use crate::maintenance::gc;
 use crate::naming::upstreams::Following;
-use crate::object::{IdMap, ObjectId};
+use crate::object::ObjectId;
+use crate::repo::Repo;
 use crate::repo::hooks::Hook;
-use crate::repo::job::Job;
 use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::remotes::{Refspec, Upstream, as_setting};
 use crate::repo::transaction::RefTransaction;
-use crate::repo::{Repo, opening};
 use crate::worktree::recovery;
 
 /// Which refs are pushed, besides any tags.
@@ -174,97 +168,6 @@ impl PushRequest {
         Ok(moves)
     }
 
-    /// Has a git server move its refs, and records what it did.
-    fn send_to_git(&self, remote: GitRemote, judge: &PushJudge, pushed: &mut Pushed) -> Result<()> {
-        let repo = judge.repo;
-        let terms = PushTerms {
-            is_atomic: self.is_atomic,
-            options: &self.options,
-        };
-        // Before the lock is taken, since the user may be asked for a password.
-        let mut target = GitTarget::connect(remote)?;
-        target.require(terms)?;
-        let mut transaction = recovery::begin_refs(repo)?;
-        git::note_use(&mut transaction, judge.remote)?;
-        // Judging looks up revisions, and so needs the git ids to itself.
-        let advertised = target.translate(&mut OwnHistory::new(repo)?)?;
-        pushed.moves = judge.judge(advertised, &[])?;
-        if !self.is_dry_run {
-            let mut own = OwnHistory::new(repo)?;
-            target.send(&mut own, &mut pushed.moves, terms)?;
-            own.save(&[]);
-        }
-        self.record(transaction, judge, pushed)
-    }
-
-    /// Leaves the last verdicts in `moves`. Gives the store's new state, if it changed.
-    fn send_to_store(
-        &self,
-        store: &RemoteStore,
-        snapshot: Snapshot,
-        judge: &PushJudge,
-        moves: &mut Vec<RefMove>,
-    ) -> Result<Option<Manifest>> {
-        let repo = judge.repo;
-        let mut updates_for = |advertised: &Advertisement| {
-            *moves = judge.judge(advertised, &[])?;
-            judge.secure_content(moves, advertised)?;
-            let mut updates = Vec::new();
-            for one in moves
-                .iter()
-                .filter(|one| one.verdict.is_change() && !self.is_dry_run)
-            {
-                let tip = one.new.map(|id| Tip::of(&repo.store, id)).transpose()?;
-                updates.extend(
-                    one.target
-                        .clone()
-                        .map(|name| RefUpdate::new(name, tip, &one.verdict)),
-                );
-            }
-            Ok(updates)
-        };
-        let sender = Sender {
-            local: &repo.store,
-            options: gc::pack_options(repo)?,
-            reporter: repo.reporter(),
-        };
-        update::update(store, snapshot, sender, &mut updates_for)
-    }
-
-    /// Has `other` take the objects as a fetch would, and move its refs as one of its own operations.
-    fn send_to_repository(&self, other: &Repo, judge: &PushJudge) -> Result<Vec<RefMove>> {
-        // Before the other's lock is taken, since fetching takes this repository's.
-        let advertised = Advertisement::of_repository(other)?;
-        judge.secure_content(&judge.judge(&advertised, &[])?, &advertised)?;
-        let mut transaction = recovery::begin_refs(other)?;
-        let moves = judge.judge(
-            &Advertisement::of_repository(other)?,
-            &branches_in_use(other)?,
-        )?;
-        let mut changes: Vec<&RefMove> =
-            moves.iter().filter(|one| one.verdict.is_change()).collect();
-        if self.is_dry_run || changes.is_empty() {
-            return Ok(moves);
-        }
-        let tips: Vec<ObjectId> = changes.iter().filter_map(|one| one.new).collect();
-        let mut receiver = Receiver::new(other, &judge.repo.store, IdMap::default())?;
-        receiver.take(&tips, Content::All)?;
-        receiver.finish(transaction.lock())?;
-        // Deletions first, since one name may make room for another.
-        changes.sort_by_key(|one| one.new.is_some());
-        for RefMove { target, new, .. } in changes {
-            target
-                .iter()
-                .try_for_each(|name| transaction.set_ref(name, *new))?;
-        }
-        auto::after(
-            other,
-            transaction.commit("a push from another repository")?,
-            "the push is made",
-        );
-        Ok(moves)
-    }
-
     /// Logs the push, with the tracking refs and upstreams that follow from it.
     fn record(
         &self,
@@ -301,44 +204,6 @@ impl PushRequest {
             error.during("the remote has the push, but it cannot be recorded here")
         })
     }
-}
-
-/// The state of `store`. In a bucket, where there is no directory to make first, a push makes it.
-fn snapshot_for_push(store: &RemoteStore, judge: &PushJudge) -> Result<Snapshot> {
-    if !store.is_made_by_push {
-        return store.snapshot();
-    }
-    if let Some(snapshot) = store.snapshot_if_any()? {
-        return Ok(snapshot);
-    }
-    let repo = judge.repo;
-    let current = repo.refs().head_target()?.branch().cloned();
-    let usual = opening::first_branch(None, &repo.env)?;
-    let mut moves = judge.judge(
-        &Snapshot::of_new_store(usual.clone()).manifest.advertised,
-        &[],
-    )?;
-    moves.retain(|one| {
-        one.target
-            .as_ref()
-            .is_some_and(|name| name.is(RefSpace::BRANCHES))
-    });
-    moves.sort_by_key(|one| one.source.ref_name() != current.as_ref());
-    let first = moves.into_iter().find_map(|one| one.target);
-    Ok(Snapshot::of_new_store(first.unwrap_or(usual)))
-}
-
-/// The branches of `repo` that a push may not move: the one checked out, and one being rebased.
-fn branches_in_use(repo: &Repo) -> Result<Vec<RefName>> {
-    let rebased = Job::read(repo.disk())?.and_then(|job| job.branch);
-    Ok(repo
-        .refs()
-        .head_target()?
-        .branch()
-        .cloned()
-        .into_iter()
-        .chain(rebased)
-        .collect())
 }
 
 /// Sets the ref that tracks the remote's `theirs`, if there is one. A clash of names is only a notice.

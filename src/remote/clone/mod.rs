@@ -3,21 +3,22 @@
 //! The remote is reached before anything is made. A clone that fails removes what it made, and one
 //! that is killed can be run again.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+mod destination;
+mod origin;
 
-use super::address::{self, Address, PASSWORD_NOTICE, StoreAddress, without_password};
+use std::path::Path;
+
+use self::destination::is_taken;
+use super::address::{PASSWORD_NOTICE, without_password};
 use super::advertisement::Advertisement;
-use super::choice::{Remote, no_such_remote};
 use super::fetch::{Extent, FetchRequest, Fetched, Tags};
 use super::moves::{Rejection, Verdict};
+use super::on_demand;
 use super::peer::Peer;
-use super::place::{self, Lookout, Place};
+use super::place::{Lookout, Place};
 use super::receive::sound_tips;
 use super::store::view::StoreView;
-use super::{on_demand, storage, store};
-use crate::base::error::{Error, IoContext, Result, error, lacking};
-use crate::base::os;
+use crate::base::error::{Result, error, lacking};
 use crate::base::quote::shown;
 use crate::base::report::Silent;
 use crate::history::revision;
@@ -25,12 +26,8 @@ use crate::interop::new_directories::NewDirectories;
 use crate::interop::new_repository::NewRepository;
 use crate::object::{Kind, Mode, ObjectId, RepoPath};
 use crate::repo::refs::{RefName, RefSpace, Target};
-use crate::repo::remotes::{
-    self, Refspec, RemoteSettings, Upstream, as_setting, remote_key, usual_refspec,
-};
-use crate::repo::setting_edits::SettingEdits;
-use crate::repo::settings::{self, Description, ReadFrom};
-use crate::repo::{self, Environment, Repo, format, opening};
+use crate::repo::remotes::{Refspec, Upstream, as_setting, remote_key};
+use crate::repo::{Environment, Repo, format, opening};
 use crate::store::disk;
 use crate::worktree::checkout::switch_tree;
 use crate::worktree::{Worktree, WorktreeTransaction, recovery};
@@ -81,41 +78,8 @@ struct Start {
 }
 
 impl CloneRequest<'_> {
-    /// Where the clone goes.
-    pub fn destination(&self) -> Result<PathBuf> {
-        if let Some(directory) = self.directory {
-            return Ok(directory.to_owned());
-        }
-        let name = address::directory_name(&self.url()?).ok_or_else(|| {
-            error!(Invalid, "the address gives no name for the clone")
-                .with_hint("name a directory after it")
-        })?;
-        Ok(if self.makes_store() {
-            os::path(&[os::bytes(&name), b".flog"].concat()).to_owned()
-        } else {
-            name
-        })
-    }
-
     fn makes_store(&self) -> bool {
         matches!(self.kind, CloneKind::Store | CloneKind::Mirror)
-    }
-
-    /// The address as the clone keeps it: with no password, and a path made absolute.
-    fn url(&self) -> Result<Vec<u8>> {
-        let path = match Address::parse(self.address)? {
-            Address::Path(path) | Address::Store(StoreAddress::Directory(path))
-                if path.is_relative() && place::is_on_disk(&path) =>
-            {
-                path
-            }
-            _ => return Ok(without_password(self.address)),
-        };
-        let absolute = path
-            .canonicalize()
-            .or_else(|_| std::path::absolute(&path))
-            .doing("open", &path)?;
-        Ok(os::bytes(&absolute).to_vec())
     }
 
     pub fn run(&self, directory: &Path, env: &Environment) -> Result<Fetched> {
@@ -171,29 +135,6 @@ impl CloneRequest<'_> {
         notices
     }
 
-    /// Refuses a directory that holds anything but what a clone that was cut short leaves.
-    fn require_room(&self, directory: &Path) -> Result<()> {
-        let leftovers: &[&str] = if self.makes_store() {
-            &storage::UNFINISHED_NAMES
-        } else {
-            &[repo::DIRECTORY]
-        };
-        let mut is_empty = !store::is_store(directory) && !directory.is_file();
-        for entry in fs::read_dir(directory)
-            .if_present("list", directory)?
-            .into_iter()
-            .flatten()
-        {
-            let name = entry.doing("list", directory)?.file_name();
-            is_empty &= leftovers.iter().any(|leftover| name == *leftover);
-        }
-        if is_empty {
-            Ok(())
-        } else {
-            Err(is_taken(directory))
-        }
-    }
-
     fn start(&self, advertised: &Advertisement, env: &Environment) -> Result<Start> {
         let name = match (
             self.branch,
@@ -217,47 +158,6 @@ impl CloneRequest<'_> {
             id: advertised.id_of(&name),
             name,
         })
-    }
-
-    /// What to fetch, now and by the refspec that is kept for later.
-    fn refspec(&self, start: &Start) -> Result<String> {
-        let theirs = start.name.to_git();
-        let theirs = as_setting(&theirs);
-        let is_single = self.single_branch && start.id.is_some();
-        Ok(match self.kind {
-            CloneKind::Mirror if !is_single => "+refs/*:refs/*".to_owned(),
-            CloneKind::Store if !is_single => "+refs/heads/*:refs/heads/*".to_owned(),
-            _ if !is_single => usual_refspec(self.origin),
-            _ if self.makes_store() || start.name.is(RefSpace::TAGS) => {
-                format!("+{0}:{0}", theirs?)
-            }
-            _ => format!(
-                "+{}:refs/remotes/{}/{}",
-                theirs?,
-                self.origin,
-                as_setting(start.name.short())?
-            ),
-        })
-    }
-
-    /// Writes the remote's settings, and gives it.
-    fn add_remote(&self, settings: &mut SettingEdits, start: &Start) -> Result<Remote> {
-        for (key, value) in self.settings.iter().filter(|(key, _)| may_be_kept(key)) {
-            settings.set(key, value)?;
-        }
-        let key = |field| remote_key(self.origin, field);
-        settings.set(&key("url"), as_setting(&self.url()?)?)?;
-        settings.set(&key("fetch"), &self.refspec(start)?)?;
-        if self.kind == CloneKind::Mirror {
-            settings.set(&key("mirror"), "true")?;
-        }
-        if !self.takes_tags {
-            settings.set(&key("tagOpt"), "--no-tags")?;
-        }
-        let remote = RemoteSettings::read(&settings.as_config()?, self.origin)?;
-        remote
-            .map(Remote::Named)
-            .ok_or_else(|| no_such_remote(self.origin.as_bytes()))
     }
 
     fn fetch_request(&self, start: &Start) -> FetchRequest {
@@ -403,15 +303,6 @@ impl CloneRequest<'_> {
     }
 }
 
-/// Whether a repository's settings may have `key`. The others are never read from there, and some
-/// hold secrets.
-fn may_be_kept(key: &str) -> bool {
-    let is_users = |known: &Description| {
-        known.read_from == ReadFrom::UsersFile && known.key.eq_ignore_ascii_case(key)
-    };
-    !remotes::is_for_reaching_remotes(key) && !settings::ALL.iter().any(is_users)
-}
-
 /// Fails if the clone at `directory` has checked out a submodule, which has been left empty.
 pub fn require_no_submodules(directory: &Path, env: &Environment) -> Result<()> {
     let repo = opening::discover(directory, env.clone())?;
@@ -454,13 +345,4 @@ fn require_all(fetched: Fetched) -> Result<Fetched> {
         }
     }
     Ok(fetched)
-}
-
-fn is_taken(directory: &Path) -> Error {
-    error!(
-        Invalid,
-        "cannot clone into {}: it exists and is not empty",
-        shown(os::bytes(directory))
-    )
-    .with_hint("name a new directory")
 }
