@@ -145,7 +145,7 @@ fn map_files<T: Sync, R: Send>(files: &[T], work: impl Fn(&T) -> R + Sync) -> Ve
     results.into_iter().flatten().collect()
 }
 
-/// Runs trials on all cores.
+/// Runs trials side by side.
 fn try_each<T: Sync>(
     workshop: &Workshop,
     items: &[T],
@@ -156,7 +156,7 @@ fn try_each<T: Sync>(
             .reporter
             .stage("trying documents", items.len() as u64);
     }
-    let Ok(verdicts) = parallel::map(items, parallel::cores(), |item| {
+    let Ok(verdicts) = parallel::map(items, WORKERS, |item| {
         let verdict = run(item);
         workshop.reporter.advance(1);
         Ok::<_, Infallible>(verdict)

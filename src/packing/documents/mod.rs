@@ -33,9 +33,14 @@ use crate::unfold;
 
 /// The memory that all threads together may spend on documents.
 const WORKING_BYTES: usize = 160 * MIB;
-/// Besides the document, a thread holds about this many times its size, up to the next bound.
-const WORKING_FACTOR: usize = 32;
-const MOST_WORKING_BYTES: usize = 56 * MIB;
+/// Besides the document, a thread holds about this many times the plain content that it is at.
+const WORKING_FACTOR: usize = 7;
+/// How much plain content is worked on at once, and how much a preview shows.
+const PLAIN_AT_ONCE: usize = 8 * MIB;
+/// What one preview holds: the content, and the form that is made of it.
+const PREVIEW_WORKING_BYTES: usize = 2 * PLAIN_AT_ONCE;
+/// A thread holds a document or a form while it waits for memory, so their number is bounded too.
+const WORKERS: usize = 8;
 
 /// The versions that go into a pack unfolded.
 pub struct Documents {
@@ -105,9 +110,9 @@ pub fn unfold_where_it_pays(
     })
 }
 
-/// The memory that it takes to work on a document of `size` bytes.
-fn working_bytes(size: usize) -> usize {
-    size + MOST_WORKING_BYTES.min(WORKING_FACTOR * size)
+/// The memory that it takes to work on a document of `size` bytes that expands to `plain` ones.
+fn working_bytes(size: usize, plain: usize) -> usize {
+    size + WORKING_FACTOR * plain.min(PLAIN_AT_ONCE)
 }
 
 impl Workshop<'_> {
@@ -126,7 +131,7 @@ impl Workshop<'_> {
         }
         let spool = Spool::new(self.store.disk())?;
         self.reporter.stage("unfolding documents", ids.len() as u64);
-        let outcomes = parallel::map(&ids, parallel::cores(), |&id| {
+        let outcomes = parallel::map(&ids, WORKERS, |&id| {
             let outcome = self.unfold_version(id, &spool);
             self.reporter.advance(1);
             outcome
@@ -175,7 +180,11 @@ impl Workshop<'_> {
         if !self.options.unfold && size as u64 <= LARGEST_PACKED {
             return Ok(None);
         }
-        let _memory = self.memory.take(working_bytes(size));
+        let plain = match record.pieces[..] {
+            [] => record.form.len(),
+            _ => PLAIN_AT_ONCE,
+        };
+        let _memory = self.memory.take(working_bytes(size, plain));
         let mut writer = spool.writer(size);
         for part in record.parts(|number| pack.piece(number)) {
             writer.write(&part?)?;
@@ -188,6 +197,18 @@ impl Workshop<'_> {
         Ok(Some(spooled))
     }
 
+    /// How far the document `id` of `size` bytes expands, up to what is worked on at once. Its size
+    /// does not tell: a plain picture expands a thousandfold.
+    fn plain_bytes(&self, id: ObjectId, size: usize) -> Result<usize> {
+        if size >= PLAIN_AT_ONCE {
+            return Ok(PLAIN_AT_ONCE);
+        }
+        let _memory = self.memory.take(size + PREVIEW_WORKING_BYTES);
+        let body = self.store.open(id)?.load()?.body;
+        let preview = unfold::preview(&body, PLAIN_AT_ONCE);
+        Ok(preview.map_or(size, |preview| preview.form.len()))
+    }
+
     /// Unfolds `id`, and proves that its form gives it back.
     fn analyse(&self, id: ObjectId, spool: &Spool) -> Result<Outcome> {
         let object = self.store.open(id)?;
@@ -195,7 +216,8 @@ impl Workshop<'_> {
             return Ok(Outcome::PassedOver);
         }
         let size = object.size() as usize;
-        let _memory = self.memory.take(working_bytes(size));
+        let plain = self.plain_bytes(id, size)?;
+        let _memory = self.memory.take(working_bytes(size, plain));
         let body = object.load()?.body;
         if !unfold::may_be_document(&body) {
             return Ok(Outcome::PassedOver);

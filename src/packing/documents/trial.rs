@@ -3,14 +3,13 @@
 
 use bytes::Bytes;
 
-use super::{Workshop, working_bytes};
+use super::{PLAIN_AT_ONCE, PREVIEW_WORKING_BYTES, Workshop};
 use crate::base::error::Result;
-use crate::base::limits::{LARGE_FILE, MIB};
+use crate::base::limits::LARGE_FILE;
 use crate::object::ObjectId;
 use crate::store::pack::delta::DeltaBase;
 use crate::unfold;
 
-const PREVIEW_BYTES: usize = 8 * MIB;
 /// A smaller saving over a whole history is not worth a format that older releases cannot read.
 const LEAST_SAVING: usize = 1024;
 /// Nor is it worth slower reads if it is under one part in this many of the file. A large file must
@@ -64,9 +63,9 @@ pub fn run(
     let base = workshop.store.open(base)?;
     let version = workshop.store.open(version)?;
     let size = version.size() as usize;
-    let _memory = workshop
-        .memory
-        .take(base.size() as usize + working_bytes(size));
+    // Each version is held with its preview, and the base with an index for deltas.
+    let held = 2 * base.size() as usize + size + 2 * PREVIEW_WORKING_BYTES;
+    let _memory = workshop.memory.take(held);
     let base = base.load()?.body;
     let version = version.load()?.body;
 
@@ -95,7 +94,7 @@ fn packed_size(base: Bytes, body: &[u8]) -> Result<usize> {
 /// The same for two documents once they are unfolded. `None` if either has no stream.
 fn unfolded_size(base: Bytes, version: Bytes) -> Result<Option<usize>> {
     let size = version.len();
-    let previews = [base, version].map(|document| unfold::preview(&document, PREVIEW_BYTES));
+    let previews = [base, version].map(|document| unfold::preview(&document, PLAIN_AT_ONCE));
     let [Some(base), Some(version)] = previews else {
         return Ok(None);
     };
