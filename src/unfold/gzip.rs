@@ -6,6 +6,8 @@ use super::search::{Found, Layer, Origin};
 
 /// The magic number, and the method that stands for deflate.
 pub const SIGNATURE: &[u8] = b"\x1f\x8b\x08";
+/// The checksum and the length that follow a stream.
+pub const TRAILER_BYTES: usize = 8;
 const FIXED_HEADER_BYTES: usize = 10;
 /// A name or a comment is sought no further, or a file of signatures would take quadratic time.
 const LONGEST_TEXT: usize = 4096;

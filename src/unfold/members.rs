@@ -143,14 +143,20 @@ fn streams(bytes: &[u8], budget: &mut Budget) -> Option<Vec<Member>> {
     if members.is_empty() {
         return None;
     }
-    // Around gzip's content there is only a time and a checksum.
-    if !bytes.starts_with(gzip::SIGNATURE) {
-        rest.extend_from_slice(&bytes[from..]);
-        members.push(Member {
-            name: b"rest".to_vec(),
-            content: rest,
-        });
+    let tail = &bytes[from..];
+    if bytes.starts_with(gzip::SIGNATURE) {
+        // Its headers and trailers only describe the content. An end that is cut or added to counts.
+        if tail.len() == gzip::TRAILER_BYTES {
+            return Some(members);
+        }
+        rest = tail.get(gzip::TRAILER_BYTES..).unwrap_or(tail).to_vec();
+    } else {
+        rest.extend_from_slice(tail);
     }
+    members.push(Member {
+        name: b"rest".to_vec(),
+        content: rest,
+    });
     Some(members)
 }
 

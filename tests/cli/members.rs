@@ -73,6 +73,17 @@ fn a_file_that_was_only_compressed_again_has_no_member_that_differs() {
 }
 
 #[test]
+fn a_gzip_file_whose_end_is_cut_or_added_to_differs_in_its_rest() {
+    let sandbox = Sandbox::new("seq 90 | gzip -n >f.gz; save");
+    for edit in ["echo more >>f.gz", "truncate -s -3 f.gz"] {
+        let printed = sandbox.sh(&format!(
+            "run checkout f.gz; {edit}; vcs diff --unfold | grep member"
+        ));
+        assert_eq!(printed, "new member rest\n", "{edit}");
+    }
+}
+
+#[test]
 fn without_the_flag_a_document_is_binary() {
     same_as_git(
         "seq 90 | gzip -n >f.gz; save; seq 91 | gzip -n >f.gz; save; run gc; vcs log -p --stat --format=%s",
