@@ -13,6 +13,7 @@ pub mod first_parent;
 pub mod follow;
 pub mod halving;
 pub mod labels;
+mod likely_moves;
 pub mod line_ranges;
 pub mod mailmap;
 pub mod merge_changes;

@@ -8,6 +8,7 @@ use std::collections::{HashMap, HashSet};
 
 use bytes::Bytes;
 
+use super::likely_moves::LikelyMoves;
 use super::walk::{self, CommitRange, WalkedCommit};
 use crate::base::error::{Error, Result, error};
 use crate::base::limits;
@@ -24,7 +25,8 @@ const FEW_COMMITS: usize = 10;
 pub struct NewObject {
     pub id: ObjectId,
     pub kind: Kind,
-    /// What the first parent has at its path. It is known, or is listed earlier.
+    /// What the first parent has at its path, or a file that it may have been renamed from. It is
+    /// known, or is listed earlier.
     pub base: Option<ObjectId>,
 }
 
@@ -104,6 +106,7 @@ impl NewHistory {
             origin,
             accounted: IdMap::default(),
             replaced: IdSet::default(),
+            moves: LikelyMoves::default(),
             found: Vec::new(),
         };
         let mut trees = IdMap::default();
@@ -169,6 +172,8 @@ struct Finder<'a> {
     accounted: IdMap<Kind>,
     /// What the parents of the present commit have, and it has not in the same place.
     replaced: IdSet,
+    /// The files that the present commit adds and removes.
+    moves: LikelyMoves,
     found: Vec<NewObject>,
 }
 
@@ -217,6 +222,10 @@ impl Finder<'_> {
         self.found
             .extract_if(start.., |object| replaced.contains(&object.id))
             .for_each(drop);
+        let sources = std::mem::take(&mut self.moves).sources();
+        for object in &mut self.found[start..] {
+            object.base = object.base.or(sources.get(&object.id).copied());
+        }
         Ok(())
     }
 
@@ -258,12 +267,8 @@ impl Finder<'_> {
         for old in &old_links {
             by_name.entry(&old.name).or_default().push(old);
             let is_first_sight = self.note_replaced(old)?;
-            if is_first_sight
-                && old.kind == Kind::Tree
-                && olds.len() == 1
-                && !new_names.contains(&old.name[..])
-            {
-                self.note_removed_tree(old.id, depth + 1)?;
+            if is_first_sight && olds.len() == 1 && !new_names.contains(&old.name[..]) {
+                self.note_removed(old, depth + 1)?;
             }
         }
         for link in &new_links {
@@ -272,6 +277,9 @@ impl Finder<'_> {
                 .filter(|old| old.kind == link.kind)
                 .map(|old| old.id)
                 .collect();
+            if link.kind == Kind::Blob && olds.is_empty() {
+                self.moves.note_added(&link.name, link.id);
+            }
             match link.kind {
                 Kind::Tree => self.add_tree(link.id, &olds, depth + 1)?,
                 kind => self.add(NewObject {
@@ -340,12 +348,16 @@ impl Finder<'_> {
         Ok(self.replaced.insert(old.id))
     }
 
-    /// Notes all that a directory held which is gone, since it may only have been renamed.
-    fn note_removed_tree(&mut self, id: ObjectId, depth: usize) -> Result<()> {
+    /// Notes a file that is gone, or all that a directory held, since it may only have been renamed.
+    fn note_removed(&mut self, old: &Link, depth: usize) -> Result<()> {
+        if old.kind == Kind::Blob {
+            self.moves.note_removed(&old.name, old.id);
+            return Ok(());
+        }
         limits::check_depth(depth)?;
-        for link in links_in(&self.read_tree(id)?)? {
-            if self.note_replaced(&link)? && link.kind == Kind::Tree {
-                self.note_removed_tree(link.id, depth + 1)?;
+        for link in links_in(&self.read_tree(old.id)?)? {
+            if self.note_replaced(&link)? {
+                self.note_removed(&link, depth + 1)?;
             }
         }
         Ok(())

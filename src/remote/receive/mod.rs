@@ -36,6 +36,7 @@ pub struct Receiver<'a> {
     source: &'a dyn ObjectSource,
     /// Objects that are here with all that they reach.
     complete: Vec<ObjectId>,
+    had_no_refs: bool,
     /// The objects that were hashed and stored by this transfer.
     verified: IdMap<Kind>,
     /// What the tips so far reach, and the refs here did not.
@@ -62,10 +63,12 @@ impl<'a> Receiver<'a> {
         source: &'a dyn ObjectSource,
         verified: IdMap<Kind>,
     ) -> Result<Self> {
+        let complete = sound_tips(repo)?;
         Ok(Self {
             repo,
             source,
-            complete: sound_tips(repo)?,
+            had_no_refs: complete.is_empty(),
+            complete,
             verified,
             reached: IdSet::default(),
             tips: Vec::new(),
@@ -216,16 +219,27 @@ impl<'a> Receiver<'a> {
     /// Makes all that was taken durable. A great deal is packed on the way.
     pub fn finish(self, lock: &WriteLock) -> Result<()> {
         let repo = self.repo;
+        let must_pack = self.has_unpacked_large_file || self.is_first_history()?;
         if !self.promised.is_empty() {
             format::raise(repo.disk(), repo.reporter())?;
             repo.store.promise(self.promised)?;
         }
-        if self.has_unpacked_large_file {
+        if must_pack {
             pack(repo, lock, &self.tips)?;
         } else {
             pack_if_many(repo, lock, &self.tips)?;
         }
         repo.store.flush()
+    }
+
+    /// Whether a repository without refs or packs has taken objects, which may stay as they are for long.
+    fn is_first_history(&self) -> Result<bool> {
+        let store = &self.repo.store;
+        Ok(
+            self.had_no_refs
+                && !store.unflushed().ids.is_empty()
+                && store.packs()?.packs.is_empty(),
+        )
     }
 }
 

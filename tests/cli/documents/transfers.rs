@@ -31,6 +31,33 @@ fn an_edited_workbook_travels_as_its_edit() {
 }
 
 #[test]
+fn a_workbook_that_is_renamed_and_edited_travels_as_its_edit() {
+    let versions = versions(workbook, 3);
+    let sandbox = history_of(&versions[..1]);
+    sandbox.sh(&format!("{CONNECT}; run clone ../r ../b"));
+    let moves = [("mkdir in; mv doc in", "in/doc"), ("rm -r in", "final")];
+    for ((moving, path), version) in moves.into_iter().zip(&versions[1..]) {
+        sandbox.sh(moving);
+        sandbox.write(path, version);
+        for script in ["save; vcs push --json", "cd ../b; vcs pull --json"] {
+            assert!(bytes_moved(&sandbox, script) < version.len() / 10, "{path}");
+        }
+        assert!(sandbox.read(&format!("../b/{path}")) == *version);
+    }
+    sandbox.sh("run clone --depth 1 ../r ../c; run -C ../c fsck; run -C ../r fsck");
+    assert!(sandbox.read("../c/final") == versions[2]);
+}
+
+#[test]
+fn a_clone_of_a_working_repository_is_packed_however_few_its_objects() {
+    let versions = versions(workbook, 5);
+    let sandbox = history_of(&versions);
+    sandbox.sh("run gc; run clone . ../b");
+    assert_eq!(unfolded_count(&sandbox, "../b", "doc"), 5);
+    assert_holds(&sandbox, "../b", &versions);
+}
+
+#[test]
 fn clones_and_compaction_keep_the_small_form() {
     let mut versions = versions(workbook, 10);
     let small = versions[0].len() * 3 / 2;
