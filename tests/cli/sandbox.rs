@@ -10,6 +10,7 @@ use std::process::{Command, Output};
 
 use assert_cmd::assert::{Assert, OutputAssertExt};
 use bstr::{BString, ByteSlice};
+use rustix::fs::{StatVfsMountFlags, statvfs};
 use walkdir::WalkDir;
 
 pub const FLOG: &str = env!("CARGO_BIN_EXE_flog");
@@ -31,6 +32,21 @@ files() {
 state() { vcs status --porcelain; vcs ls-files -s; files; }
 "#;
 
+/// Where sandboxes go: in memory if that has room and can run programs, since flushing to a disk
+/// takes much of the tests' time. `TMPDIR` overrides it.
+fn scratch_place() -> PathBuf {
+    const MEMORY: &str = "/dev/shm";
+    const ROOM: u64 = 4 << 30;
+    let is_fit = statvfs(MEMORY).is_ok_and(|mount| {
+        let barred = StatVfsMountFlags::NOEXEC | StatVfsMountFlags::RDONLY;
+        mount.f_bavail * mount.f_frsize >= ROOM && !mount.f_flag.intersects(barred)
+    });
+    if is_fit && std::env::var_os("TMPDIR").is_none() {
+        return MEMORY.into();
+    }
+    std::env::temp_dir()
+}
+
 pub struct Sandbox {
     home: tempfile::TempDir,
     tool: &'static str,
@@ -40,7 +56,7 @@ pub struct Sandbox {
 impl Sandbox {
     /// An empty directory.
     pub fn bare(tool: &'static str) -> Self {
-        let home = tempfile::tempdir().unwrap();
+        let home = tempfile::tempdir_in(scratch_place()).unwrap();
         fs::create_dir(home.path().join("work")).unwrap();
         Self {
             home,
