@@ -16,8 +16,12 @@ pub const COMMIT_BYTES: usize = 16 * MIB;
 pub const STREAM_LINE: usize = MIB;
 /// Bytes in a settings, ignore or message file.
 pub const TEXT_FILE_BYTES: usize = 16 * MIB;
-/// Above this size diff, merge and blame treat a file as binary.
-pub const DIFF_BYTES: usize = 32 * MIB;
+/// Above this size a diff treats a text as binary, as git's does.
+pub const DIFF_BYTES: usize = 512 * MIB;
+/// Above this size a merge treats a text as binary, as git's does, and blame declines it.
+pub const MERGE_BYTES: usize = 1023 * MIB;
+/// Above this size a binary file is not read for blame, or in search of a rename or a string.
+pub const BINARY_BYTES: usize = 32 * MIB;
 /// Above this size a file is stored as shared blocks.
 pub const LARGE_FILE: usize = 8 * MIB;
 /// The most that a loose or packed object may expand to.

@@ -102,8 +102,8 @@ pub fn align<K: LineKey>(old: &[K], new: &[K], algorithm: Algorithm) -> ChangedL
         old_searched = sift::worth_aligning(&old_numbers, &count_in_new, old.len());
         new_searched = sift::worth_aligning(&new_numbers, &count_in_old, new.len());
     } else {
-        old_searched = (0..old_numbers.len()).collect();
-        new_searched = (0..new_numbers.len()).collect();
+        old_searched = (0..old_numbers.len() as u32).collect();
+        new_searched = (0..new_numbers.len() as u32).collect();
     }
 
     let search = Search {
@@ -180,7 +180,7 @@ impl<'a, K: LineKey> LineNumbering<'a, K> {
     }
 
     /// For each number given so far, how many of `lines` have it.
-    fn count(&self, lines: impl Iterator<Item = &'a K>) -> Vec<usize> {
+    fn count(&self, lines: impl Iterator<Item = &'a K>) -> Vec<u32> {
         // The length of most lines shows that they have no number, which spares hashing them.
         let mut known_lengths = 0;
         for &line in self.numbers.keys() {
@@ -204,7 +204,7 @@ fn length_bit(line: &[u8]) -> u128 {
 }
 
 /// `counts`, which is indexed by number, with each of `numbers` counted too.
-fn add_counts(counts: &[usize], numbers: &[u32]) -> Vec<usize> {
+fn add_counts(counts: &[u32], numbers: &[u32]) -> Vec<u32> {
     let mut counts = counts.to_vec();
     for &number in numbers {
         counts[number as usize] += 1;
@@ -216,19 +216,22 @@ fn add_counts(counts: &[usize], numbers: &[u32]) -> Vec<usize> {
 struct SearchedText<'a> {
     numbers: Vec<u32>,
     /// The indexes of the lines that take part.
-    searched: Vec<usize>,
+    searched: Vec<u32>,
     changed: &'a mut [bool],
 }
 
 impl SearchedText<'_> {
     fn searched_numbers(&self) -> Vec<u32> {
-        self.searched.iter().map(|&at| self.numbers[at]).collect()
+        self.searched
+            .iter()
+            .map(|&at| self.numbers[at as usize])
+            .collect()
     }
 
     /// Clears the marks of `len` lines that take part, from the one that is `start`th among them.
     fn mark_unchanged(&mut self, start: usize, len: usize) {
         for &line in &self.searched[start..start + len] {
-            self.changed[line] = false;
+            self.changed[line as usize] = false;
         }
     }
 }

@@ -41,11 +41,18 @@ pub fn combine<'a>(
     let shown = comparison.places_to_show(context);
     let mut counter = LineCounter::new(parents.len());
     let mut hunks = Vec::new();
+    // Each line is searched once: a hunk with no definition since the last one keeps its heading.
+    let mut heading: &[u8] = b"";
+    let mut searched_to = 0;
     for group in comparison.groups(&shown, context.saturating_mul(2)) {
         let span = comparison.with_context(group, context);
+        if let Some(line) = last_definition(&comparison.lines[searched_to..span.start]) {
+            heading = as_heading(line);
+        }
+        searched_to = span.start;
         hunks.push(CombinedHunk {
             ranges: counter.ranges_of(&span, &comparison),
-            heading: heading_below(&comparison.lines[..span.start]),
+            heading,
             rows: comparison.rows(span, group[0]),
         });
     }
@@ -240,11 +247,8 @@ impl LineCounter {
     }
 }
 
-/// The heading of a hunk that comes after `lines_above`.
-fn heading_below<'a>(lines_above: &[&'a [u8]]) -> &'a [u8] {
-    let Some(line) = last_definition(lines_above) else {
-        return b"";
-    };
+/// The start of the definition `line`.
+fn as_heading(line: &[u8]) -> &[u8] {
     let heading = line[..line.len().min(MOST_HEADING_BYTES)].trim_ascii_end();
     // git cuts the heading one byte short, and scripts see that.
     &heading[..heading.len().saturating_sub(1)]

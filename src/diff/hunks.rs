@@ -17,44 +17,31 @@ pub enum Sign {
     Added,
 }
 
+/// A line of a hunk.
+pub type SignedLine<'a> = (Sign, &'a [u8]);
+
 /// Changes that lie close together, with the lines around them.
-pub struct Hunk<'a> {
+pub struct Hunk<'a, Lines = Vec<SignedLine<'a>>> {
     pub old: Range<usize>,
     pub new: Range<usize>,
     /// The nearest line above that looks like the start of a definition.
     pub heading: &'a [u8],
-    pub lines: Vec<(Sign, &'a [u8])>,
+    pub lines: Lines,
 }
 
-impl<'a> Hunk<'a> {
-    /// `changes`, of which there is at least one, with up to `context` lines at each end. It has no
-    /// heading yet.
-    fn around(changes: &[LineChange], old: &[&'a [u8]], new: &[&'a [u8]], context: usize) -> Self {
-        let first = &changes[0];
-        let last = &changes[changes.len() - 1];
-        let before = context.min(first.old.start);
-        let after = context.min(old.len() - last.old.end);
-        let mut hunk = Self {
-            old: first.old.start - before..last.old.end + after,
-            new: first.new.start - before..last.new.end + after,
-            heading: b"",
-            lines: Vec::new(),
-        };
-        let mut shown_to = hunk.new.start;
-        for change in changes {
-            hunk.append(Sign::Context, &new[shown_to..change.new.start]);
-            hunk.append(Sign::Removed, &old[change.old.clone()]);
-            hunk.append(Sign::Added, &new[change.new.clone()]);
-            shown_to = change.new.end;
+impl<'a, Lines: Iterator<Item = SignedLine<'a>>> Hunk<'a, Lines> {
+    /// The same hunk, with its lines held.
+    pub fn collected(self) -> Hunk<'a> {
+        Hunk {
+            old: self.old,
+            new: self.new,
+            heading: self.heading,
+            lines: self.lines.collect(),
         }
-        hunk.append(Sign::Context, &new[shown_to..hunk.new.end]);
-        hunk
     }
+}
 
-    fn append(&mut self, sign: Sign, lines: &[&'a [u8]]) {
-        self.lines.extend(lines.iter().map(|&line| (sign, line)));
-    }
-
+impl<Lines> Hunk<'_, Lines> {
     /// `@@ -1,3 +1,4 @@`.
     pub fn header(&self) -> String {
         let old = range_in_header(&self.old);
@@ -87,20 +74,62 @@ pub fn hunks<'a>(
     changes: &[LineChange],
     context: usize,
 ) -> Vec<Hunk<'a>> {
+    let hunks = streamed(old, new, changes, context);
+    hunks.map(Hunk::collected).collect()
+}
+
+/// Like [`hunks`], but neither the hunks nor their lines are held.
+pub fn streamed<'a, 't>(
+    old: &'t [&'a [u8]],
+    new: &'t [&'a [u8]],
+    changes: &[LineChange],
+    context: usize,
+) -> impl Iterator<Item = Hunk<'a, impl Iterator<Item = SignedLine<'a>>>> {
     let widest_gap = context.saturating_mul(2);
-    let mut hunks = Vec::new();
+    let groups =
+        changes.chunk_by(move |above, below| below.old.start - above.old.end <= widest_gap);
     // Each line is searched once: a hunk with no definition since the last one keeps its heading.
     let mut heading: &[u8] = b"";
     let mut searched_to = 0;
-    for group in changes.chunk_by(|above, below| below.old.start - above.old.end <= widest_gap) {
-        let hunk = Hunk::around(group, old, new, context);
+    groups.map(move |group| {
+        let hunk = around(group, old, new, context);
         if let Some(line) = last_definition(&old[searched_to..hunk.old.start]) {
             heading = as_heading(line);
         }
         searched_to = hunk.old.start;
-        hunks.push(Hunk { heading, ..hunk });
+        Hunk { heading, ..hunk }
+    })
+}
+
+/// `changes`, of which there is at least one, with up to `context` lines at each end. It has no
+/// heading yet.
+fn around<'a, 't>(
+    changes: &[LineChange],
+    old: &'t [&'a [u8]],
+    new: &'t [&'a [u8]],
+    context: usize,
+) -> Hunk<'a, impl Iterator<Item = SignedLine<'a>>> {
+    let first = &changes[0];
+    let last = &changes[changes.len() - 1];
+    let before = context.min(first.old.start);
+    let after = context.min(old.len() - last.old.end);
+    let mut runs = Vec::with_capacity(3 * changes.len() + 1);
+    let mut shown_to = first.new.start - before;
+    for change in changes {
+        runs.push((Sign::Context, &new[shown_to..change.new.start]));
+        runs.push((Sign::Removed, &old[change.old.clone()]));
+        runs.push((Sign::Added, &new[change.new.clone()]));
+        shown_to = change.new.end;
     }
-    hunks
+    runs.push((Sign::Context, &new[shown_to..shown_to + after]));
+    Hunk {
+        old: first.old.start - before..last.old.end + after,
+        new: first.new.start - before..last.new.end + after,
+        heading: b"",
+        lines: runs
+            .into_iter()
+            .flat_map(|(sign, lines)| lines.iter().map(move |&line| (sign, line))),
+    }
 }
 
 /// The last of `lines` that is fit to head a hunk.

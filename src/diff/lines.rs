@@ -1,11 +1,16 @@
-//! Line diffs, in three steps: `align` marks the lines that changed, `slide` places ambiguous
-//! changes where git puts them, and the marks are then read off as ranges.
+//! Line diffs, in three steps: `align` or `large` marks the lines that changed, `slide` places
+//! ambiguous changes where git puts them, and the marks are then read off as ranges.
 
 use std::ops::Range;
 
+use foldhash::fast::RandomState;
+
 pub use super::align::Algorithm;
-use super::align::{ChangedLines, LineKey, align};
+use super::align::{ChangedLines, align};
+pub use super::ignored_space::IgnoredSpace;
+use super::large;
 use super::slide::{self, Preference};
+use crate::base::limits::LARGE_FILE;
 use crate::base::shared_ends::common_suffix;
 
 /// A shared end is left unread in whole blocks of this many bytes.
@@ -20,47 +25,20 @@ pub struct DiffOptions {
     pub ignore_indentation: bool,
 }
 
-/// The white space in which lines may differ and still be equal. Each includes those before it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum IgnoredSpace {
-    #[default]
-    None,
-    /// A CR before the line's end.
-    CarriageReturn,
-    AtLineEnd,
-    /// How much there is, where both have some.
-    Amount,
-    All,
+/// Which of the two ways of aligning lines some texts get.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scale {
+    Usual,
+    Large,
 }
 
-impl IgnoredSpace {
-    /// `line` without what is ignored.
-    pub fn key(self, line: &[u8]) -> Vec<u8> {
-        match self {
-            Self::None => line.to_vec(),
-            Self::CarriageReturn => line
-                .strip_suffix(b"\r\n")
-                .or(line.strip_suffix(b"\n"))
-                .unwrap_or(line)
-                .to_vec(),
-            Self::AtLineEnd => line.trim_ascii_end().to_vec(),
-            Self::Amount => {
-                let as_space = |&byte: &u8| {
-                    if byte.is_ascii_whitespace() {
-                        b' '
-                    } else {
-                        byte
-                    }
-                };
-                let mut key: Vec<u8> = line.trim_ascii_end().iter().map(as_space).collect();
-                key.dedup_by(|next, kept| *next == b' ' && *kept == b' ');
-                key
-            }
-            Self::All => line
-                .iter()
-                .copied()
-                .filter(|byte| !byte.is_ascii_whitespace())
-                .collect(),
+impl Scale {
+    /// The scale for texts of which the largest has so many bytes.
+    pub fn for_size(bytes: usize) -> Self {
+        if bytes > LARGE_FILE {
+            Self::Large
+        } else {
+            Self::Usual
         }
     }
 }
@@ -74,7 +52,7 @@ pub struct LineChange {
 
 /// The lines of `text`, each with its line end. The last may have none.
 pub fn split(text: &[u8]) -> Vec<&[u8]> {
-    let mut lines = Vec::new();
+    let mut lines = Vec::with_capacity(memchr::memchr_iter(b'\n', text).count() + 1);
     let mut start = 0;
     for line_end in memchr::memchr_iter(b'\n', text) {
         lines.push(&text[start..=line_end]);
@@ -105,30 +83,47 @@ fn unread_end(old: &[u8], new: &[u8]) -> usize {
 
 /// The changes that turn the lines `old` into the lines `new`, in order.
 pub fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]], options: DiffOptions) -> Vec<LineChange> {
-    let changed = if options.ignored_space != IgnoredSpace::None {
-        let [old_keys, new_keys] = [old, new]
-            .map(|lines| Vec::from_iter(lines.iter().map(|line| options.ignored_space.key(line))));
-        mark_changed(old, &old_keys, new, &new_keys, options)
-    } else {
-        mark_changed(old, old, new, new, options)
-    };
-    as_ranges(&changed)
+    let size = |lines: &[&[u8]]| lines.iter().map(|line| line.len()).sum::<usize>();
+    diff_at(Scale::for_size(size(old).max(size(new))), old, new, options)
+}
+
+/// Like [`diff`], for lines that may be only parts of texts of the given `scale`.
+pub(super) fn diff_at<'a>(
+    scale: Scale,
+    old: &[&'a [u8]],
+    new: &[&'a [u8]],
+    options: DiffOptions,
+) -> Vec<LineChange> {
+    let texts = [old, new];
+    match (scale, options.ignored_space) {
+        (Scale::Usual, IgnoredSpace::None) => changes_by(align, texts, texts, options),
+        (Scale::Large, IgnoredSpace::None) => changes_by(large::align, texts, texts, options),
+        (Scale::Usual, ignored) => {
+            let [old_keys, new_keys] =
+                texts.map(|lines| Vec::from_iter(lines.iter().map(|line| ignored.key(line))));
+            changes_by(align, texts, [&old_keys, &new_keys], options)
+        }
+        (Scale::Large, ignored) => {
+            let hashing = RandomState::default();
+            let [old_keys, new_keys] = texts.map(|lines| ignored.loose_lines(lines, &hashing));
+            changes_by(large::align, texts, [&old_keys, &new_keys], options)
+        }
+    }
 }
 
 /// Aligns the lines by their keys, and settles where each change stands.
-fn mark_changed<K: LineKey>(
-    old: &[&[u8]],
-    old_keys: &[K],
-    new: &[&[u8]],
-    new_keys: &[K],
+fn changes_by<K: Eq>(
+    align: fn(&[K], &[K], Algorithm) -> ChangedLines,
+    [old, new]: [&[&[u8]]; 2],
+    [old_keys, new_keys]: [&[K]; 2],
     options: DiffOptions,
-) -> ChangedLines {
+) -> Vec<LineChange> {
     let mut changed = align(old_keys, new_keys, options.algorithm);
     let in_old = preference(old, options);
     slide::settle(old_keys, in_old, &mut changed.old, &changed.new);
     let in_new = preference(new, options);
     slide::settle(new_keys, in_new, &mut changed.new, &changed.old);
-    changed
+    as_ranges(&changed)
 }
 
 /// Where `options` want an ambiguous change among `lines` to stand.

@@ -4,10 +4,13 @@
 
 mod align;
 pub mod binary;
+pub mod coarse_profile;
 pub mod combined;
 pub mod distance;
 pub mod hunks;
+mod ignored_space;
 mod indentation;
+mod large;
 pub mod lines;
 pub mod merge;
 pub mod patch;
@@ -15,16 +18,15 @@ pub mod search;
 mod sift;
 pub mod similarity;
 mod slide;
+pub mod text;
 pub mod whitespace;
 pub mod words;
 
-use crate::base::limits::DIFF_BYTES;
-
 /// How much of a file is searched for a NUL.
-const PROBED_BYTES: usize = 8000;
+pub const PROBED_BYTES: usize = 8000;
 
-/// Whether content is compared as a whole and not by lines: it is too large, or has a NUL early on.
+/// Whether content has a NUL early on, and so is compared as a whole and not by lines.
 pub fn is_binary(content: &[u8]) -> bool {
     let start = &content[..content.len().min(PROBED_BYTES)];
-    content.len() > DIFF_BYTES || memchr::memchr(0, start).is_some()
+    memchr::memchr(0, start).is_some()
 }

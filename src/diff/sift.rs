@@ -21,8 +21,8 @@ enum Matches {
 
 /// The indexes of the `lines` to align. Equal lines have equal numbers, `count_in_other` tells how
 /// often all of the other text has each number, and `text_len` is the length of all of this one.
-pub fn worth_aligning(lines: &[u32], count_in_other: &[usize], text_len: usize) -> Vec<usize> {
-    let frequent = frequent_from(text_len);
+pub fn worth_aligning(lines: &[u32], count_in_other: &[u32], text_len: usize) -> Vec<u32> {
+    let frequent = rough_root(text_len).min(ALWAYS_FREQUENT) as u32;
     let matches: Vec<Matches> = lines
         .iter()
         .map(|&number| match count_in_other[number as usize] {
@@ -31,27 +31,51 @@ pub fn worth_aligning(lines: &[u32], count_in_other: &[usize], text_len: usize) 
             _ => Matches::Many,
         })
         .collect();
-    (0..lines.len())
-        .filter(|&at| match matches[at] {
-            Matches::None => false,
-            Matches::Few => true,
-            Matches::Many => !is_stray(&matches, at),
-        })
-        .collect()
+    let mut kept = Vec::with_capacity(lines.len());
+    let mut start = 0;
+    for stretch in matches.split(|&matches| matches == Matches::Few) {
+        if stretch.contains(&Matches::Many) {
+            kept.extend(without_strays(stretch).map(|at| (start + at) as u32));
+        }
+        let end = start + stretch.len();
+        if end < lines.len() {
+            kept.push(end as u32);
+        }
+        start = end + 1;
+    }
+    kept
 }
 
-/// How many matches make a line frequent: about the square root of the text's length, rounded up
-/// to a power of two.
-fn frequent_from(text_len: usize) -> usize {
-    let bits = usize::BITS - text_len.leading_zeros();
-    let root = 1 << bits.div_ceil(2);
-    ALWAYS_FREQUENT.min(root)
+/// About the square root of `number`, rounded up to a power of two.
+pub fn rough_root(number: usize) -> usize {
+    let bits = usize::BITS - number.leading_zeros();
+    1 << bits.div_ceil(2)
 }
 
-/// Whether the frequent line `at` stands in the midst of mostly unmatched lines.
-fn is_stray(matches: &[Matches], at: usize) -> bool {
-    let before = Company::of(matches[..at].iter().rev());
-    let after = Company::of(matches[at + 1..].iter());
+/// The indexes of the frequent lines to keep, in a `stretch` of frequent and unmatched ones.
+fn without_strays(stretch: &[Matches]) -> impl Iterator<Item = usize> {
+    let mut before = Company::default();
+    let mut after = Company::default();
+    for &line in stretch.iter().take(REACH) {
+        *after.count_of(line) += 1;
+    }
+    (0..stretch.len()).filter(move |&at| {
+        let line = stretch[at];
+        *after.count_of(line) -= 1;
+        if let Some(&entering) = stretch.get(at + REACH) {
+            *after.count_of(entering) += 1;
+        }
+        let is_kept = line == Matches::Many && !is_stray(&before, &after);
+        *before.count_of(line) += 1;
+        if let Some(leaving) = at.checked_sub(REACH) {
+            *before.count_of(stretch[leaving]) -= 1;
+        }
+        is_kept
+    })
+}
+
+/// Whether a frequent line stands in the midst of mostly unmatched lines.
+fn is_stray(before: &Company, after: &Company) -> bool {
     if before.unmatched == 0 || after.unmatched == 0 {
         return false;
     }
@@ -60,7 +84,7 @@ fn is_stray(matches: &[Matches], at: usize) -> bool {
     STRAY_RATIO * frequent < before.unmatched + after.unmatched
 }
 
-/// The lines on one side of a frequent line, up to the first that has few matches.
+/// The lines within [`REACH`] on one side of a line, up to the first that has few matches.
 #[derive(Default)]
 struct Company {
     unmatched: usize,
@@ -68,15 +92,11 @@ struct Company {
 }
 
 impl Company {
-    fn of<'a>(nearest_first: impl Iterator<Item = &'a Matches>) -> Self {
-        let mut company = Self::default();
-        for matches in nearest_first.take(REACH) {
-            match matches {
-                Matches::None => company.unmatched += 1,
-                Matches::Many => company.frequent += 1,
-                Matches::Few => break,
-            }
+    fn count_of(&mut self, line: Matches) -> &mut usize {
+        if line == Matches::None {
+            &mut self.unmatched
+        } else {
+            &mut self.frequent
         }
-        company
     }
 }

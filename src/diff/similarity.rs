@@ -9,7 +9,7 @@ use super::is_binary;
 /// The score of two files that are all alike. Scores are hundredths of a percent.
 pub const FULL_SCORE: u32 = 10_000;
 /// A piece ends at a line end, or at this many bytes.
-const MOST_PIECE_BYTES: usize = 64;
+pub(super) const MOST_PIECE_BYTES: usize = 64;
 
 /// What is kept of a file in order to compare it with others.
 pub struct ContentProfile {
@@ -44,15 +44,9 @@ impl ContentProfile {
         }
     }
 
-    /// The share of the larger file that both have, out of [`FULL_SCORE`]. 0 if their sizes alone
-    /// show that it is below `least`.
-    pub fn score(&self, other: &Self, least: u32) -> u32 {
-        let smaller = self.size.min(other.size);
-        let larger = self.size.max(other.size);
-        if as_score(smaller, larger) < least {
-            return 0;
-        }
-        as_score(self.shared_bytes(other), larger)
+    /// The share of the larger file that both have, out of [`FULL_SCORE`].
+    pub fn score(&self, other: &Self) -> u32 {
+        as_score(self.shared_bytes(other), self.size.max(other.size))
     }
 
     fn shared_bytes(&self, other: &Self) -> u64 {
@@ -66,6 +60,11 @@ impl ContentProfile {
         }
         shared
     }
+}
+
+/// Whether files of these sizes could have a score of `least`.
+pub fn sizes_allow(one: u64, other: u64, least: u32) -> bool {
+    as_score(one.min(other), one.max(other)) >= least
 }
 
 fn pieces_of(line: &[u8]) -> impl Iterator<Item = Piece> {
@@ -89,6 +88,6 @@ fn sum_copies(pieces: &mut Vec<Piece>) {
 }
 
 /// `part` as a share of `whole`.
-fn as_score(part: u64, whole: u64) -> u32 {
+pub(super) fn as_score(part: u64, whole: u64) -> u32 {
     (part * u64::from(FULL_SCORE) / whole.max(1)) as u32
 }

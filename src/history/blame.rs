@@ -9,10 +9,10 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::renames::comparable_content;
+use super::content::Content;
 use super::{ancestry, follow, snapshots, trees};
-use crate::base::error::{Error, Result, error};
-use crate::base::limits::{DIFF_BYTES, MIB};
+use crate::base::error::{Result, error};
+use crate::base::limits::{BINARY_BYTES, MERGE_BYTES, MIB};
 use crate::diff::lines::{self, DiffOptions, LineChange};
 use crate::object::{Commit, IdSet, ObjectId, RepoPath, Version};
 use crate::store::Store;
@@ -85,18 +85,25 @@ struct Blamer<'a> {
     boundary: IdSet,
 }
 
-/// The error for a file that is too large to work on by lines.
-pub fn too_large(path: &RepoPath) -> Error {
-    error!(
+/// All of the file at `path`, unless it is too large to work on by lines.
+pub fn load(path: &RepoPath, content: &Content) -> Result<Bytes> {
+    if let Some(text) = content.load_for_search()? {
+        return Ok(text);
+    }
+    let (limit, kind) = if content.is_text()? {
+        (MERGE_BYTES / MIB, "text")
+    } else {
+        (BINARY_BYTES / MIB, "binary")
+    };
+    Err(error!(
         Limit,
-        "cannot blame {path}: it is over the limit of {} MiB",
-        DIFF_BYTES / MIB
-    )
+        "cannot blame {path}: it is over the limit of {limit} MiB for a {kind} file"
+    ))
 }
 
-/// A stored file's content, unless it is too large to work on by lines.
+/// Like [`load`], for a stored file.
 pub fn content(store: &Store, path: &RepoPath, version: Version) -> Result<Bytes> {
-    comparable_content(store, version)?.ok_or_else(|| too_large(path))
+    load(path, &Content::stored(store, version)?)
 }
 
 /// Blames the `wanted` lines of `subject`, and gives them in order. The ranges must not overlap.

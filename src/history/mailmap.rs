@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use crate::base::error::Result;
+use crate::base::limits::BINARY_BYTES;
 use crate::base::os::{self, FileKind};
 use crate::base::text;
-use crate::history::renames::comparable_content;
+use crate::history::content::Content;
 use crate::history::trees;
 use crate::object::signature::Signature;
 use crate::repo::{Repo, settings};
@@ -89,8 +90,8 @@ fn read_text(repo: &Repo) -> Result<Option<Vec<u8>>> {
         let Some(version) = found.filter(|version| version.mode.is_regular()) else {
             return Ok(None);
         };
-        let content = comparable_content(&repo.store, version)?.unwrap_or_default();
-        return text::read(&content[..], Path::new(FILE)).map(Some);
+        let content = Content::stored(&repo.store, version)?.load_within(BINARY_BYTES)?;
+        return text::read(&content.unwrap_or_default()[..], Path::new(FILE)).map(Some);
     };
     let path = work_dir.path(FILE.as_bytes());
     // A link could make flog read a file outside the working tree.

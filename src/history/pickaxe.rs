@@ -1,17 +1,19 @@
 //! Finding the changes that add or remove some text, as `-S` and `-G` do.
 
+use std::collections::HashMap;
 use std::sync::Mutex;
 
-use bytes::Bytes;
 use regex::bytes::Regex;
 
 use crate::base::error::Result;
+use crate::base::limits::DIFF_BYTES;
 use crate::base::parallel;
-use crate::diff::is_binary;
 use crate::diff::lines::{self, DiffOptions};
 use crate::history::changes::Change;
-use crate::history::renames::{ReadNew, comparable_content};
-use crate::object::{IdMap, Version};
+use crate::history::content::Content;
+use crate::history::renames::ReadNew;
+use crate::history::text_pair::TextPair;
+use crate::object::{IdMap, ObjectId, Version};
 use crate::store::Store;
 
 /// What a change must do with the pattern.
@@ -28,6 +30,8 @@ pub struct Pickaxe {
     dig: Dig,
     /// How often it occurs in each blob seen. One commit's old version is another's new one.
     counts: Mutex<IdMap<usize>>,
+    /// Whether a changed line has it, for each pair of blobs that has been compared.
+    verdicts: Mutex<HashMap<[Option<ObjectId>; 2], bool>>,
 }
 
 /// Gives the content of a change's old or new version.
@@ -38,18 +42,18 @@ struct Sides<'a> {
 }
 
 impl Sides<'_> {
-    fn old(&self) -> Result<Bytes> {
+    fn old(&self) -> Result<Content> {
         let Some(version) = self.change.old else {
-            return Ok(Bytes::new());
+            return Ok(Content::empty());
         };
-        Ok(comparable_content(self.store, version)?.unwrap_or_default())
+        Content::stored(self.store, version)
     }
 
-    fn present(&self) -> Result<Bytes> {
+    fn present(&self) -> Result<Content> {
         let Some(version) = self.change.new else {
-            return Ok(Bytes::new());
+            return Ok(Content::empty());
         };
-        Ok((self.read_new)(&self.change.path, version)?.unwrap_or_default())
+        (self.read_new)(&self.change.path, version)
     }
 }
 
@@ -59,10 +63,11 @@ impl Pickaxe {
             pattern,
             dig,
             counts: Mutex::default(),
+            verdicts: Mutex::default(),
         }
     }
 
-    /// Whether `change` is one that is sought. A file too large to compare counts as empty.
+    /// Whether `change` is one that is sought. A file too large to search counts as empty.
     pub fn finds(&self, store: &Store, read_new: ReadNew, change: &Change) -> Result<bool> {
         let sides = Sides {
             store,
@@ -75,11 +80,24 @@ impl Pickaxe {
             return Ok(before != after);
         }
 
-        let (old, new) = (sides.old()?, sides.present()?);
-        if is_binary(&old) || is_binary(&new) {
-            return Ok(false);
+        let ids = [change.old, change.new].map(|side| side.map(|version| version.id));
+        if let Some(&verdict) = parallel::lock(&self.verdicts).get(&ids) {
+            return Ok(verdict);
         }
-        let (old, new) = (lines::split(&old), lines::split(&new));
+        let verdict = self.is_in_changed_line(&sides)?;
+        parallel::lock(&self.verdicts).insert(ids, verdict);
+        Ok(verdict)
+    }
+
+    /// False unless both sides are texts that a diff would show.
+    fn is_in_changed_line(&self, sides: &Sides) -> Result<bool> {
+        let old = sides.old()?.text_within(DIFF_BYTES)?;
+        let new = sides.present()?.text_within(DIFF_BYTES)?;
+        let (Some(old), Some(new)) = (old, new) else {
+            return Ok(false);
+        };
+        let texts = TextPair::load(old, new)?;
+        let (old, new) = (texts.old.lines(), texts.new.lines());
         let has_it = |line: &&[u8]| {
             self.pattern
                 .is_match(line.strip_suffix(b"\n").unwrap_or(line))
@@ -90,17 +108,23 @@ impl Pickaxe {
             .any(|change| old[change.old].iter().chain(&new[change.new]).any(has_it)))
     }
 
-    fn count(&self, version: Option<Version>, read: impl Fn() -> Result<Bytes>) -> Result<usize> {
+    /// For [`Dig::Lines`], only 0 has a meaning: that no line has the pattern.
+    fn count(&self, version: Option<Version>, open: impl Fn() -> Result<Content>) -> Result<usize> {
         let Some(Version { id, .. }) = version else {
             return Ok(0);
         };
         if let Some(&count) = parallel::lock(&self.counts).get(&id) {
             return Ok(count);
         }
-        let content = read()?;
+        let content = open()?;
         let count = match self.dig {
-            Dig::Count => self.pattern.find_iter(&content).count(),
-            Dig::Lines => self.pattern.is_match(&content).into(),
+            Dig::Count => {
+                let bytes = content.load_for_search()?.unwrap_or_default();
+                self.pattern.find_iter(&bytes).count()
+            }
+            // Looking first would mean reading it twice.
+            Dig::Lines if content.is_large() => 1,
+            Dig::Lines => self.pattern.is_match(&content.load()?).into(),
         };
         parallel::lock(&self.counts).insert(id, count);
         Ok(count)

@@ -4,13 +4,12 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
-use bytes::Bytes;
-
 use super::changes::{Change, RenameSource};
+use super::content::Content;
+use super::likeness::Comparand;
 use crate::base::error::Result;
-use crate::base::limits::DIFF_BYTES;
-use crate::diff::similarity::{ContentProfile, FULL_SCORE};
-use crate::object::{IdMap, Kind, Mode, RepoPath, Version};
+use crate::diff::similarity::FULL_SCORE;
+use crate::object::{IdMap, RepoPath, Version};
 use crate::store::Store;
 
 /// How alike two files must be unless the user says otherwise. Scores are hundredths of a percent.
@@ -23,8 +22,8 @@ const BEST_KEPT: usize = 4;
 /// How many deleted files with identical content are searched for one of the same name.
 const MOST_IDENTICAL_TRIED: usize = 100;
 
-/// Reads the new side of a change. `None` if it is too large to compare.
-pub type ReadNew<'a> = &'a dyn Fn(&RepoPath, Version) -> Result<Option<Bytes>>;
+/// Opens the new side of a change.
+pub type ReadNew<'a> = &'a dyn Fn(&RepoPath, Version) -> Result<Content>;
 
 /// The settings of a search for renames.
 pub struct RenameSearch<'a> {
@@ -77,7 +76,7 @@ impl<'a> RenameSearch<'a> {
             }
             let old = self.profile_deleted(deleted)?;
             let new = self.profile_added(added)?;
-            let score = old.score(&new, self.least_score);
+            let score = old.score(&new, self.least_score)?;
             if score >= self.least_score.midpoint(FULL_SCORE) {
                 pairing.pair(deleted.index, added.index, score);
             }
@@ -118,7 +117,7 @@ impl<'a> RenameSearch<'a> {
         let profile = self.profile_added(added)?;
         let mut matches = Vec::new();
         for source in sources {
-            let score = source.profile.score(&profile, self.least_score);
+            let score = source.profile.score(&profile, self.least_score)?;
             if score > 0 && score >= self.least_score {
                 matches.push(Match {
                     score: Reverse(score),
@@ -133,32 +132,17 @@ impl<'a> RenameSearch<'a> {
         Ok(matches)
     }
 
-    /// A file too large to compare counts as empty, and so is like no other.
-    fn profile_deleted(&self, file: &Candidate) -> Result<ContentProfile> {
-        let content = comparable_content(self.store, file.version)?;
-        Ok(ContentProfile::of(&content.unwrap_or_default()))
+    fn profile_deleted<'f>(&'f self, file: &'f Candidate) -> Result<Comparand<'f>> {
+        Comparand::new(|| Content::stored(self.store, file.version))
     }
 
-    /// Like [`profile_deleted`](Self::profile_deleted), for a file that may be outside the store.
-    fn profile_added(&self, file: &Candidate) -> Result<ContentProfile> {
-        let content = match self.read_new {
-            Some(read_new) => read_new(file.path, file.version)?,
-            None => comparable_content(self.store, file.version)?,
-        };
-        Ok(ContentProfile::of(&content.unwrap_or_default()))
+    /// An added file may be outside the store.
+    fn profile_added<'f>(&'f self, file: &'f Candidate) -> Result<Comparand<'f>> {
+        Comparand::new(move || match self.read_new {
+            Some(read_new) => read_new(file.path, file.version),
+            None => Content::stored(self.store, file.version),
+        })
     }
-}
-
-/// A stored file's content, or `None` if it is too large to compare. A submodule reads as one line.
-pub fn comparable_content(store: &Store, version: Version) -> Result<Option<Bytes>> {
-    if version.mode == Mode::Submodule {
-        return Ok(Some(format!("Subproject commit {}\n", version.id).into()));
-    }
-    let content = store.open_as(Kind::Blob, version.id)?;
-    if content.size() > DIFF_BYTES as u64 {
-        return Ok(None);
-    }
-    Ok(Some(content.load()?.body))
 }
 
 /// Pairs each added file with a deleted one of the same content and type.
@@ -258,7 +242,7 @@ impl<'a> Candidates<'a> {
 /// A deleted file that has been read, to be compared with many added ones.
 struct ProfiledFile<'a> {
     file: &'a Candidate<'a>,
-    profile: ContentProfile,
+    profile: Comparand<'a>,
 }
 
 /// Two files, by their places among the changes, that are alike enough for a rename. The best

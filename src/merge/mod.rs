@@ -48,6 +48,7 @@ impl MergedTree {
 fn merger<'r>(repo: &'r Repo, labels: ThreeWay<&[u8]>, favour: Favour) -> Result<TreeMerger<'r>> {
     Ok(TreeMerger {
         store: &repo.store,
+        config: &repo.config,
         style: settings::CONFLICT_STYLE.get(&repo.config)?,
         labels: labels.map(Vec::from),
         nesting: 0,

@@ -2,14 +2,14 @@
 
 use std::collections::HashSet;
 
-use bytes::Bytes;
-
 use crate::base::error::Result;
-use crate::diff::{hunks, is_binary, lines};
+use crate::base::limits::DIFF_BYTES;
+use crate::diff::{hunks, lines};
 use crate::history::changes::Change;
+use crate::history::content::Content;
 use crate::history::first_parent;
 use crate::history::pathspec::Pathspec;
-use crate::history::renames::comparable_content;
+use crate::history::text_pair::TextPair;
 use crate::history::walk::{self, CommitRange};
 use crate::object::{Hasher, ObjectId, RepoPath, Version};
 use crate::store::Store;
@@ -35,7 +35,7 @@ impl Patch {
             let new_mode = change.new.map(|new| new.mode);
             hasher.update(format!("{}{new_mode:?}", change.path).as_bytes());
             match (text_of(store, change.old)?, text_of(store, change.new)?) {
-                (Some(old), Some(new)) => hash_hunks(&old, &new, &mut hasher),
+                (Some(old), Some(new)) => hash_hunks(&TextPair::load(old, new)?, &mut hasher),
                 _ => hasher.update(format!("{change:?}").as_bytes()),
             }
         }
@@ -44,21 +44,19 @@ impl Patch {
 }
 
 /// A version's content if it is text. No version is an empty text.
-fn text_of(store: &Store, version: Option<Version>) -> Result<Option<Bytes>> {
+fn text_of(store: &Store, version: Option<Version>) -> Result<Option<Content>> {
     match version {
-        Some(version) => {
-            Ok(comparable_content(store, version)?.filter(|content| !is_binary(content)))
-        }
-        None => Ok(Some(Bytes::new())),
+        Some(version) => Content::stored(store, version)?.text_within(DIFF_BYTES),
+        None => Ok(Some(Content::empty())),
     }
 }
 
 /// Hashes the lines of a diff, and not their numbers.
-fn hash_hunks(old: &[u8], new: &[u8], hasher: &mut Hasher) {
-    let old = lines::split(old);
-    let new = lines::split(new);
+fn hash_hunks(texts: &TextPair, hasher: &mut Hasher) {
+    let old = texts.old.lines();
+    let new = texts.new.lines();
     let edits = lines::diff(&old, &new, Default::default());
-    for hunk in hunks::hunks(&old, &new, &edits, CONTEXT_LINES) {
+    for hunk in hunks::streamed(&old, &new, &edits, CONTEXT_LINES) {
         for (sign, line) in hunk.lines {
             hasher.update(&[sign as u8]);
             hasher.update(line);

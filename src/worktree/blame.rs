@@ -3,11 +3,13 @@
 
 use bytes::Bytes;
 
+use super::content;
 use super::files::hash_blob;
 use crate::base::error::Result;
 use crate::history::annotation;
 use crate::history::blame::{self, BlameSubject, CommittedFile};
 use crate::history::changes::{self, Change};
+use crate::history::content::Content;
 use crate::history::pathspec::Pathspec;
 use crate::history::renames::RenameSearch;
 use crate::history::revision;
@@ -15,7 +17,6 @@ use crate::object::{Kind, Mode, ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::index::Index;
 use crate::worktree::Worktree;
-use crate::worktree::files;
 
 /// The working file at `path`, which must be in HEAD or in the index.
 pub fn working_subject(repo: &Repo, path: RepoPath) -> Result<BlameSubject> {
@@ -58,7 +59,7 @@ pub fn working_subject(repo: &Repo, path: RepoPath) -> Result<BlameSubject> {
 }
 
 fn working_text(repo: &Repo, path: &RepoPath) -> Result<Bytes> {
-    files::read(Worktree::of(repo)?, path)?.ok_or_else(|| blame::too_large(path))
+    blame::load(path, &content::open(Worktree::of(repo)?, path)?)
 }
 
 /// The files that the commit `head` has and the index has not.
@@ -72,7 +73,7 @@ fn staged_deletions(repo: &Repo, head: ObjectId, index: &Index) -> Result<Vec<Ch
 /// The path of the deleted file that the one added file among `candidates`, whose content is
 /// `text`, is a rename of.
 fn renamed_from(repo: &Repo, candidates: Vec<Change>, text: &Bytes) -> Result<Option<RepoPath>> {
-    let read_new = |_: &RepoPath, _| Ok(Some(text.clone()));
+    let read_new = |_: &RepoPath, _| Ok(Content::Held(text.clone()));
     let renames = RenameSearch {
         read_new: Some(&read_new),
         ..RenameSearch::new(&repo.store)

@@ -1,19 +1,15 @@
 //! The two sides of a changed file, and the reading of each from the store or the working tree.
 //! The working tree is touched only for a side that is said to be there.
 
-use std::io::Read;
-
-use bytes::Bytes;
-
-use super::files::{in_pieces, read_steadily};
-use crate::base::error::{Result, error};
-use crate::diff::is_binary;
+use super::content;
+use crate::base::error::Result;
+use crate::base::limits::DIFF_BYTES;
 use crate::history::changes::Change;
-use crate::history::renames::comparable_content;
+use crate::history::content::Content;
+use crate::history::text_pair::TextPair;
 use crate::object::{Kind, Mode, ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::worktree::Worktree;
-use crate::worktree::files;
 
 /// Where a version's content is to be read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,13 +38,6 @@ pub struct FilePair<'a> {
     pub similarity: Option<u32>,
     /// The directory that the paths are shown from.
     pub shown_from: &'a [u8],
-}
-
-/// The content of both sides of a text file.
-#[derive(Default)]
-pub struct TextPair {
-    pub old: Bytes,
-    pub new: Bytes,
 }
 
 impl<'a> FileSide<'a> {
@@ -92,20 +81,20 @@ impl<'a> FileSide<'a> {
         }
     }
 
-    /// The content, or `None` if it is too large to compare.
-    pub fn content(self, repo: &Repo) -> Result<Option<Bytes>> {
+    pub fn content(self, repo: &Repo) -> Result<Content> {
         let Some(version) = self.version else {
-            return Ok(Some(Bytes::new()));
+            return Ok(Content::empty());
         };
         if self.size_on_disk(repo).is_some() {
-            return files::read(Worktree::of(repo)?, self.path);
+            return content::open(Worktree::of(repo)?, self.path);
         }
-        comparable_content(&repo.store, version).map_err(|error| error.during(self.path))
+        Content::stored(&repo.store, version).map_err(|error| error.during(self.path))
     }
 
     /// The content, or `None` if it is binary or too large to compare.
-    pub fn text(self, repo: &Repo) -> Result<Option<Bytes>> {
-        Ok(self.content(repo)?.filter(|content| !is_binary(content)))
+    pub fn text(self, repo: &Repo) -> Result<Option<Content>> {
+        let text = self.content(repo)?.text_within(DIFF_BYTES);
+        text.map_err(|error| error.during(self.path))
     }
 
     /// Streams content of any size. `sink` gets the whole size with each piece, and is first
@@ -115,30 +104,11 @@ impl<'a> FileSide<'a> {
             return sink(0, b"");
         };
         if self.size_on_disk(repo).is_some() {
-            return self.stream_from_disk(repo, sink);
+            return content::stream(&Worktree::of(repo)?.path(self.path), sink);
         }
         let content = repo.store.open_as(Kind::Blob, version.id)?;
         sink(content.size(), b"")?;
         content.stream(|piece| sink(content.size(), piece))
-    }
-
-    fn stream_from_disk(
-        self,
-        repo: &Repo,
-        mut sink: impl FnMut(u64, &[u8]) -> Result<()>,
-    ) -> Result<()> {
-        let mut has_begun = false;
-        let copy_once = |file: &mut dyn Read, size: u64| {
-            // What the sink has been given cannot be taken back for a second attempt.
-            if has_begun {
-                return Err(error!(Io, "it changed while it was being shown"));
-            }
-            has_begun = true;
-            sink(size, b"")?;
-            in_pieces(file, size, |piece| sink(size, piece))
-        };
-        read_steadily(&Worktree::of(repo)?.path(self.path), copy_once)?;
-        Ok(())
     }
 }
 
@@ -194,9 +164,35 @@ impl<'a> FilePair<'a> {
 
     /// Both texts, or `None` if either side is binary or too large to compare.
     pub fn texts(&self, repo: &Repo) -> Result<Option<TextPair>> {
-        let Some(old) = self.old.text(repo)? else {
-            return Ok(None);
-        };
-        Ok(self.new.text(repo)?.map(|new| TextPair { old, new }))
+        self.open_texts(repo)?.map(OpenTexts::load).transpose()
+    }
+
+    /// Like [`texts`](Self::texts), but large ones are not read yet.
+    pub fn open_texts(&self, repo: &Repo) -> Result<Option<OpenTexts<'a>>> {
+        if let Some(old) = self.old.text(repo)?
+            && let Some(new) = self.new.text(repo)?
+        {
+            let path = self.new.path;
+            return Ok(Some(OpenTexts { path, old, new }));
+        }
+        Ok(None)
+    }
+}
+
+/// Both sides of a text file, ready to be loaded.
+pub struct OpenTexts<'a> {
+    path: &'a RepoPath,
+    old: Content,
+    new: Content,
+}
+
+impl OpenTexts<'_> {
+    /// The bytes of both together.
+    pub fn size(&self) -> usize {
+        (self.old.size() + self.new.size()) as usize
+    }
+
+    pub fn load(self) -> Result<TextPair> {
+        TextPair::load(self.old, self.new).map_err(|error| error.during(self.path))
     }
 }

@@ -3,12 +3,11 @@
 use std::io::Read;
 use std::path::Path;
 
-use bytes::Bytes;
 use walkdir::WalkDir;
 
 use super::Worktree;
 use crate::base::error::{IoContext, Result, error};
-use crate::base::limits::{DIFF_BYTES, MIB};
+use crate::base::limits::MIB;
 use crate::base::os::{self, FileInfo, FileKind};
 use crate::base::parallel;
 use crate::base::quote::shown;
@@ -197,19 +196,6 @@ pub fn store_content(
     repo.store.write_blob(&mut content, size, || {
         block_settings::sharing(&repo.config, path, previous)
     })
-}
-
-/// The working file's content, or `None` if it is too large to compare.
-pub fn read(worktree: Worktree, path: &RepoPath) -> Result<Option<Bytes>> {
-    let load = |source: &mut dyn Read, size: u64| {
-        if size > DIFF_BYTES as u64 {
-            return Ok(None);
-        }
-        let mut content = Vec::new();
-        read_exactly(source, size as usize, &mut content)?;
-        Ok(Some(content.into()))
-    };
-    Ok(read_steadily(&worktree.path(path), load)?.value)
 }
 
 /// Whether the working file holds the first bytes of `version` and nothing else.

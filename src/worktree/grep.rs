@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek, Write};
 
 use super::{Worktree, files, scan};
 use crate::base::error::{Error, IoContext, Result};
-use crate::base::limits::{DIFF_BYTES, MIB};
+use crate::base::limits::MIB;
 use crate::base::os::{self, FileKind};
 use crate::base::parallel;
 use crate::diff::is_binary;
@@ -15,6 +15,9 @@ use crate::object::{Kind, ObjectId, RepoPath, Version};
 use crate::repo::Repo;
 use crate::repo::index::Entry;
 use crate::worktree::scan::{Ignored, Untracked};
+
+/// A larger stored file is searched as a stream.
+const MOST_HELD_BYTES: u64 = 32 * MIB as u64;
 
 /// Each may hold a file.
 const WORKERS: usize = 8;
@@ -162,7 +165,7 @@ impl Candidate {
             return Ok(files::read_steadily(&Worktree::of(repo)?.path(&self.path), read)?.value);
         };
         let blob = repo.store.open_as(Kind::Blob, id)?;
-        if blob.size() <= DIFF_BYTES as u64 {
+        if blob.size() <= MOST_HELD_BYTES {
             let text = blob.load()?.body;
             return Ok(Searched {
                 path: &self.path,

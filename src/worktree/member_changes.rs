@@ -5,10 +5,11 @@ use std::collections::HashMap;
 use bstr::ByteSlice;
 use bytes::Bytes;
 
-use super::file_pair::{FilePair, FileSide, TextPair};
+use super::file_pair::{FilePair, FileSide};
 use crate::base::error::Result;
-use crate::base::limits::MIB;
+use crate::base::limits::{DIFF_BYTES, MIB};
 use crate::diff::is_binary;
+use crate::history::text_pair::TextPair;
 use crate::repo::Repo;
 use crate::unfold::{self, members::Member};
 
@@ -70,7 +71,7 @@ fn members_of(repo: &Repo, side: FileSide) -> Result<Option<Vec<Member>>> {
 }
 
 fn change(name: Vec<u8>, status: char, old: Vec<u8>, new: Vec<u8>) -> MemberChange {
-    let is_text = !is_binary(&old) && !is_binary(&new);
+    let is_text = old.len().max(new.len()) <= DIFF_BYTES && !is_binary(&old) && !is_binary(&new);
     let is_dense = is_dense_markup(&old) || is_dense_markup(&new);
     let readable = |text: Vec<u8>| {
         if is_dense {
@@ -80,8 +81,8 @@ fn change(name: Vec<u8>, status: char, old: Vec<u8>, new: Vec<u8>) -> MemberChan
         }
     };
     let texts = is_text.then(|| TextPair {
-        old: readable(old),
-        new: readable(new),
+        old: readable(old).into(),
+        new: readable(new).into(),
     });
     MemberChange {
         name,

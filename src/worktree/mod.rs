@@ -12,6 +12,7 @@ pub mod clean;
 pub mod commit;
 pub mod commit_hooks;
 pub mod comparison;
+mod content;
 pub mod editing;
 pub mod file_listing;
 pub mod file_pair;

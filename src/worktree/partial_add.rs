@@ -7,9 +7,10 @@ use crate::base::error::{Result, error};
 use crate::diff::hunks::{self, Hunk};
 use crate::diff::lines::{self, DiffOptions, LineChange};
 use crate::history::pathspec::Pathspec;
+use crate::history::text_pair::TextPair;
 use crate::object::{Mode, RepoPath, Version};
 use crate::repo::{Repo, settings};
-use crate::worktree::file_pair::{ContentSource, FilePair, TextPair};
+use crate::worktree::file_pair::{ContentSource, FilePair};
 
 const CONTEXT_LINES: usize = 3;
 
@@ -52,11 +53,7 @@ impl ChangedFile {
                     .unwrap_or_default(),
                 None => TextPair::default(),
             };
-            let changes = lines::diff(
-                &lines::split(&texts.old),
-                &lines::split(&texts.new),
-                options,
-            );
+            let changes = lines::diff(&texts.old.lines(), &texts.new.lines(), options);
             found.push(Self {
                 path: change.path,
                 staged,
@@ -97,8 +94,8 @@ impl ChangedFile {
             .flatten()
             .fold(CONTEXT_LINES, usize::min);
         hunks::hunks(
-            &lines::split(&self.texts.old),
-            &lines::split(&self.texts.new),
+            &self.texts.old.lines(),
+            &self.texts.new.lines(),
             &self.changes[range],
             context,
         )
@@ -107,7 +104,7 @@ impl ChangedFile {
 
     /// Stores the staged version with the chosen parts worked in.
     fn result(&self, repo: &Repo) -> Result<Option<Version>> {
-        let (old, new) = (lines::split(&self.texts.old), lines::split(&self.texts.new));
+        let (old, new) = (self.texts.old.lines(), self.texts.new.lines());
         let mut version = self.staged;
         let mut content = Vec::new();
         let mut taken_to = None;

@@ -343,7 +343,7 @@ impl Patcher<'_> {
                 Some(Slot::Conflict(Box::new(stages))),
             ));
         }
-        self.store(&path, &merged.text, Some(ours.id)).map(Some)
+        self.store(&path, &merged.to_vec(), Some(ours.id)).map(Some)
     }
 
     fn read(&self, path: &RepoPath, id: Option<ObjectId>) -> Result<Vec<u8>> {

@@ -16,6 +16,7 @@ mod git_servers;
 mod ignoring;
 mod jobs;
 mod large_files;
+mod large_text;
 mod layers;
 mod library;
 mod like_git;

@@ -9,8 +9,9 @@ use super::stat::Amounts;
 use crate::base::error::Result;
 use crate::diff::hunks::{self, Hunk, Sign};
 use crate::diff::lines;
+use crate::history::text_pair::TextPair;
 use crate::object::Version;
-use crate::worktree::file_pair::{FilePair, TextPair};
+use crate::worktree::file_pair::FilePair;
 use crate::worktree::member_changes::MemberChange;
 
 /// The file's names and versions; its line counts, unless only names are asked for; and its hunks,
@@ -37,8 +38,8 @@ pub fn describe(writer: &PatchWriter, args: &DiffArgs, pair: &FilePair) -> Resul
 fn add_lines(value: &mut Value, writer: &PatchWriter, args: &DiffArgs, texts: Option<TextPair>) {
     value["binary"] = texts.is_none().into();
     let texts = texts.unwrap_or_default();
-    let old = lines::split(&texts.old);
-    let new = lines::split(&texts.new);
+    let old = texts.old.lines();
+    let new = texts.new.lines();
     let edits = lines::diff(&old, &new, writer.options);
     let amounts = Amounts::of(&edits);
     value["added"] = amounts.added.into();

@@ -12,7 +12,7 @@ use crate::base::error::Result;
 use crate::cli::exit::Exit;
 use crate::cli::output::Out;
 use crate::diff::hunks::Sign;
-use crate::diff::lines::{self, DiffOptions, IgnoredSpace};
+use crate::diff::lines::{DiffOptions, IgnoredSpace};
 use crate::diff::whitespace;
 use crate::history::change_filter::ChangeFilter;
 use crate::history::changes::Change;
@@ -21,7 +21,6 @@ use crate::object::{Mode, ObjectId, RepoPath};
 use crate::repo::{Repo, settings};
 use crate::worktree::Worktree;
 use crate::worktree::file_pair::{ContentSource, FilePair, FileSide};
-use crate::worktree::files::map_in_parallel;
 
 const USUAL_CONTEXT_LINES: usize = 3;
 
@@ -99,7 +98,10 @@ impl<'a> Presenter<'a> {
             return Ok(false);
         }
         match pair.texts(self.repo)? {
-            Some(texts) => Ok(lines::diff_texts(&texts.old, &texts.new, self.options).is_empty()),
+            Some(texts) => Ok(self
+                .options
+                .ignored_space
+                .equates_texts(&texts.old, &texts.new)),
             None => Ok(false),
         }
     }
@@ -226,7 +228,7 @@ impl<'a> Presenter<'a> {
     }
 
     fn write_counts(&self, out: &mut Out, pairs: &[FilePair]) -> anyhow::Result<()> {
-        let counts = map_in_parallel(pairs, |&pair| stat::count(self.repo, pair, self.options))?;
+        let counts = stat::count_all(self.repo, pairs, self.options)?;
         if self.args.numstat {
             stat::write_numbers(out, &counts, self.args.path_form())?;
         }
@@ -277,11 +279,7 @@ impl<'a> Presenter<'a> {
             let Some(texts) = pair.texts(self.repo)? else {
                 continue;
             };
-            for flaw in whitespace::flaws(
-                &lines::split(&texts.old),
-                &lines::split(&texts.new),
-                self.options,
-            ) {
+            for flaw in whitespace::flaws(&texts.old.lines(), &texts.new.lines(), self.options) {
                 out.line(&[
                     pair.name(pair.new),
                     format!(":{}: {}", flaw.line_number, flaw.complaint).as_bytes(),

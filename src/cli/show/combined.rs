@@ -10,6 +10,7 @@ use crate::base::error::Result;
 use crate::cli::output::{BOLD, Out};
 use crate::diff::combined::{self, CombinedHunk, Row};
 use crate::diff::hunks::Sign;
+use crate::history::content::Content;
 use crate::history::merge_changes::CombinedChange;
 use crate::object::{ObjectId, Version};
 use crate::repo::Repo;
@@ -68,7 +69,14 @@ fn read_texts(
         version: change.new,
         source: new_source,
     };
-    Ok(new.text(repo)?.map(|new| CombinedTexts { parents, new }))
+    let Some(new) = new.text(repo)? else {
+        return Ok(None);
+    };
+    let load = |text: &Content| text.load().map_err(|error| error.during(change.path));
+    Ok(Some(CombinedTexts {
+        parents: parents.iter().map(load).collect::<Result<_>>()?,
+        new: load(&new)?,
+    }))
 }
 
 fn octal_mode(version: Option<Version>) -> &'static str {

@@ -6,7 +6,7 @@ use anstyle::Style;
 use bstr::ByteSlice;
 
 use crate::cli::output::{CYAN, GREEN, Out, PLAIN, RED};
-use crate::diff::hunks::{Hunk, Sign};
+use crate::diff::hunks::{Hunk, Sign, SignedLine};
 use crate::diff::words;
 
 /// How changed words are marked.
@@ -49,12 +49,26 @@ pub fn write_header(out: &mut Out, ranges: &str, heading: &[u8]) -> io::Result<(
 
 /// A line of a file after its marks, in the colour for `sign`. It always gets a line end.
 pub fn write_line(out: &mut Out, sign: Sign, marks: &[u8], line: &[u8]) -> io::Result<()> {
-    out.styled_line(style_of(sign), &[marks, without_line_end(line)])
+    let parts = [marks, without_line_end(line)];
+    if out.style.colour {
+        out.styled_line(style_of(sign), &parts)
+    } else {
+        // This spares joining the parts.
+        out.line(&parts)
+    }
 }
 
 pub fn write_by_lines(out: &mut Out, hunk: &Hunk) -> io::Result<()> {
     write_header(out, &hunk.header(), hunk.heading)?;
-    for &(sign, line) in &hunk.lines {
+    write_lines(out, hunk.lines.iter().copied())
+}
+
+/// The lines of a hunk, without its header.
+pub fn write_lines<'a>(
+    out: &mut Out,
+    lines: impl Iterator<Item = SignedLine<'a>>,
+) -> io::Result<()> {
+    for (sign, line) in lines {
         write_line(out, sign, &[mark_of(sign)], line)?;
         if !line.ends_with(b"\n") {
             out.put("\\ No newline at end of file\n")?;

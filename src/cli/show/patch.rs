@@ -8,8 +8,9 @@ use crate::cli::output::{BOLD, Out};
 use crate::diff::binary::Literal;
 use crate::diff::hunks;
 use crate::diff::lines::{self, DiffOptions};
+use crate::history::text_pair::TextPair;
 use crate::repo::Repo;
-use crate::worktree::file_pair::{FilePair, FileSide, TextPair};
+use crate::worktree::file_pair::{FilePair, FileSide};
 use crate::worktree::member_changes::{self, MemberChange};
 
 /// The mode of a side on which the file does not exist.
@@ -163,18 +164,20 @@ impl PatchWriter<'_> {
 
     /// `labels` are what the old and the new side are called.
     fn write_hunks(&self, out: &mut Out, labels: [Vec<u8>; 2], texts: &TextPair) -> io::Result<()> {
-        let old = lines::split(&texts.old);
-        let new = lines::split(&texts.new);
+        let old = texts.old.lines();
+        let new = texts.new.lines();
         let edits = lines::diff(&old, &new, self.options);
         if edits.is_empty() {
             return Ok(());
         }
         write_label(out, b"--- ", &labels[0])?;
         write_label(out, b"+++ ", &labels[1])?;
-        for hunk in hunks::hunks(&old, &new, &edits, self.context_lines) {
-            match self.word_diff {
-                Some(mode) => hunk::write_by_words(out, &hunk, mode)?,
-                None => hunk::write_by_lines(out, &hunk)?,
+        for hunk in hunks::streamed(&old, &new, &edits, self.context_lines) {
+            if let Some(mode) = self.word_diff {
+                hunk::write_by_words(out, &hunk.collected(), mode)?;
+            } else {
+                hunk::write_header(out, &hunk.header(), hunk.heading)?;
+                hunk::write_lines(out, hunk.lines)?;
             }
         }
         Ok(())

@@ -5,12 +5,18 @@ use std::io::{self, Write};
 use bstr::ByteSlice;
 
 use crate::base::error::Result;
+use crate::base::limits::{LARGE_FILE, MIB};
+use crate::base::parallel::MemoryGate;
 use crate::base::report::counted;
 use crate::base::shared_ends::{common_prefix, common_suffix};
 use crate::cli::output::{Out, PathForm};
 use crate::diff::lines::{self, DiffOptions};
 use crate::repo::Repo;
 use crate::worktree::file_pair::FilePair;
+use crate::worktree::files::map_in_parallel;
+
+/// Large texts are compared at the same time only while together they are within this.
+const LARGE_BYTES_AT_ONCE: usize = 64 * MIB;
 
 /// Numbers of lines.
 #[derive(Clone, Copy, Default)]
@@ -49,15 +55,27 @@ pub struct FileCount<'a> {
     pub extent: Extent,
 }
 
-/// Measures a change.
-pub fn count<'a>(repo: &Repo, pair: FilePair<'a>, options: DiffOptions) -> Result<FileCount<'a>> {
-    let extent = match pair.texts(repo)? {
+/// Measures each change.
+pub fn count_all<'a>(
+    repo: &Repo,
+    pairs: &[FilePair<'a>],
+    options: DiffOptions,
+) -> Result<Vec<FileCount<'a>>> {
+    let gate = MemoryGate::new(LARGE_BYTES_AT_ONCE);
+    map_in_parallel(pairs, |&pair| count(repo, pair, options, &gate))
+}
+
+fn count<'a>(
+    repo: &Repo,
+    pair: FilePair<'a>,
+    options: DiffOptions,
+    gate: &MemoryGate,
+) -> Result<FileCount<'a>> {
+    let extent = match pair.open_texts(repo)? {
         Some(texts) => {
-            let edits = lines::diff(
-                &lines::split(&texts.old),
-                &lines::split(&texts.new),
-                options,
-            );
+            let _room = (texts.size() > LARGE_FILE).then(|| gate.take(texts.size()));
+            let texts = texts.load()?;
+            let edits = lines::diff(&texts.old.lines(), &texts.new.lines(), options);
             Extent::Lines(Amounts::of(&edits))
         }
         None if pair.old.id() == pair.new.id() => Extent::Binary {

@@ -1,6 +1,6 @@
 //! Writes a conflict between markers, in the line ends of the text around it.
 
-use std::iter;
+use std::borrow::Cow;
 
 use super::regions::{Region, Texts};
 use crate::diff::merge::Favour;
@@ -33,48 +33,52 @@ pub struct Markers<'a> {
 
 impl Markers<'_> {
     /// Appends what each side has in `region`.
-    pub(super) fn write_conflict(&self, region: &Region, texts: &Texts, out: &mut Vec<u8>) {
+    pub(super) fn write_conflict<'t>(
+        &self,
+        region: &Region,
+        texts: &Texts<'t>,
+        out: &mut Vec<Cow<'t, [u8]>>,
+    ) {
         let mut writer = ConflictWriter {
             out,
             marker_size: self.size,
             line_end: line_end_for(region, texts),
         };
         writer.marker(b'<', Some(self.our_label));
-        writer.lines(&texts.ours[region.ours.clone()]);
+        writer.lines(texts.ours.span(&region.ours));
         if self.style == ConflictStyle::Diff3 {
             writer.marker(b'|', Some(self.base_label));
-            writer.lines(&texts.base[region.base.clone()]);
+            writer.lines(texts.base.span(&region.base));
         }
         writer.marker(b'=', None);
-        writer.lines(&texts.theirs[region.theirs.clone()]);
+        writer.lines(texts.theirs.span(&region.theirs));
         writer.marker(b'>', Some(self.their_label));
     }
 }
 
 /// Appends the parts of one conflict.
-struct ConflictWriter<'a> {
-    out: &'a mut Vec<u8>,
+struct ConflictWriter<'a, 't> {
+    out: &'a mut Vec<Cow<'t, [u8]>>,
     marker_size: usize,
     line_end: &'static [u8],
 }
 
-impl ConflictWriter<'_> {
+impl<'t> ConflictWriter<'_, 't> {
     fn marker(&mut self, sign: u8, label: Option<&[u8]>) {
-        self.out.extend(iter::repeat_n(sign, self.marker_size));
+        let mut line = vec![sign; self.marker_size];
         if let Some(label) = label {
-            self.out.push(b' ');
-            self.out.extend_from_slice(label);
+            line.push(b' ');
+            line.extend_from_slice(label);
         }
-        self.out.extend_from_slice(self.line_end);
+        line.extend_from_slice(self.line_end);
+        self.out.push(line.into());
     }
 
     /// Ends the last line if it has no end, so that the next marker starts a line.
-    fn lines(&mut self, lines: &[&[u8]]) {
-        for line in lines {
-            self.out.extend_from_slice(line);
-        }
-        if !self.out.ends_with(LF) {
-            self.out.extend_from_slice(self.line_end);
+    fn lines(&mut self, lines: &'t [u8]) {
+        self.out.push(lines.into());
+        if !lines.is_empty() && !lines.ends_with(LF) {
+            self.out.push(self.line_end.into());
         }
     }
 }
@@ -82,9 +86,9 @@ impl ConflictWriter<'_> {
 /// CRLF only if every text that has a say uses it: each side above `region`, the base at its top.
 fn line_end_for(region: &Region, texts: &Texts) -> &'static [u8] {
     let used = [
-        line_end_above(&texts.ours, region.ours.start),
-        line_end_above(&texts.theirs, region.theirs.start),
-        line_end_above(&texts.base, 0),
+        line_end_above(&texts.ours.lines, region.ours.start),
+        line_end_above(&texts.theirs.lines, region.theirs.start),
+        line_end_above(&texts.base.lines, 0),
     ];
     if used.contains(&Some(CRLF)) && !used.contains(&Some(LF)) {
         CRLF

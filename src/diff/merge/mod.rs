@@ -6,9 +6,11 @@
 mod markers;
 mod regions;
 
+use std::borrow::Cow;
+use std::io::{self, Read};
+
 pub use self::markers::{ConflictStyle, Markers};
 use self::regions::{Resolution, Texts};
-use super::lines;
 
 /// Which side wins where both changed the same lines.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -20,49 +22,82 @@ pub enum Favour {
     Theirs,
 }
 
-/// The result of a merge.
-pub struct MergedText {
-    pub text: Vec<u8>,
+/// The result of a merge. It borrows from the three texts, so that a large one is not held again.
+pub struct MergedText<'a> {
+    pieces: Vec<Cow<'a, [u8]>>,
     /// False if conflicts were written into the text.
     pub is_clean: bool,
 }
 
+impl MergedText<'_> {
+    pub fn size(&self) -> u64 {
+        self.pieces.iter().map(|piece| piece.len() as u64).sum()
+    }
+
+    pub fn to_vec(&self) -> Vec<u8> {
+        self.pieces.concat()
+    }
+
+    pub fn reader(&self) -> impl Read {
+        PieceReader {
+            current: b"",
+            rest: self.pieces.iter().map(|piece| &piece[..]),
+        }
+    }
+}
+
+/// Reads some pieces one after another.
+struct PieceReader<'a, I> {
+    current: &'a [u8],
+    rest: I,
+}
+
+impl<'a, I: Iterator<Item = &'a [u8]>> Read for PieceReader<'a, I> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.current.is_empty()
+            && let Some(next) = self.rest.next()
+        {
+            self.current = next;
+        }
+        self.current.read(buffer)
+    }
+}
+
 /// Our text with their changes to `base` worked in, and `markers` around each conflict.
-pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8], markers: Markers) -> MergedText {
-    let texts = Texts {
-        base: lines::split(base),
-        ours: lines::split(ours),
-        theirs: lines::split(theirs),
-    };
+pub fn merge<'a>(
+    base: &'a [u8],
+    ours: &'a [u8],
+    theirs: &'a [u8],
+    markers: Markers,
+) -> MergedText<'a> {
+    let texts = Texts::new(base, ours, theirs);
     let mut regions = texts.changed_regions();
     if markers.style == ConflictStyle::Merge {
         regions = texts.narrow_conflicts(regions);
         regions::join_close_conflicts(&mut regions);
     }
 
-    let mut text = Vec::new();
+    let mut pieces = Vec::new();
     let mut is_clean = true;
     let mut ours_done = 0;
     for region in regions {
-        text.extend(texts.ours[ours_done..region.ours.start].concat());
+        pieces.push(texts.ours.span(&(ours_done..region.ours.start)).into());
         ours_done = region.ours.end;
-        match region.resolution {
-            Resolution::Ours => text.extend(texts.ours[region.ours].concat()),
-            Resolution::Theirs => text.extend(texts.theirs[region.theirs].concat()),
-            Resolution::Conflict if markers.favour == Favour::Ours => {
-                text.extend(texts.ours[region.ours].concat())
+        match (region.resolution, markers.favour) {
+            (Resolution::Ours, _) | (Resolution::Conflict, Favour::Ours) => {
+                pieces.push(texts.ours.span(&region.ours).into());
             }
-            Resolution::Conflict if markers.favour == Favour::Theirs => {
-                text.extend(texts.theirs[region.theirs].concat())
+            (Resolution::Theirs, _) | (Resolution::Conflict, Favour::Theirs) => {
+                pieces.push(texts.theirs.span(&region.theirs).into());
             }
-            Resolution::Conflict => {
-                markers.write_conflict(&region, &texts, &mut text);
+            (Resolution::Conflict, Favour::Neither) => {
+                markers.write_conflict(&region, &texts, &mut pieces);
                 is_clean = false;
             }
         }
     }
-    text.extend(texts.ours[ours_done..].concat());
-    MergedText { text, is_clean }
+    pieces.push(texts.ours.span(&(ours_done..texts.ours.lines.len())).into());
+    MergedText { pieces, is_clean }
 }
 
 #[cfg(test)]
@@ -72,7 +107,12 @@ mod tests {
     use super::*;
     use crate::testing::{edited, seeded, text};
 
-    fn run(base: &[u8], ours: &[u8], theirs: &[u8], style: ConflictStyle) -> MergedText {
+    fn run<'a>(
+        base: &'a [u8],
+        ours: &'a [u8],
+        theirs: &'a [u8],
+        style: ConflictStyle,
+    ) -> MergedText<'a> {
         let markers = Markers {
             favour: Favour::Neither,
             style,
@@ -94,7 +134,7 @@ mod tests {
                 b"a\nb\nC\n",
                 ConflictStyle::Merge
             )
-            .text,
+            .to_vec(),
             b"A\nb\nC\n"
         );
     }
@@ -103,7 +143,7 @@ mod tests {
     fn diff3_shows_the_base_in_the_files_own_line_ends() {
         let merged = run(b"a\r\nb", b"a\r\no", b"a\r\nt", ConflictStyle::Diff3);
         assert_eq!(
-            merged.text,
+            merged.to_vec(),
             b"a\r\n<<<<<<< ours\r\no\r\n||||||| base\r\nb\r\n=======\r\nt\r\n>>>>>>> theirs\r\n"
         );
     }
@@ -116,7 +156,7 @@ mod tests {
             for (ours, theirs) in [(&base, &other), (&other, &base), (&other, &other)] {
                 let merged = run(&base, ours, theirs, ConflictStyle::Merge);
                 prop_assert!(merged.is_clean);
-                prop_assert_eq!(&merged.text, &other);
+                prop_assert_eq!(&merged.to_vec(), &other);
             }
         }
 
@@ -126,7 +166,7 @@ mod tests {
             let one = run(&base, &a, &b, ConflictStyle::Merge);
             let other = run(&base, &b, &a, ConflictStyle::Merge);
             prop_assert_eq!(one.is_clean, other.is_clean);
-            prop_assert!(!one.is_clean || one.text == other.text);
+            prop_assert!(!one.is_clean || one.to_vec() == other.to_vec());
         }
     }
 }

@@ -6,16 +6,42 @@ use std::iter::Peekable;
 use std::ops::Range;
 use std::vec;
 
-use crate::diff::lines::{self, Algorithm, DiffOptions, IgnoredSpace, LineChange};
+use crate::base::parallel;
+use crate::diff::lines::{self, Algorithm, DiffOptions, IgnoredSpace, LineChange, Scale};
 
 /// Conflicts with no more than this many lines between them read better as one.
 const JOIN_WITHIN: usize = 3;
 
-/// The lines of the three texts of a merge.
+/// The three texts of a merge.
 pub struct Texts<'a> {
-    pub base: Vec<&'a [u8]>,
-    pub ours: Vec<&'a [u8]>,
-    pub theirs: Vec<&'a [u8]>,
+    pub base: Text<'a>,
+    pub ours: Text<'a>,
+    pub theirs: Text<'a>,
+    scale: Scale,
+}
+
+pub struct Text<'a> {
+    bytes: &'a [u8],
+    pub lines: Vec<&'a [u8]>,
+}
+
+impl<'a> Text<'a> {
+    fn new(bytes: &'a [u8]) -> Self {
+        let lines = lines::split(bytes);
+        Self { bytes, lines }
+    }
+
+    /// The bytes of some lines.
+    pub fn span(&self, lines: &Range<usize>) -> &'a [u8] {
+        &self.bytes[self.offset_of(lines.start)..self.offset_of(lines.end)]
+    }
+
+    fn offset_of(&self, line: usize) -> usize {
+        match self.lines.get(line) {
+            Some(line) => line.as_ptr().addr() - self.bytes.as_ptr().addr(),
+            None => self.bytes.len(),
+        }
+    }
 }
 
 /// Lines of the base that were changed, and the lines that each side has in their place.
@@ -40,20 +66,50 @@ impl Region {
     }
 }
 
-impl Texts<'_> {
+impl<'a> Texts<'a> {
+    pub fn new(base: &'a [u8], ours: &'a [u8], theirs: &'a [u8]) -> Self {
+        Self {
+            base: Text::new(base),
+            ours: Text::new(ours),
+            theirs: Text::new(theirs),
+            scale: Scale::for_size(base.len().max(ours.len()).max(theirs.len())),
+        }
+    }
+
     /// A region for each chain of changes that overlap or touch, unless both sides made it alike.
     pub fn changed_regions(&self) -> Vec<Region> {
-        let mut ours = PendingChanges::new(&self.base, &self.ours);
-        let mut theirs = PendingChanges::new(&self.base, &self.theirs);
+        let [mut ours, mut theirs] = self.changes_of_both().map(PendingChanges::new);
         let mut regions = Vec::new();
         while let Some(region) = take_region(&mut ours, &mut theirs) {
             let is_agreed = region.is_conflict()
-                && self.ours[region.ours.clone()] == self.theirs[region.theirs.clone()];
+                && self.ours.span(&region.ours) == self.theirs.span(&region.theirs);
             if !is_agreed {
                 regions.push(region);
             }
         }
         regions
+    }
+
+    /// Our changes to the base, and theirs. Large texts are compared side by side.
+    fn changes_of_both(&self) -> [Vec<LineChange>; 2] {
+        let sides = [&self.ours, &self.theirs];
+        let changes_of = |side: &Text<'a>| self.diff(&self.base.lines, &side.lines);
+        if self.scale == Scale::Usual {
+            return sides.map(changes_of);
+        }
+        let (ours, theirs) =
+            parallel::pooled(|| rayon::join(|| changes_of(sides[0]), || changes_of(sides[1])));
+        [ours, theirs]
+    }
+
+    /// A line diff with the options that git merges by.
+    fn diff(&self, old: &[&'a [u8]], new: &[&'a [u8]]) -> Vec<LineChange> {
+        let options = DiffOptions {
+            algorithm: Algorithm::Histogram,
+            ignore_indentation: true,
+            ignored_space: IgnoredSpace::None,
+        };
+        lines::diff_at(self.scale, old, new, options)
     }
 
     /// Splits each conflict at the lines that both sides agree on. Each part keeps the whole base.
@@ -64,9 +120,9 @@ impl Texts<'_> {
                 narrowed.push(region);
                 continue;
             }
-            let ours = &self.ours[region.ours.clone()];
-            let theirs = &self.theirs[region.theirs.clone()];
-            for difference in diff(ours, theirs) {
+            let ours = &self.ours.lines[region.ours.clone()];
+            let theirs = &self.theirs.lines[region.theirs.clone()];
+            for difference in self.diff(ours, theirs) {
                 narrowed.push(Region {
                     base: region.base.clone(),
                     ours: shifted(difference.old, region.ours.start),
@@ -137,9 +193,9 @@ struct PendingChanges {
 }
 
 impl PendingChanges {
-    fn new<'a>(base: &[&'a [u8]], side: &[&'a [u8]]) -> Self {
+    fn new(changes: Vec<LineChange>) -> Self {
         Self {
-            changes: diff(base, side).into_iter().peekable(),
+            changes: changes.into_iter().peekable(),
             base_end: 0,
             side_end: 0,
         }
@@ -162,16 +218,6 @@ impl PendingChanges {
     fn line_for(&self, base_line: usize) -> usize {
         base_line - self.base_end + self.side_end
     }
-}
-
-/// A line diff with the options that git merges by.
-fn diff<'a>(old: &[&'a [u8]], new: &[&'a [u8]]) -> Vec<LineChange> {
-    let options = DiffOptions {
-        algorithm: Algorithm::Histogram,
-        ignore_indentation: true,
-        ignored_space: IgnoredSpace::None,
-    };
-    lines::diff(old, new, options)
 }
 
 fn shifted(range: Range<usize>, by: usize) -> Range<usize> {

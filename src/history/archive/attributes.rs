@@ -7,9 +7,10 @@ use gix_glob::pattern::Case;
 use gix_glob::{Pattern, wildmatch};
 
 use crate::base::error::Result;
+use crate::base::limits::BINARY_BYTES;
 use crate::base::os::{self, FileKind};
 use crate::base::text::{self, Cut};
-use crate::history::renames::comparable_content;
+use crate::history::content::Content;
 use crate::history::trees;
 use crate::object::{ObjectId, RepoPath};
 use crate::repo::Repo;
@@ -105,10 +106,8 @@ impl<'a> ExportRules<'a> {
         let Some(version) = found.filter(|version| version.mode.is_regular()) else {
             return Ok(Vec::new());
         };
-        text::read(
-            &comparable_content(store, version)?.unwrap_or_default()[..],
-            os::path(file),
-        )
+        let content = Content::stored(store, version)?.load_within(BINARY_BYTES)?;
+        text::read(&content.unwrap_or_default()[..], os::path(file))
     }
 
     fn read(&self, file: &RepoPath) -> Result<Vec<ExportRule>> {

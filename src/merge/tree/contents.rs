@@ -5,13 +5,15 @@ use bytes::Bytes;
 
 use super::files::{UnsettledFile, Versions};
 use crate::base::error::Result;
+use crate::base::limits::MERGE_BYTES;
 use crate::base::quote::quote;
-use crate::diff::is_binary;
 use crate::diff::merge::{self, ConflictStyle, Favour, Markers, MergedText};
-use crate::history::renames::comparable_content;
+use crate::history::content::{self, Content};
 use crate::merge::conflict::Reason;
 use crate::merge::sides::ThreeWay;
-use crate::object::{Kind, Version};
+use crate::object::{RepoPath, Version};
+use crate::repo::block_settings;
+use crate::repo::config::Config;
 use crate::store::Store;
 
 /// The length of a conflict marker in a merge that is not inside another.
@@ -22,6 +24,7 @@ const MARKER_GROWTH: usize = 2;
 /// The settings that all files of one tree merge are merged with.
 pub struct FileMerger<'a> {
     pub store: &'a Store,
+    pub config: &'a Config,
     pub style: ConflictStyle,
     pub favour: Favour,
     /// What conflict markers call each party.
@@ -51,15 +54,19 @@ impl FileMerger<'_> {
         self.nesting > 0
     }
 
-    /// Merges versions of one type, and stores the result.
-    pub fn merge(&self, file: &UnsettledFile) -> Result<MergedFile> {
-        self.merge_with_markers_of(file, self.marker_size())
+    /// Merges versions of one type, and stores the result as a version of `path`.
+    pub fn merge(&self, path: &RepoPath, file: &UnsettledFile) -> Result<MergedFile> {
+        self.merge_with_markers_of(path, file, self.marker_size())
     }
 
     /// Like [`merge`](Self::merge), for a result that may be merged again with another file at its
     /// path. Its markers are one longer, to stand apart from those of that merge.
-    pub fn merge_in_advance(&self, file: &UnsettledFile) -> Result<Option<Version>> {
-        let merged = self.merge_with_markers_of(file, self.marker_size() + 1)?;
+    pub fn merge_in_advance(
+        &self,
+        path: &RepoPath,
+        file: &UnsettledFile,
+    ) -> Result<Option<Version>> {
+        let merged = self.merge_with_markers_of(path, file, self.marker_size() + 1)?;
         Ok(merged.version)
     }
 
@@ -67,7 +74,12 @@ impl FileMerger<'_> {
         MARKER_SIZE + MARKER_GROWTH * self.nesting
     }
 
-    fn merge_with_markers_of(&self, file: &UnsettledFile, size: usize) -> Result<MergedFile> {
+    fn merge_with_markers_of(
+        &self,
+        path: &RepoPath,
+        file: &UnsettledFile,
+        size: usize,
+    ) -> Result<MergedFile> {
         let mut versions = file.versions;
         let (Some(ours), Some(theirs)) = (versions.ours, versions.theirs) else {
             return Ok(MergedFile::clean(versions.ours.or(versions.theirs)));
@@ -92,7 +104,9 @@ impl FileMerger<'_> {
                 };
                 let merged = self.merge_texts(&texts, file, size);
                 is_clean &= merged.is_clean;
-                self.store.write(Kind::Blob, merged.text)?
+                let sharing = || block_settings::sharing(self.config, path, Some(ours.id));
+                self.store
+                    .write_blob(&mut merged.reader(), merged.size(), sharing)?
             }
         };
         let conflict = match file.versions.base {
@@ -120,33 +134,31 @@ impl FileMerger<'_> {
 
     /// The three contents, if all can be merged by lines.
     fn read_texts(&self, versions: Versions) -> Result<Option<ThreeWay<Bytes>>> {
-        let base = self.read_text(versions.base)?;
-        let ours = self.read_text(versions.ours)?;
-        let theirs = self.read_text(versions.theirs)?;
-        match (base, ours, theirs) {
-            (Some(base), Some(ours), Some(theirs)) => Ok(Some(ThreeWay { base, ours, theirs })),
-            _ => Ok(None),
+        if let Some(base) = self.open_text(versions.base)?
+            && let Some(ours) = self.open_text(versions.ours)?
+            && let Some(theirs) = self.open_text(versions.theirs)?
+        {
+            let [base, ours, theirs] = content::load_all([&base, &ours, &theirs])?;
+            return Ok(Some(ThreeWay { base, ours, theirs }));
         }
+        Ok(None)
     }
 
     /// A missing file reads as empty. `None` for a link, a submodule, or a binary or huge file.
-    fn read_text(&self, version: Option<Version>) -> Result<Option<Bytes>> {
-        let Some(version) = version else {
-            return Ok(Some(Bytes::new()));
-        };
-        if !version.mode.is_regular() {
-            return Ok(None);
+    fn open_text(&self, version: Option<Version>) -> Result<Option<Content>> {
+        match version {
+            None => Ok(Some(Content::empty())),
+            Some(version) if !version.mode.is_regular() => Ok(None),
+            Some(version) => Content::stored(self.store, version)?.text_within(MERGE_BYTES),
         }
-        let content = comparable_content(self.store, version)?;
-        Ok(content.filter(|content| !is_binary(content)))
     }
 
-    fn merge_texts(
+    fn merge_texts<'t>(
         &self,
-        texts: &ThreeWay<Bytes>,
+        texts: &'t ThreeWay<Bytes>,
         file: &UnsettledFile,
         size: usize,
-    ) -> MergedText {
+    ) -> MergedText<'t> {
         let labels = self.labels_for(file);
         let markers = Markers {
             style: self.style,

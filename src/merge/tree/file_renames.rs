@@ -83,7 +83,7 @@ impl<'a> RenamedFile<'a> {
     /// Puts the merged content under each side's name. All three paths are in conflict.
     fn keep_under_both_names(&self, merger: &FileMerger, files: &mut UnsettledFiles) -> Result<()> {
         let from = self.paths.base;
-        let merged = merger.merge_in_advance(&self.gathered())?;
+        let merged = merger.merge_in_advance(self.paths.ours, &self.gathered())?;
         // Binary files that could not be merged each keep their own content.
         let is_unmerged = merged == self.versions.ours && self.versions.trivial_merge().is_none();
         for side in Side::BOTH {
@@ -121,7 +121,8 @@ impl<'a> RenamedFile<'a> {
         if meets_unrelated_file {
             // The two are then merged as if each side had added its own.
             if survives {
-                at_new_path.versions[renamer] = merger.merge_in_advance(&self.gathered())?;
+                at_new_path.versions[renamer] =
+                    merger.merge_in_advance(self.paths[renamer], &self.gathered())?;
             }
         } else if survives {
             *at_new_path = UnsettledFile {

@@ -26,6 +26,7 @@ use crate::history::ancestry;
 use crate::history::changes::{self, Change};
 use crate::history::pathspec::Pathspec;
 use crate::object::ObjectId;
+use crate::repo::config::Config;
 use crate::store::Store;
 
 /// How deep merges of merge bases may nest.
@@ -43,6 +44,8 @@ const NESTED_LABELS: ThreeWay<&str> = ThreeWay {
 #[derive(Clone)]
 pub struct TreeMerger<'a> {
     pub store: &'a Store,
+    /// Says how large files share blocks.
+    pub config: &'a Config,
     pub style: ConflictStyle,
     pub favour: Favour,
     /// What conflict markers call each party.
@@ -164,6 +167,7 @@ impl TreeMerger<'_> {
     fn file_merger(&self) -> FileMerger<'_> {
         FileMerger {
             store: self.store,
+            config: self.config,
             style: self.style,
             favour: self.favour,
             labels: self.labels.as_ref().map(Vec::as_slice),

@@ -59,7 +59,7 @@ impl Settler<'_> {
         } else if let (Some(ours), Some(theirs)) = (ours, theirs)
             && ours.mode.same_type(theirs.mode)
         {
-            self.merger.merge(&file)?
+            self.merger.merge(&path, &file)?
         } else if self.merger.makes_virtual_base() {
             // A virtual base takes no side, so that the real merge still sees the conflict.
             MergedFile::clean(base)
