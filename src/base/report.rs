@@ -12,6 +12,8 @@ pub trait Reporter: Send + Sync {
     fn transferred(&self, _bytes: u64) {}
     /// Something the user should know, though the work goes on.
     fn notice(&self, _message: &str) {}
+    /// Something that the user should act on, though the work goes on.
+    fn warning(&self, _message: &str) {}
     /// A line that a server has for the user.
     fn remote_says(&self, _line: &[u8]) {}
 }

@@ -123,6 +123,10 @@ impl Reporter for TerminalReporter {
         self.tell_above_bar("note", message);
     }
 
+    fn warning(&self, message: &str) {
+        self.tell_above_bar("warning", message);
+    }
+
     fn remote_says(&self, line: &[u8]) {
         // A tab is harmless, and hooks lay out their messages with it.
         let line = line.replace(b"\t", b"    ");

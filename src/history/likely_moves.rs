@@ -1,4 +1,5 @@
-//! Guesses by name alone which of a commit's new files were made from those that it removes.
+//! Guesses by name alone which of a commit's new files were made from those that it removes,
+//! or were copied from a neighbour.
 //!
 //! No file is read. A wrong guess only costs a delta that is tried in vain.
 
@@ -6,6 +7,7 @@ use std::collections::{HashMap, VecDeque};
 
 use bstr::ByteSlice;
 
+use crate::base::shared_ends::common_prefix;
 use crate::object::{IdMap, IdSet, ObjectId};
 
 /// A file's own name, without its directory, and its content.
@@ -71,6 +73,18 @@ impl LikelyMoves {
         self.added.retain(|file| !sources.contains_key(&file.id));
         self.removed.retain(|file| !used.contains(&file.id));
     }
+}
+
+/// Of the `neighbours` of a new file, the one that it was most likely copied from: of those with its
+/// extension, the last whose name starts most like its own.
+pub fn likely_original<'a>(
+    name: &[u8],
+    neighbours: impl Iterator<Item = (&'a [u8], ObjectId)>,
+) -> Option<ObjectId> {
+    let alike = neighbours.filter(|(other, _)| extension(other) == extension(name));
+    alike
+        .max_by_key(|(other, _)| common_prefix(name, other))
+        .map(|(_, id)| id)
 }
 
 /// Empty for a name without one.

@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 
 use bytes::Bytes;
 
-use super::likely_moves::LikelyMoves;
+use super::likely_moves::{LikelyMoves, likely_original};
 use super::walk::{self, CommitRange, WalkedCommit};
 use crate::base::error::{Error, Result, error};
 use crate::base::limits;
@@ -19,13 +19,15 @@ use crate::store::Store;
 
 /// So many commits cost less to send again than to ask about.
 const FEW_COMMITS: usize = 10;
+/// So many added files get a neighbour as their base. Each wrong guess costs a delta tried in vain.
+const GUESSED_COPIES: usize = 8;
 
 /// An object that the known history may lack.
 #[derive(Clone, Copy)]
 pub struct NewObject {
     pub id: ObjectId,
     pub kind: Kind,
-    /// What the first parent has at its path, or a file that it may have been renamed from. It is
+    /// What the first parent has at its path, or a file that it may have been renamed or copied from. It is
     /// known, or is listed earlier.
     pub base: Option<ObjectId>,
 }
@@ -107,6 +109,8 @@ impl NewHistory {
             accounted: IdMap::default(),
             replaced: IdSet::default(),
             moves: LikelyMoves::default(),
+            originals: IdMap::default(),
+            guesses_left: GUESSED_COPIES,
             found: Vec::new(),
         };
         let mut trees = IdMap::default();
@@ -174,6 +178,9 @@ struct Finder<'a> {
     replaced: IdSet,
     /// The files that the present commit adds and removes.
     moves: LikelyMoves,
+    /// What its added files may be copies of.
+    originals: IdMap<ObjectId>,
+    guesses_left: usize,
     found: Vec<NewObject>,
 }
 
@@ -223,8 +230,10 @@ impl Finder<'_> {
             .extract_if(start.., |object| replaced.contains(&object.id))
             .for_each(drop);
         let sources = std::mem::take(&mut self.moves).sources();
+        let originals = std::mem::take(&mut self.originals);
         for object in &mut self.found[start..] {
-            object.base = object.base.or(sources.get(&object.id).copied());
+            let guess = sources.get(&object.id).or(originals.get(&object.id));
+            object.base = object.base.or(guess.copied());
         }
         Ok(())
     }
@@ -271,6 +280,7 @@ impl Finder<'_> {
                 self.note_removed(old, depth + 1)?;
             }
         }
+        let old_tree = olds.first().copied();
         for link in &new_links {
             let same_path = by_name.get(&link.name[..]).into_iter().flatten();
             let olds: Vec<ObjectId> = same_path
@@ -279,6 +289,7 @@ impl Finder<'_> {
                 .collect();
             if link.kind == Kind::Blob && olds.is_empty() {
                 self.moves.note_added(&link.name, link.id);
+                self.guess_original(link, old_tree)?;
             }
             match link.kind {
                 Kind::Tree => self.add_tree(link.id, &olds, depth + 1)?,
@@ -294,6 +305,21 @@ impl Finder<'_> {
             kind: Kind::Tree,
             base: olds.first().copied(),
         });
+        Ok(())
+    }
+
+    /// Notes what the added file `link` may be a copy of, among those in its directory's `old_tree`.
+    fn guess_original(&mut self, link: &Link, old_tree: Option<ObjectId>) -> Result<()> {
+        if let Some(tree) = old_tree
+            && self.guesses_left > 0
+        {
+            self.guesses_left -= 1;
+            let links = links_in(&self.read_tree(tree)?)?;
+            let files = links.iter().filter(|old| old.kind == Kind::Blob);
+            let original = likely_original(&link.name, files.map(|old| (&old.name[..], old.id)));
+            self.originals
+                .extend(original.filter(|&id| id != link.id).map(|id| (link.id, id)));
+        }
         Ok(())
     }
 

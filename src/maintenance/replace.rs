@@ -4,11 +4,12 @@
 //! Deleting is a method of [`PublishedPacks`], which only [`publish`] makes.
 
 use crate::base::error::Result;
-use crate::object::ObjectId;
+use crate::object::{IdSet, ObjectId};
 use crate::repo::{Repo, format};
 use crate::store::pack::Pack;
+use crate::store::pack::manifest::Features;
 use crate::store::pack::writer::NewPack;
-use crate::store::{Store, large, loose};
+use crate::store::{Store, large, loose, parity};
 
 /// Files whose contents are in the new packs, or are not wanted any more.
 #[derive(Default)]
@@ -32,7 +33,7 @@ pub struct PublishedPacks<'a> {
 pub fn prepare_format(repo: &Repo, packs: &[NewPack]) -> Result<()> {
     for new in packs {
         let pack = Pack::open(new.file.path(), &new.name, repo.store.packs()?.caches())?;
-        if pack.summary().has_documents {
+        if pack.summary().features != Features::default() {
             return format::raise(repo.disk(), repo.reporter());
         }
     }
@@ -50,7 +51,7 @@ pub fn publish(
     let mut batch = store.disk().batch();
     let mut names = Vec::new();
     for NewPack { file, name } in packs {
-        batch.add(&name, file.close());
+        parity::add(&mut batch, &name, file)?;
         names.push(name);
     }
     batch.commit()?;
@@ -64,20 +65,49 @@ impl PublishedPacks<'_> {
         self.names.iter().any(|published| published == name)
     }
 
+    /// Frees the block lists that stay from the packs that go, and removes the other lists. Nothing
+    /// depends on those packs after this.
+    pub fn release_packs(&self, replaced: &ReplacedFiles) -> Result<()> {
+        let disk = self.store.disk();
+        let set = self.store.refresh()?;
+        let stays = |pack: &Pack| {
+            self.includes(pack.name()) || !replaced.packs.iter().any(|name| name == pack.name())
+        };
+        let mut lenders = IdSet::default();
+        for pack in set.packs.iter().filter(|pack| stays(pack)) {
+            lenders.extend(pack.pieced_ids().unwrap_or_default());
+        }
+        let loses_lenders = set
+            .packs
+            .iter()
+            .any(|pack| !stays(pack) && pack.summary().features.pieced_files);
+        if loses_lenders {
+            let going = IdSet::from_iter(replaced.block_lists.iter().copied());
+            let mut staying = large::list(disk)?;
+            staying.retain(|id| !going.contains(id));
+            large::detach(self.store.shelf(), &staying, |id| lenders.contains(&id))?;
+        }
+        let mut batch = disk.batch();
+        for name in replaced.block_lists.iter().map(|&id| large::list_name(id)) {
+            if disk.path(&name).exists() {
+                batch.remove(name);
+            }
+        }
+        batch.commit()
+    }
+
     /// Deletes the files that these packs replace.
     pub fn delete_replaced(self, replaced: &ReplacedFiles) -> Result<()> {
+        self.release_packs(replaced)?;
         let mut batch = self.store.disk().batch();
         for name in &replaced.packs {
             // A pack that came out the same has the same name, and is now the new one.
             if !self.includes(name) {
-                batch.remove(name);
+                parity::remove(&mut batch, name);
             }
         }
         for &id in &replaced.loose_objects {
             batch.remove(loose::file_name(id));
-        }
-        for &id in &replaced.block_lists {
-            batch.remove(large::list_name(id));
         }
         batch.commit()?;
         self.store.refresh()?;

@@ -18,13 +18,17 @@ use crate::base::parallel;
 use crate::object::{Kind, ObjectId};
 use crate::store::pack::bodies::BodyFrameBuilder;
 use crate::store::pack::delta::{Delta, DeltaBase};
+use crate::store::pack::frame::Encoding;
 
 /// A frame is closed once it has this many bytes. Expanding it takes about a millisecond.
 const FRAME_BYTES: usize = MIB;
-/// Unless the next record still fits within this, so that a small remainder shares the last frame.
-const STRETCHED_FRAME_BYTES: usize = FRAME_BYTES * 5 / 4;
+/// The same for history, where size counts for more than the time to read it.
+const AGGRESSIVE_FRAME_BYTES: usize = 3 * MIB;
 /// The memory for the versions that are tried as bases.
 const WINDOW_BYTES: usize = 16 * MIB;
+/// The memory for finding deltas between long bodies, and how many one thread holds at a time.
+const DELTA_BYTES: usize = 160 * MIB;
+const BODIES_HELD: usize = 8;
 /// The most versions that are tried as bases.
 const WINDOW: usize = 8;
 const AGGRESSIVE_WINDOW: usize = 48;
@@ -73,6 +77,8 @@ struct BundleEncoder<'a> {
     /// The head frame to compress the open frame against.
     prefix: Option<usize>,
     next_position: usize,
+    /// The size at which the open frame is full.
+    frame_bytes: usize,
 }
 
 /// Blobs that are in frames.
@@ -83,16 +89,28 @@ pub struct EncodedBlobs {
     pub runs: Vec<FrameRun>,
 }
 
-/// Groups `lineages` and stores all their versions, on at most `workers` threads.
-pub fn encode_lineages(
+/// Groups `lineages` and stores all their versions in frames of this `encoding`. They are no
+/// objects' own bytes, and none is much over `longest`.
+pub fn encode_as(
+    encoding: Encoding,
     context: PackingContext,
     lineages: Vec<Lineage>,
-    workers: usize,
+    longest: usize,
 ) -> Result<EncodedBlobs> {
+    if lineages.is_empty() {
+        return Ok(EncodedBlobs::default());
+    }
     let bundles = bundles::bundle(families::group(context, lineages)?);
     let ids: Vec<ObjectId> = bundles.iter().flat_map(Bundle::ids_in_order).collect();
     context.reporter.stage("finding deltas", ids.len() as u64);
-    let runs = parallel::map(&bundles, workers, |bundle| encode(context, bundle))?;
+    let workers = (DELTA_BYTES / (BODIES_HELD * longest.max(MIB))).max(1);
+    let mut runs = parallel::map(&bundles, workers, |bundle| encode(context, bundle))?;
+    for run in &mut runs {
+        run.raw_bytes = 0;
+        for frame in &mut run.frames {
+            frame.encoding = encoding;
+        }
+    }
     Ok(EncodedBlobs { ids, runs })
 }
 
@@ -104,6 +122,7 @@ pub fn encode(context: PackingContext, bundle: &Bundle) -> Result<FrameRun> {
         open_frame: BodyFrameBuilder::default(),
         prefix: None,
         next_position: 0,
+        frame_bytes: FRAME_BYTES,
     };
     let mut heads_by_family = Vec::new();
     for family in &bundle.families {
@@ -111,6 +130,9 @@ pub fn encode(context: PackingContext, bundle: &Bundle) -> Result<FrameRun> {
     }
     encoder.close_frame()?;
 
+    if context.options.effort == Effort::Aggressive {
+        encoder.frame_bytes = AGGRESSIVE_FRAME_BYTES;
+    }
     let last_head_frame = encoder.run.frames.len().checked_sub(1);
     for (family, heads) in bundle.families.iter().zip(heads_by_family) {
         let centre = heads[0];
@@ -288,7 +310,8 @@ impl BundleEncoder<'_> {
     /// Closes the open frame if it is too full for a record of about `bytes`.
     fn make_room(&mut self, bytes: usize) -> Result<()> {
         let filled = self.open_frame.len();
-        if filled >= FRAME_BYTES && filled + bytes > STRETCHED_FRAME_BYTES {
+        // A small remainder shares the last frame.
+        if filled >= self.frame_bytes && filled + bytes > self.frame_bytes * 5 / 4 {
             self.close_frame()?;
         }
         Ok(())

@@ -6,17 +6,21 @@ use std::{mem, panic, thread};
 
 use super::blob_frames;
 use super::bundles::{self, Bundle};
-use super::documents::{DocumentFrames, Documents};
+use super::codecs;
+use super::documents::Documents;
 use super::families;
 use super::frame_run::{FrameRun, PackingContext};
 use super::inventory::Inventory;
+use super::large_files::{self, PiecedFiles};
 use super::metadata_frames;
 use super::options::PackOptions;
+use super::pieces::RecordFrames;
 use crate::base::error::{Result, error};
 use crate::base::parallel;
 use crate::base::report::Reporter;
 use crate::object::{Kind, ObjectId};
 use crate::store::Store;
+use crate::store::pack::codec::Codec;
 use crate::store::pack::manifest::{ObjectEntry, PackSummary};
 use crate::store::pack::scratch::ScratchFile;
 use crate::store::pack::writer::{Compression, NewPack, PackDraft};
@@ -25,11 +29,24 @@ use crate::store::pack::{Pack, Position};
 /// Threads that find or check deltas. Each may hold several large versions, so this bounds memory.
 const DELTA_WORKERS: usize = 4;
 
-/// Writes a pack of everything in `inventory` and of `documents`, and reads it all back.
+/// All that goes into a pack.
+#[derive(Default)]
+pub struct Contents {
+    pub inventory: Inventory,
+    pub documents: Option<Documents>,
+    pub pieced: PiecedFiles,
+}
+
+impl Contents {
+    pub fn is_empty(&self) -> bool {
+        self.inventory.is_empty() && self.documents.is_none() && self.pieced.lineages.is_empty()
+    }
+}
+
+/// Writes a pack of `contents`, and reads it all back.
 pub fn build(
     store: &Store,
-    mut inventory: Inventory,
-    documents: Option<&Documents>,
+    contents: Contents,
     options: PackOptions,
     mut summary: PackSummary,
     reporter: &dyn Reporter,
@@ -42,27 +59,39 @@ pub fn build(
         options,
         reporter,
     };
-    let document_frames = match documents {
-        Some(documents) => {
-            // Copying forms has filled the caches, and finding deltas needs that memory.
-            store.packs()?.caches().clear();
-            documents.encode(context)?
-        }
-        None => DocumentFrames::default(),
-    };
-    summary.has_documents = documents.is_some();
+    let Contents {
+        mut inventory,
+        documents,
+        pieced,
+    } = contents;
+    let documents = documents.as_ref();
+    summary.phases = Some(options.limits.phases as u8);
+    summary.features.documents = documents.is_some();
+    summary.features.pieced_files = !pieced.lineages.is_empty();
+    let caches = store.packs()?.caches();
+    let mut records = RecordFrames::default();
+    if let Some(documents) = documents {
+        // Copying forms has filled the caches, and finding deltas needs that memory.
+        caches.clear();
+        records = documents.encode(context)?;
+    }
+    records.append(large_files::encode(context, &pieced, records.piece_count)?);
     let families = families::group(context, mem::take(&mut inventory.blobs))?;
     let bundles = bundles::bundle(families);
-    let draft = draft_pack(context, &inventory, &bundles, document_frames, &mut summary)?;
+    let draft = draft_pack(context, &inventory, &bundles, records, &mut summary)?;
 
-    let compression = Compression::Level(options.effort.zstd_level(draft.bytes_to_compress()));
-    let new_pack = draft.write(store.disk(), &scratch, summary, compression, reporter)?;
-
-    let pack = Pack::open(
-        new_pack.file.path(),
-        &new_pack.name,
-        store.packs()?.caches(),
+    caches.clear();
+    let codecs = codecs::choose(&draft, summary, options.effort);
+    summary.features.slow_codecs = codecs.iter().any(|codec| !matches!(codec, Codec::Zstd(_)));
+    let new_pack = draft.write(
+        store.disk(),
+        &scratch,
+        summary,
+        Compression::With(&codecs),
+        reporter,
     )?;
+
+    let pack = Pack::open(new_pack.file.path(), &new_pack.name, caches)?;
     prove(&pack, &draft.objects, documents, reporter)
         .map_err(|error| error.during("the new pack failed its check"))?;
     Ok(new_pack)
@@ -73,12 +102,12 @@ fn draft_pack(
     context: PackingContext,
     inventory: &Inventory,
     bundles: &[Bundle],
-    documents: DocumentFrames,
+    records: RecordFrames,
     summary: &mut PackSummary,
 ) -> Result<PackDraft> {
     let mut blobs: Vec<ObjectId> = bundles.iter().flat_map(Bundle::ids_in_order).collect();
     context.reporter.stage("finding deltas", blobs.len() as u64);
-    blobs.extend(documents.ids);
+    blobs.extend(records.ids);
     let encode_metadata = || metadata_frames::encode(context, inventory, &blobs);
     let encode_bundle = |bundle: &Bundle| blob_frames::encode(context, bundle);
     let encode_blobs = || parallel::map(bundles, DELTA_WORKERS, encode_bundle);
@@ -86,7 +115,9 @@ fn draft_pack(
     let metadata = metadata?;
     let mut runs: Vec<FrameRun> = blob_runs?;
     runs.insert(0, metadata.run);
-    runs.extend(documents.runs);
+    runs.extend(records.record_runs);
+    runs.extend(records.piece_runs);
+    summary.raw_bytes += records.raw_bytes;
 
     let mut draft = PackDraft {
         frames: Vec::new(),
@@ -133,7 +164,7 @@ fn prove(
             let id = objects[position as usize].id;
             if let Some(documents) = documents.filter(|documents| documents.contains(&id)) {
                 documents.check(id, pack, position)?;
-            } else if pack.read_at(position)?.id() != id {
+            } else if pack.hash_at(position)?.1 != id {
                 return Err(error!(Damaged, "object {id} does not read back"));
             }
             pack.confirm(position, id)?;
@@ -141,6 +172,6 @@ fn prove(
         reporter.advance(run.len() as u64);
         Ok(())
     };
-    parallel::map(&pack.runs_to_check(), DELTA_WORKERS, check_run)?;
+    parallel::map(&pack.prepare_to_check(), DELTA_WORKERS, check_run)?;
     Ok(())
 }

@@ -22,6 +22,14 @@ impl Lineage {
             current: self.current && kept(&self.versions[0]),
         })
     }
+
+    /// Narrows each of `lineages`, and drops those of which nothing is left.
+    pub fn narrow_all(lineages: &mut Vec<Self>, kept: impl Fn(&ObjectId) -> bool) {
+        *lineages = lineages
+            .iter()
+            .filter_map(|lineage| lineage.narrowed(&kept))
+            .collect();
+    }
 }
 
 /// Every object once. Lineages are in the order they were first met.

@@ -8,7 +8,6 @@ use bytes::Bytes;
 use super::derivation::IdDecisions;
 use super::frame_run::{FrameRun, PackingContext};
 use super::inventory::{Inventory, Lineage};
-use super::options::Effort;
 use super::phases::{Choice, Offer, Phases};
 use crate::base::error::Result;
 use crate::object::{IdMap, Kind, ObjectId, commit, tree};
@@ -157,7 +156,7 @@ impl MetadataEncoder<'_> {
         let mut builder = TreeFrameBuilder::default();
         for lineage in directories {
             let mut phases = Phases::new(options.limits, TREE_WINDOW);
-            let budget = if lineage.path.is_empty() && options.effort != Effort::Aggressive {
+            let budget = if lineage.path.is_empty() {
                 TOP_TREE_BUDGET
             } else {
                 TREE_BUDGET

@@ -4,10 +4,10 @@
 //! [`PackPlan::write`] makes the pack. Neither changes the store. Every delta's base is in the same
 //! pack, so it can be read alone; objects that it only names are listed by id.
 
-use super::build::build;
+use super::build::{Contents, build};
 use super::documents::{self, Declined, Unfolded};
 use super::inventory::{Inventory, Lineage};
-use super::large_blobs::{self, LargeBlobs};
+use super::large_files::{self, LargeBlobs, PiecedFiles, SortedOut};
 use super::options::PackOptions;
 use super::survey::{PackRoot, Survey, Surveyed};
 use crate::base::error::Result;
@@ -44,7 +44,8 @@ pub enum Selection<'a> {
 /// The objects that a request selects, sorted for packing.
 pub struct PackPlan {
     inventory: Inventory,
-    /// The blobs' lineages with the versions that are set apart, if those may be packed after all.
+    pieced: PiecedFiles,
+    /// The blobs' lineages with their large versions, if those may be unfolded.
     with_large_blobs: Option<Vec<Lineage>>,
     /// `None` until documents have been looked for.
     unfolded: Option<Unfolded>,
@@ -94,18 +95,33 @@ impl PackPlan {
         inventory.leave_out_blobs(&IdSet::from_iter(
             store.absent_among(objects.iter().copied())?,
         ));
-        let with_large_blobs = match request.large_blobs {
-            LargeBlobs::PackWhereSmaller([_, ..]) => Some(inventory.blobs.clone()),
-            _ => None,
-        };
-        let set_apart = large_blobs::set_apart(store, &mut inventory, request.large_blobs)?;
+        let with_large_blobs = request
+            .large_blobs
+            .may_join()
+            .then(|| inventory.blobs.clone());
+        let SortedOut { pieced, set_apart } =
+            large_files::sort_out(store, &mut inventory, request.large_blobs)?;
         Ok(Self {
             inventory,
+            pieced,
             with_large_blobs,
             unfolded: None,
             objects,
             set_apart,
         })
+    }
+
+    /// Whether a large file that is stored as blocks joins the pack, or seems to be a document that
+    /// has other versions.
+    pub fn may_take_in_blocks(&self, store: &Store, options: PackOptions) -> bool {
+        let seems_document = |id: &ObjectId| {
+            options.unfold
+                && self.set_apart.binary_search(id).is_ok()
+                && documents::seems_document(store, *id)
+        };
+        let mut files = self.with_large_blobs.iter().flatten();
+        self.pieced.take_in_blocks()
+            || files.any(|file| file.versions.len() > 1 && seems_document(&file.versions[0]))
     }
 
     /// Unfolds documents now and not in [`write`](Self::write), for a caller who needs to know what
@@ -143,10 +159,8 @@ impl PackPlan {
         )?;
         if let Some(documents) = &unfolded.documents {
             let stays_folded = |id: &ObjectId| !documents.contains(id);
-            let blobs = self.inventory.blobs.iter();
-            self.inventory.blobs = blobs
-                .filter_map(|lineage| lineage.narrowed(stays_folded))
-                .collect();
+            Lineage::narrow_all(&mut self.inventory.blobs, stays_folded);
+            Lineage::narrow_all(&mut self.pieced.lineages, stays_folded);
             self.set_apart.retain(stays_folded);
         }
         Ok(unfolded)
@@ -165,15 +179,13 @@ impl PackPlan {
             declined,
         } = self.take_unfolded(store, options, reporter)?;
         let mut pack = None;
-        if !self.inventory.is_empty() || documents.is_some() {
-            pack = Some(build(
-                store,
-                self.inventory,
-                documents.as_ref(),
-                options,
-                summary,
-                reporter,
-            )?);
+        let contents = Contents {
+            inventory: self.inventory,
+            documents,
+            pieced: self.pieced,
+        };
+        if !contents.is_empty() {
+            pack = Some(build(store, contents, options, summary, reporter)?);
         }
         Ok(PackedObjects {
             pack,

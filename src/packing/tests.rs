@@ -16,7 +16,11 @@ use crate::store::{Store, loose};
 use crate::testing::{self, noise};
 
 const OPTIONS: PackOptions = PackOptions {
-    limits: PhaseLimits { phases: 4, run: 47 },
+    limits: PhaseLimits {
+        phases: 4,
+        run: 47,
+        runs: super::Runs::ByRule,
+    },
     cluster: true,
     unfold: true,
     effort: Effort::Light,
@@ -176,8 +180,14 @@ fn no_file_that_the_other_side_has_is_read() {
 fn only_the_large_blobs_that_the_other_side_lacks_are_set_apart() {
     let history = History::new();
     let [old_file, new_file] = [1, 2].map(|seed| {
-        let disk = history.store.disk();
-        large::write(disk, &mut &noise(seed, 9000)[..], 9000, &Sharing::default()).unwrap()
+        let shelf = history.store.shelf();
+        large::write(
+            shelf,
+            &mut &noise(seed, 9000)[..],
+            9000,
+            &Sharing::default(),
+        )
+        .unwrap()
     });
     let theirs = history.commit(&[old_file], &[], 1);
     let wanted = history.commit(&[old_file, new_file], &[theirs], 2);

@@ -272,6 +272,9 @@ fn parse_pack(input: &[u8]) {
     for position in 0..pack.len().min(MOST_POSITIONS) {
         let _ = pack.placement(position);
         let _ = pack.piece_positions(position);
+        if let Ok(Some(blob)) = pack.long_blob_at(position) {
+            let _ = blob.bytes_at(blob.size / 2);
+        }
         if let Ok(object) = pack.read_at(position) {
             let _ = pack.confirm(position, object.id());
         }

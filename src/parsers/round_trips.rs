@@ -89,7 +89,7 @@ proptest! {
         phases in 1..5u32,
         run in 0..5u32,
     ) {
-        assert_pack_reads_back(&history, PhaseLimits { phases, run });
+        assert_pack_reads_back(&history, PhaseLimits { phases, run, runs: packing::Runs::ByRule });
     }
 
     #[test]
@@ -141,7 +141,11 @@ fn assert_pack_reads_back(history: &[PlannedCommit], limits: PhaseLimits) {
         effort: Effort::Light,
     };
     let summary = PackSummary::new(PackPurpose::History);
-    let new_pack = packing::build(&store, inventory, None, options, summary, &Silent).unwrap();
+    let contents = packing::Contents {
+        inventory,
+        ..Default::default()
+    };
+    let new_pack = packing::build(&store, contents, options, summary, &Silent).unwrap();
     let pack = Arc::new(Pack::open(new_pack.file.path(), &new_pack.name, Arc::default()).unwrap());
     assert!(pack.summary().max_depth <= options.limits.max_depth());
     for id in ids {

@@ -83,7 +83,13 @@ fn records(repo: &Repo) -> Vec<Sample> {
     let disk = repo.disk();
     let content = noise(1, 9000);
     let size = content.len() as u64;
-    let id = large::write(disk, &mut &content[..], size, &Sharing::default()).unwrap();
+    let id = large::write(
+        repo.store.shelf(),
+        &mut &content[..],
+        size,
+        &Sharing::default(),
+    )
+    .unwrap();
     let operation = repo.log().operations().next().unwrap().unwrap();
     vec![
         Sample::unsealed(Worktree::of(repo).unwrap().index().unwrap().encode()),

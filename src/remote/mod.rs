@@ -25,6 +25,7 @@ pub mod place;
 pub mod pull;
 pub mod push;
 mod receive;
+pub mod rescue;
 mod sharing;
 #[cfg(test)]
 mod simulation;

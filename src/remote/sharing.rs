@@ -5,8 +5,8 @@
 
 use crate::base::error::Result;
 use crate::object::{IdSet, ObjectId};
-use crate::store::disk::Disk;
 use crate::store::large::{self, BlockCopier, BlockList};
+use crate::store::pack::Shelf;
 
 /// The search goes on while more than one part in this many of a file is lacking.
 const LACKING_SHARE: u64 = 8;
@@ -26,7 +26,7 @@ pub type TheirList<'a> = &'a dyn Fn(ObjectId) -> Result<Option<BlockList>>;
 /// Teaches a copier what both sides have.
 pub struct SharedBlocks<'a> {
     pub copier: BlockCopier,
-    disk: &'a Disk,
+    shelf: &'a Shelf,
     flow: Flow,
     their_list: TheirList<'a>,
     tried: IdSet,
@@ -36,10 +36,10 @@ pub struct SharedBlocks<'a> {
 }
 
 impl<'a> SharedBlocks<'a> {
-    pub fn new(disk: &'a Disk, flow: Flow, their_list: TheirList<'a>) -> Self {
+    pub fn new(shelf: &'a Shelf, flow: Flow, their_list: TheirList<'a>) -> Self {
         Self {
             copier: BlockCopier::default(),
-            disk,
+            shelf,
             flow,
             their_list,
             tried: IdSet::default(),
@@ -50,7 +50,7 @@ impl<'a> SharedBlocks<'a> {
 
     /// Learns what it can of the blob that the sending side spells as `list`.
     pub fn study(&mut self, list: &BlockList, previous: Option<ObjectId>) -> Result<()> {
-        if let Some(id) = previous {
+        for id in list.lenders().chain(previous) {
             self.learn_from(id)?;
         }
         if self.has_most_of(list) {
@@ -84,13 +84,13 @@ impl<'a> SharedBlocks<'a> {
 
     fn our_blobs(&mut self) -> Result<&[(u64, ObjectId)]> {
         if self.ours.is_none() {
-            let size_of = |id| Some((BlockList::read(self.disk, id).ok()??.size, id));
-            self.ours = Some(
-                large::list(self.disk)?
-                    .into_iter()
-                    .filter_map(size_of)
-                    .collect(),
-            );
+            let size_of = |id| Some((BlockList::find(self.shelf, id).ok()??.size, id));
+            let ids = [
+                large::list(self.shelf.disk())?,
+                self.shelf.packs()?.pieced_ids(),
+            ]
+            .concat();
+            self.ours = Some(ids.into_iter().filter_map(size_of).collect());
         }
         Ok(self.ours.as_deref().unwrap_or_default())
     }
@@ -98,7 +98,7 @@ impl<'a> SharedBlocks<'a> {
     /// True if both sides have the blob `id`, and it had not been tried yet.
     fn learn_from(&mut self, id: ObjectId) -> Result<bool> {
         if self.tried.insert(id)
-            && let Ok(Some(ours)) = BlockList::read(self.disk, id)
+            && let Ok(Some(ours)) = BlockList::find(self.shelf, id)
             && let Some(theirs) = (self.their_list)(id)?
         {
             match self.flow {

@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, error};
 use crate::object::{Object, ObjectId};
-use crate::store::large::{BlockList, Segment};
+use crate::store::large::{BlockList, OpenSegment, Segment, SegmentName};
+use crate::store::pack::pieced::PiecedBlob;
 use crate::store::{Store, StoredObject};
 
 /// The other side's objects. Nothing that it gives is trusted until it has been hashed.
 pub trait ObjectSource {
-    /// The object, unless the source lacks it or has it as blocks. What `local` has need not be
+    /// The object, unless the source lacks it or has it as blocks or as a long blob. What `local` has need not be
     /// fetched for a delta to be applied to it.
     fn read(&self, id: ObjectId, local: &Store) -> Result<Option<Object>>;
 
@@ -27,8 +28,33 @@ pub trait ObjectSource {
     /// The list of a blob that the source has as blocks.
     fn block_list(&self, id: ObjectId) -> Result<Option<BlockList>>;
 
+    /// A blob that the source has in pieces, and that is too large to be read whole.
+    fn long_blob(&self, id: ObjectId) -> Result<Option<PiecedBlob>>;
+
+    /// The file of a segment, ready to read these ranges of its content.
+    fn segment_file(&self, name: ObjectId, ranges: &[Range<usize>]) -> Result<Segment>;
+
+    /// The list that the source spells a large blob with, whether it is in blocks or in pieces.
+    fn spelling(&self, id: ObjectId) -> Result<Option<BlockList>> {
+        match self.block_list(id)? {
+            Some(list) => Ok(Some(list)),
+            None => Ok(self.long_blob(id)?.as_ref().map(BlockList::of_pieces)),
+        }
+    }
+
     /// A segment that such a list names, ready to read these ranges of its content.
-    fn segment(&self, name: ObjectId, ranges: &[Range<usize>]) -> Result<Segment>;
+    fn segment(&self, name: SegmentName, ranges: &[Range<usize>]) -> Result<OpenSegment> {
+        match name {
+            SegmentName::File(name) => Ok(OpenSegment::File(self.segment_file(name, ranges)?)),
+            SegmentName::Window(window) => match self.long_blob(window.blob)? {
+                Some(blob) => Ok(OpenSegment::Window(window, blob)),
+                None => Err(error!(
+                    Damaged,
+                    "the packed file {} is missing", window.blob
+                )),
+            },
+        }
+    }
 
     /// The first failure to reach the source's bytes, which is the cause of any error since.
     fn failure(&self) -> Option<Error> {
@@ -59,7 +85,14 @@ impl ObjectSource for Store {
         BlockList::read(self.disk(), id)
     }
 
-    fn segment(&self, name: ObjectId, _: &[Range<usize>]) -> Result<Segment> {
+    fn long_blob(&self, id: ObjectId) -> Result<Option<PiecedBlob>> {
+        match self.packs()?.long_blob(id)? {
+            Some(blob) => Ok(Some(blob)),
+            None => self.refresh()?.long_blob(id),
+        }
+    }
+
+    fn segment_file(&self, name: ObjectId, _: &[Range<usize>]) -> Result<Segment> {
         Segment::open(self.disk(), name)
     }
 }

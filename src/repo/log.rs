@@ -194,6 +194,11 @@ impl<'a> OperationLog<'a> {
         Ok(numbers.map(numbered).collect())
     }
 
+    /// The room that its files take.
+    pub fn room(self) -> Result<u64> {
+        self.disk.room_in("log")
+    }
+
     /// The time before which operations can no longer be undone.
     fn cutoff(self) -> i64 {
         self.env.now.saturating_sub(KEPT_SECONDS)

@@ -22,6 +22,7 @@ use crate::base::quote::shown;
 use crate::object::RepoPath;
 use crate::store::Store;
 use crate::store::disk::{self, Disk};
+use crate::store::parity::Protection;
 
 /// The directories that every repository has.
 const SKELETON: [&str; 4] = ["objects/pack", "refs/branches", "refs/tags", "log"];
@@ -34,8 +35,11 @@ pub fn open(directory: &Path, env: Environment) -> Result<Repo> {
 /// Opens the repository on `disk`, with no working tree.
 pub fn open_disk(disk: Disk, env: Environment) -> Result<Repo> {
     format::check(&disk)?;
+    let config = Config::load(&env, Some(&disk))?;
+    let protection = Protection::new(settings::PARITY.get(&config), env.reporter.clone());
+    let disk = disk.protected(protection);
     Ok(Repo {
-        config: Config::load(&env, Some(&disk))?,
+        config,
         lease: ReadLease::take(&disk)?,
         store: Store::new(disk),
         env,

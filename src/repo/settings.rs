@@ -7,6 +7,7 @@ use crate::base::quote::shown;
 use crate::diff::lines::Algorithm;
 use crate::diff::merge::ConflictStyle;
 use crate::repo::git_user_settings;
+use crate::store::parity::Margin;
 
 /// A setting whose values are of type `T`.
 pub struct Setting<T> {
@@ -90,8 +91,10 @@ settings! {
     AUTO_SETUP_REMOTE: bool = "push.autoSetupRemote", "false", flag, AnyFile;
     FOLLOW_TAGS: bool = "push.followTags", "false", flag, AnyFile;
     PUSH_REMOTE: Option<String> = "remote.pushDefault", "", optional, AnyFile;
+    PARITY: Margin = "core.parity", "1", margin, AnyFile;
     PHASES: u32 = "gc.phases", "4", phases, AnyFile;
     CUMULATIVE: u32 = "gc.cumulative", "50", run_limit, AnyFile;
+    SHIFT_RULE: bool = "gc.shiftRule", "true", flag, AnyFile;
     CLUSTER: bool = "gc.cluster", "true", flag, AnyFile;
     UNFOLD: bool = "gc.unfold", "true", flag, AnyFile;
     AUTO_GC: bool = "gc.auto", "true", flag, AnyFile;
@@ -316,6 +319,10 @@ pub fn with_unit(text: &str) -> Option<u64> {
 /// How many phases of deltas may follow a whole copy.
 pub fn phases(text: &str) -> Result<u32, String> {
     within(text, 1, DELTA_DEPTH.into()).map(|number| number as u32)
+}
+
+fn margin(text: &str) -> Result<Margin, String> {
+    within(text, 0, Margin::WIDEST.0.into()).map(|number| Margin(number as u8))
 }
 
 /// The longest chain in the last phase, or 0 for none.

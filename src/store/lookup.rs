@@ -4,24 +4,21 @@
 //! only when nothing damaged could have held the object. A large blob is hashed whenever it is
 //! read, and is followed to its new place if it moves in the middle of a read.
 
-use std::sync::{Arc, Mutex};
+use std::ops::Range;
+use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::disk::Disk;
 use super::large::{CheckedSink, LargeBlob, check_id};
 use super::loose;
-use super::pack::{Pack, PackSet};
+use super::pack::{Pack, Shelf};
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::{LARGE_FILE, MIB, OBJECT_BYTES};
-use crate::base::parallel::lock;
 use crate::object::{Kind, Object, ObjectId};
 
 /// Looks objects up in packs, loose files and block lists.
 pub struct ObjectFinder {
-    disk: Disk,
-    /// As last seen. `None` until they are first needed.
-    packs: Mutex<Option<Arc<PackSet>>>,
+    pub shelf: Shelf,
 }
 
 /// An object that has been found, in memory or ready to stream.
@@ -31,33 +28,9 @@ pub enum StoredObject {
 }
 
 impl ObjectFinder {
-    pub fn new(disk: Disk) -> Self {
-        Self {
-            disk,
-            packs: Mutex::default(),
-        }
-    }
-
-    /// The packs as last seen.
-    pub fn packs(&self) -> Result<Arc<PackSet>> {
-        let seen = lock(&self.packs).clone();
-        match seen {
-            Some(packs) => Ok(packs),
-            None => self.refresh(),
-        }
-    }
-
-    /// Looks at the pack directory again.
-    pub fn refresh(&self) -> Result<Arc<PackSet>> {
-        let mut seen = lock(&self.packs);
-        let fresh = Arc::new(PackSet::open(&self.disk, seen.as_deref())?);
-        *seen = Some(fresh.clone());
-        Ok(fresh)
-    }
-
     /// The object, or `None` if the disk does not have it.
     pub fn find(&self, id: ObjectId) -> Result<Option<StoredObject>> {
-        let mut set = self.packs()?;
+        let mut set = self.shelf.packs()?;
         loop {
             let outcome = self.find_among(&set.packs, id);
             if let Ok(Some(_)) = outcome {
@@ -69,7 +42,7 @@ impl ObjectFinder {
                     body: Bytes::new(),
                 })));
             }
-            let fresh = self.refresh()?;
+            let fresh = self.shelf.refresh()?;
             if fresh.same_as(&set) {
                 set.check_all_open()?;
                 return outcome;
@@ -86,14 +59,14 @@ impl ObjectFinder {
     ) -> Result<Option<StoredObject>> {
         let mut failure = FirstFailure::default();
         for pack in packs {
-            if let Some(object) = failure.note(read_packed(pack, id)) {
-                return Ok(Some(StoredObject::Memory(object)));
+            if let Some(object) = failure.note(read_packed(&self.shelf, pack, id)) {
+                return Ok(Some(object));
             }
         }
-        if let Some(object) = failure.note(loose::read(&self.disk, id)) {
+        if let Some(object) = failure.note(loose::read(self.shelf.disk(), id)) {
             return Ok(Some(StoredObject::Memory(object)));
         }
-        if let Some(blob) = failure.note(LargeBlob::open(&self.disk, id)) {
+        if let Some(blob) = failure.note(LargeBlob::open(&self.shelf, id)) {
             return Ok(Some(StoredObject::Large(blob)));
         }
         match failure.0 {
@@ -121,7 +94,10 @@ impl FirstFailure {
 }
 
 /// Reads an object from a pack. A large file is hashed, as it would be if it were stored as blocks.
-fn read_packed(pack: &Arc<Pack>, id: ObjectId) -> Result<Option<Object>> {
+fn read_packed(shelf: &Shelf, pack: &Pack, id: ObjectId) -> Result<Option<StoredObject>> {
+    if let Some(blob) = pack.long_blob(id)? {
+        return Ok(Some(StoredObject::Large(LargeBlob::of_pieces(shelf, blob))));
+    }
     let found = pack.read(id)?;
     if let Some(object) = &found
         && object.kind == Kind::Blob
@@ -129,7 +105,7 @@ fn read_packed(pack: &Arc<Pack>, id: ObjectId) -> Result<Option<Object>> {
     {
         check_id(id, object.id())?;
     }
-    Ok(found)
+    Ok(found.map(StoredObject::Memory))
 }
 
 impl StoredObject {
@@ -160,6 +136,14 @@ impl StoredObject {
         match self {
             Self::Memory(object) => sink(&object.body),
             Self::Large(blob) => stream_large(blob, sink),
+        }
+    }
+
+    /// Part of the body, which must lie within it. A large blob's is not checked against its id.
+    pub fn range(&self, range: Range<u64>) -> Result<Bytes> {
+        match self {
+            Self::Memory(object) => Ok(object.body.slice(range.start as usize..range.end as usize)),
+            Self::Large(blob) => blob.read(range.start, (range.end - range.start) as usize),
         }
     }
 
@@ -197,33 +181,47 @@ fn load_large(blob: &LargeBlob, limit: usize) -> Result<Object> {
 }
 
 /// Streams and hashes a large blob. Where a piece cannot be read, it goes on from the same offset
-/// in the place that a collection has moved the blob to.
+/// in another copy, such as the one that a collection has just made.
 fn stream_large(first: &LargeBlob, sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
     let mut out = CheckedSink::new(first.list().id, first.size(), sink);
-    let mut reopened = None;
+    let mut others = Vec::new();
     while out.received() < first.size() {
-        let blob = reopened.as_ref().unwrap_or(first);
-        let failure = match blob.piece_at(out.received()) {
+        let failure = match others.last().unwrap_or(first).piece_at(out.received()) {
             Ok(piece) => {
                 out.push(piece)?;
                 continue;
             }
             Err(error) => error,
         };
-        match find_moved(blob).ok_or(failure)? {
-            StoredObject::Large(moved) => reopened = Some(moved),
+        match find_untried(first, &others).ok_or(failure)? {
+            StoredObject::Large(other) => others.push(other),
             StoredObject::Memory(whole) => out.push(whole.body.slice(out.received() as usize..))?,
         }
     }
     out.finish()
 }
 
-/// The same blob under a rewritten list or in a pack. `None` if it has not moved.
-fn find_moved(blob: &LargeBlob) -> Option<StoredObject> {
-    let finder = ObjectFinder::new(blob.disk().clone());
-    match finder.find(blob.list().id) {
-        Ok(Some(StoredObject::Large(same))) if same.list() == blob.list() => None,
-        Ok(Some(moved)) if moved.size() == blob.size() => Some(moved),
-        _ => None,
-    }
+/// A copy of the blob `first` that is neither that one nor among `others`.
+fn find_untried(first: &LargeBlob, others: &[LargeBlob]) -> Option<StoredObject> {
+    let shelf = first.shelf();
+    let id = first.list().id;
+    // The list first: if it goes meanwhile, the pack that takes its place is seen.
+    let listed = LargeBlob::open(shelf, id)
+        .unwrap_or(None)
+        .map(StoredObject::Large);
+    let set = shelf.refresh().ok()?;
+    let packed = set
+        .packs
+        .iter()
+        .filter_map(|pack| read_packed(shelf, pack, id).ok()?);
+    let is_untried = |copy: &StoredObject| match copy {
+        StoredObject::Large(blob) => {
+            !blob.is_same_copy(first) && !others.iter().any(|other| blob.is_same_copy(other))
+        }
+        StoredObject::Memory(_) => true,
+    };
+    listed
+        .into_iter()
+        .chain(packed)
+        .find(|copy| copy.size() == first.size() && is_untried(copy))
 }

@@ -2,9 +2,10 @@
 //!
 //! Every read is checked against the object's id.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 
 use bytes::Bytes;
+use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
 use flate2::{Compression, Decompress, FlushDecompress, Status};
 
@@ -12,8 +13,8 @@ use super::disk::Disk;
 use crate::base::binary::malformed;
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::{MIB, OBJECT_BYTES};
-use crate::base::parallel;
 use crate::base::text::{Cut, number};
+use crate::base::{os, parallel};
 use crate::object::{Kind, Object, ObjectId};
 
 /// Loose objects live only until the next pack, so speed counts for more than size.
@@ -126,6 +127,18 @@ pub fn read(disk: &Disk, id: ObjectId) -> Result<Option<Object>> {
         Err(error) => error,
     };
     Err(failure.during(format_args!("loose object {id} is damaged")))
+}
+
+/// Up to `len` of the first bytes of a loose object's body, unchecked. Empty if it cannot be read.
+pub fn head(disk: &Disk, id: ObjectId, len: usize) -> Vec<u8> {
+    let mut plain = Vec::new();
+    if let Ok(file) = os::open_file(&disk.path(file_name(id))) {
+        let _ = ZlibDecoder::new(file)
+            .take(len as u64)
+            .read_to_end(&mut plain);
+    }
+    let start = Header::parse(&plain).map_or(plain.len(), |header| header.body_start);
+    plain.split_off(start)
 }
 
 /// Writes a loose file for each object, durably, in place of any that is there.

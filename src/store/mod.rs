@@ -14,6 +14,7 @@ pub mod large;
 mod lookup;
 pub mod loose;
 pub mod pack;
+pub mod parity;
 mod pending;
 mod promised;
 mod search;
@@ -21,6 +22,7 @@ pub mod source;
 #[cfg(test)]
 mod tests;
 mod unpacked;
+pub mod upkeep;
 
 use std::io::Read;
 use std::mem;
@@ -29,13 +31,14 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
 use bytes::Bytes;
 
 use self::disk::Disk;
-pub use self::input::read_exactly;
+pub use self::input::{read_exactly, read_pieces};
 use self::large::Sharing;
 use self::lookup::ObjectFinder;
 pub use self::lookup::StoredObject;
+use self::pack::document::DocumentRecord;
 use self::pack::manifest::PackPurpose;
 use self::pack::writer::NewPack;
-use self::pack::{Ancestor, PackSet};
+use self::pack::{Ancestor, PackSet, Shelf};
 use self::pending::{Flush, Pending};
 use self::promised::Promised;
 pub use self::promised::Supplier;
@@ -78,7 +81,9 @@ enum Condition {
 impl Store {
     pub fn new(disk: Disk) -> Self {
         Self {
-            finder: ObjectFinder::new(disk.clone()),
+            finder: ObjectFinder {
+                shelf: Shelf::new(disk.clone()),
+            },
             disk,
             pending: RwLock::new(Pending::new()),
             repaired: Mutex::default(),
@@ -91,18 +96,22 @@ impl Store {
         &self.disk
     }
 
+    pub fn shelf(&self) -> &Shelf {
+        &self.finder.shelf
+    }
+
     fn pending(&self) -> RwLockReadGuard<'_, Pending> {
         self.pending.read().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The packs as last seen.
     pub fn packs(&self) -> Result<Arc<PackSet>> {
-        self.finder.packs()
+        self.shelf().packs()
     }
 
     /// Looks at the pack directory again.
     pub fn refresh(&self) -> Result<Arc<PackSet>> {
-        self.finder.refresh()
+        self.shelf().refresh()
     }
 
     /// The object, or `None` if the repository does not have it.
@@ -126,6 +135,35 @@ impl Store {
         }
         self.fetch_absent([id])?;
         self.find(id)
+    }
+
+    /// The record of `id`, if a pack has it as an unfolded document.
+    pub fn document_record(&self, id: ObjectId) -> Result<Option<DocumentRecord>> {
+        for pack in &self.packs()?.packs {
+            if pack.summary().features.documents
+                && let Ok(Some(position)) = pack.find(id)
+                && pack.is_unfolded(position)?
+            {
+                return pack.document_record(position).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The size of an object that is here. A document is not folded to learn it.
+    pub fn find_size(&self, id: ObjectId) -> Result<Option<u64>> {
+        match self.document_record(id) {
+            Ok(Some(record)) => Ok(Some(record.size as u64)),
+            _ => Ok(self.find(id)?.map(|object| object.size())),
+        }
+    }
+
+    /// The size of an object that must be there. An absent one is fetched.
+    pub fn size(&self, id: ObjectId) -> Result<u64> {
+        match self.find_size(id)? {
+            Some(size) => Ok(size),
+            None => Ok(self.open(id)?.size()),
+        }
     }
 
     /// Like [`open`](Self::open), for an object that must be of one kind.
@@ -200,7 +238,9 @@ impl Store {
         match self.finder.find_among(lasting, id) {
             Ok(None) => Condition::Absent,
             Err(_) => Condition::Damaged,
-            Ok(Some(StoredObject::Large(blob))) if blob.verify().is_err() => Condition::Damaged,
+            Ok(Some(blob @ StoredObject::Large(_))) if blob.stream(|_| Ok(())).is_err() => {
+                Condition::Damaged
+            }
             Ok(Some(_)) => {
                 self.disk.touch(loose::file_name(id));
                 self.disk.touch(large::list_name(id));
@@ -215,7 +255,7 @@ impl Store {
         let size = body.len() as u64;
         kind.check_size(size)?;
         if kind == Kind::Blob && body.len() > LARGE_FILE {
-            return large::write(&self.disk, &mut &body[..], size, &Sharing::default());
+            return large::write(self.shelf(), &mut &body[..], size, &Sharing::default());
         }
         let object = Object { kind, body };
         let id = object.id();
@@ -239,11 +279,31 @@ impl Store {
         sharing: impl FnOnce() -> Result<Sharing>,
     ) -> Result<ObjectId> {
         if size > LARGE_FILE as u64 {
-            return large::write(&self.disk, source, size, &sharing()?);
+            return large::write(self.shelf(), source, size, &sharing()?);
         }
         let mut body = Vec::new();
         read_exactly(source, size as usize, &mut body)?;
         self.write(Kind::Blob, body)
+    }
+
+    /// Stores the large blob `id`, whose `size` bytes come in `pieces`. Fails if they have another hash.
+    pub fn write_pieces(
+        &self,
+        id: ObjectId,
+        size: u64,
+        pieces: impl Iterator<Item = Result<Bytes>>,
+        previous: Option<ObjectId>,
+    ) -> Result<()> {
+        let sharing = || {
+            Ok(Sharing {
+                previous,
+                ..Sharing::default()
+            })
+        };
+        large::check_id(
+            id,
+            read_pieces(pieces, |source| self.write_blob(source, size, sharing))?,
+        )
     }
 
     pub fn unflushed(&self) -> Unflushed {
@@ -291,7 +351,7 @@ impl Store {
     pub fn add_packs(&self, packs: Vec<NewPack>) -> Result<()> {
         let mut batch = self.disk.batch();
         for pack in packs {
-            batch.add(pack.name, pack.file.close());
+            parity::add(&mut batch, &pack.name, pack.file)?;
         }
         batch.commit()?;
         self.refresh()?;

@@ -5,8 +5,8 @@
 use std::fs::File;
 use std::io::ErrorKind;
 use std::path::Path;
-use std::sync::Arc;
 
+use crate::base::error::ErrorKind::Unsupported;
 use crate::base::error::{Error, IoContext, Result, error};
 use crate::base::os::{self, FileInfo};
 
@@ -17,15 +17,25 @@ pub trait ByteSource: Send + Sync {
 
     /// Exactly `len` bytes from `offset` on. A range past the end is a `Damaged` error.
     fn read_range(&self, offset: u64, len: usize) -> Result<Vec<u8>>;
-}
 
-impl<Source: ByteSource> ByteSource for Arc<Source> {
-    fn size(&self) -> u64 {
-        Source::size(self)
+    /// Has damaged bytes read right from now on, as far as that can be done. True if any do.
+    fn heal(&self) -> bool {
+        false
     }
 
-    fn read_range(&self, offset: u64, len: usize) -> Result<Vec<u8>> {
-        Source::read_range(self, offset, len)
+    /// Whether some bytes are read right only thanks to [`heal`](Self::heal).
+    fn is_healed(&self) -> bool {
+        false
+    }
+}
+
+/// Runs `attempt`, which reads from `source` and checks what it gets. If that fails and the source
+/// can be healed, it runs once more.
+#[inline]
+pub fn with_healing<T>(source: &dyn ByteSource, attempt: impl Fn() -> Result<T>) -> Result<T> {
+    match attempt() {
+        Err(error) if error.kind() != Unsupported && source.heal() => attempt(),
+        outcome => outcome,
     }
 }
 

@@ -27,6 +27,12 @@ fn trace(sandbox: &Sandbox, command: &str) -> Vec<Vec<String>> {
         .collect()
 }
 
+/// Whether a crash at the call `number` leaves other files than one at the call before. Closing and
+/// syncing change nothing that a later process can see.
+fn is_new_state(calls: &[Vec<String>], number: usize) -> bool {
+    number == 1 || !matches!(&calls[number - 2][0][..], "Close" | "Sync")
+}
+
 /// Breaks `command` at each of its calls in three ways.
 fn break_everywhere(start: &Sandbox, command: &str) {
     let finished = start.copy();
@@ -38,6 +44,7 @@ fn break_everywhere(start: &Sandbox, command: &str) {
         for fault in ["crash", "fail", "full"]
             .into_iter()
             .filter(|fault| *fault != "full" || call[0] == "Create" || call[0] == "Write")
+            .filter(|fault| *fault != "crash" || is_new_state(&calls, number))
         {
             let sandbox = start.copy();
             let context = format!("{command}, {fault} at {number}: {call:?}");
@@ -184,7 +191,9 @@ fn a_first_import_that_crashes_can_be_run_again() {
     let start = Sandbox::bare(crate::sandbox::FLOG);
     let command = format!("import {} .", git.place());
     let finished = start.copy();
-    for number in 1..=trace(&finished, &command).len() {
+    let calls = trace(&finished, &command);
+    let whole = finished.snapshot();
+    for number in (1..=calls.len()).filter(|&number| is_new_state(&calls, number)) {
         let sandbox = start.copy();
         sandbox
             .flog_command(&command)
@@ -192,10 +201,7 @@ fn a_first_import_that_crashes_can_be_run_again() {
             .output()
             .unwrap();
         sandbox.sh(&format!("run {command}; run fsck"));
-        assert!(
-            sandbox.snapshot() == finished.snapshot(),
-            "crash at {number}"
-        );
+        assert!(sandbox.snapshot() == whole, "crash at {number}");
     }
 }
 

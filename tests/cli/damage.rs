@@ -18,8 +18,13 @@ fn data_files(sandbox: &Sandbox) -> Vec<String> {
 /// Copies of the file `name`, each with one bit flipped or cut short.
 fn harmed_copies(name: &str, whole: &[u8], random: &mut fastrand::Rng) -> Vec<Vec<u8>> {
     let is_pack = name.ends_with(".pack");
-    let is_loose = name.starts_with(".flog/objects/") && !is_pack;
-    let step = if is_pack { 3 } else { 11 };
+    let is_parity = name.ends_with(".parity");
+    let is_loose = name.starts_with(".flog/objects/") && !is_pack && !is_parity;
+    let step = match (is_pack, is_parity) {
+        (true, _) => 3,
+        (_, true) => 59,
+        _ => 11,
+    };
     let mut copies = Vec::new();
     for at in (0..whole.len()).step_by(step) {
         // The last bits of a deflate stream, before zlib's checksum, are padding and mean nothing.
@@ -89,7 +94,10 @@ fn fsck_names_the_paths_and_revisions_and_adding_again_repairs() {
 #[test]
 fn importing_again_repairs_a_pack() {
     let git = Sandbox::of("git", HISTORY);
-    let start = Sandbox::new(&format!("run import {}", git.place()));
+    let start = Sandbox::new(&format!(
+        "run config core.parity 0; run import {}",
+        git.place()
+    ));
     let pack = start.files_under(".flog/objects").remove(0);
     for at in (0..start.read(&pack).len()).step_by(97) {
         let sandbox = start.copy();

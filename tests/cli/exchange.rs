@@ -50,7 +50,7 @@ fn an_import_is_a_packed_clone_that_exports_to_the_same_ids() {
         sandbox.sh("state; vcs branch; vcs tag"),
         git.sh("state; vcs branch; vcs tag")
     );
-    assert_eq!(sandbox.files_under(".flog/objects").len(), 1);
+    assert_eq!(sandbox.stored_files(".flog/objects").len(), 1);
     assert_eq!(sandbox.json("gc --json")["packed"], false);
     sandbox.sh("run fsck; run export ../out; git -C ../out fsck --strict");
     assert_eq!(refs(&sandbox, "../out"), refs(&git, "."));
@@ -93,7 +93,7 @@ fn importing_again_brings_only_what_is_new_and_never_rewinds_unforced() {
     git.sh("echo new >new; save four");
     sandbox.ok(&again);
     assert_eq!(sandbox.read("new"), "new\n");
-    assert_eq!(sandbox.files_under(".flog/objects").len(), 4);
+    assert_eq!(sandbox.stored_files(".flog/objects").len(), 4);
     sandbox.fails(&again, 0, "up to date");
     git.sh("run reset --hard HEAD~2; run tag -f light; run branch fresh");
     sandbox.fails(

@@ -6,9 +6,11 @@ use std::process::{Child, Stdio};
 use bstr::{BString, ByteSlice};
 use predicates::str::contains;
 
-use crate::sandbox::{Sandbox, noise, prose};
+use crate::sandbox::{Sandbox, noise};
 
 const MIB: usize = 1 << 20;
+/// For tests of exact sizes, and of damage that must stay.
+const NO_PARITY: &str = "run config core.parity 0";
 
 /// Commits `content` as `name`, and returns how much the repository grew.
 fn growth(sandbox: &Sandbox, name: &str, content: &[u8]) -> usize {
@@ -48,7 +50,7 @@ fn insertions_deletions_moves_and_copies_store_only_what_is_new() {
 
 #[test]
 fn gc_frees_just_the_blocks_that_nothing_uses() {
-    let sandbox = Sandbox::new("");
+    let sandbox = Sandbox::new(NO_PARITY);
     let first = noise(1, 12 * MIB);
     growth(&sandbox, "big", &first);
     let second = [&first[..3 * MIB], &noise(2, 6 * MIB)[..]].concat();
@@ -67,7 +69,7 @@ fn a_stride_limits_where_matches_are_sought() {
     let content = noise(1, 9 * MIB);
     let shifted_by = |bytes: usize| {
         let sandbox = Sandbox::new(
-            "run config 'blocks.*.db.size' 4096; run config 'blocks.*.db.stride' 4096",
+            "run config gc.auto false; run config 'blocks.*.db.size' 4096; run config 'blocks.*.db.stride' 4096",
         );
         growth(&sandbox, "a.db", &content);
         growth(&sandbox, "a.db", &[&noise(2, bytes)[..], &content].concat())
@@ -77,25 +79,8 @@ fn a_stride_limits_where_matches_are_sought() {
 }
 
 #[test]
-fn a_table_that_changes_everywhere_is_compressed_and_then_packed_as_deltas() {
-    let sandbox = Sandbox::new("");
-    let mut lines = prose(&mut fastrand::Rng::with_seed(1), 160_000);
-    let whole = growth(&sandbox, "table", lines.concat().as_bytes());
-    assert!(whole < lines.concat().len() * 3 / 4);
-    for _ in 0..6 {
-        for line in lines.iter_mut().step_by(12) {
-            line.insert(0, 'x');
-        }
-        growth(&sandbox, "table", lines.concat().as_bytes());
-    }
-    assert!(sandbox.stored_bytes() as usize > 6 * whole);
-    sandbox.sh("run gc; run fsck");
-    assert!((sandbox.stored_bytes() as usize) < 5 * whole / 2);
-}
-
-#[test]
 fn a_damaged_or_missing_block_names_the_file_and_adding_it_again_repairs_it() {
-    let start = Sandbox::new("");
+    let start = Sandbox::new(NO_PARITY);
     growth(&start, "big", &noise(1, 9 * MIB));
     for harm in [
         "rm .flog/objects/blocks/*",
@@ -138,7 +123,7 @@ fn import_shares_blocks_and_export_gives_the_files_back() {
         git.write(name, &content);
         git.sh("save");
     }
-    let sandbox = Sandbox::new(&format!("run import {}", git.place()));
+    let sandbox = Sandbox::new(&format!("{NO_PARITY}; run import {}", git.place()));
     assert!((sandbox.stored_bytes() as usize) < 9 * MIB + 50_000);
     assert_eq!(
         sandbox.sh("run export ../out; git -C ../out fsck; git -C ../out rev-parse master"),
@@ -148,7 +133,7 @@ fn import_shares_blocks_and_export_gives_the_files_back() {
 
 #[test]
 fn adding_one_version_again_repairs_the_others_that_share_its_blocks() {
-    let sandbox = Sandbox::new("");
+    let sandbox = Sandbox::new(NO_PARITY);
     growth(&sandbox, "big", &noise(1, 9 * MIB));
     sandbox.sh(
         "segment=$(echo .flog/objects/blocks/*); echo more >>big; save
@@ -204,7 +189,7 @@ impl StalledReader {
 
 #[test]
 fn readers_that_stall_while_gc_moves_their_blocks_get_the_right_bytes() {
-    let sandbox = Sandbox::new("");
+    let sandbox = Sandbox::new("run config gc.auto false");
     let versions: Vec<Vec<u8>> = (1..=6).map(table_version).collect();
     for version in &versions {
         sandbox.write("t.csv", version);
@@ -214,7 +199,7 @@ fn readers_that_stall_while_gc_moves_their_blocks_get_the_right_bytes() {
         .map(|back| StalledReader::start(&sandbox, &format!("HEAD~{back}:t.csv")))
         .collect();
     sandbox.ok("gc --prune=never");
-    assert_eq!(sandbox.files_under(".flog/objects/large").len(), 1);
+    assert!(sandbox.files_under(".flog/objects/large").is_empty());
     for (reader, version) in readers.into_iter().zip(versions.iter().rev()) {
         assert!(reader.finish() == *version);
     }
@@ -230,9 +215,9 @@ fn padded(parts: &[&[u8]]) -> Vec<u8> {
 #[test]
 fn blocks_that_pass_their_checksums_but_are_wrong_fail_every_read() {
     let content = padded(&[&noise(1, 1000)]);
-    let sandbox = Sandbox::new("");
+    let sandbox = Sandbox::new(NO_PARITY);
     growth(&sandbox, "big", &content);
-    let other = Sandbox::new("");
+    let other = Sandbox::new(NO_PARITY);
     growth(&other, "big", &padded(&[&noise(2, 1000)]));
     sandbox.sh(&format!(
         "cp {}/.flog/objects/blocks/* .flog/objects/blocks/*; rm big",

@@ -147,15 +147,16 @@ fn commits_alone_keep_the_repository_small_and_in_few_files() {
         lines[random.usize(..1000)] = prose(&mut random, 1).remove(0);
         sandbox.write("table", lines.concat());
         sandbox.ok("add table");
+        most_bytes = most_bytes.max(sandbox.stored_bytes());
         sandbox.ok("commit -m snapshot");
         (most_files, most_bytes) = (
             most_files.max(sandbox.files_under(".flog").len()),
             most_bytes.max(sandbox.stored_bytes()),
         );
     }
-    sandbox.sh("run fsck; run gc");
+    sandbox.sh("run fsck; run gc --prune=now");
     assert!(
-        most_files < 100 && most_bytes < 2 * sandbox.stored_bytes() + 600_000,
+        most_files < 100 && most_bytes < 2 * sandbox.stored_bytes() + 64_000,
         "{most_files} files, {most_bytes} bytes"
     );
     assert_eq!(sandbox.ok("rev-list --count HEAD"), "150\n");
@@ -177,7 +178,7 @@ fn unreachable_objects_outlive_the_grace_period_only() {
     assert!(!exists(
         "echo stray | run hash-object -w --stdin; run gc --prune=now"
     ));
-    assert_eq!(sandbox.files_under(".flog/objects").len(), 1);
+    assert_eq!(sandbox.stored_files(".flog/objects").len(), 1);
 }
 
 #[test]
@@ -188,6 +189,7 @@ fn log_reads_no_file_content() {
     let mut bytes = sandbox.read(&pack);
     let content = bytes.len() / 2..;
     bytes[content].fill(0);
+    sandbox.sh("rm .flog/objects/pack/*.parity");
     sandbox.write(&pack, bytes);
     assert_eq!(sandbox.ok("log --name-status"), log);
     sandbox.fails("show HEAD:text", 128, "is damaged");
@@ -240,7 +242,7 @@ fn an_unreachable_object_that_cannot_be_read_just_now_stops_gc() {
 #[test]
 fn a_damaged_pack_is_kept_aside_for_the_grace_period() {
     let start = Sandbox::new(
-        "echo stray | vcs hash-object -w --stdin >id; run gc; ls .flog/objects/pack/* >name",
+        "run config core.parity 0; echo stray | vcs hash-object -w --stdin >id; run gc; ls .flog/objects/pack/*.pack >name",
     );
     let pack = start.read("name").trim_ascii().as_bstr().to_string();
     let retired = format!("{pack}.damaged");
@@ -262,4 +264,34 @@ fn a_damaged_pack_is_kept_aside_for_the_grace_period() {
             assert!(sandbox.files_under(".flog/objects").is_empty());
         }
     }
+}
+
+#[test]
+fn an_aggressive_collection_is_smaller_and_leaves_all_that_log_reads_as_it_was() {
+    let sandbox = long_history(100);
+    let objects = sandbox.ok("cat-file --batch-all-objects --batch");
+    let pack = || sandbox.read(&sandbox.stored_files(".flog/objects")[0]);
+    let before = pack();
+    sandbox.fails("gc --aggressive", 0, "format 2");
+    let after = pack();
+    assert!(after.len() < before.len());
+    assert!(sandbox.ok("cat-file --batch-all-objects --batch") == objects);
+    // The counts of objects, foreign ids and stored ids: no more ids have to be derived.
+    assert_eq!(after[16..28], before[16..28]);
+    sandbox.sh("run init --bare ../r; run push ../r master; run clone ../r ../b; run -C ../b fsck; run fsck");
+}
+
+#[test]
+fn stats_counts_the_shifts_at_each_phase() {
+    let sandbox = long_history(41);
+    // After the whole copy, each anchor has a run of three.
+    sandbox.ok("-c gc.shiftRule=false gc --phases 2 --cumulative 3");
+    for command in ["stats --json", "stats --json text"] {
+        assert_eq!(sandbox.json(command)["shifts"], serde_json::json!([0, 9]));
+    }
+    assert!(
+        sandbox
+            .ok("stats")
+            .contains_str("shifts       0 at phase 0, 9 at phase 1\n")
+    );
 }

@@ -224,6 +224,13 @@ impl Sandbox {
             .collect()
     }
 
+    /// The same, but for parity.
+    pub fn stored_files(&self, directory: &str) -> Vec<String> {
+        let mut names = self.files_under(directory);
+        names.retain(|name| !name.ends_with(".parity"));
+        names
+    }
+
     /// All bytes under `.flog` but the index.
     pub fn stored_bytes(&self) -> u64 {
         self.files_under(".flog")

@@ -110,7 +110,7 @@ fn refs_and_reports_as_json() {
     let stats = sandbox.json("stats --json");
     assert_eq!(
         keys(&stats),
-        "large_files loose_objects max_depth objects packs paths raw_bytes stored_bytes"
+        "large_files loose_objects max_depth objects packs paths raw_bytes shifts stored_bytes"
     );
     assert_eq!(
         (&stats["objects"], &stats["stored_bytes"]),

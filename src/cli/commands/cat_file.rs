@@ -109,11 +109,13 @@ fn write_object(
     id: ObjectId,
 ) -> anyhow::Result<()> {
     let with_name = |error: Error| error.during(shown(name));
+    if args.size {
+        writeln!(out, "{}", repo.store.size(id).map_err(with_name)?)?;
+        return Ok(());
+    }
     let object = repo.store.open(id).map_err(with_name)?;
     if args.kind {
         writeln!(out, "{}", object.kind())?;
-    } else if args.size {
-        writeln!(out, "{}", object.size())?;
     } else if args.pretty && object.kind() == Kind::Tree {
         write_tree(out, &object.load()?.body)?;
     } else {

@@ -106,7 +106,7 @@ fn write_entry(
 /// A file's size in bytes, or a dash for anything else.
 fn size_text(store: &Store, version: Version) -> Result<String> {
     match version.mode.kind() {
-        Kind::Blob => Ok(store.open(version.id)?.size().to_string()),
+        Kind::Blob => Ok(store.size(version.id)?.to_string()),
         _ => Ok("-".to_owned()),
     }
 }

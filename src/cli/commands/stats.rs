@@ -13,7 +13,9 @@ use crate::cli::show::derivation;
 use crate::cli::show::json::{self, WithText};
 use crate::cli::{Exit, Outcome};
 use crate::history::pathspec::from_top;
-use crate::maintenance::stats::{self, PathUsage, RepoTotals, StorageForm, StoredVersion};
+use crate::maintenance::stats::{
+    self, FileVersions, PathUsage, RepoTotals, Shifts, StorageForm, StoredVersion,
+};
 use crate::object::RepoPath;
 use crate::repo::Repo;
 
@@ -42,9 +44,9 @@ pub fn run(args: Args, context: &mut Context) -> Outcome {
         let versions = stats::versions_of(&repo, &path)?;
         if !versions.own.is_empty() {
             if args.json {
-                json::print(out, &file_json(&path, &versions.own))?;
+                json::print(out, &file_json(&path, &versions))?;
             } else {
-                write_file(out, &versions.foreign_bases, &versions.own)?;
+                write_file(out, &versions)?;
             }
             return Ok(Exit::Done);
         }
@@ -59,11 +61,16 @@ fn report_directory(args: &Args, repo: &Repo, out: &mut Out, directory: &RepoPat
     if largest.is_empty() && !directory.is_empty() {
         return Err(error!(NotFound, "no commit has the path {directory}").into());
     }
+    let mut shifts = Shifts::default();
+    for usage in &largest {
+        shifts += &usage.shifts;
+    }
     largest.truncate(LISTED_PATHS);
     if args.json {
-        json::print(out, &totals_json(&totals, &largest))?;
+        json::print(out, &totals_json(&totals, &largest, &shifts))?;
     } else {
         write_totals(out, &totals)?;
+        write_shifts(out, &shifts)?;
         write_paths(out, &largest)?;
     }
     Ok(Exit::Done)
@@ -115,6 +122,16 @@ fn write_totals(out: &mut Out, totals: &RepoTotals) -> io::Result<()> {
     sizes.write(out)
 }
 
+/// Nothing, if no version is packed.
+fn write_shifts(out: &mut Out, shifts: &Shifts) -> io::Result<()> {
+    if shifts.0.is_empty() {
+        return Ok(());
+    }
+    let counts = shifts.0.iter().enumerate();
+    let counts = Vec::from_iter(counts.map(|(phase, count)| format!("{count} at phase {phase}")));
+    writeln!(out, "shifts       {}", counts.join(", "))
+}
+
 fn write_paths(out: &mut Out, usages: &[PathUsage]) -> io::Result<()> {
     if !usages.is_empty() {
         out.put("\n    stored  versions  path\n")?;
@@ -127,24 +144,27 @@ fn write_paths(out: &mut Out, usages: &[PathUsage]) -> io::Result<()> {
     Ok(())
 }
 
-/// The figures for a file's `own` versions, and their drawing under the bases from other files.
-fn write_file(out: &mut Out, foreign: &[StoredVersion], own: &[StoredVersion]) -> io::Result<()> {
+/// The figures for a file's own versions, and their drawing under the bases from other files.
+fn write_file(out: &mut Out, file: &FileVersions) -> io::Result<()> {
+    let own = &file.own;
     writeln!(out, "versions     {}", own.len())?;
     let unfolded = own.iter().filter(|version| version.is_unfolded).count();
     if unfolded > 0 {
         writeln!(out, "unfolded     {unfolded}")?;
     }
     Sizes::of(own).write(out)?;
+    write_shifts(out, &file.shifts)?;
     out.put("\n")?;
-    derivation::write(out, foreign, own)
+    derivation::write(out, &file.foreign_bases, own)
 }
 
-fn totals_json(totals: &RepoTotals, largest: &[PathUsage]) -> Value {
+fn totals_json(totals: &RepoTotals, largest: &[PathUsage], shifts: &Shifts) -> Value {
     json!({
         "objects": totals.objects,
         "raw_bytes": totals.raw_bytes,
         "stored_bytes": totals.stored_bytes,
         "max_depth": totals.max_depth,
+        "shifts": shifts.0,
         "packs": totals.packs,
         "loose_objects": totals.loose_objects,
         "large_files": totals.large_files,
@@ -157,13 +177,15 @@ fn usage_json(usage: &PathUsage) -> Value {
         .with_text("path", &*usage.path)
 }
 
-fn file_json(path: &RepoPath, versions: &[StoredVersion]) -> Value {
+fn file_json(path: &RepoPath, file: &FileVersions) -> Value {
+    let versions = &file.own;
     let sizes = Sizes::of(versions);
     json!({
         "objects": versions.len(),
         "raw_bytes": sizes.raw_bytes,
         "stored_bytes": sizes.stored_bytes,
         "max_depth": sizes.max_depth,
+        "shifts": file.shifts.0,
         "versions": versions.iter().map(version_json).collect::<Value>(),
     })
     .with_text("path", &path[..])

@@ -5,9 +5,9 @@ use crate::object::{IdMap, ObjectId};
 use crate::repo::Repo;
 use crate::repo::git_ids::conversion::{self, ToGit};
 use crate::repo::refs::{Ref, RefSpace};
-use crate::store::disk::Disk;
-use crate::store::large::{self, BlockList};
+use crate::store::large::{self, BlockList, OpenSegment, Segment};
 use crate::store::loose;
+use crate::store::pack::Shelf;
 
 /// flog's id for each git id whose whole history is here already. `None` if anything is damaged or
 /// missing, in which case copying everything again is the repair.
@@ -42,18 +42,24 @@ fn passes_checksums(repo: &Repo) -> Result<bool> {
         }
     }
     for id in large::list(disk)? {
-        if !has_all_segments(disk, id) {
+        if !has_all_segments(repo.store.shelf(), id) {
             return Ok(false);
         }
     }
-    Ok(large::check_segments(disk)?.is_empty())
+    let is_sound = |name| {
+        Segment::open(disk, name)
+            .and_then(|segment| segment.check())
+            .is_ok()
+    };
+    Ok(large::segments(disk)?.into_iter().all(is_sound))
 }
 
 /// Whether the large file `id` has a readable list of blocks, and each segment that it names.
-fn has_all_segments(disk: &Disk, id: ObjectId) -> bool {
-    let Ok(Some(list)) = BlockList::read(disk, id) else {
+fn has_all_segments(shelf: &Shelf, id: ObjectId) -> bool {
+    let Ok(Some(list)) = BlockList::read(shelf.disk(), id) else {
         return false;
     };
-    // Measuring a segment opens it, which fails if it is missing.
-    large::stored_bytes(disk, list.segments.into_iter()).is_ok()
+    list.segments
+        .iter()
+        .all(|&name| OpenSegment::open(shelf, name).is_ok())
 }

@@ -10,6 +10,7 @@ use crate::object::{IdMap, Kind, ObjectId};
 use crate::store::disk::Disk;
 use crate::store::large::{self, LargeBlob};
 use crate::store::pack::{Pack, Position};
+use crate::store::upkeep::{Flaw, KeptFile};
 use crate::store::{Store, loose};
 
 const WORKERS: usize = 8;
@@ -26,34 +27,33 @@ pub fn check(
 ) -> Result<IdMap<Kind>> {
     let mut checker = CopyChecker {
         whole: IdMap::default(),
-        reporter,
         problems,
     };
     let set = store.refresh()?;
-    for (_, error) in &set.broken {
-        checker.problems.add(error);
-    }
+    let past_parity = checker.check_files(store.disk())?;
     reporter.stage(
         "checking objects",
         set.packs.iter().map(|pack| u64::from(pack.len())).sum(),
     );
     for pack in &set.packs {
-        checker.check_pack(pack)?;
+        let failure = hash_pack(pack, reporter, &mut checker.whole)?;
+        if let Some(error) = failure.filter(|_| !past_parity.iter().any(|name| name == pack.name()))
+        {
+            checker.problems.add(error);
+        }
     }
     let disk = store.disk();
     checker.check_each(&loose::list(disk)?, WORKERS, |id| check_loose(disk, id))?;
     checker.check_each(&large::list(disk)?, LARGE_FILE_WORKERS, |id| {
-        check_large(disk, id)
+        check_large(store, id)
     })?;
-    for error in large::check_segments(disk)? {
-        checker.problems.add(error);
-    }
     Ok(checker.whole)
 }
 
 /// Hashes every object of one pack, and gives them. Any flaw is an error.
 pub fn verify_pack(pack: &Pack, reporter: &dyn Reporter) -> Result<IdMap<Kind>> {
     reporter.stage("checking objects", pack.len().into());
+    pack.check()?;
     let mut whole = IdMap::default();
     match hash_pack(pack, reporter, &mut whole)? {
         Some(flaw) => Err(flaw),
@@ -68,7 +68,7 @@ fn hash_pack(
     reporter: &dyn Reporter,
     whole: &mut IdMap<Kind>,
 ) -> Result<Option<Error>> {
-    let mut first_failure = pack.check().err();
+    let mut first_failure = None;
     let take_in = |run: CheckedRun| -> Result<()> {
         reporter.advance(run.whole.len() as u64);
         whole.extend(run.whole);
@@ -78,13 +78,18 @@ fn hash_pack(
         Ok(())
     };
     let check = |run: &Range<Position>| check_run(pack, run.clone());
-    parallel::in_order(&pack.runs_to_check(), WORKERS, RUNS_AHEAD, check, take_in)?;
+    parallel::in_order(
+        &pack.prepare_to_check(),
+        WORKERS,
+        RUNS_AHEAD,
+        check,
+        take_in,
+    )?;
     Ok(first_failure)
 }
 
 struct CopyChecker<'a> {
     whole: IdMap<Kind>,
-    reporter: &'a dyn Reporter,
     problems: &'a mut Problems,
 }
 
@@ -96,11 +101,31 @@ struct CheckedRun {
 }
 
 impl CopyChecker<'_> {
-    fn check_pack(&mut self, pack: &Pack) -> Result<()> {
-        if let Some(error) = hash_pack(pack, self.reporter, &mut self.whole)? {
-            self.problems.add(error);
+    /// Checks the checksums of every pack and segment, and their parity. Gives the names of those
+    /// that parity cannot mend.
+    fn check_files(&mut self, disk: &Disk) -> Result<Vec<String>> {
+        let files = KeptFile::all(disk)?;
+        let flaws = parallel::map(&files, LARGE_FILE_WORKERS, |file| {
+            Ok::<_, Error>(file.flaw(disk))
+        })?;
+        let mut past_parity = Vec::new();
+        for (file, flaw) in files.iter().zip(flaws) {
+            match flaw {
+                None => {}
+                Some(Flaw::Parity(error)) => self
+                    .problems
+                    .add_mendable(error, "the file itself is sound, so repair is possible"),
+                Some(Flaw::Mendable(error)) => self.problems.add_mendable(
+                    error,
+                    "nothing is lost, and repair from its parity is possible",
+                ),
+                Some(Flaw::PastParity(error)) => {
+                    self.problems.add(error);
+                    past_parity.push(file.name());
+                }
+            }
         }
-        Ok(())
+        Ok(past_parity)
     }
 
     /// Runs `check` on each of `ids`. It gives the object's kind, or `None` if it has vanished.
@@ -139,18 +164,17 @@ fn check_run(pack: &Pack, run: Range<Position>) -> CheckedRun {
 
 /// Hashes an object, and makes sure that the pack finds it under that id.
 fn check_packed(pack: &Pack, position: Position) -> Result<(ObjectId, Kind)> {
-    let object = pack.read_at(position)?;
-    let id = object.id();
+    let (kind, id) = pack.hash_at(position)?;
     pack.confirm(position, id)?;
-    Ok((id, object.kind))
+    Ok((id, kind))
 }
 
 fn check_loose(disk: &Disk, id: ObjectId) -> Result<Option<Kind>> {
     Ok(loose::read(disk, id)?.map(|object| object.kind))
 }
 
-fn check_large(disk: &Disk, id: ObjectId) -> Result<Option<Kind>> {
-    let Some(blob) = LargeBlob::open(disk, id)? else {
+fn check_large(store: &Store, id: ObjectId) -> Result<Option<Kind>> {
+    let Some(blob) = LargeBlob::open(store.shelf(), id)? else {
         return Ok(None);
     };
     blob.verify()?;

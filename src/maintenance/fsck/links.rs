@@ -97,6 +97,7 @@ impl LinkWalker<'_> {
             Problem {
                 message,
                 object: Some(id),
+                kind: wanted,
                 ..Problem::default()
             },
         );

@@ -16,19 +16,50 @@ use crate::repo::refs::{RefName, RefSpace, Target};
 use crate::repo::{Repo, index, lock};
 
 /// What a check found.
+#[derive(Default)]
 pub struct Report {
     /// The number of objects that are whole.
     pub objects: usize,
     /// The number of blobs that a partial clone left out on purpose.
     pub absent: usize,
     pub problems: Vec<Problem>,
+    /// Whether any of those is about a file that holds objects.
+    pub has_damaged_files: bool,
+}
+
+impl Report {
+    /// The objects that are needed and cannot be read. Sorted.
+    pub fn lost(&self) -> Vec<ObjectId> {
+        self.problems
+            .iter()
+            .filter_map(|problem| problem.object)
+            .collect()
+    }
+
+    /// Names the first few paths that lost objects belong at, or else the objects.
+    pub fn lost_places(&self) -> String {
+        let mut paths = Vec::from_iter(self.problems.iter().flat_map(|problem| &problem.paths));
+        paths.sort_unstable();
+        paths.dedup();
+        if paths.is_empty() {
+            return problem::first_few(&self.lost());
+        }
+        problem::first_few(&paths)
+    }
+
+    /// Whether parity is enough to repair everything.
+    pub fn is_repair_certain(&self) -> bool {
+        self.problems.iter().all(|problem| problem.remedy.is_some())
+    }
 }
 
 /// Checks everything, with writers kept out meanwhile.
 pub fn check(repo: &Repo) -> Result<Report> {
     let _still = lock::keep_writers_out(repo)?;
+    repo.disk().protection().withhold_warning();
     let mut problems = Problems::default();
     let mut whole = copies::check(&repo.store, repo.reporter(), &mut problems)?;
+    let has_damaged_files = !problems.is_empty();
     let objects = whole.len();
     whole.insert(ObjectId::EMPTY_TREE, Kind::Tree);
     let absent = repo
@@ -56,6 +87,7 @@ pub fn check(repo: &Repo) -> Result<Report> {
         objects,
         absent: absent.len(),
         problems: problems.followed_by(lost),
+        has_damaged_files,
     })
 }
 

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use crate::base::report::counted;
-use crate::object::{ObjectId, RepoPath};
+use crate::object::{Kind, ObjectId, RepoPath};
 
 /// How many paths or commits a description names.
 const NAMED: usize = 3;
@@ -14,12 +14,15 @@ pub struct Problem {
     pub message: String,
     /// The object that is lost, if that is the problem.
     pub object: Option<ObjectId>,
+    pub kind: Option<Kind>,
     /// Where it belongs.
     pub paths: Vec<RepoPath>,
     /// The first few commits that need it.
     pub revisions: Vec<ObjectId>,
     /// How many commits need it in all.
     pub revision_count: usize,
+    /// Why it is certain that it can be repaired, if it is.
+    pub remedy: Option<&'static str>,
 }
 
 impl Problem {
@@ -34,6 +37,9 @@ impl Problem {
     /// The message, with what is affected.
     pub fn describe(&self) -> String {
         let mut text = self.message.clone();
+        if let Some(remedy) = self.remedy {
+            text += &format!("\n  {remedy}");
+        }
         if !self.paths.is_empty() {
             text += &format!("\n  path: {}", first_few(&self.paths));
         }
@@ -45,7 +51,7 @@ impl Problem {
     }
 }
 
-fn first_few(items: &[impl Display]) -> String {
+pub(super) fn first_few(items: &[impl Display]) -> String {
     let mut named: Vec<String> = items.iter().take(NAMED).map(ToString::to_string).collect();
     if items.len() > NAMED {
         named.push("…".to_owned());
@@ -67,6 +73,17 @@ impl Problems {
                 ..Problem::default()
             });
         }
+    }
+
+    pub fn add_mendable(&mut self, message: impl Display, remedy: &'static str) {
+        self.0.push(Problem {
+            remedy: Some(remedy),
+            ..Problem::of(&message)
+        });
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     pub fn followed_by(mut self, others: Vec<Problem>) -> Vec<Problem> {

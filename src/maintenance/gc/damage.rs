@@ -13,6 +13,7 @@ use crate::base::report::Reporter;
 use crate::maintenance::replace::PublishedPacks;
 use crate::store::disk::Disk;
 use crate::store::pack::DIRECTORY;
+use crate::store::parity;
 
 /// Added to the name of a pack that is out of use.
 const RETIRED_SUFFIX: &str = ".damaged";
@@ -41,6 +42,9 @@ pub fn retire_packs(
         let file = os::open_file(&path).doing("read", &path)?;
         os::file_system_time(&file).doing("write", &path)?;
         let retired = format!("{name}{RETIRED_SUFFIX}");
+        if parity::has_parity(disk, name) {
+            disk.rename(&parity::name_for(name), &parity::name_for(&retired))?;
+        }
         disk.rename(name, &retired)?;
         reporter.notice(&format!(
             "a damaged pack is kept as {} until its grace period is over",
@@ -58,7 +62,7 @@ pub fn expire_retired_packs(disk: &Disk, retention: Retention) -> Result<()> {
             let name = format!("{DIRECTORY}/{file_name}");
             let path = disk.path(&name);
             if !retention.spares(os::info(&path).doing("examine", &path)?.modified) {
-                batch.remove(name);
+                parity::remove(&mut batch, &name);
             }
         }
     }

@@ -10,7 +10,7 @@ use crate::base::report::Silent;
 use crate::object::{IdSet, ObjectId};
 use crate::packing::survey::PackRoot;
 use crate::packing::{LargeBlobs, PackPlan, PackRequest, Selection};
-use crate::store::{Store, large, loose};
+use crate::store::{Store, StoredObject, large, loose};
 
 /// The unreachable objects of a store.
 pub struct Garbage<'a> {
@@ -75,7 +75,13 @@ impl<'a> Garbage<'a> {
         if self.reachable.contains(&id) {
             return Ok(Verdict::Reachable);
         }
-        let links = self.store.open(id).and_then(|object| object.links());
+        let links = self.store.open(id).and_then(|object| {
+            // Opening a packed large file reads none of it, and it is about to be packed again.
+            if matches!(&object, StoredObject::Large(blob) if blob.list().is_of_pieces()) {
+                object.stream(|_| Ok(()))?;
+            }
+            object.links()
+        });
         if unless_damaged(links)?.is_none() {
             return Ok(Verdict::Unreadable);
         }

@@ -16,16 +16,16 @@ mod tests;
 pub use self::prune::Prune;
 use self::prune::Retention;
 use self::stock::Stock;
-use super::replace;
 use super::roots::{self, RootScope};
+use super::{kept_blocks, replace};
 use crate::base::error::{ErrorKind, Result};
 use crate::object::IdSet;
 use crate::packing::survey::PackRoot;
-use crate::packing::{Effort, PackOptions, PhaseLimits};
+use crate::packing::{Effort, PackOptions, PhaseLimits, Runs};
 use crate::repo::index::{self, Index};
 use crate::repo::lock::WriteLock;
 use crate::repo::{Repo, settings};
-use crate::store::large;
+use crate::store::{large, upkeep};
 
 /// What came of asking for a collection.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,6 +41,11 @@ pub fn pack_options(repo: &Repo) -> Result<PackOptions> {
     let limits = PhaseLimits {
         phases: settings::PHASES.get(config)?,
         run: settings::CUMULATIVE.get(config)?,
+        runs: if settings::SHIFT_RULE.get(config)? {
+            Runs::ByRule
+        } else {
+            Runs::Fixed
+        },
     };
     Ok(PackOptions {
         limits,
@@ -95,6 +100,8 @@ fn collect_stock(
     trim_log(repo, stock.retention)?;
     forget_cached_trees(repo, &built.reachable)?;
 
+    let replaced = stock.replaced_files(&built.kept_as_blocks);
+    published.release_packs(&replaced)?;
     // A retired pack has left its old name, so deleting that passes it by.
     damage::retire_packs(
         repo.disk(),
@@ -102,7 +109,7 @@ fn collect_stock(
         &published,
         repo.reporter(),
     )?;
-    published.delete_replaced(&stock.replaced_files(&built.kept_as_blocks))?;
+    published.delete_replaced(&replaced)?;
     // Garbage that is spared may come back, and would need its promises.
     let spares_garbage = stock.retention != Retention::Nothing;
     repo.store
@@ -111,10 +118,13 @@ fn collect_stock(
     Ok(Collection::Packed)
 }
 
-/// Frees what no object is in: blocks that no list uses, and damaged packs whose time is up.
+/// Frees what no object is in: blocks that no list uses, and damaged packs whose time is up. What
+/// stays gets the parity that it lacks.
 fn sweep(repo: &Repo, retention: Retention) -> Result<()> {
     large::sweep(repo.disk())?;
-    damage::expire_retired_packs(repo.disk(), retention)
+    damage::expire_retired_packs(repo.disk(), retention)?;
+    upkeep::bring_parity_up_to_date(repo.disk())?;
+    kept_blocks::note(repo.disk())
 }
 
 /// Removes the operations that were not counted among the roots.

@@ -4,9 +4,10 @@
 use crate::object::{Hasher, ObjectId};
 use crate::packing::PackOptions;
 use crate::packing::survey::PackRoot;
+use crate::store::pack::manifest::Recipe;
 
 /// The recipe for packing what `roots` reach, with the sorted `large_blobs` left as blocks.
-pub fn of(roots: &[PackRoot], options: PackOptions, large_blobs: &[ObjectId]) -> ObjectId {
+pub fn of(roots: &[PackRoot], options: PackOptions, large_blobs: &[ObjectId]) -> Recipe {
     let mut root_ids: Vec<ObjectId> = roots.iter().map(|root| root.id).collect();
     root_ids.sort_unstable();
     root_ids.dedup();
@@ -17,9 +18,11 @@ pub fn of(roots: &[PackRoot], options: PackOptions, large_blobs: &[ObjectId]) ->
         options.cluster.into(),
         options.effort as u8,
         options.unfold.into(),
+        options.limits.runs as u8,
     ]);
     for id in root_ids.iter().chain(large_blobs) {
         hasher.update(&id.0);
     }
-    hasher.finish()
+    let hash = hasher.finish();
+    std::array::from_fn(|index| hash.0[index])
 }

@@ -10,7 +10,7 @@ use crate::base::error::{ErrorKind, Result};
 use crate::maintenance::replace::ReplacedFiles;
 use crate::object::{IdSet, ObjectId};
 use crate::store::large::{self, LargeBlob};
-use crate::store::pack::manifest::PackPurpose;
+use crate::store::pack::manifest::{PackPurpose, Recipe};
 use crate::store::pack::{Pack, PackSet};
 use crate::store::{Store, loose};
 
@@ -103,7 +103,7 @@ impl Stock {
     }
 
     /// Whether all there is to replace is one sound pack that was made from `recipe`.
-    pub fn is_as_collected(&self, recipe: ObjectId) -> bool {
+    pub fn is_as_collected(&self, recipe: Recipe) -> bool {
         let [only] = self.packs_to_replace().collect::<Vec<_>>()[..] else {
             return false;
         };
@@ -150,7 +150,7 @@ impl Stock {
 
 /// Whether the blocks of a large blob hash to its id.
 fn has_sound_blocks(store: &Store, id: ObjectId) -> Result<bool> {
-    match unless_damaged(LargeBlob::open(store.disk(), id))? {
+    match unless_damaged(LargeBlob::open(store.shelf(), id))? {
         Some(Some(blob)) => Ok(unless_damaged(blob.verify())?.is_some()),
         _ => Ok(false),
     }

@@ -23,11 +23,17 @@ fn a_packed_copy_is_not_dropped_for_damaged_blocks() {
     let id = repo.store.write(Kind::Blob, content.clone()).unwrap();
     collect(&repo, &lock, options, Prune::Never, &[id.into()]).unwrap();
 
-    large::write(disk, &mut &content[..], 9000, &Sharing::default()).unwrap();
+    large::write_list(
+        repo.store.shelf(),
+        &mut &content[..],
+        9000,
+        &Sharing::default(),
+    )
+    .unwrap();
     let segment = &disk.list("objects/blocks").unwrap()[0];
     let segment = disk.path("objects/blocks").join(segment);
     let mut bytes = fs::read(&segment).unwrap();
-    bytes[4000] ^= 1;
+    bytes[..8000].fill(0);
     fs::write(&segment, bytes).unwrap();
 
     collect(&repo, &lock, options, Prune::Never, &[id.into()]).unwrap();

@@ -3,10 +3,9 @@
 use std::collections::HashSet;
 
 use crate::base::error::Result;
-use crate::base::os;
 use crate::object::{IdSet, ObjectId};
 use crate::store::disk::Disk;
-use crate::store::large::{self, LargeBlob};
+use crate::store::large::{self, BlockList};
 use crate::store::loose;
 use crate::store::pack::{Pack, PackSet, Position};
 
@@ -50,18 +49,18 @@ impl<'a> RoomMeter<'a> {
                 return self.measure_packed(pack, position);
             }
         }
-        let Some(blob) = LargeBlob::open(self.disk, id)? else {
+        let Some(list) = BlockList::read(self.disk, id)? else {
             return Ok(Footprint {
                 form: StorageForm::Loose,
-                bytes: self.file_size(&loose::file_name(id)) as f64,
+                bytes: self.disk.size_of(loose::file_name(id)) as f64,
             });
         };
-        let segments = blob.list().segments.iter().copied();
+        let segments = list.files();
         let uncounted = segments.filter(|&segment| self.counted_segments.insert(segment));
         let segment_bytes = large::stored_bytes(self.disk, uncounted)?;
         Ok(Footprint {
             form: StorageForm::Blocks,
-            bytes: (segment_bytes + self.file_size(&large::list_name(id))) as f64,
+            bytes: (segment_bytes + self.disk.size_of(large::list_name(id))) as f64,
         })
     }
 
@@ -76,10 +75,5 @@ impl<'a> RoomMeter<'a> {
             form: StorageForm::Packed,
             bytes,
         })
-    }
-
-    /// 0 for a file that is gone.
-    fn file_size(&self, name: &str) -> u64 {
-        os::info(&self.disk.path(name)).map_or(0, |file| file.size)
     }
 }

@@ -4,10 +4,12 @@
 
 mod meter;
 mod paths;
+mod shifts;
 mod totals;
 mod versions;
 
 pub use self::meter::StorageForm;
 pub use self::paths::{PathUsage, by_path};
+pub use self::shifts::Shifts;
 pub use self::totals::{RepoTotals, stored_bytes, totals};
-pub use self::versions::{StoredVersion, versions_of};
+pub use self::versions::{FileVersions, StoredVersion, versions_of};

@@ -1,6 +1,7 @@
 //! The room that each path's history takes. A version counts for the path where it is first met.
 
 use super::meter::RoomMeter;
+use super::shifts::{self, Shifts};
 use crate::base::error::Result;
 use crate::maintenance::roots::{self, RootScope};
 use crate::object::RepoPath;
@@ -15,6 +16,7 @@ pub struct PathUsage {
     pub versions: usize,
     /// Their share of the frames and segments that hold them.
     pub stored_bytes: u64,
+    pub shifts: Shifts,
 }
 
 /// The paths inside `directory`, those that take the most room first.
@@ -39,6 +41,7 @@ pub fn by_path(repo: &Repo, directory: &RepoPath) -> Result<Vec<PathUsage>> {
             path,
             versions: versions.len(),
             stored_bytes: bytes.round() as u64,
+            shifts: shifts::count(&set, &versions)?,
         });
     }
     usages.sort_by(|a, b| {

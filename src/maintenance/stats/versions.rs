@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::meter::{RoomMeter, StorageForm};
+use super::shifts::{self, Shifts};
 use crate::base::error::{Result, error};
 use crate::base::limits::DELTA_DEPTH;
 use crate::history::revision;
@@ -31,6 +32,7 @@ pub struct FileVersions {
     pub own: Vec<StoredVersion>,
     /// The versions of other files that those derive from.
     pub foreign_bases: Vec<StoredVersion>,
+    pub shifts: Shifts,
 }
 
 /// Measures each version of the file at `path`, and each base that they need.
@@ -39,16 +41,15 @@ pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<FileVersions> {
     let own = blobs_at(repo, path)?;
     let forest = DeltaForest::above(&own, &set)?;
 
-    let unfolded_sizes = unfolded_sizes(forest.other_files.values().chain(&own), &set)?;
-
     let mut meter = RoomMeter::new(repo.disk(), &set);
     let mut versions = Vec::new();
     // Oldest first, so that a segment counts for the version that brought it.
     for &id in forest.other_files.values().chain(&own).rev() {
         let footprint = meter.measure(id)?;
         let link = forest.links.get(&id).copied().unwrap_or_default();
-        let raw_bytes = match unfolded_sizes.get(&id) {
-            Some(&size) => size,
+        let record = repo.store.document_record(id)?;
+        let raw_bytes = match &record {
+            Some(record) => record.size as u64,
             None => repo.store.open(id)?.size(),
         };
         versions.push(StoredVersion {
@@ -58,31 +59,15 @@ pub fn versions_of(repo: &Repo, path: &RepoPath) -> Result<FileVersions> {
             base: link.base,
             depth: link.depth,
             form: footprint.form,
-            is_unfolded: unfolded_sizes.contains_key(&id),
+            is_unfolded: record.is_some(),
         });
     }
     versions.reverse();
     Ok(FileVersions {
         own: versions.split_off(forest.other_files.len()),
         foreign_bases: versions,
+        shifts: shifts::count(&set, &own)?,
     })
-}
-
-/// The sizes of those of `blobs` that are unfolded, which can be had without folding them again.
-fn unfolded_sizes<'a>(
-    blobs: impl Iterator<Item = &'a ObjectId>,
-    set: &PackSet,
-) -> Result<IdMap<u64>> {
-    let mut sizes = IdMap::default();
-    for &id in blobs {
-        if let Some((number, position)) = set.place_of(id)
-            && let pack = &set.packs[number]
-            && pack.is_unfolded(position)?
-        {
-            sizes.insert(id, pack.document_record(position)?.size as u64);
-        }
-    }
-    Ok(sizes)
 }
 
 /// Each blob that is at `path` in a commit that HEAD or a ref reaches, newest first.

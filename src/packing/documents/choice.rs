@@ -16,10 +16,10 @@ use crate::object::ObjectId;
 use crate::packing::inventory::Lineage;
 use crate::packing::options::Effort;
 use crate::packing::sketch::{self, Sketch};
-use crate::store::StoredObject;
+use crate::store::{Store, StoredObject};
 use crate::unfold;
 
-const WORKERS: usize = 4;
+const TRIAL_WORKERS: usize = 4;
 /// How many files one thread searches at a time.
 const FILES_PER_JOB: usize = 32;
 /// How many versions of a file are searched, spread over its history.
@@ -141,7 +141,7 @@ pub fn choose<'l>(
 fn map_files<T: Sync, R: Send>(files: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
     let jobs: Vec<&[T]> = files.chunks(FILES_PER_JOB).collect();
     let run = |job: &&[T]| Ok::<Vec<R>, Infallible>(job.iter().map(&work).collect());
-    let Ok(results) = parallel::map(&jobs, WORKERS, run);
+    let Ok(results) = parallel::map(&jobs, TRIAL_WORKERS, run);
     results.into_iter().flatten().collect()
 }
 
@@ -156,7 +156,7 @@ fn try_each<T: Sync>(
             .reporter
             .stage("trying documents", items.len() as u64);
     }
-    let Ok(verdicts) = parallel::map(items, WORKERS, |item| {
+    let Ok(verdicts) = parallel::map(items, TRIAL_WORKERS, |item| {
         let verdict = run(item);
         workshop.reporter.advance(1);
         Ok::<_, Infallible>(verdict)
@@ -178,18 +178,20 @@ fn look_at(workshop: &Workshop, lineage: &Lineage) -> Finding {
     };
     let count = versions.len().min(most);
     let spread = (0..count).map(|sample| sample * (versions.len() - 1) / (count - 1).max(1));
-    let seems_document = |&index: &usize| {
-        head_of(workshop, versions[index]).is_some_and(|head| unfold::may_be_document(&head))
-    };
+    let seems_document = |&index: &usize| seems_document(workshop.store, versions[index]);
     match Vec::from_iter(spread.filter(seems_document)) {
         samples if samples.is_empty() => Finding::NoDocument,
         samples => Finding::Documents(samples),
     }
 }
 
+pub fn seems_document(store: &Store, id: ObjectId) -> bool {
+    head_of(store, id).is_some_and(|head| unfold::may_be_document(&head))
+}
+
 /// A blob, or the start of a large one. `None` if it is too large to be unfolded.
-fn head_of(workshop: &Workshop, id: ObjectId) -> Option<Bytes> {
-    match workshop.store.open(id).ok()? {
+fn head_of(store: &Store, id: ObjectId) -> Option<Bytes> {
+    match store.open(id).ok()? {
         StoredObject::Memory(object) => Some(object.body),
         StoredObject::Large(blob) if blob.size() > OBJECT_BYTES as u64 => None,
         StoredObject::Large(blob) => blob.try_read(0, HEAD_BYTES.min(blob.size() as usize)),
@@ -267,7 +269,7 @@ fn choose_look_alikes(workshop: &Workshop, alone: &[usize], choice: &mut Choice)
 fn sketch_of(workshop: &Workshop, id: ObjectId) -> Sketch {
     let glimpse = match workshop.stored.first_part(id) {
         Some(form) => unfold::glimpse_of_form(&form),
-        None => unfold::glimpse(&head_of(workshop, id).unwrap_or_default()),
+        None => unfold::glimpse(&head_of(workshop.store, id).unwrap_or_default()),
     };
     Sketch::of(&glimpse)
 }

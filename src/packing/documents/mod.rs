@@ -2,37 +2,35 @@
 //!
 //! [`choice`] picks the files that are worth unfolding. Each of their versions is unfolded on its
 //! own thread into the [`spool`], and folded back to prove it; one that is unfolded in a pack
-//! already is only copied. From then on the forms, and the [`pieces`] of long ones, are packed
+//! already is only copied. From then on the forms, and the pieces of long ones, are packed
 //! like any other content, in [`frames`] of their own. What
 //! was tried in vain is remembered in [`declined`].
 
 mod choice;
 mod declined;
 mod frames;
-mod pieces;
 mod spool;
 mod stored;
 mod trial;
 
+pub use self::choice::seems_document;
 pub use self::declined::Declined;
 use self::declined::Reason;
-pub use self::frames::DocumentFrames;
 use self::spool::{Spool, SpooledDocument};
 use self::stored::StoredForms;
 use super::inventory::Lineage;
-use super::large_blobs::LARGEST_PACKED;
 use super::options::PackOptions;
 use crate::base::error::{ErrorKind, Result};
 use crate::base::limits::{MIB, OBJECT_BYTES};
 use crate::base::parallel::{self, MemoryGate};
 use crate::base::report::Reporter;
 use crate::object::{IdMap, ObjectId};
-use crate::store::Store;
 use crate::store::pack::document;
+use crate::store::{Store, StoredObject};
 use crate::unfold;
 
 /// The memory that all threads together may spend on documents.
-const WORKING_BYTES: usize = 160 * MIB;
+const WORKING_BYTES: usize = 128 * MIB;
 /// Besides the document, a thread holds about this many times the plain content that it is at.
 const WORKING_FACTOR: usize = 7;
 /// How much plain content is worked on at once, and how much a preview shows.
@@ -40,7 +38,9 @@ const PLAIN_AT_ONCE: usize = 8 * MIB;
 /// What one preview holds: the content, and the form that is made of it.
 const PREVIEW_WORKING_BYTES: usize = 2 * PLAIN_AT_ONCE;
 /// A thread holds a document or a form while it waits for memory, so their number is bounded too.
-const WORKERS: usize = 8;
+const UNFOLDERS: usize = 8;
+/// A document over this size is never packed as it is, since deltas hold several versions in memory.
+const LARGEST_PACKED: u64 = 32 * MIB as u64;
 
 /// The versions that go into a pack unfolded.
 pub struct Documents {
@@ -131,7 +131,7 @@ impl Workshop<'_> {
         }
         let spool = Spool::new(self.store.disk())?;
         self.reporter.stage("unfolding documents", ids.len() as u64);
-        let outcomes = parallel::map(&ids, WORKERS, |&id| {
+        let outcomes = parallel::map(&ids, UNFOLDERS, |&id| {
             let outcome = self.unfold_version(id, &spool);
             self.reporter.advance(1);
             outcome
@@ -197,16 +197,12 @@ impl Workshop<'_> {
         Ok(Some(spooled))
     }
 
-    /// How far the document `id` of `size` bytes expands, up to what is worked on at once. Its size
-    /// does not tell: a plain picture expands a thousandfold.
-    fn plain_bytes(&self, id: ObjectId, size: usize) -> Result<usize> {
-        if size >= PLAIN_AT_ONCE {
-            return Ok(PLAIN_AT_ONCE);
-        }
-        let _memory = self.memory.take(size + PREVIEW_WORKING_BYTES);
-        let body = self.store.open(id)?.load()?.body;
-        let preview = unfold::preview(&body, PLAIN_AT_ONCE);
-        Ok(preview.map_or(size, |preview| preview.form.len()))
+    /// How far a document expands, up to what is worked on at once. Its size does not tell: a plain
+    /// picture expands a thousandfold.
+    fn plain_bytes(&self, document: &[u8]) -> usize {
+        let _memory = self.memory.take(document.len() + PREVIEW_WORKING_BYTES);
+        let preview = unfold::preview(document, PLAIN_AT_ONCE);
+        preview.map_or(document.len(), |preview| preview.form.len())
     }
 
     /// Unfolds `id`, and proves that its form gives it back.
@@ -216,7 +212,13 @@ impl Workshop<'_> {
             return Ok(Outcome::PassedOver);
         }
         let size = object.size() as usize;
-        let plain = self.plain_bytes(id, size)?;
+        let plain = match &object {
+            StoredObject::Memory(small) if !unfold::may_be_document(&small.body) => {
+                return Ok(Outcome::PassedOver);
+            }
+            StoredObject::Memory(small) if size < PLAIN_AT_ONCE => self.plain_bytes(&small.body),
+            _ => PLAIN_AT_ONCE,
+        };
         let _memory = self.memory.take(working_bytes(size, plain));
         let body = object.load()?.body;
         if !unfold::may_be_document(&body) {

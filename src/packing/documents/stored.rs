@@ -23,7 +23,7 @@ impl<'a> StoredForms<'a> {
     pub fn new(store: &'a Store) -> Result<Self> {
         let set = store.packs()?;
         let mut holders = set.packs.clone();
-        holders.retain(|pack| pack.summary().has_documents);
+        holders.retain(|pack| pack.summary().features.documents);
         let mut unpacked = IdSet::default();
         if !holders.is_empty() {
             unpacked.extend(store.unpacked_ids()?);

@@ -2,14 +2,13 @@
 
 use super::plan::FetchPlan;
 use crate::base::error::Result;
-use crate::interop::arrivals;
 use crate::interop::import::lfs_notice;
 use crate::interop::own_history::OwnHistory;
+use crate::maintenance::auto::{self, Arrival};
 use crate::object::ObjectId;
 use crate::packing::survey::PackRoot;
 use crate::remote::advertisement::Tip;
 use crate::remote::git::fetch::{GitSource, Wanted};
-use crate::remote::receive::pack_if_many;
 use crate::repo::Repo;
 use crate::repo::lock::WriteLock;
 
@@ -51,11 +50,12 @@ pub fn run(
 
     if taken.has_news {
         let roots: Vec<PackRoot> = tips.iter().copied().map(PackRoot::from).collect();
-        if own.tips.is_empty() && repo.shown_store.is_none() {
-            arrivals::pack_new(repo, lock, &roots)?;
+        let arrival = if own.tips.is_empty() {
+            Arrival::First
         } else {
-            pack_if_many(repo, lock, &roots)?;
-        }
+            Arrival::Later
+        };
+        auto::pack_arrivals(repo, lock, &roots, arrival)?;
         repo.store.flush()?;
     }
     own.save(&tips);

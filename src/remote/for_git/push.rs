@@ -15,7 +15,6 @@ use crate::packing::survey::PackRoot;
 use crate::remote::choice::Remote;
 use crate::remote::moves::{Rejection, Verdict};
 use crate::remote::push::{Lease, PushRequest, PushSelection, PushedTags};
-use crate::remote::receive::pack_if_many;
 use crate::remote::store::Snapshot;
 use crate::repo::refs::{RefName, RefSpace};
 use crate::repo::remotes::{Refspec, RefspecMode};
@@ -106,7 +105,7 @@ impl StoreForGit {
             taken => taken?.tips,
         };
         let roots: Vec<PackRoot> = tips.iter().copied().map(PackRoot::from).collect();
-        pack_if_many(repo, transaction.lock(), &roots)?;
+        auto::pack_arrivals(repo, transaction.lock(), &roots, auto::Arrival::Later)?;
         repo.store.flush()?;
         own.save(&tips);
         drop(own);

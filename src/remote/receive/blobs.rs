@@ -25,6 +25,8 @@ pub fn take(
             check_kind(id, store_as(store, id, object)?, Some(Kind::Blob))?;
         } else if let Some(list) = source.block_list(id)? {
             lists.push(list);
+        } else if let Some(blob) = source.long_blob(id)? {
+            store.write_pieces(id, blob.size, blob.pieces(), bases[&id])?;
         } else {
             lacking.push(id);
         }
@@ -59,8 +61,8 @@ fn copy_large(
     bases: &IdMap<Option<ObjectId>>,
 ) -> Result<()> {
     let disk = store.disk();
-    let their_list = |id| source.block_list(id);
-    let mut shared = SharedBlocks::new(disk, Flow::Inward, &their_list);
+    let their_list = |id| source.spelling(id);
+    let mut shared = SharedBlocks::new(store.shelf(), Flow::Inward, &their_list);
     for list in lists {
         // A list of the blob itself is here only if its blocks are damaged.
         shared.distrust(list.id);
@@ -74,5 +76,5 @@ fn copy_large(
     copied
         .lists
         .into_iter()
-        .try_for_each(|list| large::adopt(disk, list))
+        .try_for_each(|list| large::adopt(store.shelf(), list))
 }

@@ -12,11 +12,11 @@ use super::store::manifest::Manifest;
 use crate::base::error::{Error, ErrorKind, Result, error};
 use crate::history::new_objects::{NewHistory, NewObject, Origin};
 use crate::history::snapshots;
-use crate::maintenance::{auto, gc};
+use crate::maintenance::auto::{self, Arrival};
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId};
 use crate::packing::survey::PackRoot;
 use crate::repo::lock::WriteLock;
-use crate::repo::{Repo, format, settings};
+use crate::repo::{Repo, format};
 use crate::store::Store;
 
 /// Which files' content is taken, along with every commit and tree.
@@ -219,44 +219,20 @@ impl<'a> Receiver<'a> {
     /// Makes all that was taken durable. A great deal is packed on the way.
     pub fn finish(self, lock: &WriteLock) -> Result<()> {
         let repo = self.repo;
-        let must_pack = self.has_unpacked_large_file || self.is_first_history()?;
+        let arrival = if self.has_unpacked_large_file {
+            Arrival::WithUnpackedLargeFile
+        } else if self.had_no_refs {
+            Arrival::First
+        } else {
+            Arrival::Later
+        };
         if !self.promised.is_empty() {
             format::raise(repo.disk(), repo.reporter())?;
             repo.store.promise(self.promised)?;
         }
-        if must_pack {
-            pack(repo, lock, &self.tips)?;
-        } else {
-            pack_if_many(repo, lock, &self.tips)?;
-        }
+        auto::pack_arrivals(repo, lock, &self.tips, arrival)?;
         repo.store.flush()
     }
-
-    /// Whether a repository without refs or packs has taken objects, which may stay as they are for long.
-    fn is_first_history(&self) -> Result<bool> {
-        let store = &self.repo.store;
-        Ok(
-            self.had_no_refs
-                && !store.unflushed().ids.is_empty()
-                && store.packs()?.packs.is_empty(),
-        )
-    }
-}
-
-/// Packs what has come in for `tips`, if that is a great deal.
-pub fn pack_if_many(repo: &Repo, lock: &WriteLock, tips: &[PackRoot]) -> Result<()> {
-    if repo.store.unflushed().needs_pack {
-        pack(repo, lock, tips)?;
-    }
-    Ok(())
-}
-
-/// Packs what has come in for `tips`, unless the settings forbid it.
-fn pack(repo: &Repo, lock: &WriteLock, tips: &[PackRoot]) -> Result<()> {
-    if settings::AUTO_GC.get(&repo.config)? {
-        auto::collect_new(repo, lock, gc::pack_options(repo)?, tips)?;
-    }
-    Ok(())
 }
 
 /// What the refs of `repo` hold. A damaged one vouches for nothing, and is passed over.
@@ -267,7 +243,7 @@ pub fn sound_tips(repo: &Repo) -> Result<Vec<ObjectId>> {
 }
 
 /// Stores what came as the object `id`, and gives its kind. Fails if it has another hash.
-fn store_as(store: &Store, id: ObjectId, object: Object) -> Result<Kind> {
+pub fn store_as(store: &Store, id: ObjectId, object: Object) -> Result<Kind> {
     if store.write(object.kind, object.body)? != id {
         return Err(error!(Damaged, "object {id} has another hash"));
     }

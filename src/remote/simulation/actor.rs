@@ -157,7 +157,7 @@ impl Actor {
         };
         let id = match name {
             IN_BLOCKS => large::write(
-                store.disk(),
+                store.shelf(),
                 &mut &content[..],
                 content.len() as u64,
                 &Sharing {

@@ -43,7 +43,7 @@ fn read_all(contents: &Contents, manifest: &Manifest, mut tips: Vec<ObjectId>) -
             .block_lists()
             .unwrap()
             .iter()
-            .all(|list| reader.has_segments_of(list))
+            .all(|list| reader.has_segments_of(list).unwrap())
     );
     let (nothing, _directory) = testing::store();
     let mut reached = IdSet::default();
@@ -69,7 +69,7 @@ fn read_all(contents: &Contents, manifest: &Manifest, mut tips: Vec<ObjectId>) -
                 hasher.update(bytes);
                 Ok(())
             };
-            segment.range_reader().copy(extent.range(), hash).unwrap();
+            segment.copy(&[extent.range()], hash).unwrap();
         }
         assert_eq!(hasher.finish(), id);
     }

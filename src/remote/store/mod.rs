@@ -8,11 +8,12 @@ pub mod catalogue;
 pub mod compaction;
 mod download;
 pub mod git_tips;
+mod large_edits;
 pub mod manifest;
 mod outgoing;
 pub mod parcel;
 pub mod reader;
-mod scratch;
+pub(super) mod scratch;
 
 pub mod update;
 pub mod view;

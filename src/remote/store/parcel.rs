@@ -11,7 +11,8 @@ use crate::base::binary::{Put, Reader, malformed, seal, unseal};
 use crate::base::error::Result;
 use crate::base::limits::{LARGE_FILE, MIB};
 use crate::history::new_objects::NewObject;
-use crate::object::{IdMap, Kind, ObjectId};
+use crate::object::{IdMap, Kind, Object, ObjectId};
+use crate::packing::seems_document;
 use crate::store::pack::bodies::{BodyFrame, BodyFrameBuilder};
 use crate::store::pack::delta::{Delta, DeltaBase};
 use crate::store::pack::document;
@@ -21,7 +22,7 @@ use crate::unfold;
 
 const MAGIC: &[u8] = b"FLOGPRCL\x01";
 /// Past these, a pack serves better, and is built in bounded memory.
-const MOST_OBJECTS: usize = 2000;
+pub const MOST_OBJECTS: usize = 2000;
 const MOST_RAW_BYTES: usize = 32 * MIB;
 /// More than any parcel takes.
 pub const LARGEST_PARCEL: u64 = 2 * MOST_RAW_BYTES as u64;
@@ -61,8 +62,7 @@ pub fn encode(
     if objects.len() > MOST_OBJECTS {
         return Ok(None);
     }
-    let mut head = MAGIC.to_vec();
-    head.put_varint(objects.len() as u64);
+    let mut head = start_head(objects.len());
     let mut structure = BodyFrameBuilder::default();
     let mut content = BodyFrameBuilder::default();
     let mut depths = IdMap::<u32>::default();
@@ -73,13 +73,16 @@ pub fn encode(
         } else {
             &mut structure
         };
-        let body = store.read(object.kind, object.id)?;
+        let StoredObject::Memory(Object { body, .. }) = store.open_as(object.kind, object.id)?
+        else {
+            return Ok(None);
+        };
         // Here a large body is no base, and in a pack it is.
         large_bodies += usize::from(body.len() > LARGE_FILE);
         if large_bodies > 1 {
             return Ok(None);
         }
-        let flags = push_record(object, body, base_of(store, object)?, documents, part)?;
+        let flags = push_record(store, object, body, documents, part)?;
         let base = object.base.filter(|_| flags & HAS_BASE != 0);
         head.push(object.kind as u8 | flags);
         head.extend(object.id.0);
@@ -94,17 +97,60 @@ pub fn encode(
             return Ok(None);
         }
     }
+    finish(
+        head,
+        structure,
+        content,
+        depths.into_values().max().unwrap_or(0),
+    )
+    .map(Some)
+}
+
+/// A parcel of just the large document `id`, as a delta from the one before. `None` unless that is
+/// far smaller than what the two do not share as they are.
+pub fn encode_document(
+    store: &Store,
+    base: ObjectId,
+    id: ObjectId,
+) -> Result<Option<EncodedParcel>> {
+    if store.document_record(id)?.is_none() && !seems_document(store, id) {
+        return Ok(None);
+    }
+    let body = store.read(Kind::Blob, id)?;
+    let to_beat = match Difference::between(store.read(Kind::Blob, base)?, body.clone()) {
+        Some(plain) => plain.packed_size()?,
+        None => body.len(),
+    };
+    let Some(unfolded) = unfolded_difference(store, base, id, body, to_beat / 2)? else {
+        return Ok(None);
+    };
+    let mut head = start_head(1);
+    head.push(Kind::Blob as u8 | HAS_BASE | IS_UNFOLDED);
+    head.extend([id.0, base.0].concat());
+    let mut content = BodyFrameBuilder::default();
+    unfolded.push_to(&mut content);
+    finish(head, BodyFrameBuilder::default(), content, 1).map(Some)
+}
+
+fn start_head(records: usize) -> Vec<u8> {
+    let mut head = MAGIC.to_vec();
+    head.put_varint(records as u64);
+    head
+}
+
+fn finish(
+    mut head: Vec<u8>,
+    mut structure: BodyFrameBuilder,
+    mut content: BodyFrameBuilder,
+    depth: u32,
+) -> Result<EncodedParcel> {
     put_part(&mut structure, &mut head)?;
     let mut bytes = seal(head);
     let head = bytes.len();
     let mut tail = Vec::new();
     put_part(&mut content, &mut tail)?;
     bytes.extend(seal(tail));
-    Ok(Some(EncodedParcel {
-        bytes,
-        head,
-        depth: depths.into_values().max().unwrap_or(0),
-    }))
+    Ok(EncodedParcel { bytes, head, depth })
 }
 
 /// A delta, with what it leads from and to.
@@ -115,11 +161,11 @@ struct Difference {
 }
 
 impl Difference {
-    /// `None` if it would be no shorter than `target`.
+    /// `None` unless it saves an eighth of `target`.
     fn between(base: Bytes, target: Bytes) -> Option<Self> {
         Some(Self {
             base_len: base.len(),
-            delta: DeltaBase::new(base).delta_to(&target, target.len())?,
+            delta: DeltaBase::new(base).delta_to(&target, target.len() - target.len() / 8)?,
             target,
         })
     }
@@ -135,17 +181,17 @@ impl Difference {
 
 /// Adds an object to `part` in the shortest way. Gives the flags that say which that is.
 fn push_record(
+    store: &Store,
     object: &NewObject,
     body: Bytes,
-    base: Option<Bytes>,
     documents: Documents,
     part: &mut BodyFrameBuilder,
 ) -> Result<u8> {
-    let Some(base) = base else {
+    let (Some(base_id), Some(base)) = (object.base, base_of(store, object)?) else {
         part.push_whole(&body);
         return Ok(0);
     };
-    let plain = Difference::between(base.clone(), body.clone());
+    let plain = Difference::between(base, body.clone());
     if documents == Documents::Unfolded
         && object.kind == Kind::Blob
         && unfold::may_be_document(&body)
@@ -154,7 +200,9 @@ fn push_record(
             Some(plain) => plain.packed_size()?,
             None => body.len(),
         };
-        if let Some(unfolded) = unfolded_difference(&base, object.id, &body, to_beat)? {
+        if let Some(unfolded) =
+            unfolded_difference(store, base_id, object.id, body.clone(), to_beat)?
+        {
             unfolded.push_to(part);
             return Ok(HAS_BASE | IS_UNFOLDED);
         }
@@ -186,14 +234,15 @@ fn base_of(store: &Store, object: &NewObject) -> Result<Option<Bytes>> {
 /// The delta between the records of two documents, if it takes at most four fifths of `to_beat`
 /// and is proved to give `body`, whose id is `id`.
 fn unfolded_difference(
-    base: &[u8],
+    store: &Store,
+    base: ObjectId,
     id: ObjectId,
-    body: &[u8],
+    body: Bytes,
     to_beat: usize,
 ) -> Result<Option<Difference>> {
     if to_beat >= UNFOLDED_FROM
-        && let Some(base) = document::whole_record(base)
-        && let Some(record) = document::whole_record(body)
+        && let Some(base) = record_of(store, base, || store.read(Kind::Blob, base))?
+        && let Some(record) = record_of(store, id, || Ok(body))?
         && let Some(difference) = Difference::between(base, record.clone())
         && difference.delta.cost() <= MOST_RAW_BYTES
         && difference.packed_size()? <= to_beat - to_beat / 5
@@ -202,6 +251,22 @@ fn unfolded_difference(
         return Ok(Some(difference));
     }
     Ok(None)
+}
+
+/// The record of the document `id` with its form in it: a pack's, or else made from its `body`.
+pub fn record_of(
+    store: &Store,
+    id: ObjectId,
+    body: impl FnOnce() -> Result<Bytes>,
+) -> Result<Option<Bytes>> {
+    match store
+        .document_record(id)
+        .unwrap_or(None)
+        .and_then(|record| record.whole())
+    {
+        Some(record) => Ok(Some(record)),
+        None => Ok(document::whole_record(&body()?)),
+    }
 }
 
 /// Writes the expanded size of a part, and then its compressed bytes.
@@ -230,7 +295,7 @@ pub struct ParcelRecord {
     pub kind: Kind,
     pub base: Option<ObjectId>,
     /// Whether it is a delta between the records of two unfolded documents.
-    is_unfolded: bool,
+    pub is_unfolded: bool,
     /// Its index among the records of its part.
     slot: usize,
 }
@@ -308,13 +373,10 @@ impl ParcelHead {
 }
 
 impl ParcelContent {
-    /// The body of a blob. `base` is that of its base, or empty.
+    /// The body of a blob, or its document record if it is unfolded. `base` is the same of its base,
+    /// or empty.
     pub fn body(&self, record: &ParcelRecord, base: &[u8]) -> Result<Bytes> {
-        if !record.is_unfolded {
-            return apply(&self.0, record, base);
-        }
-        let base = document::whole_record(base).ok_or_else(malformed)?;
-        document::rebuild_whole(record.id, apply(&self.0, record, &base)?)
+        apply(&self.0, record, base)
     }
 }
 

@@ -4,7 +4,9 @@
 //! base is sought only before the delta, so no chain can go in a circle. What comes from a parcel
 //! is hashed here, since the next delta builds on it.
 
+use std::collections::HashMap;
 use std::ops::Range;
+use std::slice;
 use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
@@ -12,17 +14,19 @@ use bytes::Bytes;
 use super::catalogue;
 use super::download::{FirstFailure, RemoteFile, in_parallel};
 use super::manifest::{FileKind, LiveFile};
-use super::parcel::{LARGEST_PARCEL, ParcelContent, ParcelHead, ParcelRecord};
+use super::parcel::{self, LARGEST_PARCEL, ParcelContent, ParcelHead, ParcelRecord};
 use crate::base::binary::malformed;
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::{DELTA_DEPTH, MIB, OBJECT_BYTES};
-use crate::object::{IdMap, Kind, Object, ObjectId};
+use crate::object::{IdMap, IdSet, Kind, Object, ObjectId};
 use crate::remote::source::ObjectSource;
 use crate::remote::storage::Storage;
+use crate::store::Store;
 use crate::store::cache::{self, ByteCache};
-use crate::store::large::{BlockList, Segment};
-use crate::store::pack::{Caches, Pack, Position};
-use crate::store::{Store, StoredObject};
+use crate::store::large::{BlockList, Segment, UsedRanges};
+use crate::store::pack::pieced::PiecedBlob;
+use crate::store::pack::quick_documents::QuickDocuments;
+use crate::store::pack::{Caches, Pack, Position, document};
 
 /// A search that has passed this many files will likely need the other parcels too.
 const FILES_OPENED_ALONE: usize = 2;
@@ -45,6 +49,8 @@ pub struct StoreReader {
     appetite: Appetite,
     caches: Arc<Caches>,
     made: ByteCache<ObjectId, Bytes>,
+    /// The same for the records of unfolded documents.
+    records: ByteCache<ObjectId, Bytes>,
     failure: FirstFailure,
 }
 
@@ -144,6 +150,7 @@ impl StoreReader {
             appetite,
             caches: Arc::default(),
             made: cache::new(MADE_BYTES),
+            records: cache::new(MADE_BYTES),
             failure,
         }
     }
@@ -171,16 +178,18 @@ impl StoreReader {
         self.files_of(|kind| kind == FileKind::Catalogue)
     }
 
-    /// Stores the objects of every parcel in `store`. Of a damaged one, `on_failure` decides.
+    /// Stores the objects of every parcel in `store`. Unfolded ones go to `documents` as they are, if
+    /// that is given. Of a damaged parcel, `on_failure` decides.
     pub fn expand_parcels(
         &self,
         store: &Store,
+        mut documents: Option<&mut QuickDocuments>,
         on_failure: &dyn Fn(Error) -> Result<()>,
     ) -> Result<()> {
         self.open_parcels();
         for (index, file) in self.files.iter().enumerate() {
             if matches!(file.entry().kind, FileKind::Parcel { .. })
-                && let Err(error) = self.expand_parcel(index, store)
+                && let Err(error) = self.expand_parcel(index, store, documents.as_deref_mut())
             {
                 on_failure(error)?;
             }
@@ -188,10 +197,28 @@ impl StoreReader {
         Ok(())
     }
 
-    fn expand_parcel(&self, file: usize, store: &Store) -> Result<()> {
-        for position in 0..self.files[file].parcel(self.appetite)?.records.len() {
-            let object = self.read_at(Location { file, position }, store, 0)?;
-            store.write(object.kind, object.body)?;
+    fn expand_parcel(
+        &self,
+        file: usize,
+        store: &Store,
+        mut documents: Option<&mut QuickDocuments>,
+    ) -> Result<()> {
+        for (position, record) in self.files[file]
+            .parcel(self.appetite)?
+            .records
+            .iter()
+            .enumerate()
+        {
+            let location = Location { file, position };
+            match &mut documents {
+                Some(documents) if record.is_unfolded => {
+                    documents.add(record.id, self.record_at(location, store, 0)?)?
+                }
+                _ => {
+                    let object = self.read_at(location, store, 0)?;
+                    store.write(object.kind, object.body)?;
+                }
+            }
         }
         Ok(())
     }
@@ -227,17 +254,30 @@ impl StoreReader {
             if file.entry().kind == FileKind::Catalogue
                 && let Some(list) = file.block_list(id)?
             {
-                return Ok(self.has_segments_of(&list).then_some(index));
+                return Ok(self.has_segments_of(&list)?.then_some(index));
             }
         }
         Ok(None)
     }
 
     /// Whether every segment that `list` names is among the files.
-    pub fn has_segments_of(&self, list: &BlockList) -> bool {
-        list.segments
-            .iter()
-            .all(|&name| self.segment_file(name).is_some())
+    pub fn has_segments_of(&self, list: &BlockList) -> Result<bool> {
+        for lender in IdSet::from_iter(list.lenders()) {
+            if self.long_blob(lender)?.is_none() {
+                return Ok(false);
+            }
+        }
+        Ok(list
+            .files()
+            .all(|name| self.entry_of_segment(name).is_some()))
+    }
+
+    /// How the store spells a large blob, if it has all that this takes.
+    pub fn usable_list(&self, id: ObjectId) -> Result<Option<BlockList>> {
+        match self.spelling(id)? {
+            Some(list) if self.has_segments_of(&list)? => Ok(Some(list)),
+            _ => Ok(None),
+        }
     }
 
     /// A place after every object.
@@ -283,10 +323,14 @@ impl StoreReader {
         }
         let parcel = file.parcel(self.appetite)?;
         let record = &parcel.records[location.position];
-        let base = self.base_of(record, location, local, depth)?;
-        let body = match record.kind {
-            Kind::Blob => file.content(parcel)?.body(record, &base),
-            _ => parcel.body(record, &base),
+        let body = if record.is_unfolded {
+            document::rebuild_whole(record.id, self.record_at(location, local, depth)?)
+        } else {
+            let base = self.base_of(record, location, local, depth)?;
+            match record.kind {
+                Kind::Blob => file.content(parcel)?.body(record, &base),
+                _ => parcel.body(record, &base),
+            }
         };
         let object = Object {
             kind: record.kind,
@@ -300,6 +344,26 @@ impl StoreReader {
         }
         self.made.insert(record.id, object.body.clone());
         Ok(object)
+    }
+
+    /// The document record that the parcel's unfolded blob at `location` stands for.
+    fn record_at(&self, location: Location, local: &Store, depth: u32) -> Result<Bytes> {
+        let file = &self.files[location.file];
+        let parcel = file.parcel(self.appetite)?;
+        let record = &parcel.records[location.position];
+        let (Kind::Blob, Some(base_id)) = (record.kind, record.base) else {
+            return file.named(Err(malformed()));
+        };
+        let base = match self.records.get(&base_id) {
+            Some(base) => Some(base),
+            None => parcel::record_of(local, base_id, || {
+                self.base_of(record, location, local, depth)
+            })?,
+        };
+        let base = file.named(base.ok_or_else(malformed))?;
+        let made = file.named(file.content(parcel)?.body(record, &base))?;
+        self.records.insert(record.id, made.clone());
+        Ok(made)
     }
 
     /// The body that `record` is a delta against, or nothing if it is whole.
@@ -316,8 +380,15 @@ impl StoreReader {
         if let Some(body) = self.made.get(&id) {
             return Ok(body);
         }
-        if let Ok(Some(StoredObject::Memory(object))) = local.find(id) {
+        if let Ok(Some(object)) = local.find(id)
+            && let Ok(object) = object.load()
+        {
             return Ok(object.body);
+        }
+        if record.is_unfolded
+            && let Some(list) = self.usable_list(id)?
+        {
+            return self.load_large(&list);
         }
         let failure = match self.locate(id, location)? {
             Some(_) if depth >= DELTA_DEPTH => {
@@ -329,7 +400,35 @@ impl StoreReader {
         self.files[location.file].named(Err(failure))
     }
 
-    fn segment_file(&self, name: ObjectId) -> Option<&LiveFile> {
+    /// All of a large blob that is no larger than an object may be. Nothing is hashed.
+    fn load_large(&self, list: &BlockList) -> Result<Bytes> {
+        if list.size > OBJECT_BYTES as u64 {
+            return Err(malformed());
+        }
+        let mut segments = HashMap::new();
+        for (name, ranges) in UsedRanges::of(slice::from_ref(list)).each() {
+            segments.insert(name, self.segment(name, ranges)?);
+        }
+        let mut body = Vec::new();
+        for extent in &list.extents {
+            segments[&list.segment_of(extent)].copy(&[extent.range()], |bytes| {
+                body.extend_from_slice(bytes);
+                Ok(())
+            })?;
+        }
+        Ok(body.into())
+    }
+
+    /// The long blob at `location`, if that is one.
+    fn long_blob_at(&self, location: Location) -> Result<Option<PiecedBlob>> {
+        let file = &self.files[location.file];
+        if file.entry().kind != FileKind::Pack {
+            return Ok(None);
+        }
+        self.pack(file)?.long_blob_at(location.position as Position)
+    }
+
+    fn entry_of_segment(&self, name: ObjectId) -> Option<&LiveFile> {
         let mut entries = self.files.iter().map(OpenFile::entry);
         entries.find(|entry| entry.kind == FileKind::Segment(name))
     }
@@ -338,8 +437,10 @@ impl StoreReader {
 impl ObjectSource for StoreReader {
     fn read(&self, id: ObjectId, local: &Store) -> Result<Option<Object>> {
         match self.locate(id, self.end())? {
-            Some(location) => Ok(Some(self.read_at(location, local, 0)?)),
-            None => Ok(None),
+            Some(location) if self.long_blob_at(location)?.is_none() => {
+                Ok(Some(self.read_at(location, local, 0)?))
+            }
+            _ => Ok(None),
         }
     }
 
@@ -386,8 +487,17 @@ impl ObjectSource for StoreReader {
         Ok(None)
     }
 
-    fn segment(&self, name: ObjectId, ranges: &[Range<usize>]) -> Result<Segment> {
-        let Some(&entry) = self.segment_file(name) else {
+    fn long_blob(&self, id: ObjectId) -> Result<Option<PiecedBlob>> {
+        for file in self.files_of(|kind| kind == FileKind::Pack) {
+            if let Some(blob) = self.pack(file)?.long_blob(id)? {
+                return Ok(Some(blob));
+            }
+        }
+        Ok(None)
+    }
+
+    fn segment_file(&self, name: ObjectId, ranges: &[Range<usize>]) -> Result<Segment> {
+        let Some(&entry) = self.entry_of_segment(name) else {
             return Err(error!(Damaged, "the store lacks the segment {name}"));
         };
         // A copy of its own, which goes when the segment has been read.
@@ -401,7 +511,7 @@ impl ObjectSource for StoreReader {
         if wanted as u64 >= entry.size - entry.size / 16 {
             file.fetch_all()?;
         }
-        let segment = Segment::from_source(name, Box::new(file.clone()))?;
+        let segment = Segment::from_source(name, file.clone())?;
         file.fetch(segment.bytes_for(ranges))?;
         Ok(segment)
     }

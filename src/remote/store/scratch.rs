@@ -1,6 +1,7 @@
 //! A temporary object store, in which files for a remote are put together.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
@@ -18,8 +19,13 @@ pub struct ScratchStore {
 
 impl ScratchStore {
     pub fn new() -> Result<Self> {
+        Self::borrowing(BTreeMap::new())
+    }
+
+    /// One in which each name in `borrowed` leads to the file at its path.
+    pub fn borrowing(borrowed: BTreeMap<PathBuf, PathBuf>) -> Result<Self> {
         let directory = PrivateDirectory::new()?;
-        let disk = Disk::new(directory.path().to_owned());
+        let disk = Disk::new(directory.path().to_owned()).borrowing(borrowed);
         disk.clear_temp_files()?;
         Ok(Self {
             store: Store::new(disk),

@@ -3,11 +3,11 @@
 //! What is sent is built from the new tips alone, and leaves out only what the store's refs reach.
 //! If the swap is lost to another writer, every ref is judged again.
 
+use super::large_edits::LargeEdits;
 use super::manifest::{LiveFile, Manifest};
 use super::outgoing::{self, OutgoingFile};
 use super::parcel::Documents;
 use super::reader::{Appetite, StoreReader};
-use super::scratch::ScratchStore;
 use super::{Attempt, RemoteStore, Snapshot, git_tips, parcel};
 use crate::base::error::{Result, error};
 use crate::base::limits::DELTA_DEPTH;
@@ -19,12 +19,10 @@ use crate::packing::survey::PackRoot;
 use crate::packing::{LargeBlobs, PackOptions, PackPlan, PackRequest, Selection};
 use crate::remote::advertisement::{Advertisement, Tip};
 use crate::remote::moves::Verdict;
-use crate::remote::sharing::{Flow, SharedBlocks};
 use crate::remote::source::ObjectSource;
 
 use crate::repo::refs::RefName;
 use crate::store::Store;
-use crate::store::large::{self, BlockList};
 use crate::store::pack::manifest::{PackPurpose, PackSummary};
 
 /// How often a swap is tried. Each loss means that another writer got on.
@@ -181,24 +179,22 @@ fn ship(
     let history = unsent_history(&reader, &manifest.advertised, &tips, local)?;
     let mut objects = history.objects(local, Origin::Local)?;
     local.fetch_absent(objects.iter().map(|object| object.id))?;
-    let in_blocks = IdSet::from_iter(large::list(local.disk())?);
-    let large_blobs: Vec<NewObject> = objects
-        .extract_if(.., |object| in_blocks.contains(&object.id))
-        .collect();
-
-    let mut files = Vec::from_iter(pack_up(&objects, &tips, manifest, sender)?);
-    let scratch = if large_blobs.is_empty() {
-        None
+    let is_first = !manifest.files.iter().any(|file| file.kind.holds_objects());
+    let mut room = u64::from(DELTA_DEPTH).saturating_sub(manifest.parcel_depth()) as usize;
+    let most_documents = if sender.options.unfold && !is_first {
+        room
     } else {
-        Some(ScratchStore::new()?)
+        0
     };
-    if let Some(scratch) = &scratch {
-        files.extend(copy_new_blocks(
-            &large_blobs,
-            local,
-            &reader,
-            &scratch.store,
-        )?);
+    let mut large_edits = LargeEdits::take(&mut objects, local, &reader, most_documents)?;
+    room -= large_edits.documents.len();
+
+    let parcel_depth = (!is_first).then_some(room as u32);
+    let mut files = Vec::from_iter(pack_up(&objects, &tips, parcel_depth, sender)?);
+    files.append(&mut large_edits.documents);
+    let mut new_blocks = large_edits.copy_new_blocks(local, &reader, &objects)?;
+    if let Some(blocks) = &mut new_blocks {
+        files.append(&mut blocks.files);
     }
     Ok(Shipment {
         files: outgoing::upload(store, &files, manifest.epoch, sender.reporter)?,
@@ -257,11 +253,11 @@ fn newest_shared_commits(
     Ok(shared)
 }
 
-/// A parcel of `objects` if they are few and the store has their bases, and otherwise a pack.
+/// A parcel of `objects` if they are few and there is `parcel_depth` for them, and otherwise a pack.
 fn pack_up(
     objects: &[NewObject],
     tips: &[ObjectId],
-    manifest: &Manifest,
+    parcel_depth: Option<u32>,
     sender: Sender,
 ) -> Result<Option<OutgoingFile>> {
     if objects.is_empty() {
@@ -272,14 +268,14 @@ fn pack_up(
         options,
         reporter,
     } = sender;
-    let room = u64::from(DELTA_DEPTH).saturating_sub(manifest.parcel_depth());
-    let is_first = !manifest.files.iter().any(|file| file.kind.holds_objects());
     let documents = if options.unfold {
         Documents::Unfolded
     } else {
         Documents::AsTheyAre
     };
-    if !is_first && let Some(parcel) = parcel::encode(local, objects, room as u32, documents)? {
+    if let Some(depth) = parcel_depth
+        && let Some(parcel) = parcel::encode(local, objects, depth, documents)?
+    {
         return Ok(Some(OutgoingFile::of_parcel(&parcel)?));
     }
     let request = PackRequest {
@@ -295,32 +291,4 @@ fn pack_up(
         Some(pack) => Ok(Some(OutgoingFile::of_pack(&pack, local)?)),
         None => Ok(None),
     }
-}
-
-/// Segments of just those blocks of `blobs` that the store lacks, and a catalogue of their lists.
-fn copy_new_blocks(
-    blobs: &[NewObject],
-    local: &Store,
-    reader: &StoreReader,
-    scratch: &Store,
-) -> Result<Vec<OutgoingFile>> {
-    let their_list = |id| {
-        Ok(reader
-            .block_list(id)?
-            .filter(|list| reader.has_segments_of(list)))
-    };
-    let mut shared = SharedBlocks::new(local.disk(), Flow::Outward, &their_list);
-    let mut lists: Vec<BlockList> = Vec::new();
-    for blob in blobs {
-        if let Some(list) = local.block_list(blob.id)? {
-            shared.study(&list, blob.base)?;
-            lists.push(list);
-        }
-    }
-    let copied = shared.copier.copy(
-        &lists,
-        &|name, ranges| local.segment(name, ranges),
-        scratch.disk(),
-    )?;
-    OutgoingFile::of_large_blobs(&copied, scratch.disk())
 }

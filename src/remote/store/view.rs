@@ -30,6 +30,7 @@ use crate::repo::refs::{RefName, Target};
 use crate::repo::{Environment, Repo, ShownStore, config, format, opening};
 use crate::store::disk::{self, Disk};
 use crate::store::large;
+use crate::store::pack::quick_documents::QuickDocuments;
 
 /// Keeps the temporary repository for as long as it lives.
 pub struct StoreView {
@@ -88,7 +89,9 @@ impl StoreView {
             write_scratch_file(&disk.path(name.file_name()), &Target::Id(tip.id).to_file())?;
         }
 
-        // Packing a temporary repository would be wasted work.
+        // Packing a temporary repository would be wasted work, and so would parity.
+        env.settings
+            .push(("core.parity".to_owned(), "0".to_owned()));
         env.settings
             .push(("gc.auto".to_owned(), "false".to_owned()));
         let mut repo = opening::open_disk(disk, env)?;
@@ -130,7 +133,11 @@ impl StoreView {
             lock(&failures).push(error);
             Ok(())
         };
-        reader.expand_parcels(&repo.store, &note)?;
+        let mut documents = QuickDocuments::new(repo.disk())?;
+        reader.expand_parcels(&repo.store, Some(&mut documents), &note)?;
+        if let Some(pack) = documents.finish()? {
+            repo.store.add_packs(vec![pack])?;
+        }
         repo.store.flush()?;
         match reader.block_lists() {
             Ok(lists) => {

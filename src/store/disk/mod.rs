@@ -19,6 +19,7 @@ use tempfile::NamedTempFile;
 pub use self::calls::{create_directory, remove, rename, sync_all, write};
 pub use self::temp_file::{ClosedFile, TempFile};
 use super::fault::{self, Call};
+use super::parity::Protection;
 pub use crate::base::durable::close;
 use crate::base::error::{IoContext, Result, error};
 use crate::base::janitor::Janitor;
@@ -40,6 +41,7 @@ pub struct Disk {
     borrowed: Arc<BTreeMap<PathBuf, PathBuf>>,
     /// Whether this process holds the write lock.
     is_locked: Arc<AtomicBool>,
+    protection: Arc<Protection>,
 }
 
 /// Changes that become durable together. Each is atomic; the set is not.
@@ -63,7 +65,20 @@ impl Disk {
             root,
             borrowed: Arc::default(),
             is_locked: Arc::default(),
+            protection: Arc::new(Protection::none()),
         }
+    }
+
+    /// The same disk, whose packs and segments get parity.
+    pub fn protected(self, protection: Protection) -> Self {
+        Self {
+            protection: Arc::new(protection),
+            ..self
+        }
+    }
+
+    pub fn protection(&self) -> &Protection {
+        &self.protection
     }
 
     /// The same disk, on which each name in `borrowed` leads to the file at its path.
@@ -126,6 +141,20 @@ impl Disk {
         }
         names.sort_unstable();
         Ok(names)
+    }
+
+    /// The size of a file, or 0 if that cannot be told.
+    pub fn size_of(&self, name: impl AsRef<Path>) -> u64 {
+        os::info(&self.path(name)).map_or(0, |file| file.size)
+    }
+
+    /// The size of all files in a directory.
+    pub fn room_in(&self, directory: &str) -> Result<u64> {
+        let names = self.list(directory)?;
+        Ok(names
+            .iter()
+            .map(|name| self.size_of(Path::new(directory).join(name)))
+            .sum())
     }
 
     /// Sets a file's time to now, if it exists and that is allowed.
@@ -265,7 +294,11 @@ impl Disk {
     }
 }
 
-impl Batch<'_> {
+impl<'a> Batch<'a> {
+    pub fn disk(&self) -> &'a Disk {
+        self.disk
+    }
+
     /// Has the file `name` hold `bytes`.
     pub fn put(&mut self, name: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
         let file = self.disk.temp_file()?;

@@ -12,47 +12,70 @@ use quick_cache::sync::Cache;
 use super::checked::CheckedSink;
 use super::list::{BlockList, Extent};
 use super::segment::{FRAME_BYTES, Segment};
+use super::window::SegmentName;
 use crate::base::binary::malformed;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::limits::MIB;
 use crate::base::shared_ends::common_prefix;
 use crate::object::ObjectId;
 use crate::store::cache::{self, ByteCache};
-use crate::store::disk::Disk;
+use crate::store::pack::Shelf;
+use crate::store::pack::pieced::PiecedBlob;
 
 /// Bounds the file descriptors that one reader holds.
 const OPEN_SEGMENTS: usize = 32;
+/// Each holds a piece in memory.
+const OPEN_LENDERS: usize = 4;
 const CACHED_FRAME_BYTES: usize = 24 * MIB;
 
 /// A large blob, open for reading. It is boxed so that an enum which holds one stays small.
 pub struct LargeBlob(Box<OpenList>);
 
 struct OpenList {
-    disk: Disk,
+    shelf: Shelf,
     list: BlockList,
     /// Where each extent starts in the blob.
     starts: Vec<u64>,
-    /// By their index in the list.
-    segments: Cache<u32, Arc<Segment>>,
+    /// By their index in the list. A failure is kept, since it may have taken a search of parity.
+    segments: Cache<u32, Result<Arc<Segment>>>,
     /// Expanded frames, by their segment's index and their own.
     frames: ByteCache<(u32, usize), Bytes>,
+    /// The packed blobs that its windows are on.
+    lenders: Cache<ObjectId, Arc<PiecedBlob>>,
+    /// Set if it has no list of its own, and is this copy in a pack.
+    packed: Option<Arc<PiecedBlob>>,
 }
 
 impl LargeBlob {
     /// The blob `id`, or `None` if it has no block list.
-    pub fn open(disk: &Disk, id: ObjectId) -> Result<Option<Self>> {
-        Ok(BlockList::read(disk, id)?.map(|list| Self::of_list(disk, list)))
+    pub fn open(shelf: &Shelf, id: ObjectId) -> Result<Option<Self>> {
+        Ok(BlockList::read(shelf.disk(), id)?.map(|list| Self::of_list(shelf, list)))
     }
 
-    /// The blob that `list` spells with the segments on `disk`.
-    pub(super) fn of_list(disk: &Disk, list: BlockList) -> Self {
+    /// The blob that `list` spells with the segments and packs of `shelf`.
+    pub fn of_list(shelf: &Shelf, list: BlockList) -> Self {
         Self(Box::new(OpenList {
-            disk: disk.clone(),
+            shelf: shelf.clone(),
             starts: list.starts(),
             list,
             segments: Cache::new(OPEN_SEGMENTS),
             frames: cache::new(CACHED_FRAME_BYTES),
+            lenders: Cache::new(OPEN_LENDERS),
+            packed: None,
         }))
+    }
+
+    pub fn of_pieces(shelf: &Shelf, packed: PiecedBlob) -> Self {
+        let mut blob = Self::of_list(shelf, BlockList::of_pieces(&packed));
+        blob.0.packed = Some(Arc::new(packed));
+        blob
+    }
+
+    /// Whether both are read from the same places.
+    pub fn is_same_copy(&self, other: &Self) -> bool {
+        let [own_pack, other_pack] =
+            [self, other].map(|blob| Some(&blob.0.packed.as_ref()?.pack_name));
+        own_pack == other_pack && self.list() == other.list()
     }
 
     pub fn size(&self) -> u64 {
@@ -63,8 +86,8 @@ impl LargeBlob {
         &self.0.list
     }
 
-    pub fn disk(&self) -> &Disk {
-        &self.0.disk
+    pub fn shelf(&self) -> &Shelf {
+        &self.0.shelf
     }
 
     /// Reads all of it through this list, and checks it against its id.
@@ -75,8 +98,8 @@ impl LargeBlob {
     /// Hands all of it to `sink` through this list, and checks it against its id.
     pub(super) fn read_checked(&self, sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let mut checker = CheckedSink::new(self.list().id, self.size(), sink);
-        while checker.received() < self.size() {
-            checker.push(self.piece_at(checker.received())?)?;
+        for piece in self.pieces() {
+            checker.push(piece?)?;
         }
         checker.finish()
     }
@@ -96,17 +119,35 @@ impl LargeBlob {
 
     /// `len` bytes from `offset` on, or `None` past its end or where it is damaged.
     pub fn try_read(&self, offset: u64, len: usize) -> Option<Bytes> {
-        let first = self.piece_at(offset).ok()?;
+        self.read(offset, len).ok()
+    }
+
+    /// `len` bytes from `offset` on.
+    pub fn read(&self, offset: u64, len: usize) -> Result<Bytes> {
+        let first = self.piece_at(offset)?;
         if first.len() >= len {
-            return Some(first.slice(..len));
+            return Ok(first.slice(..len));
         }
-        let mut bytes = first.to_vec();
+        let mut bytes = Vec::with_capacity(len.min(self.size() as usize));
+        bytes.extend_from_slice(&first);
         while bytes.len() < len {
-            let piece = self.piece_at(offset + bytes.len() as u64).ok()?;
+            let piece = self.piece_at(offset + bytes.len() as u64)?;
             let wanted = piece.len().min(len - bytes.len());
             bytes.extend_from_slice(&piece[..wanted]);
         }
-        Some(bytes.into())
+        Ok(bytes.into())
+    }
+
+    /// Some bytes from each offset on, from the first to the last.
+    pub fn pieces(&self) -> impl Iterator<Item = Result<Bytes>> {
+        let mut offset = 0;
+        std::iter::from_fn(move || {
+            let piece = (offset < self.size()).then(|| self.piece_at(offset))?;
+            offset += piece
+                .as_ref()
+                .map_or(self.size(), |bytes| bytes.len() as u64);
+            Some(piece)
+        })
     }
 
     /// How many of `bytes` equal its own from `offset` on. Damage counts as a difference.
@@ -143,25 +184,42 @@ impl OpenList {
 
     fn piece_at(&self, offset: u64) -> Result<Bytes> {
         let extent = self.extent_from(offset)?;
-        let frame = self.first_frame_of(&extent)?;
+        let mut bytes = match self.list.segment_of(&extent) {
+            SegmentName::File(name) => self.rest_of_frame(name, &extent)?,
+            SegmentName::Window(window) => {
+                let offset = window.start() + u64::from(extent.offset);
+                self.lender(window.blob)?.bytes_at(offset)?
+            }
+        };
+        bytes.truncate(extent.len as usize);
+        Ok(bytes)
+    }
+
+    /// From where `extent` starts in the segment `name` to the end of that frame.
+    fn rest_of_frame(&self, name: ObjectId, extent: &Extent) -> Result<Bytes> {
+        let index = extent.offset as usize / FRAME_BYTES;
+        let open = || Ok::<_, Error>(Segment::open(self.shelf.disk(), name).map(Arc::new));
+        let read = || {
+            self.segments
+                .get_or_insert_with(&extent.segment, open)??
+                .read_frame(index)
+        };
+        let frame = self
+            .frames
+            .get_or_insert_with(&(extent.segment, index), read)?;
         let start = extent.offset as usize % FRAME_BYTES;
-        let end = frame.len().min(start + extent.len as usize);
-        if start >= end {
+        if start >= frame.len() {
             return Err(malformed());
         }
-        Ok(frame.slice(start..end))
+        Ok(frame.slice(start..))
     }
 
-    /// The content of the frame in which `extent` starts.
-    fn first_frame_of(&self, extent: &Extent) -> Result<Bytes> {
-        let index = extent.offset as usize / FRAME_BYTES;
-        let read = || self.segment_of(extent)?.read_frame(index);
-        self.frames
-            .get_or_insert_with(&(extent.segment, index), read)
-    }
-
-    fn segment_of(&self, extent: &Extent) -> Result<Arc<Segment>> {
-        let open = || Segment::open(&self.disk, self.list.segment_of(extent)).map(Arc::new);
-        self.segments.get_or_insert_with(&extent.segment, open)
+    fn lender(&self, id: ObjectId) -> Result<Arc<PiecedBlob>> {
+        match &self.packed {
+            Some(itself) => Ok(itself.clone()),
+            None => self
+                .lenders
+                .get_or_insert_with(&id, || self.shelf.require_long_blob(id).map(Arc::new)),
+        }
     }
 }

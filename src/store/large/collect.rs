@@ -10,22 +10,24 @@
 use std::fs;
 use std::ops::Range;
 
+use super::blob::LargeBlob;
+use super::copy::BlockCopier;
 use super::layout::{list, list_name, segment_name, segments};
 use super::list::{BlockList, Extent, ExtentJoiner};
 use super::segment::Segment;
 use super::segment_writer::SegmentWriter;
+use super::used::UsedRanges;
+use super::window::{OpenSegment, SegmentName};
 use crate::base::binary::malformed;
-use crate::base::error::{IoContext, Result};
+use crate::base::error::{IoContext, Result, unless_damaged};
 use crate::base::limits::MIB;
-use crate::base::ranges::coalesce;
 use crate::object::{IdMap, ObjectId};
 use crate::store::disk::{Batch, Disk};
+use crate::store::pack::Shelf;
+use crate::store::parity;
 
 /// About the most that is copied before the old segments go, which bounds the extra room needed.
 const BYTES_PER_ROUND: usize = 1024 * MIB;
-
-/// For each segment that a list names, the ranges in use: sorted, and with gaps between them.
-type LiveRanges = IdMap<Vec<Range<usize>>>;
 
 /// Where the live bytes of a compacted segment went.
 struct Relocation {
@@ -64,46 +66,36 @@ pub fn sweep(disk: &Disk) -> Result<()> {
     }
 }
 
-fn live_ranges(disk: &Disk) -> Result<LiveRanges> {
-    let mut live = LiveRanges::default();
+fn live_ranges(disk: &Disk) -> Result<UsedRanges> {
+    let mut live = UsedRanges::default();
     for id in list(disk)? {
-        let Some(list) = BlockList::read(disk, id)? else {
-            continue;
-        };
-        for extent in &list.extents {
-            let ranges = live.entry(list.segment_of(extent)).or_default();
-            ranges.push(extent.range());
-        }
-        // Versions mostly repeat one another, so joining as it goes keeps this small.
-        for name in &list.segments {
-            if let Some(ranges) = live.get_mut(name) {
-                coalesce(ranges);
-            }
+        if let Some(list) = BlockList::read(disk, id)? {
+            live.add(&list);
         }
     }
     Ok(live)
 }
 
-fn remove_unused(disk: &Disk, live: &LiveRanges) -> Result<()> {
+fn remove_unused(disk: &Disk, live: &UsedRanges) -> Result<()> {
     let mut batch = disk.batch();
     for name in segments(disk)? {
-        if !live.contains_key(&name) {
-            batch.remove(segment_name(name));
+        if live.in_file(name).is_none() {
+            parity::remove(&mut batch, &segment_name(name));
         }
     }
     batch.commit()
 }
 
 /// Compacts partly dead segments, up to [`BYTES_PER_ROUND`], and says where each one's bytes went.
-fn compact_some(disk: &Disk, live: &LiveRanges) -> Result<IdMap<Relocation>> {
+fn compact_some(disk: &Disk, live: &UsedRanges) -> Result<IdMap<Relocation>> {
     let mut relocations = IdMap::default();
     let mut copied = 0;
     for name in segments(disk)? {
-        let Some(ranges) = live.get(&name) else {
+        let Some(ranges) = live.in_file(name) else {
             continue;
         };
         let segment = Segment::open(disk, name)?;
-        let is_all_live = matches!(&ranges[..], [only] if *only == (0..segment.raw_bytes()));
+        let is_all_live = matches!(ranges, [only] if *only == (0..segment.raw_bytes()));
         if is_all_live && !segment.was_zeroed() {
             continue;
         }
@@ -143,10 +135,7 @@ fn rewrite_lists(disk: &Disk, relocations: &IdMap<Relocation>) -> Result<()> {
     let mut batch = disk.batch();
     for id in list(disk)? {
         if let Some(list) = BlockList::read(disk, id)?
-            && list
-                .segments
-                .iter()
-                .any(|old| relocations.contains_key(old))
+            && list.files().any(|old| relocations.contains_key(&old))
         {
             replace_list(disk, &relocated(list, relocations), &mut batch)?;
         }
@@ -155,9 +144,10 @@ fn rewrite_lists(disk: &Disk, relocations: &IdMap<Relocation>) -> Result<()> {
 }
 
 fn relocated(list: BlockList, relocations: &IdMap<Relocation>) -> BlockList {
+    let relocation_of = |name: SegmentName| relocations.get(&name.file()?);
     let mut extents = ExtentJoiner::default();
     for extent in &list.extents {
-        let offset = match relocations.get(&list.segment_of(extent)) {
+        let offset = match relocation_of(list.segment_of(extent)) {
             Some(relocation) => relocation.new_offset(extent.offset),
             None => extent.offset,
         };
@@ -165,8 +155,8 @@ fn relocated(list: BlockList, relocations: &IdMap<Relocation>) -> BlockList {
     }
     let mut names = list.segments;
     for name in &mut names {
-        if let Some(relocation) = relocations.get(name) {
-            *name = relocation.new_segment;
+        if let Some(relocation) = relocation_of(*name) {
+            *name = SegmentName::File(relocation.new_segment);
         }
     }
     let (segments, extents) = extents.finish(&names);
@@ -175,6 +165,40 @@ fn relocated(list: BlockList, relocations: &IdMap<Relocation>) -> BlockList {
         extents,
         ..list
     }
+}
+
+/// Has the lists of the blobs `ids` do without their windows on the packed blobs that fail `stays`.
+/// What they use of those is copied to segments, and each list is hashed before it replaces the old.
+pub fn detach(shelf: &Shelf, ids: &[ObjectId], stays: impl Fn(ObjectId) -> bool) -> Result<()> {
+    let disk = shelf.disk();
+    let mut lists = Vec::new();
+    for &id in ids {
+        // One that is damaged has nothing more to lose.
+        let list = unless_damaged(BlockList::read(disk, id))?;
+        lists.extend(list.filter(|list| !list.lenders().all(&stays)));
+    }
+    if lists.is_empty() {
+        return Ok(());
+    }
+    let mut copier = BlockCopier::default();
+    copier.share_windows(&lists, &stays);
+    for name in lists.iter().flat_map(BlockList::files) {
+        copier.share(SegmentName::File(name));
+    }
+    let copied = copier.copy(&lists, &|name, _| OpenSegment::open(shelf, name), disk)?;
+    let mut batch = disk.batch();
+    for (old, new) in lists.into_iter().zip(copied.lists) {
+        let blob = LargeBlob::of_list(
+            shelf,
+            BlockList {
+                probes: old.probes,
+                ..new
+            },
+        );
+        blob.verify()?;
+        replace_list(disk, blob.list(), &mut batch)?;
+    }
+    batch.commit()
 }
 
 /// Adds the new form of a list to `batch`. It keeps its time, from which its grace period runs.

@@ -4,29 +4,31 @@
 //! by side tells where each byte of the one is in the other, so a new version that shares those
 //! bytes needs only the rest. The same serves sending, receiving and compacting.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use super::blob::LargeBlob;
 use super::layout::list_name;
 use super::list::{BlockList, Extent, ExtentJoiner};
 use super::reference::Prober;
-use super::segment::{SEGMENT_BYTES, Segment};
+use super::segment::SEGMENT_BYTES;
 use super::segment_writer::SegmentWriter;
+use super::used::UsedRanges;
+use super::window::{OpenSegment, SegmentName};
 use crate::base::binary::malformed;
 use crate::base::error::Result;
-use crate::base::ranges::coalesce;
-use crate::object::{IdMap, ObjectId};
+use crate::object::ObjectId;
 use crate::store::disk::Disk;
+use crate::store::pack::Shelf;
 
 /// Opens a segment of the source, ready to read these ranges of its content.
-pub type OpenSegment<'a> = &'a dyn Fn(ObjectId, &[Range<usize>]) -> Result<Segment>;
+pub type SegmentOpener<'a> = &'a dyn Fn(SegmentName, &[Range<usize>]) -> Result<OpenSegment>;
 
 /// Where a byte is at the destination.
 #[derive(Clone, Copy)]
 enum Place {
     Existing {
-        segment: ObjectId,
+        segment: SegmentName,
         offset: usize,
     },
     /// This far into the bytes that are being copied.
@@ -102,7 +104,7 @@ impl Runs {
 /// Knows what the destination has, and copies what it lacks.
 #[derive(Default)]
 pub struct BlockCopier {
-    by_source_segment: IdMap<Runs>,
+    by_source_segment: HashMap<SegmentName, Runs>,
 }
 
 /// Blobs as the destination spells them.
@@ -144,9 +146,18 @@ impl BlockCopier {
     }
 
     /// Learns that both ends have the whole of `segment`.
-    pub fn share(&mut self, segment: ObjectId) {
+    pub fn share(&mut self, segment: SegmentName) {
         let runs = self.by_source_segment.entry(segment).or_default();
         runs.add(0..SEGMENT_BYTES, Place::Existing { segment, offset: 0 });
+    }
+
+    /// Learns that both ends have in packs those lenders of `lists` that pass `is_at_both`.
+    pub fn share_windows(&mut self, lists: &[BlockList], is_at_both: impl Fn(ObjectId) -> bool) {
+        for &name in lists.iter().flat_map(|list| &list.segments) {
+            if name.lender().is_some_and(&is_at_both) {
+                self.share(name);
+            }
+        }
     }
 
     /// How many bytes of the source's `list` the destination is not known to have.
@@ -166,25 +177,25 @@ impl BlockCopier {
     pub fn copy(
         mut self,
         lists: &[BlockList],
-        open: OpenSegment,
+        open: SegmentOpener,
         disk: &Disk,
     ) -> Result<CopiedBlobs> {
         let mut writer = SegmentWriter::new(disk);
-        for (name, used) in used_ranges(lists) {
+        for (name, used) in UsedRanges::of(lists).each() {
             let runs = self.by_source_segment.entry(name).or_default();
             let lacking: Vec<Range<usize>> = used
-                .into_iter()
-                .flat_map(|range| runs.gaps(range))
+                .iter()
+                .flat_map(|range| runs.gaps(range.clone()))
                 .collect();
             if lacking.is_empty() {
                 continue;
             }
-            let segment = open(name, &lacking)?;
-            let mut reader = segment.range_reader();
-            for range in lacking {
-                runs.add(range.clone(), Place::Copied(writer.written()));
-                reader.copy(range, |bytes| writer.append(bytes))?;
+            let mut written = writer.written();
+            for range in &lacking {
+                runs.add(range.clone(), Place::Copied(written));
+                written += range.len() as u64;
             }
+            open(name, &lacking)?.copy(&lacking, |bytes| writer.append(bytes))?;
         }
         let written = writer.finish()?;
         written.batch.commit()?;
@@ -198,7 +209,7 @@ impl BlockCopier {
     /// `list` in the destination's segments. `copied` are those that hold the copied bytes.
     fn respell(&self, list: &BlockList, copied: &[ObjectId]) -> Result<BlockList> {
         let mut names = Vec::new();
-        let mut numbers = IdMap::default();
+        let mut numbers = HashMap::new();
         let mut extents = ExtentJoiner::default();
         for extent in &list.extents {
             let runs = self
@@ -233,10 +244,10 @@ impl BlockCopier {
     }
 }
 
-/// Stores a list whose segments are on `disk`, once what it spells has been hashed.
-pub fn adopt(disk: &Disk, list: BlockList) -> Result<()> {
+/// Stores a list whose segments are here, once what it spells has been hashed.
+pub fn adopt(shelf: &Shelf, list: BlockList) -> Result<()> {
     let mut prober = Prober::default();
-    LargeBlob::of_list(disk, list.clone()).read_checked(|piece| {
+    LargeBlob::of_list(shelf, list.clone()).read_checked(|piece| {
         prober.feed(piece);
         Ok(())
     })?;
@@ -244,43 +255,17 @@ pub fn adopt(disk: &Disk, list: BlockList) -> Result<()> {
         probes: prober.finish(),
         ..list
     };
-    disk.write(list_name(list.id), &list.encode()?)
+    shelf.disk().write(list_name(list.id), &list.encode()?)
 }
 
 /// The segment of a place, and the offset in it.
-fn locate(place: Place, copied: &[ObjectId]) -> Result<(ObjectId, usize)> {
+fn locate(place: Place, copied: &[ObjectId]) -> Result<(SegmentName, usize)> {
     match place {
         Place::Existing { segment, offset } => Ok((segment, offset)),
         Place::Copied(offset) => {
             let size = SEGMENT_BYTES as u64;
             let segment = copied.get((offset / size) as usize).ok_or_else(malformed)?;
-            Ok((*segment, (offset % size) as usize))
+            Ok((SegmentName::File(*segment), (offset % size) as usize))
         }
     }
-}
-
-/// Each segment that `lists` name, in the order first met, with the sorted ranges that they use.
-pub fn used_ranges(lists: &[BlockList]) -> Vec<(ObjectId, Vec<Range<usize>>)> {
-    let mut order = Vec::new();
-    let mut used = IdMap::<Vec<Range<usize>>>::default();
-    for list in lists {
-        for extent in &list.extents {
-            let name = list.segment_of(extent);
-            let ranges = used.entry(name).or_insert_with(|| {
-                order.push(name);
-                Vec::new()
-            });
-            ranges.push(extent.range());
-        }
-        // Versions mostly repeat one another, so joining as it goes keeps this small.
-        for name in &list.segments {
-            if let Some(ranges) = used.get_mut(name) {
-                coalesce(ranges);
-            }
-        }
-    }
-    order
-        .into_iter()
-        .filter_map(|name| used.remove_entry(&name))
-        .collect()
 }

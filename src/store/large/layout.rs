@@ -5,7 +5,7 @@ use crate::object::ObjectId;
 use crate::store::disk::Disk;
 
 const LISTS: &str = "objects/large";
-const SEGMENTS: &str = "objects/blocks";
+pub const SEGMENTS: &str = "objects/blocks";
 
 /// Where a large blob's list is, or would be, under `.flog`.
 pub fn list_name(id: ObjectId) -> String {
@@ -25,6 +25,11 @@ pub fn list(disk: &Disk) -> Result<Vec<ObjectId>> {
 /// The name of every segment, sorted.
 pub fn segments(disk: &Disk) -> Result<Vec<ObjectId>> {
     ids_in(disk, SEGMENTS)
+}
+
+/// The room that all lists and segments take.
+pub fn room(disk: &Disk) -> Result<u64> {
+    Ok(disk.room_in(LISTS)? + disk.room_in(SEGMENTS)?)
 }
 
 fn ids_in(disk: &Disk, directory: &str) -> Result<Vec<ObjectId>> {

@@ -4,13 +4,17 @@
 //! indexed by a hash of their first bytes and each stride-aligned offset is looked up. Every match
 //! is confirmed by comparing bytes, so a damaged reference only means that less is shared.
 
+use std::cell::Cell;
+
 use super::blob::LargeBlob;
 use super::block_index::BlockIndex;
 use super::list::{Extent, ExtentJoiner};
 use super::rolling::RollingHashes;
 use super::segment::SEGMENT_BYTES;
 use super::segment_writer::{NewSegments, SegmentWriter};
+use super::window::SegmentName;
 use crate::base::error::Result;
+use crate::base::limits::MIB;
 use crate::base::shared_ends::common_suffix;
 use crate::object::ObjectId;
 
@@ -21,6 +25,10 @@ const DEFAULT_BLOCKS: u64 = 1 << 18;
 const MOST_BLOCKS: u64 = 1 << 21;
 /// A match could start in this many blocks at the end of the input so far, and not show yet.
 const UNDECIDED_BLOCKS: usize = 2;
+/// Looking further off than this in a packed reference may expand a whole piece for one block. That
+/// is allowed once for each mebibyte of the reference, and so many times more.
+const FAR: u64 = 8 * MIB as u64;
+const FEWEST_FAR_LOOKS: u64 = 64;
 
 /// How to look for blocks that an earlier version has.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,13 +49,14 @@ pub enum Input {
 }
 
 /// Builds the extents of a version from its bytes.
-pub struct Matcher<'a> {
-    reference: Option<&'a LargeBlob>,
+pub struct Matcher<'r, 'a> {
+    reference: Option<&'r LargeBlob>,
     block_size: usize,
     stride: u64,
     /// Whether a match may reach into the changed blocks at its ends. Once a file is in many
     /// pieces it may not, so that whole blocks replace the pieces and lists stop growing.
     may_split_blocks: bool,
+    far_looks_left: Cell<u64>,
     /// Built when it is first needed.
     index: Option<BlockIndex>,
     /// The offset in the reference that lines up with the next byte of input.
@@ -63,7 +72,7 @@ pub struct Matcher<'a> {
 
 /// The segments and extents of a version's list, and the segments that must be published first.
 pub struct Matched<'a> {
-    pub segments: Vec<ObjectId>,
+    pub segments: Vec<SegmentName>,
     pub extents: Vec<Extent>,
     pub new_segments: NewSegments<'a>,
 }
@@ -74,19 +83,26 @@ struct FoundBlock {
     in_reference: u64,
 }
 
-impl<'a> Matcher<'a> {
+impl<'r, 'a> Matcher<'r, 'a> {
     /// Bytes that `reference` lacks go to `writer`.
     pub fn new(
-        reference: Option<&'a LargeBlob>,
+        reference: Option<&'r LargeBlob>,
         sharing: &Sharing,
         writer: SegmentWriter<'a>,
     ) -> Self {
         let size = reference.map_or(0, LargeBlob::size);
         let pieces = reference.map_or(0, |blob| blob.list().extents.len() as u64);
         let block_size = choose_block_size(size, sharing.block_size);
+        let is_packed = reference.is_some_and(|blob| blob.list().lenders().next().is_some());
+        let far_looks = if is_packed {
+            FEWEST_FAR_LOOKS + size / MIB as u64
+        } else {
+            u64::MAX
+        };
         Self {
             reference,
             block_size,
+            far_looks_left: Cell::new(far_looks),
             stride: sharing.stride.unwrap_or(1) as u64,
             may_split_blocks: pieces < size / block_size as u64,
             index: None,
@@ -117,7 +133,8 @@ impl<'a> Matcher<'a> {
     pub fn finish(self) -> Result<Matched<'a>> {
         let old_names = self.reference_segments();
         let new_segments = self.writer.finish()?;
-        let names = [old_names, &new_segments.names].concat();
+        let mut names = old_names.to_vec();
+        names.extend(new_segments.names.iter().copied().map(SegmentName::File));
         let (segments, extents) = self.extents.finish(&names);
         Ok(Matched {
             segments,
@@ -196,6 +213,7 @@ impl<'a> Matcher<'a> {
             block_size: self.block_size,
             aligned: self.aligned,
             bytes,
+            far_looks_left: &self.far_looks_left,
         };
         if let Some(found) = search.near_the_start() {
             return Some(found);
@@ -240,7 +258,7 @@ impl<'a> Matcher<'a> {
         Ok(())
     }
 
-    fn reference_segments(&self) -> &'a [ObjectId] {
+    fn reference_segments(&self) -> &'r [SegmentName] {
         match self.reference {
             Some(reference) => &reference.list().segments,
             None => &[],
@@ -255,6 +273,7 @@ struct BlockSearch<'a> {
     /// The offset in the reference that lines up with the start of `bytes`.
     aligned: u64,
     bytes: &'a [u8],
+    far_looks_left: &'a Cell<u64>,
 }
 
 impl BlockSearch<'_> {
@@ -312,6 +331,10 @@ impl BlockSearch<'_> {
     fn confirm(&self, in_input: usize, in_reference: u64) -> Option<FoundBlock> {
         let len = block_len(self.reference, self.block_size, in_reference);
         let candidate = self.bytes.get(in_input..in_input + len)?;
+        if in_reference.abs_diff(self.aligned + in_input as u64) > FAR {
+            self.far_looks_left
+                .set(self.far_looks_left.get().checked_sub(1)?);
+        }
         if len == 0 || self.reference.matching_len(in_reference, candidate) < len {
             return None;
         }

@@ -13,7 +13,7 @@ use super::list::BlockList;
 use super::rolling::{RollingHashes, WINDOW_BYTES, hash_of};
 use crate::base::error::Result;
 use crate::object::ObjectId;
-use crate::store::disk::Disk;
+use crate::store::pack::Shelf;
 
 const PROBE_EVERY: u64 = 512 << 10;
 
@@ -50,23 +50,24 @@ fn is_padding(sample: &[u8]) -> bool {
 /// The path's `previous` version if the new one's `head` shares anything with it, or else the
 /// stored file that shares most. That finds the source of a rename or copy.
 pub fn choose_reference(
-    disk: &Disk,
+    shelf: &Shelf,
     head: &[u8],
     previous: Option<ObjectId>,
 ) -> Result<Option<LargeBlob>> {
-    let mut chosen = most_alike(disk, head, previous.as_slice());
+    let mut chosen = most_alike(shelf, head, previous.as_slice());
     if chosen.is_none() {
-        chosen = most_alike(disk, head, &list(disk)?);
+        let stored = [shelf.packs()?.pieced_ids(), list(shelf.disk())?].concat();
+        chosen = most_alike(shelf, head, &stored);
     }
-    match chosen.or(previous) {
-        Some(id) => Ok(LargeBlob::open(disk, id).unwrap_or(None)),
-        None => Ok(None),
-    }
+    let list = chosen
+        .or(previous)
+        .and_then(|id| BlockList::find(shelf, id).ok()?);
+    Ok(list.map(|list| LargeBlob::of_list(shelf, list)))
 }
 
 /// The candidate with the most probes that occur anywhere in `head`, if any has one.
-fn most_alike(disk: &Disk, head: &[u8], candidates: &[ObjectId]) -> Option<ObjectId> {
-    let mut unseen = probe_owners(disk, candidates);
+fn most_alike(shelf: &Shelf, head: &[u8], candidates: &[ObjectId]) -> Option<ObjectId> {
+    let mut unseen = probe_owners(shelf, candidates);
     let mut hits = vec![0; candidates.len()];
     for hash in RollingHashes::over(head, WINDOW_BYTES) {
         if unseen.is_empty() {
@@ -85,10 +86,10 @@ fn most_alike(disk: &Disk, head: &[u8], candidates: &[ObjectId]) -> Option<Objec
 }
 
 /// For each probe, the indexes of the candidates that have it.
-fn probe_owners(disk: &Disk, candidates: &[ObjectId]) -> HashMap<u64, Vec<usize>, RandomState> {
+fn probe_owners(shelf: &Shelf, candidates: &[ObjectId]) -> HashMap<u64, Vec<usize>, RandomState> {
     let mut owners = HashMap::<u64, Vec<usize>, RandomState>::default();
     for (index, &id) in candidates.iter().enumerate() {
-        if let Ok(Some(list)) = BlockList::read(disk, id) {
+        if let Ok(Some(list)) = BlockList::find(shelf, id) {
             for probe in list.probes {
                 owners.entry(probe).or_default().push(index);
             }

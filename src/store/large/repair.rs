@@ -3,6 +3,8 @@
 //!
 //! A segment is replaced only with proof that the new frames are the ones its name always meant.
 
+use std::sync::Arc;
+
 use super::blob::LargeBlob;
 use super::layout::segment_name;
 use super::list::BlockList;
@@ -11,6 +13,7 @@ use super::segment_writer::SegmentFile;
 use crate::base::error::Result;
 use crate::object::ObjectId;
 use crate::store::disk::Disk;
+use crate::store::parity;
 use crate::store::source::LocalFile;
 
 /// One version of a file, stored twice: `damaged` says where in the segments its bytes belong, and
@@ -23,7 +26,7 @@ struct Donor<'a> {
 /// Restores the frames of `damaged` that fail their checksums, where `good` has all their bytes.
 pub fn mend(disk: &Disk, damaged: &BlockList, good: &LargeBlob) -> Result<()> {
     let donor = Donor { damaged, good };
-    for &name in &damaged.segments {
+    for name in damaged.files() {
         // Without its table, nothing says what a segment's frames were.
         if let Ok(segment) = Segment::open(disk, name) {
             mend_segment(disk, &segment, &donor)?;
@@ -58,13 +61,13 @@ fn mend_segment(disk: &Disk, segment: &Segment, donor: &Donor) -> Result<()> {
     // The old checksums are proof enough, but another release of zstd may not reproduce them.
     let hashes_to_its_name = || {
         let source = LocalFile::open(file.path())?;
-        Segment::from_source(segment.name(), Box::new(source))?.verify()
+        Segment::from_source(segment.name(), Arc::new(source))?.verify()
     };
     if !table_is_unchanged && hashes_to_its_name().is_err() {
         return Ok(());
     }
     let mut batch = disk.batch();
-    batch.add(segment_name(segment.name()), file.close());
+    parity::add(&mut batch, &segment_name(segment.name()), file)?;
     batch.commit()
 }
 
@@ -90,7 +93,7 @@ impl Donor<'_> {
         for (extent, blob_offset) in self.damaged.extents.iter().zip(self.damaged.starts()) {
             let range = extent.range();
             let overlap = range.start.max(start)..range.end.min(start + len);
-            if overlap.is_empty() || self.damaged.segment_of(extent) != segment {
+            if overlap.is_empty() || self.damaged.segment_of(extent).file() != Some(segment) {
                 continue;
             }
             let skipped = (overlap.start - range.start) as u64;

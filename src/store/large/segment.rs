@@ -5,17 +5,19 @@
 
 use std::io::ErrorKind::NotFound;
 use std::ops::Range;
+use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::layout::{segment_name, segments};
+use super::layout::segment_name;
 use crate::base::binary::{Reader, malformed, seal, squeeze, unseal};
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::MIB;
 use crate::object::{Hasher, ObjectId};
 use crate::store::disk::Disk;
 use crate::store::pack::frame::{check_sum, decompress};
-use crate::store::source::{ByteSource, LocalFile};
+use crate::store::parity::GuardedFile;
+use crate::store::source::{ByteSource, with_healing};
 
 /// The content of each frame but the last.
 pub const FRAME_BYTES: usize = 128 << 10;
@@ -52,7 +54,7 @@ pub struct StoredFrame {
 /// A segment whose table has been read.
 pub struct Segment {
     name: ObjectId,
-    source: Box<dyn ByteSource>,
+    source: Arc<dyn ByteSource>,
     frames: Vec<FrameEntry>,
     /// Where each frame starts in the source.
     offsets: Vec<u64>,
@@ -85,8 +87,8 @@ impl StoredFrame {
 impl Segment {
     /// Opens a segment of this repository.
     pub fn open(disk: &Disk, name: ObjectId) -> Result<Self> {
-        match LocalFile::open(&disk.path(segment_name(name))) {
-            Ok(file) => Self::from_source(name, Box::new(file)),
+        match GuardedFile::open(disk, &segment_name(name)) {
+            Ok(file) => Self::from_source(name, Arc::new(file)),
             Err(error) if error.io_kind() == Some(NotFound) => {
                 Err(error!(Damaged, "segment {name} is missing"))
             }
@@ -95,8 +97,9 @@ impl Segment {
     }
 
     /// Opens a segment wherever its bytes are. Only its table is read.
-    pub fn from_source(name: ObjectId, source: Box<dyn ByteSource>) -> Result<Self> {
-        let frames = read_table(&*source).map_err(|error| in_segment(name, error))?;
+    pub fn from_source(name: ObjectId, source: Arc<dyn ByteSource>) -> Result<Self> {
+        let frames = with_healing(&*source, || read_table(&*source))
+            .map_err(|error| in_segment(name, error))?;
         let mut offsets = Vec::with_capacity(frames.len());
         let mut offset = 0;
         for frame in &frames {
@@ -142,10 +145,17 @@ impl Segment {
 
     /// A frame as it is in the file, checked against its checksum.
     pub fn checked_frame(&self, index: usize) -> Result<StoredFrame> {
-        let blame = |error| in_segment(self.name, error);
-        let frame = self.unchecked_frame(index).map_err(blame)?;
-        check_sum(&frame.bytes, frame.entry.checksum).map_err(blame)?;
-        Ok(frame)
+        let read = || {
+            let frame = self.unchecked_frame(index)?;
+            check_sum(&frame.bytes, frame.entry.checksum)?;
+            Ok(frame)
+        };
+        with_healing(&*self.source, read).map_err(|error| in_segment(self.name, error))
+    }
+
+    /// Checks the checksum of every frame.
+    pub fn check(&self) -> Result<()> {
+        (0..self.frames.len()).try_for_each(|index| self.checked_frame(index).map(drop))
     }
 
     /// The content of a frame.
@@ -279,19 +289,4 @@ pub fn stored_bytes(disk: &Disk, names: impl Iterator<Item = ObjectId>) -> Resul
         total += total_stored(&Segment::open(disk, name)?.frames);
     }
     Ok(total)
-}
-
-/// Checks every checksum of every segment, and gives the first failure of each.
-pub fn check_segments(disk: &Disk) -> Result<Vec<Error>> {
-    let names = segments(disk)?.into_iter();
-    let failures = names.filter_map(|name| check_segment(disk, name).err());
-    Ok(failures.collect())
-}
-
-fn check_segment(disk: &Disk, name: ObjectId) -> Result<()> {
-    let segment = Segment::open(disk, name)?;
-    for index in 0..segment.frames.len() {
-        segment.checked_frame(index)?;
-    }
-    Ok(())
 }

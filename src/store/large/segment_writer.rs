@@ -13,6 +13,7 @@ use crate::base::limits::MIB;
 use crate::base::parallel;
 use crate::object::{Hasher, ObjectId};
 use crate::store::disk::{Batch, Disk, TempFile};
+use crate::store::parity;
 
 /// Enough frames to keep several cores busy. It divides [`SEGMENT_BYTES`].
 const BUFFER_BYTES: usize = 4 * MIB;
@@ -140,7 +141,6 @@ impl<'a> SegmentWriter<'a> {
         let name = segment.hasher.finish();
         let file = segment.file.finish()?;
         self.finished.names.push(name);
-        self.finished.batch.add(segment_name(name), file.close());
-        Ok(())
+        parity::add(&mut self.finished.batch, &segment_name(name), file)
     }
 }

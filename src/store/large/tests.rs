@@ -36,7 +36,7 @@ impl Blocks {
 
     fn add_with(&self, mut content: &[u8], sharing: &Sharing) -> ObjectId {
         let size = content.len() as u64;
-        write(self.disk(), &mut content, size, sharing).unwrap()
+        write(self.store.shelf(), &mut content, size, sharing).unwrap()
     }
 
     fn add(&self, content: &[u8], previous: Option<ObjectId>) -> ObjectId {
@@ -114,11 +114,11 @@ fn a_segment_is_read_from_any_source() {
     let name = blocks.only_segment().name();
     let mut file = blocks.segment_file(name);
 
-    let segment = Segment::from_source(name, Box::new(InMemory(file.clone()))).unwrap();
+    let segment = Segment::from_source(name, std::sync::Arc::new(InMemory(file.clone()))).unwrap();
     segment.verify().unwrap();
     assert!(segment.read_frame(1).unwrap() == content[FRAME_BYTES..]);
     file.pop();
-    assert!(Segment::from_source(name, Box::new(InMemory(file))).is_err());
+    assert!(Segment::from_source(name, std::sync::Arc::new(InMemory(file))).is_err());
 }
 
 #[test]
@@ -305,7 +305,11 @@ fn add_and_drop_versions(seed: u64, sharing: Sharing) {
             blocks.prune(id);
         }
         for (id, content) in &versions {
-            assert!(LargeBlob::open(blocks.disk(), *id).unwrap().is_some());
+            assert!(
+                LargeBlob::open(blocks.store.shelf(), *id)
+                    .unwrap()
+                    .is_some()
+            );
             assert!(blocks.has(content));
         }
     }

@@ -15,8 +15,9 @@ use super::segment_writer::{NewSegments, SegmentWriter};
 use crate::base::error::Result;
 use crate::base::limits::{LARGE_FILE, MIB};
 use crate::object::{Hasher, Kind, ObjectId};
-use crate::store::disk::Disk;
 use crate::store::input::read_exactly;
+use crate::store::pack::Shelf;
+use crate::store::pack::manifest::PackPurpose;
 
 /// The first read, from which the reference is chosen.
 const HEAD_BYTES: usize = LARGE_FILE;
@@ -48,7 +49,58 @@ impl Intake<'_> {
 }
 
 /// Stores exactly `size` bytes of `source` as a blob, durably.
-pub fn write(disk: &Disk, source: &mut dyn Read, size: u64, sharing: &Sharing) -> Result<ObjectId> {
+pub fn write(
+    shelf: &Shelf,
+    source: &mut dyn Read,
+    size: u64,
+    sharing: &Sharing,
+) -> Result<ObjectId> {
+    let (list, new_segments) = spell(shelf, source, size, sharing)?;
+    let was_compared = new_segments.names.is_empty() && list.is_of_pieces();
+    if !is_packed_intact(shelf, list.id, was_compared)? {
+        publish(shelf, &list, new_segments)?;
+    }
+    Ok(list.id)
+}
+
+/// Like [`write`], but the blob gets a list even if a pack has it.
+pub fn write_list(
+    shelf: &Shelf,
+    source: &mut dyn Read,
+    size: u64,
+    sharing: &Sharing,
+) -> Result<ObjectId> {
+    let (list, new_segments) = spell(shelf, source, size, sharing)?;
+    publish(shelf, &list, new_segments)?;
+    Ok(list.id)
+}
+
+/// Whether a pack that is here to stay has a sound copy of `id`. If each byte `was_compared` with
+/// the only packed copy just now, that is not read again.
+fn is_packed_intact(shelf: &Shelf, id: ObjectId, was_compared: bool) -> Result<bool> {
+    let set = shelf.packs()?;
+    let mut holders = Vec::new();
+    for pack in &set.packs {
+        holders.extend(
+            pack.find(id)
+                .unwrap_or(None)
+                .map(|position| (pack, position)),
+        );
+    }
+    let is_known_sound = was_compared && holders.len() == 1;
+    Ok(holders.into_iter().any(|(pack, position)| {
+        pack.summary().purpose != PackPurpose::Unreachable
+            && (is_known_sound || pack.hash_at(position).is_ok_and(|(_, hashed)| hashed == id))
+    }))
+}
+
+/// The list for the bytes of `source`, and the segments that it needs, which have no names yet.
+fn spell<'a>(
+    shelf: &'a Shelf,
+    source: &mut dyn Read,
+    size: u64,
+    sharing: &Sharing,
+) -> Result<(BlockList, NewSegments<'a>)> {
     let mut intake = Intake {
         source,
         unread: size,
@@ -57,8 +109,12 @@ pub fn write(disk: &Disk, source: &mut dyn Read, size: u64, sharing: &Sharing) -
     };
     let mut buffer = Vec::new();
     let mut input = intake.read(&mut buffer, HEAD_BYTES)?;
-    let reference = choose_reference(disk, &buffer, sharing.previous)?;
-    let mut matcher = Matcher::new(reference.as_ref(), sharing, SegmentWriter::new(disk));
+    let reference = choose_reference(shelf, &buffer, sharing.previous)?;
+    let mut matcher = Matcher::new(
+        reference.as_ref(),
+        sharing,
+        SegmentWriter::new(shelf.disk()),
+    );
     matcher.consume(&mut buffer, input)?;
     while input == Input::Continues {
         input = intake.read(&mut buffer, CHUNK_BYTES)?;
@@ -77,13 +133,13 @@ pub fn write(disk: &Disk, source: &mut dyn Read, size: u64, sharing: &Sharing) -
         segments,
         extents,
     };
-    publish(disk, &list, new_segments)?;
-    Ok(list.id)
+    Ok((list, new_segments))
 }
 
 /// Makes `list` and its new segments durable, unless the blob is already stored and intact.
-fn publish(disk: &Disk, list: &BlockList, new_segments: NewSegments) -> Result<()> {
-    let stored = LargeBlob::open(disk, list.id).unwrap_or(None);
+fn publish(shelf: &Shelf, list: &BlockList, new_segments: NewSegments) -> Result<()> {
+    let disk = shelf.disk();
+    let stored = LargeBlob::open(shelf, list.id).unwrap_or(None);
     if let Some(stored) = &stored {
         // Then the matcher has just compared every stored byte with bytes that hash to the id.
         let was_compared = new_segments.names.is_empty() && stored.list() == list;
@@ -96,7 +152,7 @@ fn publish(disk: &Disk, list: &BlockList, new_segments: NewSegments) -> Result<(
     new_segments.batch.commit()?;
     disk.write(list_name(list.id), &list.encode()?)?;
     if let Some(damaged) = stored
-        && let Some(good) = LargeBlob::open(disk, list.id)?
+        && let Some(good) = LargeBlob::open(shelf, list.id)?
     {
         mend(disk, damaged.list(), &good)?;
     }

@@ -3,9 +3,12 @@
 //! A record is its base's distance and a list of steps. Each step inserts literal bytes and then
 //! copies from the base. A whole body is one step that copies nothing.
 
+use std::ops::Range;
+
 use bytes::Bytes;
 
 use super::builder::{FrameBuilder, RecordStreams};
+use super::compose::{Source, Spans};
 use super::delta::Delta;
 use super::frame::{Encoding, Payload};
 use super::streams::{ParallelStreams, StreamOffsets};
@@ -16,8 +19,8 @@ use crate::store::cache::Weigh;
 
 /// The two copy codes that end a record: copy nothing, or the rest of the base. Any other is the
 /// length plus one.
-const END: u64 = 0;
-const COPY_REST: u64 = 1;
+pub(super) const END: u64 = 0;
+pub(super) const COPY_REST: u64 = 1;
 /// The offset code for a copy that resumes after as many base bytes as were just inserted. Any
 /// other is the zigzagged jump from the end of the last copy, plus one.
 const IN_STEP: u64 = 0;
@@ -119,14 +122,25 @@ impl<'a> StoredInstruction<'a> {
         matches!(self.copy_code, END | COPY_REST)
     }
 
-    /// Where in the base the copy starts, given where the last one ended.
+    /// What it copies of a base of `base_len` bytes, given where the last copy ended.
     #[inline]
-    fn copy_start(&self, last_end: usize) -> Result<usize> {
+    fn copied(&self, last_end: usize, base_len: usize) -> Result<Range<usize>> {
+        if self.copy_code == END {
+            return Ok(0..0);
+        }
         let jump = match self.offset_code {
             IN_STEP => self.literal.len() as isize,
             code => unzigzag(code - 1) as isize,
         };
-        last_end.checked_add_signed(jump).ok_or_else(malformed)
+        let start = last_end.checked_add_signed(jump).ok_or_else(malformed)?;
+        let end = match self.copy_code {
+            COPY_REST => base_len,
+            code => start.saturating_add(code as usize - 1),
+        };
+        if start > end || end > base_len {
+            return Err(malformed());
+        }
+        Ok(start..end)
     }
 }
 
@@ -193,6 +207,35 @@ impl BodyFrame {
         Ok(literals.slice_ref(step.literal))
     }
 
+    /// The record as spans, given the size of its base.
+    pub(super) fn spans(&self, slot: usize, base_len: usize) -> Result<Spans<'_>> {
+        let mut spans = Spans::with_capacity(2 * self.instructions(slot)?);
+        let mut readers = self.streams.readers_at(self.record(slot)?.start);
+        let mut copy_end = 0;
+        loop {
+            let step = StoredInstruction::read(&mut readers)?;
+            spans.push(Source::Literal(step.literal), step.literal.len());
+            let copied = step.copied(copy_end, base_len)?;
+            spans.push(Source::Base(copied.start), copied.len());
+            copy_end = copied.end;
+            if spans.len() > OBJECT_BYTES {
+                return Err(malformed());
+            }
+            if step.is_last() {
+                return Ok(spans);
+            }
+        }
+    }
+
+    /// About how many instructions the record has: its bytes of insert lengths.
+    pub(super) fn instructions(&self, slot: usize) -> Result<usize> {
+        let end = match self.records.get(slot + 1) {
+            Some(next) => next.start.first(),
+            None => self.streams.0[0].len(),
+        };
+        Ok(end - self.record(slot)?.start.first())
+    }
+
     /// Replaces `out` with the result of applying the record to `base`.
     pub fn apply(&self, slot: usize, base: &[u8], out: &mut Vec<u8>) -> Result<()> {
         out.clear();
@@ -202,19 +245,12 @@ impl BodyFrame {
         loop {
             let step = StoredInstruction::read(&mut readers)?;
             out.extend_from_slice(step.literal);
-            if step.copy_code == END {
-                return Ok(());
-            }
-            let copy_start = step.copy_start(copy_end)?;
-            copy_end = match step.copy_code {
-                COPY_REST => base.len(),
-                code => copy_start.saturating_add(code as usize - 1),
-            };
-            let copied = base.get(copy_start..copy_end).ok_or_else(malformed)?;
+            let copied = step.copied(copy_end, base.len())?;
+            copy_end = copied.end;
             if out.len() + copied.len() > OBJECT_BYTES {
                 return Err(malformed());
             }
-            out.extend_from_slice(copied);
+            out.extend_from_slice(&base[copied]);
             if step.is_last() {
                 return Ok(());
             }

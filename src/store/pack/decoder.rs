@@ -8,23 +8,28 @@ use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 
-use super::Position;
 use super::caches::{Caches, PackSerial};
 use super::document::{self, DocumentRecord, PieceNumber};
 use super::expanded::{ExpandedFrame, Records};
 use super::frame::{self, Encoding, MAX_FRAME_BYTES};
 use super::manifest::{FrameInfo, Manifest};
+use super::pieced::PiecedRecord;
 use super::trees::TreeOutline;
+use super::{Position, codec, compose};
 use crate::base::binary::malformed;
 use crate::base::error::{Result, error};
-use crate::base::limits::DELTA_DEPTH;
+use crate::base::limits::{DELTA_DEPTH, LARGE_FILE};
 use crate::object::{Object, ObjectId};
-use crate::store::source::ByteSource;
+use crate::store::source::{ByteSource, with_healing};
 
 /// The longest chain of objects whose ids derive from one another.
 pub const MAX_DERIVATION: u32 = 64;
 /// Every so many steps of a delta chain are cached, for readers that go from old to new.
 const CHECKPOINT: usize = 8;
+/// Composing takes as long for an instruction as copying takes for this many bytes.
+const COPIED_PER_INSTRUCTION: usize = 1024;
+/// Composing is given up at this many spans for each instruction, which is twice the usual most.
+const SPANS_PER_INSTRUCTION: usize = 4;
 /// Room for derived ids is made for this many positions at a time.
 const IDS_PER_GROUP: usize = 256;
 
@@ -49,7 +54,7 @@ struct ChainLink {
 impl PackDecoder {
     /// Reads the pack's header and nothing more.
     pub fn open(source: Arc<dyn ByteSource>, caches: Arc<Caches>) -> Result<Self> {
-        let manifest = Manifest::open(&source)?;
+        let manifest = with_healing(&*source, || Manifest::open(&source))?;
         let groups = manifest.header.counts.objects.div_ceil(IDS_PER_GROUP);
         Ok(Self {
             source,
@@ -123,6 +128,7 @@ impl PackDecoder {
             Records::Trees(_) => self.outline(position, &frame, 0)?.render(id_at)?,
             Records::Bodies(_) => match frame.info.encoding {
                 Encoding::Documents => self.document(position)?,
+                Encoding::Pieced => self.joined(position)?,
                 Encoding::Pieces => return Err(malformed()),
                 _ => self.body(position, frame)?,
             },
@@ -146,6 +152,24 @@ impl PackDecoder {
     /// The record at `position`, which is in a frame of documents.
     pub fn document_record(&self, position: Position) -> Result<DocumentRecord> {
         DocumentRecord::parse(self.body(position, self.frame_holding(position)?)?)
+    }
+
+    /// The record at `position`, which is in a frame of pieced files.
+    pub fn pieced_record(&self, position: Position) -> Result<PiecedRecord> {
+        PiecedRecord::parse(&self.body(position, self.frame_holding(position)?)?)
+    }
+
+    /// The pieces of the file at `position`, end to end. A large file can only be read by its pieces.
+    fn joined(&self, position: Position) -> Result<Bytes> {
+        let record = self.pieced_record(position)?;
+        if record.size() > LARGE_FILE as u64 {
+            return Err(error!(Damaged, "a large file is named where it cannot be"));
+        }
+        let mut body = Vec::with_capacity(record.size() as usize);
+        for piece in record.pieces {
+            body.extend_from_slice(&piece.read(self)?);
+        }
+        Ok(body.into())
     }
 
     /// Pieces have the positions that follow the last object's.
@@ -212,7 +236,38 @@ impl PackDecoder {
                 frame = self.frame_holding(position)?;
             }
         };
-        self.apply_chain(start, chain)
+        match self.compose_chain(&start, &chain)? {
+            Some(body) => Ok(body),
+            None => self.apply_chain(start, chain),
+        }
+    }
+
+    /// What the deltas of `chain` make of `base`, if composing them is quicker than applying each.
+    fn compose_chain(&self, base: &[u8], chain: &[ChainLink]) -> Result<Option<Bytes>> {
+        let [wanted, _, _, ..] = chain else {
+            return Ok(None);
+        };
+        let mut instructions = 0;
+        for ChainLink { position, frame } in chain {
+            instructions += frame.bodies()?.instructions(frame.slot(*position))?;
+        }
+        if instructions * COPIED_PER_INSTRUCTION > base.len() * (chain.len() - 1) {
+            return Ok(None);
+        }
+        let mut deltas = Vec::with_capacity(chain.len());
+        let mut base_len = base.len();
+        for ChainLink { position, frame } in chain.iter().rev() {
+            let delta = frame.bodies()?.spans(frame.slot(*position), base_len)?;
+            base_len = delta.len();
+            deltas.push(delta);
+        }
+        let Some(composed) = compose::compose(deltas, SPANS_PER_INSTRUCTION * instructions) else {
+            return Ok(None);
+        };
+        let body = Bytes::from(composed.apply(base)?);
+        self.caches
+            .keep_body(self.serial, wanted.position, body.clone());
+        Ok(Some(body))
     }
 
     /// Applies the deltas of `chain` to `body`, the last one first.
@@ -241,10 +296,19 @@ impl PackDecoder {
     }
 
     /// The frame at `index`, from the cache if it is there.
-    fn frame(&self, index: usize) -> Result<Arc<ExpandedFrame>> {
+    pub fn frame(&self, index: usize) -> Result<Arc<ExpandedFrame>> {
         let expand = || self.expand(index).map(Arc::new);
         let key = (self.serial, index);
         self.caches.frames.get_or_insert_with(&key, expand)
+    }
+
+    /// Whether the frame at `index` is one of the slowest codec.
+    pub fn is_mixed(&self, index: usize) -> bool {
+        let first_byte = |info: FrameInfo| self.source.read_range(info.offset, 1);
+        self.manifest
+            .frame(index)
+            .and_then(first_byte)
+            .is_ok_and(|start| codec::is_mixed(&start))
     }
 
     /// Reads, decompresses and parses the frame at `index`.
@@ -258,7 +322,7 @@ impl PackDecoder {
             }
             prefix = self.frame(earlier)?.raw.clone();
         }
-        let raw = frame::decompress(&self.stored_frame(info)?, &prefix, info.raw as usize)?;
+        let raw = codec::expand(&self.stored_frame(info)?, &prefix, info.raw as usize)?;
         if info.encoding == Encoding::Pieces {
             return ExpandedFrame::parse(info, raw.into(), 0);
         }
@@ -271,25 +335,31 @@ impl PackDecoder {
 
     /// A frame's compressed bytes, checked against their checksum.
     fn stored_frame(&self, info: FrameInfo) -> Result<Vec<u8>> {
-        if u64::from(info.stored) > self.size().min(2 * MAX_FRAME_BYTES as u64) {
-            return Err(error!(Damaged, "it is cut short"));
-        }
-        let stored = self.source.read_range(info.offset, info.stored as usize)?;
-        frame::check_sum(&stored, info.checksum)?;
-        Ok(stored)
+        with_healing(&*self.source, || {
+            if u64::from(info.stored) > self.size().min(2 * MAX_FRAME_BYTES as u64) {
+                return Err(error!(Damaged, "it is cut short"));
+            }
+            let stored = self.source.read_range(info.offset, info.stored as usize)?;
+            frame::check_sum(&stored, info.checksum)?;
+            Ok(stored)
+        })
+    }
+
+    /// Whether any of it has had to be read through its parity.
+    pub fn is_healed(&self) -> bool {
+        self.source.is_healed()
     }
 
     /// Checks the length of the pack and every checksum in it, without expanding anything.
     pub fn check(&self) -> Result<()> {
         let header = &self.manifest.header;
-        if self.size() != header.file_size {
-            return Err(error!(
+        with_healing(&*self.source, || match self.size() {
+            size if size == header.file_size => Ok(()),
+            size => Err(error!(
                 Damaged,
-                "it has {} bytes, not {}",
-                self.size(),
-                header.file_size
-            ));
-        }
+                "it has {size} bytes, not {}", header.file_size
+            )),
+        })?;
         self.manifest.check()?;
         for index in 0..header.counts.frames {
             self.stored_frame(self.manifest.frame(index)?)?;

@@ -12,7 +12,7 @@ use crate::object::{Kind, ObjectId};
 use crate::unfold::{self, CODEC};
 
 /// No piece but a form's last is shorter than this, which bounds their number.
-pub const SHORTEST_PIECE: usize = 2 << 20;
+pub const SHORTEST_PIECE: usize = 1 << 20;
 const MOST_PIECES: usize = 2 * UNFOLDED_BYTES / SHORTEST_PIECE;
 
 /// A piece's index among those of its pack.
@@ -54,6 +54,15 @@ impl DocumentRecord {
         }
         let form = record.slice_ref(reader.rest());
         Ok(Self { size, pieces, form })
+    }
+
+    /// Its bytes, unless its form is in pieces.
+    pub fn whole(&self) -> Option<Bytes> {
+        self.pieces.is_empty().then(|| {
+            [&Self::head(self.size, &[])[..], &self.form]
+                .concat()
+                .into()
+        })
     }
 
     /// The whole form, in parts. `piece` is asked for each only when its turn comes.

@@ -34,7 +34,7 @@ impl ExpandedFrame {
         let payload = Payload::parse(raw)?;
         let records = match (info.encoding, info.kind) {
             (Encoding::Bodies, _) => Records::Bodies(BodyFrame::parse(&payload, count)?),
-            (Encoding::Documents, Kind::Blob) => {
+            (Encoding::Documents | Encoding::Pieced, Kind::Blob) => {
                 Records::Bodies(BodyFrame::parse(&payload, count)?)
             }
             (Encoding::Pieces, Kind::Blob) => Records::Bodies(BodyFrame::parse_all(&payload)?),

@@ -33,18 +33,21 @@ pub enum Encoding {
     Commits,
     /// As bodies, of which each is the record of an unfolded document.
     Documents,
-    /// As bodies, of which each is no object but a piece of a long document's form.
+    /// As bodies, of which each is no object but a piece of a long file or form.
     Pieces,
+    /// As bodies, of which each lists the pieces of a file.
+    Pieced,
 }
 
 impl Encoding {
     /// In the order of their codes.
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::Bodies,
         Self::Trees,
         Self::Commits,
         Self::Documents,
         Self::Pieces,
+        Self::Pieced,
     ];
 }
 

@@ -9,18 +9,20 @@ use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 
-use super::Position;
 use super::caches::Caches;
 use super::decoder::PackDecoder;
 use super::document::{DocumentRecord, PieceNumber};
 use super::expanded::Records;
 use super::frame::Encoding;
 use super::manifest::{FrameInfo, PackSummary};
+use super::pieced::PiecedBlob;
 use super::read_ahead::ReadAhead;
+use super::{Position, codec};
 use crate::base::error::{Error, ErrorKind, Result, error};
+use crate::base::limits::LARGE_FILE;
 use crate::base::parallel;
 use crate::base::quote::shown;
-use crate::object::{IdMap, IdPrefix, Kind, Object, ObjectId};
+use crate::object::{Hasher, IdMap, IdPrefix, Kind, Object, ObjectId};
 use crate::store::source::{ByteSource, LocalFile};
 
 /// How many ids one thread lists at a time.
@@ -28,6 +30,8 @@ const IDS_PER_JOB: Position = 2048;
 /// How many neighbouring objects one thread checks at a time. Documents take far longer each.
 const CHECKED_PER_JOB: Position = 256;
 const CHECKED_PER_JOB_WITH_DOCUMENTS: Position = 32;
+/// Each takes 60 MiB.
+const MIXING_WORKERS: usize = 4;
 
 /// A commit that was reached by following first parents.
 pub struct Ancestor {
@@ -54,11 +58,20 @@ pub struct Placement {
     pub stored_bytes: f64,
 }
 
-fn damaged(name: &str, error: Error) -> Error {
+pub(super) fn damaged(name: &str, error: Error) -> Error {
     match error.kind() {
         ErrorKind::Unsupported => error.during(format_args!("cannot read pack {}", shown(name))),
         _ => error.during(format_args!("pack {} is damaged", shown(name))),
     }
+}
+
+/// `positions` in runs of `len`, for threads to share out.
+fn runs(positions: Range<Position>, len: Position) -> Vec<Range<Position>> {
+    let end = positions.end;
+    let starts = positions.step_by(len as usize);
+    starts
+        .map(|start| start..end.min(start.saturating_add(len)))
+        .collect()
 }
 
 impl Pack {
@@ -117,6 +130,65 @@ impl Pack {
         Ok(Some(object))
     }
 
+    /// The blob `id`, if the pack has it in pieces and it is too large to be read whole.
+    pub fn long_blob(&self, id: ObjectId) -> Result<Option<PiecedBlob>> {
+        if !self.summary().features.pieced_files {
+            return Ok(None);
+        }
+        match self.find(id)? {
+            Some(position) => self.long_blob_at(position),
+            None => Ok(None),
+        }
+    }
+
+    pub fn long_blob_at(&self, position: Position) -> Result<Option<PiecedBlob>> {
+        if !self.is_pieced(position)? {
+            return Ok(None);
+        }
+        let record = self.named(self.decoder.pieced_record(position))?;
+        let blob = PiecedBlob::new(
+            self.id_at(position)?,
+            record,
+            self.decoder.clone(),
+            self.name.clone(),
+        );
+        Ok((blob.size > LARGE_FILE as u64).then_some(blob))
+    }
+
+    fn is_pieced(&self, position: Position) -> Result<bool> {
+        Ok(self.summary().features.pieced_files
+            && self.frame_info(position)?.encoding == Encoding::Pieced)
+    }
+
+    /// The positions of the blobs that it has in pieces, which lie together.
+    fn pieced_positions(&self) -> Result<Range<Position>> {
+        let mut start = self.len();
+        while start > 0 && self.is_pieced(start - 1)? {
+            start = self.frame_info(start - 1)?.first.min(start - 1);
+        }
+        Ok(start..self.len())
+    }
+
+    pub fn pieced_ids(&self) -> Result<Vec<ObjectId>> {
+        self.pieced_positions()?
+            .map(|position| self.id_at(position))
+            .collect()
+    }
+
+    /// Reads the object at `position`, whatever its size, and gives its kind and what it hashes to.
+    pub fn hash_at(&self, position: Position) -> Result<(Kind, ObjectId)> {
+        let Some(blob) = self.long_blob_at(position)? else {
+            let object = self.read_at(position)?;
+            return Ok((object.kind, object.id()));
+        };
+        let mut hasher = Hasher::new(Kind::Blob, blob.size);
+        for piece in blob.pieces() {
+            hasher.update(&piece?);
+        }
+        Ok((Kind::Blob, hasher.finish()))
+    }
+
+    /// The object at `position`, which must be no [long blob](Self::long_blob_at).
     pub fn read_at(&self, position: Position) -> Result<Object> {
         self.named(self.decoder.object(position))
     }
@@ -142,12 +214,17 @@ impl Pack {
     /// The positions of the pieces that the object at `position` is made of, if it has any.
     pub fn piece_positions(&self, position: Position) -> Result<Vec<Position>> {
         let has_pieces = self.frame_info(Position::MAX)?.encoding == Encoding::Pieces;
-        if !has_pieces || !self.is_unfolded(position)? {
-            return Ok(Vec::new());
-        }
-        let numbers = self.document_record(position)?.pieces.into_iter();
+        let numbers = if self.is_pieced(position)? {
+            let record = self.named(self.decoder.pieced_record(position))?;
+            record.pieces.iter().map(|piece| piece.number).collect()
+        } else if has_pieces && self.is_unfolded(position)? {
+            self.document_record(position)?.pieces
+        } else {
+            Vec::new()
+        };
         self.named(
             numbers
+                .into_iter()
                 .map(|number| self.decoder.piece_position(number))
                 .collect(),
         )
@@ -227,24 +304,45 @@ impl Pack {
         let ids_in = |run: &Range<Position>| -> Result<Vec<ObjectId>> {
             run.clone().map(|position| self.id_at(position)).collect()
         };
-        Ok(parallel::map(&self.runs(IDS_PER_JOB), usize::MAX, ids_in)?.concat())
+        Ok(parallel::map(&runs(0..self.len(), IDS_PER_JOB), usize::MAX, ids_in)?.concat())
     }
 
-    /// The positions in runs of `len`, for threads to share out.
-    fn runs(&self, len: Position) -> Vec<Range<Position>> {
-        (0..self.len())
-            .step_by(len as usize)
-            .map(|start| start..self.len().min(start.saturating_add(len)))
-            .collect()
-    }
-
-    /// The positions in runs that are worth a thread's turn at reading and hashing them.
-    pub fn runs_to_check(&self) -> Vec<Range<Position>> {
-        self.runs(if self.summary().has_documents {
+    /// Gets ready to read and hash every object. Gives the positions in runs that are worth a
+    /// thread's turn.
+    pub fn prepare_to_check(&self) -> Vec<Range<Position>> {
+        let features = self.summary().features;
+        if features.slow_codecs {
+            self.expand_mixed_frames();
+        }
+        let per_job = if features.documents {
             CHECKED_PER_JOB_WITH_DOCUMENTS
         } else {
             CHECKED_PER_JOB
-        })
+        };
+        let pieced = self.pieced_positions().unwrap_or(self.len()..self.len());
+        [runs(0..pieced.start, per_job), runs(pieced, 1)].concat()
+    }
+
+    /// Expands the slowest frames side by side, or threads that read neighbouring objects would all
+    /// wait for the same one. Whoever reads a frame that fails here meets that failure again.
+    fn expand_mixed_frames(&self) {
+        let manifest = &self.decoder.manifest;
+        let mut room = codec::MOST_MIXED;
+        let mut frames = Vec::new();
+        for index in
+            (0..manifest.header.counts.frames).filter(|&index| self.decoder.is_mixed(index))
+        {
+            if let Ok(frame) = manifest.frame(index)
+                && let Some(left) = room.checked_sub(frame.raw as usize)
+            {
+                room = left;
+                frames.push((frame.prefix.is_some(), index));
+            }
+        }
+        frames.sort_unstable();
+        let _ = parallel::map(&frames, MIXING_WORKERS, |&(_, index)| {
+            self.decoder.frame(index).map(drop)
+        });
     }
 
     /// Follows first parents from the commit `id` for up to `count` steps, as far as this pack
@@ -320,8 +418,18 @@ impl Pack {
         Ok(ranges)
     }
 
-    /// Checks the length of the pack and every checksum in it, without expanding anything.
+    /// Checks the length of the pack and every checksum in it, without expanding anything. Damage
+    /// that parity makes up for is an error too.
     pub fn check(&self) -> Result<()> {
+        self.check_as_read()?;
+        if self.decoder.is_healed() {
+            return self.named(Err(error!(Damaged, "it cannot be read without its parity")));
+        }
+        Ok(())
+    }
+
+    /// The same for the bytes that a reader gets, with the help of parity or without.
+    pub fn check_as_read(&self) -> Result<()> {
         self.named(self.decoder.check())
     }
 }

@@ -7,12 +7,24 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::caches::Caches;
+use super::pieced::PiecedBlob;
 use super::reader::Pack;
 use super::{DIRECTORY, Position};
 use crate::base::error::{Error, IoContext, Result};
 use crate::base::os::{self, FileInfo};
 use crate::object::ObjectId;
 use crate::store::disk::Disk;
+use crate::store::parity::GuardedFile;
+
+/// The names of the packs on `disk`, sorted.
+pub fn names(disk: &Disk) -> Result<Vec<String>> {
+    let mut file_names = disk.list(DIRECTORY)?;
+    file_names.retain(|name| name.ends_with(".pack"));
+    Ok(file_names
+        .iter()
+        .map(|name| format!("{DIRECTORY}/{name}"))
+        .collect())
+}
 
 /// The packs of a repository at one moment.
 pub struct PackSet {
@@ -28,11 +40,11 @@ pub struct PackSet {
 impl PackSet {
     /// Opens what is there now, reusing the packs and caches of `earlier`.
     pub fn open(disk: &Disk, earlier: Option<&Self>) -> Result<Self> {
-        let mut listing = disk.list(DIRECTORY)?;
+        let mut listing = names(disk)?;
         loop {
             let set = Self::open_listed(disk, &listing, earlier);
             // A listing taken while gc swapped packs can name a pack that is gone or miss a new one.
-            let again = disk.list(DIRECTORY)?;
+            let again = names(disk)?;
             if again == listing {
                 return Ok(set);
             }
@@ -47,10 +59,9 @@ impl PackSet {
             files: HashMap::new(),
             caches: earlier.map(Self::caches).unwrap_or_default(),
         };
-        for file_name in listing.iter().filter(|name| name.ends_with(".pack")) {
-            let name = format!("{DIRECTORY}/{file_name}");
-            if let Err(error) = set.add(disk, &name, earlier) {
-                set.broken.push((name, error));
+        for name in listing {
+            if let Err(error) = set.add(disk, name, earlier) {
+                set.broken.push((name.clone(), error));
             }
         }
         set.packs.sort_by_key(|pack| Reverse(pack.len()));
@@ -64,7 +75,10 @@ impl PackSet {
         let file = os::info(&path).doing("read", &path)?;
         let pack = match earlier.and_then(|set| set.opened_from(name, &file)) {
             Some(pack) => pack.clone(),
-            None => Arc::new(Pack::open(&path, name, self.caches())?),
+            None => {
+                let file = Arc::new(GuardedFile::open(disk, name)?);
+                Arc::new(Pack::from_source(file, name, self.caches())?)
+            }
         };
         self.packs.push(pack);
         self.files.insert(name.to_owned(), file);
@@ -88,6 +102,27 @@ impl PackSet {
     pub fn place_of(&self, id: ObjectId) -> Option<(usize, Position)> {
         let mut packs = self.packs.iter().enumerate();
         packs.find_map(|(number, pack)| Some((number, pack.find(id).ok()??)))
+    }
+
+    /// The blob `id`, if a pack has it in pieces and it is too large to be read whole.
+    pub fn long_blob(&self, id: ObjectId) -> Result<Option<PiecedBlob>> {
+        let mut outcome = Ok(None);
+        for pack in &self.packs {
+            match pack.long_blob(id) {
+                Ok(Some(blob)) => return Ok(Some(blob)),
+                Ok(None) => {}
+                Err(error) => outcome = Err(error),
+            }
+        }
+        outcome
+    }
+
+    /// The blobs that are in pieces, as far as that can be read.
+    pub fn pieced_ids(&self) -> Vec<ObjectId> {
+        self.packs
+            .iter()
+            .flat_map(|pack| pack.pieced_ids().unwrap_or_default())
+            .collect()
     }
 
     /// Whether both sets hold the very same open packs.

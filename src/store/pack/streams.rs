@@ -42,6 +42,11 @@ impl<const N: usize> ParallelStreams<N> {
 }
 
 impl<const N: usize> StreamOffsets<N> {
+    /// The offset into the first stream.
+    pub fn first(self) -> usize {
+        self.0[0] as usize
+    }
+
     /// The bytes that lie before these offsets, in all streams together.
     pub fn total(self) -> usize {
         self.0.iter().map(|&offset| offset as usize).sum()

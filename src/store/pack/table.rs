@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::base::binary::{malformed, seal, unseal};
 use crate::base::error::Result;
-use crate::store::source::ByteSource;
+use crate::store::source::{ByteSource, with_healing};
 
 /// A multiple of eight, so that a page of bit-packed records ends on a byte.
 pub const RECORDS_PER_PAGE: usize = 512;
@@ -88,11 +88,13 @@ impl Table {
         let before = number * RECORDS_PER_PAGE;
         let within = (self.len() - before).min(RECORDS_PER_PAGE);
         let offset = self.offset + size_of_records(before);
-        let sealed = self
-            .source
-            .read_range(offset, size_of_records(within) as usize)?;
-        // The padding lets `number` load eight bytes anywhere.
-        let page = [unseal(&sealed, b"")?.rest(), &[0; 8]].concat();
+        let page = with_healing(&*self.source, || {
+            let sealed = self
+                .source
+                .read_range(offset, size_of_records(within) as usize)?;
+            // The padding lets `number` load eight bytes anywhere.
+            Ok([unseal(&sealed, b"")?.rest(), &[0; 8]].concat())
+        })?;
         Ok(self.pages[number].get_or_init(|| page.into()))
     }
 

@@ -4,6 +4,7 @@
 //! The result is a temporary file. It is the caller who gives it its name and makes it durable.
 
 use super::builder::{FrameBuilder, RecordStreams};
+use super::codec::Codec;
 use super::frame::{Encoding, Payload};
 use super::manifest::{self, Counts, FrameInfo, IdStorage, ObjectEntry, PackSummary};
 use super::scratch::{ParkedPayload, ScratchFile};
@@ -16,29 +17,25 @@ use crate::object::{Hasher, Kind, ObjectId};
 use crate::store::disk::{Disk, TempFile};
 
 /// The memory that compression may take, however many cores there are.
-const COMPRESSION_BYTES: usize = 160 * MIB;
-/// A thread needs about this many times its frame's size.
-const MEMORY_FACTOR: usize = 12;
-/// The same, from [`FIRST_STRONG_LEVEL`] up.
-const STRONG_MEMORY_FACTOR: usize = 32;
+const COMPRESSION_BYTES: usize = 224 * MIB;
+/// zstd's tables take up to this many times the input, or from the strong levels up the next figure.
+const TABLE_FACTOR: usize = 8;
+const STRONG_TABLE_FACTOR: usize = 28;
 const FIRST_STRONG_LEVEL: i32 = 13;
-const FEWEST_WORKERS: usize = 2;
-const MOST_WORKERS: usize = 8;
+const LARGEST_TABLES: usize = 80 * MIB;
+/// How often the input is in memory: as it is loaded, in the codec's window, and coded.
+const COPIES: usize = 3;
+const WORKERS: usize = 8;
 /// The most effort spent on a frame that only its prefix can shrink.
 const DENSE_LEVEL: i32 = 3;
-/// Frames of forms can be long, so they take turns within a budget of their own. One needs zstd's
-/// largest tables, and several times its size for itself, its prefix and zstd's copies of both.
-const FORM_COMPRESSION_BYTES: usize = 200 * MIB;
-const TABLE_BYTES: usize = 80 * MIB;
-const FORM_MEMORY_FACTOR: usize = 5;
 
 /// How a pack's frames are compressed.
 #[derive(Clone, Copy)]
-pub enum Compression {
+pub enum Compression<'a> {
     /// They stay as lightly compressed as they are in the scratch file.
     AsParked,
-    /// Again, at this zstd level.
-    Level(i32),
+    /// Again, each with the codec at its index.
+    With(&'a [Codec]),
 }
 
 /// A frame of the pack to be.
@@ -70,14 +67,15 @@ impl DraftFrame {
         })
     }
 
-    /// The memory that compressing it takes if it holds forms, and otherwise 0.
-    fn form_memory(&self) -> usize {
-        match self.encoding {
-            Encoding::Documents | Encoding::Pieces => {
-                TABLE_BYTES + FORM_MEMORY_FACTOR * self.payload.raw_len as usize
-            }
-            Encoding::Bodies | Encoding::Trees | Encoding::Commits => 0,
-        }
+    /// About the memory that compressing it takes, beside a prefix of `prefix_len` bytes.
+    fn memory(&self, codec: Codec, prefix_len: usize) -> usize {
+        let len = (self.payload.raw_len as usize + prefix_len).max(MIB);
+        let tables = match codec {
+            Codec::Zstd(FIRST_STRONG_LEVEL..) => (STRONG_TABLE_FACTOR * len).min(LARGEST_TABLES),
+            Codec::Zstd(_) => (TABLE_FACTOR * len).min(LARGEST_TABLES / 2),
+            Codec::Lzma | Codec::Mixing => LARGEST_TABLES,
+        };
+        tables + COPIES * len
     }
 }
 
@@ -186,25 +184,10 @@ impl PackDraft {
             Ok(())
         };
         let indexes = Vec::from_iter(0..self.frames.len());
-        let workers = self.workers(compression);
-        let memory = MemoryGate::new(FORM_COMPRESSION_BYTES);
-        let compress = |&index: &usize| {
-            let _memory = memory.take(self.frames[index].form_memory());
-            self.compress_frame(index, scratch, compression)
-        };
-        parallel::in_order(&indexes, workers, 2 * workers, compress, append)?;
+        let memory = MemoryGate::new(COMPRESSION_BYTES);
+        let compress = |&index: &usize| self.compress_frame(index, scratch, compression, &memory);
+        parallel::in_order(&indexes, WORKERS, 2 * WORKERS, compress, append)?;
         Ok(written)
-    }
-
-    /// How many threads can compress at once within the bound on memory.
-    fn workers(&self, compression: Compression) -> usize {
-        let lengths = self.frames.iter().map(|frame| frame.payload.raw_len);
-        let largest = lengths.max().unwrap_or(0) as usize;
-        let factor = match compression {
-            Compression::Level(FIRST_STRONG_LEVEL..) => STRONG_MEMORY_FACTOR,
-            _ => MEMORY_FACTOR,
-        };
-        (COMPRESSION_BYTES / (largest.max(MIB) * factor)).clamp(FEWEST_WORKERS, MOST_WORKERS)
     }
 
     /// The final bytes of the frame at `index`. One that more effort would not shrink stays as it
@@ -214,11 +197,12 @@ impl PackDraft {
         index: usize,
         scratch: &ScratchFile,
         compression: Compression,
+        memory: &MemoryGate,
     ) -> Result<CompressedFrame> {
         let frame = self.frames[index];
-        let level = match compression {
-            Compression::Level(level) if !frame.payload.barely_compresses() => level,
-            Compression::Level(level) if frame.prefix_distance.is_some() => level.min(DENSE_LEVEL),
+        let codec = match compression {
+            Compression::With(codecs) if !frame.payload.barely_compresses() => codecs[index],
+            Compression::With(_) if frame.prefix_distance.is_some() => Codec::Zstd(DENSE_LEVEL),
             _ => {
                 return Ok(CompressedFrame {
                     bytes: scratch.compressed(frame.payload)?,
@@ -227,12 +211,15 @@ impl PackDraft {
             }
         };
         let prefix = frame.prefix_distance.map(|distance| index - distance);
-        let prefix_bytes = match prefix {
-            Some(earlier) => scratch.load(self.frames[earlier].payload)?,
+        let parked_prefix = prefix.map(|earlier| self.frames[earlier].payload);
+        let prefix_len = parked_prefix.map_or(0, |parked| parked.raw_len as usize);
+        let _memory = memory.take(frame.memory(codec, prefix_len));
+        let prefix_bytes = match parked_prefix {
+            Some(parked) => scratch.load(parked)?,
             None => Vec::new(),
         };
         let payload = Payload::parse(scratch.load(frame.payload)?.into())?;
-        let bytes = payload.compress(&prefix_bytes, level)?;
+        let bytes = codec.compress(&payload, &prefix_bytes.into())?;
         Ok(CompressedFrame { bytes, prefix })
     }
 }

@@ -17,7 +17,7 @@ use crate::sandbox::{Sandbox, long_history, noise, prose};
 const MIB: usize = 1 << 20;
 
 fn pack_bytes(sandbox: &Sandbox) -> usize {
-    let packs = sandbox.files_under(".flog/objects/pack");
+    let packs = sandbox.stored_files(".flog/objects/pack");
     packs.iter().map(|name| sandbox.read(name).len()).sum()
 }
 
@@ -208,10 +208,46 @@ fn a_large_document_leaves_its_blocks_and_is_packed_in_pieces() {
 }
 
 #[test]
+fn a_large_document_travels_as_its_edit_and_its_store_shrinks() {
+    let content = noise(1, 6200 << 10);
+    let encoded = |skipped: usize| STANDARD.encode(stored_gzip(&content[skipped..], 60_000));
+    let versions = [0, 1].map(encoded);
+    let sandbox =
+        Sandbox::new("run config gc.auto false; run init --bare ../r; run remote add origin ../r");
+    let pushed = versions.each_ref().map(|version| {
+        sandbox.write("doc", version);
+        sandbox.sh("save");
+        sandbox.json("push --json origin master")["bytes"]
+            .as_u64()
+            .unwrap()
+    });
+    assert!(
+        versions[0].len() > 8 * MIB && pushed[1] < pushed[0] / 100,
+        "{pushed:?}"
+    );
+    assert!(sandbox.ok("-C ../r show master:doc") == versions[1]);
+    let collected = sandbox.json("gc --remote origin --prune=now --json");
+    assert!(collected["bytes_after"].as_u64().unwrap() < pushed[0] * 11 / 10);
+    assert!(sandbox.ok("-C ../r show master~1:doc") == versions[0]);
+}
+
+#[test]
+fn commits_of_documents_are_packed_eight_at_a_time() {
+    let sandbox = Sandbox::new("");
+    let filler = noise(1, 100_000);
+    for version in 0..8 {
+        assert!(sandbox.files_under(".flog/objects/pack").is_empty());
+        sandbox.write("doc", workbook(&[text(version), filler.clone()].concat()));
+        sandbox.sh("save");
+    }
+    assert_eq!(sandbox.json("stats --json")["loose_objects"], 0);
+}
+
+#[test]
 fn damage_to_unfolded_documents_is_found_and_adding_them_again_repairs_it() {
     let versions = versions(workbook, 2);
     let sandbox = history_of(&versions);
-    sandbox.ok("gc");
+    sandbox.sh("run config core.parity 0; run gc");
     let name = sandbox.files_under(".flog/objects/pack").remove(0);
     let mut pack = sandbox.read(&name);
     let middle = pack.len() / 2;

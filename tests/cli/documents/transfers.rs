@@ -85,3 +85,27 @@ fn a_fetch_that_keeps_a_pack_of_documents_raises_the_format() {
     assert_eq!(unfolded_count(&sandbox, "../b", "doc"), 3);
     assert_eq!(sandbox.read("../b/.flog/format"), "2\n");
 }
+
+#[test]
+fn a_copy_of_a_workbook_travels_as_its_edit() {
+    let versions = versions(workbook, 2);
+    let sandbox = history_of(&versions[..1]);
+    sandbox.sh(CONNECT);
+    sandbox.write("doc-2", &versions[1]);
+    assert!(bytes_moved(&sandbox, "save; vcs push --json") < versions[1].len() / 10);
+    assert!(sandbox.ok("-C ../r show master:doc-2") == versions[1]);
+}
+
+#[test]
+fn a_clone_packs_the_versions_that_came_in_parcels() {
+    let versions = versions(workbook, 4);
+    let sandbox = history_of(&versions[..1]);
+    sandbox.sh(CONNECT);
+    for version in &versions[1..] {
+        sandbox.write("doc", version);
+        sandbox.sh("save; run push");
+    }
+    sandbox.sh("run clone ../r ../b");
+    assert_eq!(unfolded_count(&sandbox, "../b", "doc"), 4);
+    assert_holds(&sandbox, "../b", &versions);
+}

@@ -8,7 +8,7 @@ fn a_clone_keeps_the_stores_pack_as_it_comes() {
     let sandbox = long_history(60);
     sandbox.sh("run init --bare ../r; run push ../r master");
     assert_eq!(requests(&sandbox.json("clone --json ../r ../b")), 2);
-    sandbox.sh("cmp ../r/files/* ../b/.flog/objects/pack/*; cd ../b; run fsck; test -z \"$(vcs status --porcelain)\"");
+    sandbox.sh("cmp ../r/files/* ../b/.flog/objects/pack/*.pack; cd ../b; run fsck; test -z \"$(vcs status --porcelain)\"");
 }
 
 #[test]

@@ -12,6 +12,8 @@ fn break_everywhere(start: &str, command: &str, look: &str) {
         look() ( {look} )
         restore; old=$(look); FLOG_TEST_TRACE=~/.trace run {command}; new=$(look)
         for fault in crash full; do for number in $(seq $(wc -l <~/.trace)); do
+          # After a close or a sync, a crash leaves what it would have left before it.
+          if [ $fault = crash ] && head -$((number - 1)) ~/.trace | tail -1 | grep -qE '^(Close|Sync)'; then continue; fi
           restore; status=0; FLOG_TEST_FAULT=$fault:$number run {command} 2>/dev/null || status=$?
           seen=$(look)
           if [ "$seen" != "$new" ]; then

@@ -168,8 +168,10 @@ fn is_complete(
     let new_lists = store
         .reader(pushed_since, Appetite::Everything)
         .block_lists()?;
-    if !new_lists.iter().all(|list| reader.has_segments_of(list)) {
-        return Ok(false);
+    for list in &new_lists {
+        if !reader.has_segments_of(list)? {
+            return Ok(false);
+        }
     }
     let mut seen = IdSet::from_iter(start.advertised.tips());
     seen.insert(ObjectId::EMPTY_TREE);

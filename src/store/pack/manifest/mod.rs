@@ -11,7 +11,7 @@ mod lookup;
 mod reseal;
 
 pub use self::encode::{IdStorage, ObjectEntry, encode};
-pub use self::header::{PackPurpose, PackSummary};
+pub use self::header::{Features, PackPurpose, PackSummary, Recipe};
 pub use self::layout::{Counts, FrameInfo};
 pub use self::lookup::Manifest;
 #[cfg(any(test, fuzzing))]

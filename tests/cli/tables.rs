@@ -1,0 +1,132 @@
+//! Large files that change everywhere are packed in pieces, and go on sharing blocks with those.
+
+use serde_json::Value;
+
+use crate::sandbox::{Sandbox, noise};
+
+const ROWS: usize = 8400;
+const ROW_BYTES: usize = 1000;
+const CONNECT: &str = "run init --bare ../r; run remote add origin ../r; run push -u origin master";
+
+/// Just over 8 MiB, mostly padding, so that it is quick to pack. Each version changes every row
+/// in a fifth of the table, and its header grows.
+fn table(version: usize) -> Vec<u8> {
+    let mut table = b"header\n".repeat(100 * version);
+    for (row, cells) in noise(1, 120 * ROWS).chunks(120).enumerate() {
+        let start = table.len();
+        table.push(((version + 5 * row / ROWS) / 5) as u8);
+        table.extend(cells);
+        table.resize(start + ROW_BYTES, b' ');
+    }
+    table
+}
+
+/// The room that one version takes.
+const WHOLE: u64 = 120 * ROWS as u64;
+
+fn commit(sandbox: &Sandbox, version: usize) {
+    sandbox.write("t", table(version));
+    sandbox.sh("save");
+}
+
+/// Three versions, packed.
+fn packed() -> Sandbox {
+    let sandbox = Sandbox::new("run config gc.auto false");
+    (0..3).for_each(|version| commit(&sandbox, version));
+    sandbox.fails("gc", 0, "format 2");
+    sandbox
+}
+
+#[track_caller]
+fn assert_holds(sandbox: &Sandbox, directory: &str, revision: &str, version: usize) {
+    assert!(sandbox.ok(&format!("-C {directory} show {revision}:t")) == table(version));
+}
+
+fn bytes_moved(sandbox: &Sandbox, script: &str) -> u64 {
+    let report: Value = serde_json::from_slice(&sandbox.sh(script)).unwrap();
+    report["bytes"].as_u64().unwrap()
+}
+
+#[test]
+fn versions_take_little_more_than_one_and_the_next_shares_with_them() {
+    let sandbox = packed();
+    assert!(sandbox.files_under(".flog/objects/blocks").is_empty());
+    assert!(sandbox.stored_bytes() < WHOLE * 11 / 10);
+    sandbox.sh("touch t; run add t; cp t same; run add same; run rm -f same");
+    assert!(sandbox.files_under(".flog/objects/large").is_empty());
+
+    // Under another name too.
+    sandbox.write("copy", table(3));
+    sandbox.sh("save");
+    assert!(sandbox.stored_bytes() < WHOLE * 15 / 10);
+    sandbox.sh("run gc; run fsck");
+    assert!(sandbox.stored_bytes() < WHOLE * 11 / 10);
+    assert_holds(&sandbox, ".", "HEAD~3", 0);
+    assert!(sandbox.ok("show HEAD:copy") == table(3));
+    assert_eq!(
+        sandbox.json("stats --json t")["raw_bytes"],
+        (0..3).map(|version| table(version).len()).sum::<usize>()
+    );
+}
+
+#[test]
+fn commits_alone_keep_it_within_twice_that() {
+    let sandbox = Sandbox::new("");
+    for version in 0..5 {
+        commit(&sandbox, version);
+        assert!(sandbox.stored_bytes() < 2 * WHOLE, "{version}");
+    }
+    assert!(sandbox.stored_files(".flog/objects/large").len() < 4);
+}
+
+#[test]
+fn a_version_outlives_the_packed_one_that_it_shares_with() {
+    let sandbox = packed();
+    sandbox.write("t", table(3));
+    // The one version that is left has no neighbour to be packed with.
+    sandbox.sh(
+        "run checkout --orphan alone; save; run branch -D master; run gc --prune=now; run fsck",
+    );
+    assert_eq!(sandbox.stored_files(".flog/objects/large").len(), 1);
+    assert_holds(&sandbox, ".", "HEAD", 3);
+    assert!(sandbox.stored_bytes() < WHOLE * 12 / 10);
+}
+
+#[test]
+fn it_travels_in_its_small_form_and_an_edit_as_its_new_blocks() {
+    let sandbox = packed();
+    sandbox.sh(CONNECT);
+    assert!(bytes_moved(&sandbox, "vcs clone --json ../r ../b") < WHOLE * 11 / 10);
+    // The second is packed here before it is pushed.
+    for (version, before) in [(3, ""), (4, "run gc")] {
+        commit(&sandbox, version);
+        sandbox.sh(before);
+        for script in [
+            "vcs push --json",
+            "cd ../b; vcs -c gc.auto=false pull --json",
+        ] {
+            assert!(
+                bytes_moved(&sandbox, script) < WHOLE / 2,
+                "{version} {script}"
+            );
+        }
+        assert!(sandbox.read("../b/t") == table(version));
+    }
+    assert_holds(&sandbox, "../r", "master", 4);
+    sandbox.sh("run gc --remote origin --prune=now");
+    assert!(bytes_moved(&sandbox, "vcs clone --json --depth 1 ../r ../c") < WHOLE * 11 / 10);
+    assert!(sandbox.read("../c/t") == table(4));
+    assert_eq!(sandbox.files_under("../r/files").len(), 1);
+}
+
+#[test]
+fn a_store_keeps_a_version_whose_packed_base_it_drops() {
+    let sandbox = packed();
+    sandbox.sh(CONNECT);
+    commit(&sandbox, 3);
+    sandbox.sh(
+        "run push; run checkout --orphan alone; save; run push -f origin alone:master
+        run gc --remote origin --prune=now; run -C ../r fsck",
+    );
+    assert_holds(&sandbox, "../r", "master", 3);
+}
