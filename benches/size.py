@@ -18,10 +18,13 @@ VARIANTS = {
     "Centre only": ["--phases", "1", "--cumulative", "0"],
     "Four phases": ["--phases", "4", "--cumulative", "0"],
     "No clustering": ["--no-cluster"],
+    "Fixed runs": [],
     "`--aggressive`": ["--aggressive"],
     "Default": [],
 }
 SAMPLED = 1000
+SAMPLED_ALONE = 100
+SAMPLED_AGGRESSIVE = 5
 SAMPLED_DOCUMENTS = 30
 
 
@@ -31,11 +34,17 @@ class Result:
     git_default: int
     git_best: int
     flog: dict[str, int]
-    # Seconds to read the sample: git, flog, and flog without clustering.
+    # Seconds to read the sample, as `read_times` gives them.
     reads: list[float]
 
     def share(self, variant: str) -> float:
         return self.flog[variant] / self.git_best
+
+
+@dataclass
+class HistoryResult(Result):
+    # The row for the table of `gc --aggressive`.
+    aggressive: list[str]
 
 
 @dataclass
@@ -46,26 +55,41 @@ class DocumentResult(Result):
     later_gc: Cost
 
 
-def run(source: Path, scratch: Path) -> Result:
+def run(source: Path, scratch: Path) -> HistoryResult:
     git, flog = both(source, scratch)
     output("git", "-C", git, "repack", "-q", "-adf")
     git_default = git_size(git)
-    output("git", "-C", git, *AGGRESSIVE)
+    git_repack = measure("git", "-C", git, *AGGRESSIVE)
     listing = output("git", "-C", git, "cat-file", "--batch-all-objects", "--batch-check").splitlines()
+    blobs = random.Random(1).choices([line[:40].decode() for line in listing if b" blob " in line], k=SAMPLED)
     sample = scratch / "sample"
-    sample.write_bytes(b"".join(random.Random(1).choices([line[:40] + b"\n" for line in listing if b" blob " in line], k=SAMPLED)))
+    sample.write_text("".join(f"{blob}\n" for blob in blobs))
 
-    def read_sample() -> list[float]:
+    def read_times() -> list[float]:
+        """git's and flog's for the whole sample, and then for one version in a process of its own."""
         reading = lambda tool, repository: lambda: measure(tool, "-C", repository, "cat-file", "--batch", stdin=sample)
-        return [cost.seconds for cost in race(reading("git", git), reading(FLOG, flog), 7)]
+        alone = lambda tool, repository, turns: lambda: measure(tool, "-C", repository, "cat-file", "blob", next(turns))
+        together = race(reading("git", git), reading(FLOG, flog), 7)
+        apart = race(alone("git", git, iter(blobs)), alone(FLOG, flog, iter(blobs)), SAMPLED_ALONE)
+        return [cost.seconds for cost in (*together, *apart)]
 
     sizes, reads = {}, {}
     for variant, flags in VARIANTS.items():
-        full_gc(flog, *flags)
+        output(FLOG, "-C", flog, "config", "gc.shiftRule", str(variant != "Fixed runs").lower())
+        cost = full_gc(flog, *flags)
+        (flog / ".flog/config").unlink()
         sizes[variant] = bytes_under(flog / ".flog")
-        if variant in ("Default", "No clustering"):
-            reads[variant] = read_sample()
-    return Result(name_of(source), git_default, git_size(git), sizes, [*reads["Default"], reads["No clustering"][1]])
+        if variant in ("Default", "Fixed runs"):
+            reads[variant] = read_times()
+        if variant == "Fixed runs":
+            shutil.rmtree(scratch / "usual", ignore_errors=True)
+            shutil.copytree(flog, scratch / "usual")
+        if variant == "`--aggressive`":
+            usual_log, log = race(lambda: measure(FLOG, "-C", scratch / "usual", "log"), lambda: measure(FLOG, "-C", flog, "log"), 21)
+            slowest = max(measure(FLOG, "-C", flog, "cat-file", "blob", blob).seconds for blob in blobs[:SAMPLED_AGGRESSIVE])
+            ratios = [f"{cost.seconds / git_repack.seconds:.2f}", f"{cost.mib:.0f}", f"{log.seconds / usual_log.seconds:.2f}"]
+            aggressive = [name_of(source), duration(git_repack.seconds), duration(cost.seconds), *ratios, duration(slowest)]
+    return HistoryResult(name_of(source), git_default, git_size(git), sizes, [*reads["Default"], *reads["Fixed runs"]], aggressive)
 
 
 def run_documents(source: Path, scratch: Path) -> DocumentResult:
@@ -120,7 +144,7 @@ def chart(results: list[Result]) -> str:
     return "\n".join([*parts, "</svg>\n"])
 
 
-def history_tables(results: list[Result]) -> None:
+def history_tables(results: list[HistoryResult]) -> None:
     kilobytes = lambda result: [f"{size / 1000:,.0f}" for size in (result.git_default, result.git_best, result.flog["Default"])]
     means = [f"{statistics.geometric_mean(result.share(variant) for result in results):.3f}" for variant in VARIANTS]
     table(
@@ -128,9 +152,11 @@ def history_tables(results: list[Result]) -> None:
         [[result.name, *kilobytes(result), *(f"{result.share(variant):.3f}" for variant in VARIANTS)] for result in results]
         + [["Geometric mean", "", "", "", *means]],
     )
+    table(["`gc --aggressive`", "git's repack", "flog", "Ratio", "MiB", "`log`", "Slowest read"], [result.aggressive for result in results])
+    cells = lambda reads, at: [duration(reads[at]), f"{reads[at + 1] / reads[at]:.2f}", f"{reads[at + 5] / reads[at + 4]:.2f}"]
     table(
-        [f"{SAMPLED:,} versions at random", "git", "flog", "Ratio", "flog, no clustering"],
-        [[r.name, duration(r.reads[0]), duration(r.reads[1]), f"{r.reads[1] / r.reads[0]:.2f}", duration(r.reads[2])] for r in results],
+        ["Reading", f"{SAMPLED:,} versions: git", "Shift rule", "Fixed runs", "One version: git", "Shift rule", "Fixed runs"],
+        [[result.name, *cells(result.reads, 0), *cells(result.reads, 2)] for result in results],
     )
 
 
