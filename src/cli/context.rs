@@ -14,6 +14,7 @@ use super::{environment, programs};
 use crate::base::error::{ErrorKind, IoContext, Result, lacking};
 use crate::base::report::Reporter;
 use crate::remote::opening::{self, Opened};
+use crate::remote::store::parcel_contents::ParcelDocuments;
 use crate::remote::store::view::StoreView;
 use crate::repo::chosen_place::ChosenPlace;
 use crate::repo::settings::{self, ColourChoice};
@@ -30,6 +31,7 @@ pub struct Context {
     quiet: bool,
     /// The store that the repository shows, if the command runs in one.
     pub view: Option<StoreView>,
+    pub(super) parcel_documents: ParcelDocuments,
     place: ChosenPlace,
     /// Whether a command that only reads may note what it has learnt.
     pub may_take_notes: bool,
@@ -61,6 +63,7 @@ impl Context {
             opened: None,
             quiet: false,
             view: None,
+            parcel_documents: ParcelDocuments::AtOnce,
         })
     }
 
@@ -75,7 +78,11 @@ impl Context {
 
     /// Opens the repository or store around the current directory, without reading any setting.
     pub fn unstyled_repo(&mut self) -> Result<Repo> {
-        let Opened { mut repo, view } = opening::discover(&self.place.start()?, self.env.clone())?;
+        let Opened { mut repo, view } = opening::discover(
+            &self.place.start()?,
+            self.env.clone(),
+            self.parcel_documents,
+        )?;
         self.place.apply(&mut repo)?;
         if view.is_none() {
             self.opened = Some(repo.disk().root().to_owned());

@@ -34,6 +34,7 @@ mod walk_args;
 
 use crate::base::error::lacking;
 use crate::base::report::Reporter;
+use crate::remote::store::parcel_contents::ParcelDocuments;
 use crate::repo::unused_settings;
 use clap::CommandFactory;
 use std::ffi::OsString;
@@ -132,6 +133,9 @@ fn run_command(cli: Cli) -> Outcome {
         let what = "--git-dir or --work-tree for a new repository";
         return Err(lacking(what, "name its directory as an argument").into());
     }
+    if is_about_history(&cli.command) {
+        context.parcel_documents = ParcelDocuments::WhenRead;
+    }
     if only_prints(&cli.command) {
         context.out.stop_when_unread();
     }
@@ -174,4 +178,23 @@ fn only_prints(command: &Command) -> bool {
         | Command::Show(_) => true,
         _ => false,
     }
+}
+
+/// Whether the command mostly reads refs, commits and trees, and gets any content by its id.
+fn is_about_history(command: &Command) -> bool {
+    matches!(
+        command,
+        Command::Branch(_)
+            | Command::Config(_)
+            | Command::Describe(_)
+            | Command::ForEachRef(_)
+            | Command::Log(_)
+            | Command::LsTree(_)
+            | Command::MergeBase(_)
+            | Command::RevList(_)
+            | Command::RevParse(_)
+            | Command::Shortlog(_)
+            | Command::ShowRef(_)
+            | Command::Tag(_)
+    )
 }

@@ -316,9 +316,13 @@ impl Finder<'_> {
             self.guesses_left -= 1;
             let links = links_in(&self.read_tree(tree)?)?;
             let files = links.iter().filter(|old| old.kind == Kind::Blob);
+            if files.clone().any(|old| old.id == link.id) {
+                // Like what has only moved, an exact copy needs no listing.
+                self.replaced.insert(link.id);
+                return Ok(());
+            }
             let original = likely_original(&link.name, files.map(|old| (&old.name[..], old.id)));
-            self.originals
-                .extend(original.filter(|&id| id != link.id).map(|id| (link.id, id)));
+            self.originals.extend(original.map(|id| (link.id, id)));
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::base::error::Result;
 use crate::object::{Kind, ObjectId, RepoPath};
 use crate::repo::Repo;
 use crate::repo::index::Index;
-use crate::store::upkeep::{Flaw, KeptFile};
+use crate::store::upkeep::{self, Flaw, KeptFile};
 use crate::worktree::{Worktree, files, recovery};
 
 /// Stores what it can get of some lost objects and of all that they reach. Gives how many that was.
@@ -72,6 +72,7 @@ fn use_parity(repo: &Repo, repairs: &mut Repairs) -> Result<()> {
             Some(Flaw::PastParity(_)) | None => {}
         }
     }
+    repairs.parity_files += upkeep::bring_parity_up_to_date(disk)?;
     Ok(())
 }
 

@@ -3,6 +3,8 @@
 //!
 //! Deleting is a method of [`PublishedPacks`], which only [`publish`] makes.
 
+use std::sync::Arc;
+
 use crate::base::error::Result;
 use crate::object::{IdSet, ObjectId};
 use crate::repo::{Repo, format};
@@ -66,7 +68,7 @@ impl PublishedPacks<'_> {
     }
 
     /// Frees the block lists that stay from the packs that go, and removes the other lists. Nothing
-    /// depends on those packs after this.
+    /// depends on those packs after this. It fails if a list has windows that cannot be read.
     pub fn release_packs(&self, replaced: &ReplacedFiles) -> Result<()> {
         let disk = self.store.disk();
         let set = self.store.refresh()?;
@@ -77,16 +79,10 @@ impl PublishedPacks<'_> {
         for pack in set.packs.iter().filter(|pack| stays(pack)) {
             lenders.extend(pack.pieced_ids().unwrap_or_default());
         }
-        let loses_lenders = set
-            .packs
-            .iter()
-            .any(|pack| !stays(pack) && pack.summary().features.pieced_files);
-        if loses_lenders {
-            let going = IdSet::from_iter(replaced.block_lists.iter().copied());
-            let mut staying = large::list(disk)?;
-            staying.retain(|id| !going.contains(id));
-            large::detach(self.store.shelf(), &staying, |id| lenders.contains(&id))?;
-        }
+        let going = IdSet::from_iter(replaced.block_lists.iter().copied());
+        let mut staying = large::list(disk)?;
+        staying.retain(|id| !going.contains(id));
+        large::detach(self.store.shelf(), &staying, |id| lenders.contains(&id))?;
         let mut batch = disk.batch();
         for name in replaced.block_lists.iter().map(|&id| large::list_name(id)) {
             if disk.path(&name).exists() {
@@ -98,7 +94,14 @@ impl PublishedPacks<'_> {
 
     /// Deletes the files that these packs replace.
     pub fn delete_replaced(self, replaced: &ReplacedFiles) -> Result<()> {
-        self.release_packs(replaced)?;
+        let set = self.store.refresh()?;
+        let may_lend = |pack: &Arc<Pack>| {
+            pack.summary().features.pieced_files
+                && replaced.packs.iter().any(|name| name == pack.name())
+        };
+        if set.packs.iter().any(may_lend) || !replaced.block_lists.is_empty() {
+            self.release_packs(replaced)?;
+        }
         let mut batch = self.store.disk().batch();
         for name in &replaced.packs {
             // A pack that came out the same has the same name, and is now the new one.

@@ -20,8 +20,8 @@ const LONGEST_MIXED_HEAD: usize = 2 * MIB;
 /// A frame this long is one large body, and says little about how long the rest of the work takes.
 const LONG_FRAME: usize = 2 * MIB;
 /// Such frames get the strongest levels only if their versions have this many times their bytes.
-const CONTENT_FOR_STRONG_LEVELS: u64 = 32;
-const MODERATE_LEVEL: i32 = 9;
+const CONTENT_FOR_STRONG_LEVELS: u64 = 16;
+const MODERATE_LEVEL: i32 = 16;
 
 /// One codec for each frame of `draft`.
 pub fn choose(draft: &PackDraft, summary: PackSummary, effort: Effort) -> Vec<Codec> {

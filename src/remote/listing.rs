@@ -10,6 +10,7 @@ use super::git::{RemoteUse, UserSettings};
 use super::opening;
 use super::peer::Peer;
 use super::place::{Lookout, Place};
+use super::store::parcel_contents::ParcelDocuments;
 use crate::base::error::{ErrorKind, Result};
 use crate::object::ObjectId;
 use crate::repo::Environment;
@@ -17,7 +18,10 @@ use crate::repo::refs::RefName;
 
 /// Connects to the remote `word` of the repository around `start`. An address needs no repository.
 pub fn connect(start: &Path, word: Option<&[u8]>, env: &Environment) -> Result<Peer> {
-    match (opening::discover(start, env.clone()), word) {
+    match (
+        opening::discover(start, env.clone(), ParcelDocuments::WhenRead),
+        word,
+    ) {
         (Ok(opened), _) => Remote::for_fetching(&opened.repo, word)?.connect(&opened.repo),
         (Err(error), Some(address)) if error.kind() == ErrorKind::NotARepository => {
             Peer::read(Place::find(address, Lookout::from(start), env)?)
@@ -28,7 +32,10 @@ pub fn connect(start: &Path, word: Option<&[u8]>, env: &Environment) -> Result<P
 
 /// The address that [`connect`] would use, after any `insteadOf` rule and without any password.
 pub fn address(start: &Path, word: Option<&[u8]>, env: &Environment) -> Result<Vec<u8>> {
-    let address = match (opening::discover(start, env.clone()), word) {
+    let address = match (
+        opening::discover(start, env.clone(), ParcelDocuments::WhenRead),
+        word,
+    ) {
         (Ok(opened), _) => match Remote::for_fetching(&opened.repo, word)? {
             Remote::Named(settings) => settings.url.into_bytes(),
             Remote::Address(address) => address,

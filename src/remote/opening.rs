@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::on_demand;
 use super::store::is_store;
+use super::store::parcel_contents::ParcelDocuments;
 use super::store::view::StoreView;
 use crate::base::error::{IoContext, Result, error};
 use crate::repo::{Environment, Repo, opening};
@@ -15,9 +16,9 @@ pub struct Opened {
 }
 
 /// Opens the nearest repository or store around the directory `start`.
-pub fn discover(start: &Path, env: Environment) -> Result<Opened> {
+pub fn discover(start: &Path, env: Environment, documents: ParcelDocuments) -> Result<Opened> {
     if let Some(path) = store_around(start)? {
-        let (repo, view) = StoreView::open(&path, env)?;
+        let (repo, view) = StoreView::open(&path, env, documents)?;
         return Ok(Opened {
             repo,
             view: Some(view),

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::disk::Disk;
-use super::large::{self, Segment};
+use super::large::{self, BlockList, Segment};
 use super::pack::{self, Pack};
 use super::parity::{self, GuardedFile, Margin, ParityFile};
 use super::source::{ByteSource, LocalFile};
@@ -118,15 +118,17 @@ impl KeptFile {
         batch.commit()
     }
 
-    /// Makes its parity anew. That of a damaged file is all that can save it, and stays as it is.
-    pub fn renew_parity(&self, disk: &Disk) -> Result<()> {
+    /// Makes its parity anew. That of a damaged file is all that can save it, so it stays as it is and
+    /// the answer is false.
+    pub fn renew_parity(&self, disk: &Disk) -> Result<bool> {
         let file = self.open(disk)?;
         if self.check(file.clone()).is_err() {
-            return Ok(());
+            return Ok(false);
         }
         let mut batch = disk.batch();
         parity::renew(&mut batch, &self.name(), &file)?;
-        batch.commit()
+        batch.commit()?;
+        Ok(true)
     }
 
     /// Whether its parity is sound and has this `margin`. The file itself is not read.
@@ -139,14 +141,20 @@ impl KeptFile {
     }
 }
 
-/// Gives each file the parity that the settings ask for, and removes parity whose file is gone.
-pub fn bring_parity_up_to_date(disk: &Disk) -> Result<()> {
+/// Gives each sound file the parity that the settings ask for. Says how many lacked it.
+pub fn bring_parity_up_to_date(disk: &Disk) -> Result<usize> {
     let margin = disk.protection().margin()?;
+    let mut renewed = 0;
     for file in KeptFile::all(disk)? {
         if !file.has_parity_of(disk, margin) {
-            file.renew_parity(disk)?;
+            renewed += usize::from(file.renew_parity(disk)?);
         }
     }
+    Ok(renewed)
+}
+
+/// Removes parity whose file is gone, unless that is a segment which a list still names.
+pub fn remove_stray_parity(disk: &Disk) -> Result<()> {
     let mut batch = disk.batch();
     for directory in [pack::DIRECTORY, large::SEGMENTS] {
         let names = disk.list(directory)?;
@@ -155,10 +163,23 @@ pub fn bring_parity_up_to_date(disk: &Disk) -> Result<()> {
                 && names
                     .binary_search_by(|other| other.as_str().cmp(owner))
                     .is_err()
+                && !is_named_segment(disk, owner)?
             {
                 batch.remove(format!("{directory}/{name}"));
             }
         }
     }
     batch.commit()
+}
+
+fn is_named_segment(disk: &Disk, file_name: &str) -> Result<bool> {
+    let Some(segment) = ObjectId::from_hex(file_name.as_bytes()) else {
+        return Ok(false);
+    };
+    for id in large::list(disk)? {
+        if BlockList::read(disk, id)?.is_some_and(|list| list.files().any(|name| name == segment)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

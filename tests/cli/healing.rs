@@ -157,7 +157,7 @@ fn past_parity_working_files_and_the_index_are_used() {
     sandbox.ok("fsck");
 
     let (sandbox, segment) = with_a_segment();
-    harm_file(&sandbox, &segment, wreck);
+    sandbox.sh(&format!("rm {segment}; run gc; test -e {segment}.parity"));
     sandbox.sh("run fsck --repair; run fsck; vcs show HEAD:big | cmp - big");
 }
 

@@ -130,3 +130,52 @@ fn a_store_keeps_a_version_whose_packed_base_it_drops() {
     );
     assert_holds(&sandbox, "../r", "master", 3);
 }
+
+/// Zeroes more of the pack than parity covers, from `start` on.
+fn wreck_pack(sandbox: &Sandbox, start: usize) {
+    let name = sandbox.stored_files(".flog/objects/pack").remove(0);
+    let mut pack = sandbox.read(&name);
+    pack[start..start + 40_000].fill(0);
+    sandbox.write(&name, pack);
+}
+
+#[test]
+fn a_version_comes_back_with_the_packed_one_that_it_shares_with() {
+    let start = packed();
+    start.sh(CONNECT);
+    (3..5).for_each(|version| commit(&start, version));
+    // In the content, and in the header along with the commits.
+    for offset in [500_000, 0] {
+        let sandbox = start.copy();
+        sandbox.sh(&format!("run remote set-url origin {}/../r", start.place()));
+        wreck_pack(&sandbox, offset);
+        sandbox.ok("fsck --repair");
+        assert_holds(&sandbox, ".", "HEAD~1", 3);
+    }
+}
+
+#[test]
+fn a_damaged_pack_stays_while_a_version_has_windows_on_it() {
+    let sandbox = packed();
+    sandbox.write("t", table(3));
+    sandbox.sh("run checkout --orphan alone; save; run branch -D master");
+    let pack = sandbox.stored_files(".flog/objects/pack").remove(0);
+    wreck_pack(&sandbox, 0);
+    sandbox.fails("gc --prune=now", 128, "damaged");
+    assert!(sandbox.path(&pack).exists());
+}
+
+#[test]
+fn a_push_reads_through_parity() {
+    let sandbox = packed();
+    sandbox.sh(CONNECT);
+    commit(&sandbox, 3);
+    sandbox.ok("gc");
+    commit(&sandbox, 4);
+    let name = sandbox.stored_files(".flog/objects/blocks").remove(0);
+    let mut segment = sandbox.read(&name);
+    segment[1000] ^= 1;
+    sandbox.write(&name, segment);
+    sandbox.ok("push");
+    assert_holds(&sandbox, "../r", "master", 4);
+}

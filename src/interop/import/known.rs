@@ -5,7 +5,7 @@ use crate::object::{IdMap, ObjectId};
 use crate::repo::Repo;
 use crate::repo::git_ids::conversion::{self, ToGit};
 use crate::repo::refs::{Ref, RefSpace};
-use crate::store::large::{self, BlockList, OpenSegment, Segment};
+use crate::store::large::{self, BlockList, Segment};
 use crate::store::loose;
 use crate::store::pack::Shelf;
 
@@ -59,7 +59,9 @@ fn has_all_segments(shelf: &Shelf, id: ObjectId) -> bool {
     let Ok(Some(list)) = BlockList::read(shelf.disk(), id) else {
         return false;
     };
-    list.segments
-        .iter()
-        .all(|&name| OpenSegment::open(shelf, name).is_ok())
+    let has_file = |name| Segment::open(shelf.disk(), name).is_ok();
+    list.files().all(has_file)
+        && list
+            .lenders()
+            .all(|lender| shelf.require_long_blob(lender).is_ok())
 }

@@ -18,12 +18,12 @@ use crate::store::pack::{Pack, PackSet};
 
 /// An older pack joins if it is at most this many times the work gathered so far.
 const JOIN_FACTOR: u64 = 2;
-/// Or this many, if it is at most twice the largest file gathered: then it mostly repeats the same
-/// whole copies.
-const JOIN_FACTOR_IF_SMALL: u64 = 8;
+/// Or this many, if room is short, or if it is at most twice the largest file gathered: then it
+/// mostly repeats the same whole copies.
+const EAGER_JOIN_FACTOR: u64 = 8;
 /// To make room, the work may grow to this many times that of the new objects, or to the next figure.
 const FACTOR_FOR_ROOM: u64 = 16;
-const CHEAP_WORK: u64 = 64 * MIB as u64;
+const CHEAP_WORK: u64 = 32 * MIB as u64;
 /// What handling one object costs, counted in bytes.
 const OBJECT_WORK: u64 = 2048;
 /// A document is about this many times the work of other bytes, since it is packed unfolded.
@@ -109,7 +109,7 @@ impl<'a> Intake<'a> {
 
     fn is_little_more_work(&self, pack: &Pack) -> bool {
         let factor = if pack.size() <= 2 * self.largest_file {
-            JOIN_FACTOR_IF_SMALL
+            EAGER_JOIN_FACTOR
         } else {
             JOIN_FACTOR
         };
@@ -119,7 +119,10 @@ impl<'a> Intake<'a> {
     /// There should be room for one commit that is not packed at once, and for the next.
     fn makes_needed_room(&self, pack: &Pack) -> bool {
         let is_short = self.room.next_commit > 0 && self.slack < 2 * self.room.next_commit as i64;
-        is_short && self.work.saturating_add(work_of_pack(pack)) <= self.affordable_work
+        let work = work_of_pack(pack);
+        is_short
+            && (self.work.saturating_add(work) <= self.affordable_work
+                || work <= self.work.saturating_mul(EAGER_JOIN_FACTOR))
     }
 
     /// Every object that was taken in.

@@ -26,8 +26,8 @@ pub enum Arrival {
     /// History for a repository that had none.
     First,
     Later,
-    /// A large file is in blocks now that the other side has in a smaller form.
-    WithUnpackedLargeFile,
+    /// The same as the first, with a large file in blocks that the other side has in a smaller form.
+    FirstWithLargeFile,
 }
 
 /// Packs after new commits if that is due and the settings allow, and gives up the lock.
@@ -94,21 +94,22 @@ pub fn pack_arrivals(
     tips: &[PackRoot],
     arrival: Arrival,
 ) -> Result<()> {
+    if !settings::AUTO_GC.get(&repo.config)? {
+        return Ok(());
+    }
     let unflushed = repo.store.unflushed();
-    let packed_bytes: u64 = repo
-        .store
-        .packs()?
-        .packs
-        .iter()
-        .map(|pack| pack.size())
-        .sum();
-    let is_worth_it = match arrival {
-        Arrival::Later => unflushed.needs_pack,
-        Arrival::First => unflushed.needs_pack || unflushed.raw_bytes > packed_bytes,
-        Arrival::WithUnpackedLargeFile => true,
-    };
-    if is_worth_it && settings::AUTO_GC.get(&repo.config)? {
-        collect_new(repo, lock, gc::pack_options(repo)?, tips)?;
+    let set = repo.store.packs()?;
+    let packed_bytes: u64 = set.packs.iter().map(|pack| pack.size()).sum();
+    let options = gc::pack_options(repo)?;
+    match arrival {
+        Arrival::FirstWithLargeFile => {
+            gc::collect(repo, lock, options, Prune::AfterGrace, tips)?;
+        }
+        Arrival::First if unflushed.raw_bytes > packed_bytes => {
+            collect_new(repo, lock, options, tips)?
+        }
+        _ if unflushed.needs_pack => collect_new(repo, lock, options, tips)?,
+        _ => {}
     }
     Ok(())
 }

@@ -14,7 +14,8 @@ use crate::store::pack::manifest::PackPurpose;
 use crate::store::{Store, large, loose, parity};
 use crate::unfold;
 
-const ALLOWANCE: i64 = 64_000;
+/// Less than the aim allows, since the packed size is only estimated.
+const ALLOWANCE: i64 = 56_000;
 const MOST_LOOSE_FILES: usize = 120;
 pub const MOST_PACKS: usize = 12;
 /// However little room there is, fewer loose bytes than this are not worth a pack, nor is one part
@@ -83,15 +84,15 @@ impl Room {
         );
         packs.sort_by_key(|pack| pack.size());
         for (index, pack) in packs.iter().enumerate() {
-            let bytes = pack.size() + disk.size_of(parity::name_for(pack.name()));
-            let repeated = if index + 1 == packs.len() {
-                0
+            // The largest is taken for the packed size, of which there may be as much again. Of what
+            // each other adds to that, half is taken to be there after a full collection.
+            if index + 1 == packs.len() {
+                room.slack += (pack.size() + disk.size_of(parity::name_for(pack.name()))) as i64;
             } else {
-                room.repeated_in(&repo.store, pack)
-            };
+                room.slack -= room.repeated_in(&repo.store, pack) as i64;
+            }
             room.packed_bytes += pack.size();
             room.quick_packs += usize::from(pack.summary().purpose == PackPurpose::Quick);
-            room.slack += bytes as i64 - 2 * repeated as i64;
         }
         Ok(room)
     }

@@ -124,6 +124,7 @@ fn sweep(repo: &Repo, retention: Retention) -> Result<()> {
     large::sweep(repo.disk())?;
     damage::expire_retired_packs(repo.disk(), retention)?;
     upkeep::bring_parity_up_to_date(repo.disk())?;
+    upkeep::remove_stray_parity(repo.disk())?;
     kept_blocks::note(repo.disk())
 }
 

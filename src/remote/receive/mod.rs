@@ -219,12 +219,10 @@ impl<'a> Receiver<'a> {
     /// Makes all that was taken durable. A great deal is packed on the way.
     pub fn finish(self, lock: &WriteLock) -> Result<()> {
         let repo = self.repo;
-        let arrival = if self.has_unpacked_large_file {
-            Arrival::WithUnpackedLargeFile
-        } else if self.had_no_refs {
-            Arrival::First
-        } else {
-            Arrival::Later
+        let arrival = match (self.had_no_refs, self.has_unpacked_large_file) {
+            (true, true) => Arrival::FirstWithLargeFile,
+            (true, false) => Arrival::First,
+            (false, _) => Arrival::Later,
         };
         if !self.promised.is_empty() {
             format::raise(repo.disk(), repo.reporter())?;

@@ -16,8 +16,8 @@ use crate::base::limits::{LARGE_FILE, OBJECT_BYTES};
 use crate::history::new_objects::NewObject;
 use crate::object::{IdSet, Kind, ObjectId};
 use crate::remote::sharing::{Flow, SharedBlocks};
-use crate::store::large::{self, BlockList, LargeBlob, OpenSegment, Sharing};
-use crate::store::{Store, pack, read_pieces};
+use crate::store::large::{self, BlockCopier, BlockList, LargeBlob, OpenSegment, Sharing};
+use crate::store::{Store, pack, parity, read_pieces};
 
 /// More edits of packed files than this take less room as a pack, and more of documents too long.
 const MOST_EDITS: usize = 8;
@@ -82,6 +82,7 @@ impl LargeEdits {
             if self.documents.len() < most
                 && let Some(base) = object.base
                 && is_large_pair(local, base, object.id)?
+                && !shares_most_blocks(local, base, object.id)?
                 && let Some(parcel) = parcel::encode_document(local, base, object.id)?
             {
                 self.documents.push(OutgoingFile::of_parcel(&parcel)?);
@@ -174,6 +175,9 @@ impl LargeEdits {
         let disk = local.disk();
         let mut names = pack::names(disk)?;
         names.extend(large::segments(disk)?.into_iter().map(large::segment_name));
+        names.extend(Vec::from_iter(
+            names.iter().map(|name| parity::name_for(name)),
+        ));
         let is_matched = |id: &ObjectId| !self.unmatched.iter().any(|object| object.id == *id);
         names.extend(
             large::list(disk)?
@@ -208,4 +212,17 @@ fn is_large_pair(local: &Store, base: ObjectId, id: ObjectId) -> Result<bool> {
         return Ok(false);
     };
     Ok((LARGE_FILE as u64 + 1..=OBJECT_BYTES as u64).contains(&size.max(base_size)))
+}
+
+/// Whether the lists of two versions show that the second has few blocks of its own.
+fn shares_most_blocks(local: &Store, base: ObjectId, id: ObjectId) -> Result<bool> {
+    let (Some(base), Some(list)) = (
+        BlockList::find(local.shelf(), base)?,
+        BlockList::find(local.shelf(), id)?,
+    ) else {
+        return Ok(false);
+    };
+    let mut shared = BlockCopier::default();
+    shared.learn(&base, &base);
+    Ok(!parcel::is_much_of(shared.lacking_bytes(&list), list.size))
 }

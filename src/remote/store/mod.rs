@@ -12,6 +12,7 @@ mod large_edits;
 pub mod manifest;
 mod outgoing;
 pub mod parcel;
+pub mod parcel_contents;
 pub mod reader;
 pub(super) mod scratch;
 

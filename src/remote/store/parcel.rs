@@ -34,6 +34,8 @@ const HAS_BASE: u8 = 0x80;
 const IS_UNFOLDED: u8 = 0x40;
 /// A delta of fewer bytes than this is not worth the time that unfolding takes on both sides.
 const UNFOLDED_FROM: usize = 1024;
+/// Nor, of a large document, is one part in this many. It is better off sharing blocks.
+const LEAST_SHARE_IF_LARGE: u64 = 16;
 
 /// A parcel that is ready to send.
 pub struct EncodedParcel {
@@ -113,7 +115,8 @@ pub fn encode_document(
     base: ObjectId,
     id: ObjectId,
 ) -> Result<Option<EncodedParcel>> {
-    if store.document_record(id)?.is_none() && !seems_document(store, id) {
+    let is_unfolded = store.document_record(id)?.is_some();
+    if !is_unfolded && !seems_document(store, id) {
         return Ok(None);
     }
     let body = store.read(Kind::Blob, id)?;
@@ -121,6 +124,10 @@ pub fn encode_document(
         Some(plain) => plain.packed_size()?,
         None => body.len(),
     };
+    // One that is unfolded here has no blocks to share.
+    if !is_unfolded && !is_much_of(to_beat as u64, body.len() as u64) {
+        return Ok(None);
+    }
     let Some(unfolded) = unfolded_difference(store, base, id, body, to_beat / 2)? else {
         return Ok(None);
     };
@@ -130,6 +137,11 @@ pub fn encode_document(
     let mut content = BodyFrameBuilder::default();
     unfolded.push_to(&mut content);
     finish(head, BodyFrameBuilder::default(), content, 1).map(Some)
+}
+
+/// Whether a large document of `size` bytes is worth unfolding to save sending `bytes` of it.
+pub fn is_much_of(bytes: u64, size: u64) -> bool {
+    bytes > size / LEAST_SHARE_IF_LARGE
 }
 
 fn start_head(records: usize) -> Vec<u8> {

@@ -7,7 +7,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 use std::slice;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use bytes::Bytes;
 
@@ -18,6 +18,7 @@ use super::parcel::{self, LARGEST_PARCEL, ParcelContent, ParcelHead, ParcelRecor
 use crate::base::binary::malformed;
 use crate::base::error::{Error, Result, error};
 use crate::base::limits::{DELTA_DEPTH, MIB, OBJECT_BYTES};
+use crate::base::parallel::lock;
 use crate::object::{IdMap, IdSet, Kind, Object, ObjectId};
 use crate::remote::source::ObjectSource;
 use crate::remote::storage::Storage;
@@ -25,7 +26,6 @@ use crate::store::Store;
 use crate::store::cache::{self, ByteCache};
 use crate::store::large::{BlockList, Segment, UsedRanges};
 use crate::store::pack::pieced::PiecedBlob;
-use crate::store::pack::quick_documents::QuickDocuments;
 use crate::store::pack::{Caches, Pack, Position, document};
 
 /// A search that has passed this many files will likely need the other parcels too.
@@ -42,6 +42,9 @@ pub enum Appetite {
     Sparing,
 }
 
+/// Takes the id of an unfolded document, and the means to make its record.
+pub type OnDocument<'a> = &'a mut dyn FnMut(ObjectId, &dyn Fn() -> Result<Bytes>) -> Result<()>;
+
 pub struct StoreReader {
     /// Oldest first.
     files: Vec<OpenFile>,
@@ -51,6 +54,8 @@ pub struct StoreReader {
     made: ByteCache<ObjectId, Bytes>,
     /// The same for the records of unfolded documents.
     records: ByteCache<ObjectId, Bytes>,
+    /// The last of those, which may be too large for that cache.
+    last_record: Mutex<Option<(ObjectId, Bytes)>>,
     failure: FirstFailure,
 }
 
@@ -151,6 +156,7 @@ impl StoreReader {
             caches: Arc::default(),
             made: cache::new(MADE_BYTES),
             records: cache::new(MADE_BYTES),
+            last_record: Mutex::default(),
             failure,
         }
     }
@@ -178,18 +184,18 @@ impl StoreReader {
         self.files_of(|kind| kind == FileKind::Catalogue)
     }
 
-    /// Stores the objects of every parcel in `store`. Unfolded ones go to `documents` as they are, if
-    /// that is given. Of a damaged parcel, `on_failure` decides.
+    /// Stores the objects of every parcel in `store`, but for the unfolded ones if there is
+    /// `on_document` to take those. Of a damaged parcel, `on_failure` decides.
     pub fn expand_parcels(
         &self,
         store: &Store,
-        mut documents: Option<&mut QuickDocuments>,
+        mut on_document: Option<OnDocument>,
         on_failure: &dyn Fn(Error) -> Result<()>,
     ) -> Result<()> {
         self.open_parcels();
         for (index, file) in self.files.iter().enumerate() {
             if matches!(file.entry().kind, FileKind::Parcel { .. })
-                && let Err(error) = self.expand_parcel(index, store, documents.as_deref_mut())
+                && let Err(error) = self.expand_parcel(index, store, &mut on_document)
             {
                 on_failure(error)?;
             }
@@ -201,7 +207,7 @@ impl StoreReader {
         &self,
         file: usize,
         store: &Store,
-        mut documents: Option<&mut QuickDocuments>,
+        on_document: &mut Option<OnDocument>,
     ) -> Result<()> {
         for (position, record) in self.files[file]
             .parcel(self.appetite)?
@@ -210,9 +216,9 @@ impl StoreReader {
             .enumerate()
         {
             let location = Location { file, position };
-            match &mut documents {
-                Some(documents) if record.is_unfolded => {
-                    documents.add(record.id, self.record_at(location, store, 0)?)?
+            match on_document {
+                Some(take) if record.is_unfolded => {
+                    take(record.id, &|| self.record_at(location, store, 0))?
                 }
                 _ => {
                     let object = self.read_at(location, store, 0)?;
@@ -354,7 +360,13 @@ impl StoreReader {
         let (Kind::Blob, Some(base_id)) = (record.kind, record.base) else {
             return file.named(Err(malformed()));
         };
-        let base = match self.records.get(&base_id) {
+        let last = lock(&self.last_record)
+            .take()
+            .filter(|(id, _)| *id == base_id);
+        let base = match last
+            .map(|(_, base)| base)
+            .or_else(|| self.records.get(&base_id))
+        {
             Some(base) => Some(base),
             None => parcel::record_of(local, base_id, || {
                 self.base_of(record, location, local, depth)
@@ -363,6 +375,7 @@ impl StoreReader {
         let base = file.named(base.ok_or_else(malformed))?;
         let made = file.named(file.content(parcel)?.body(record, &base))?;
         self.records.insert(record.id, made.clone());
+        *lock(&self.last_record) = Some((record.id, made.clone()));
         Ok(made)
     }
 

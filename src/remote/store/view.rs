@@ -8,16 +8,15 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 
 use super::download::check_hash;
 use super::manifest::{FileKind, LiveFile};
+use super::parcel_contents::{ParcelContents, ParcelDocuments};
 use super::reader::Appetite;
 use super::scratch::PrivateDirectory;
 use super::update::{self, RefUpdate, Sender};
 use super::{RemoteStore, Snapshot, local_pack_name};
 use crate::base::error::{Error, IoContext, Result, error};
-use crate::base::parallel::lock;
 use crate::base::report::Silent;
 use crate::base::{os, text};
 use crate::maintenance::gc;
@@ -30,7 +29,6 @@ use crate::repo::refs::{RefName, Target};
 use crate::repo::{Environment, Repo, ShownStore, config, format, opening};
 use crate::store::disk::{self, Disk};
 use crate::store::large;
-use crate::store::pack::quick_documents::QuickDocuments;
 
 /// Keeps the temporary repository for as long as it lives.
 pub struct StoreView {
@@ -44,10 +42,10 @@ pub struct StoreView {
 
 impl StoreView {
     /// Shows the store whose top is `path`.
-    pub fn open(path: &Path, env: Environment) -> Result<(Repo, Self)> {
+    pub fn open(path: &Path, env: Environment, documents: ParcelDocuments) -> Result<(Repo, Self)> {
         let store = RemoteStore::in_directory(path, &env);
         let snapshot = store.snapshot()?;
-        Self::of(path, store, snapshot, env)
+        Self::of(path, store, snapshot, env, documents)
     }
 
     /// Shows a store that [`save`](Self::save) is yet to make at `path`.
@@ -57,6 +55,7 @@ impl StoreView {
             RemoteStore::in_directory(path, &env),
             Snapshot::of_new_store(head),
             env,
+            ParcelDocuments::AtOnce,
         )
     }
 
@@ -65,6 +64,7 @@ impl StoreView {
         store: RemoteStore,
         snapshot: Snapshot,
         mut env: Environment,
+        documents: ParcelDocuments,
     ) -> Result<(Repo, Self)> {
         let mut view = Self {
             path: path.to_owned(),
@@ -101,7 +101,7 @@ impl StoreView {
             bytes,
             is_writable: false,
         });
-        view.failures = view.write_out_objects(&repo)?;
+        view.failures = view.write_out_objects(&repo, documents)?;
         Ok((repo, view))
     }
 
@@ -124,21 +124,14 @@ impl StoreView {
     }
 
     /// Stores what is in parcels and catalogues, and gives what kept any of that from being read.
-    fn write_out_objects(&self, repo: &Repo) -> Result<Vec<Error>> {
-        let reader = self
-            .store
-            .reader(&self.snapshot.manifest.files, Appetite::Everything);
-        let failures = Mutex::new(Vec::new());
-        let note = |error| {
-            lock(&failures).push(error);
-            Ok(())
+    fn write_out_objects(&self, repo: &Repo, documents: ParcelDocuments) -> Result<Vec<Error>> {
+        let files = self.snapshot.manifest.files.clone();
+        let reader = self.store.reader(&files, Appetite::Everything);
+        let contents = ParcelContents {
+            store: self.store.clone(),
+            files,
         };
-        let mut documents = QuickDocuments::new(repo.disk())?;
-        reader.expand_parcels(&repo.store, Some(&mut documents), &note)?;
-        if let Some(pack) = documents.finish()? {
-            repo.store.add_packs(vec![pack])?;
-        }
-        repo.store.flush()?;
+        let mut failures = contents.write_to(&repo.store, documents)?;
         match reader.block_lists() {
             Ok(lists) => {
                 for list in lists {
@@ -148,9 +141,9 @@ impl StoreView {
                     )?;
                 }
             }
-            Err(error) => note(error)?,
+            Err(error) => failures.push(error),
         }
-        Ok(lock(&failures).clone())
+        Ok(failures)
     }
 
     /// All that is wrong with the store's files, each of which is hashed.

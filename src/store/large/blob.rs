@@ -10,6 +10,7 @@ use bytes::Bytes;
 use quick_cache::sync::Cache;
 
 use super::checked::CheckedSink;
+use super::lender::{Lender, Lending};
 use super::list::{BlockList, Extent};
 use super::segment::{FRAME_BYTES, Segment};
 use super::window::SegmentName;
@@ -41,9 +42,10 @@ struct OpenList {
     /// Expanded frames, by their segment's index and their own.
     frames: ByteCache<(u32, usize), Bytes>,
     /// The packed blobs that its windows are on.
-    lenders: Cache<ObjectId, Arc<PiecedBlob>>,
+    lenders: Cache<ObjectId, Arc<Lender>>,
+    lending: Lending,
     /// Set if it has no list of its own, and is this copy in a pack.
-    packed: Option<Arc<PiecedBlob>>,
+    packed: Option<PiecedBlob>,
 }
 
 impl LargeBlob {
@@ -54,6 +56,10 @@ impl LargeBlob {
 
     /// The blob that `list` spells with the segments and packs of `shelf`.
     pub fn of_list(shelf: &Shelf, list: BlockList) -> Self {
+        Self::lending_from(shelf, list, Lending::PacksOrLists)
+    }
+
+    pub(super) fn lending_from(shelf: &Shelf, list: BlockList, lending: Lending) -> Self {
         Self(Box::new(OpenList {
             shelf: shelf.clone(),
             starts: list.starts(),
@@ -61,13 +67,14 @@ impl LargeBlob {
             segments: Cache::new(OPEN_SEGMENTS),
             frames: cache::new(CACHED_FRAME_BYTES),
             lenders: Cache::new(OPEN_LENDERS),
+            lending,
             packed: None,
         }))
     }
 
     pub fn of_pieces(shelf: &Shelf, packed: PiecedBlob) -> Self {
         let mut blob = Self::of_list(shelf, BlockList::of_pieces(&packed));
-        blob.0.packed = Some(Arc::new(packed));
+        blob.0.packed = Some(packed);
         blob
     }
 
@@ -188,7 +195,7 @@ impl OpenList {
             SegmentName::File(name) => self.rest_of_frame(name, &extent)?,
             SegmentName::Window(window) => {
                 let offset = window.start() + u64::from(extent.offset);
-                self.lender(window.blob)?.bytes_at(offset)?
+                self.lent_bytes(window.blob, offset)?
             }
         };
         bytes.truncate(extent.len as usize);
@@ -214,12 +221,13 @@ impl OpenList {
         Ok(frame.slice(start..))
     }
 
-    fn lender(&self, id: ObjectId) -> Result<Arc<PiecedBlob>> {
-        match &self.packed {
-            Some(itself) => Ok(itself.clone()),
-            None => self
-                .lenders
-                .get_or_insert_with(&id, || self.shelf.require_long_blob(id).map(Arc::new)),
+    /// Some bytes of the packed blob `id`, from `offset` on.
+    fn lent_bytes(&self, id: ObjectId, offset: u64) -> Result<Bytes> {
+        if let Some(itself) = &self.packed {
+            return itself.bytes_at(offset);
         }
+        let open = || Ok::<_, Error>(Arc::new(Lender::open(&self.shelf, id)));
+        let lender = self.lenders.get_or_insert_with(&id, open)?;
+        lender.bytes_at(offset, &self.shelf, self.lending)
     }
 }

@@ -14,6 +14,7 @@ mod checked;
 mod collect;
 mod copy;
 mod layout;
+mod lender;
 mod list;
 mod matcher;
 mod reference;

@@ -1,10 +1,13 @@
 //! What a block list's extents can lie in: a segment's file, or a *window* on a packed blob.
 //!
 //! Windows let a new version share blocks with one that a collection has packed. They lead only
-//! into packs, so no list is read through another.
+//! into packs, so no list is read through another unless a pack is damaged.
 
 use std::ops::Range;
 
+use bytes::Bytes;
+
+use super::lender::{Lender, Lending};
 use super::segment::{SEGMENT_BYTES, Segment};
 use crate::base::error::Result;
 use crate::object::ObjectId;
@@ -29,6 +32,24 @@ impl Window {
     pub fn start(self) -> u64 {
         u64::from(self.index) * SEGMENT_BYTES as u64
     }
+
+    /// Hands its content at `ranges` to `sink`. `bytes_at` gives some of the blob from an offset on.
+    fn copy(
+        self,
+        ranges: &[Range<usize>],
+        bytes_at: impl Fn(u64) -> Result<Bytes>,
+        mut sink: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        for mut range in ranges.iter().cloned() {
+            while !range.is_empty() {
+                let bytes = bytes_at(self.start() + range.start as u64)?;
+                let len = bytes.len().min(range.len());
+                sink(&bytes[..len])?;
+                range.start += len;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl SegmentName {
@@ -50,16 +71,20 @@ impl SegmentName {
 
 pub enum OpenSegment {
     File(Segment),
+    /// A window on the other side of a transfer.
     Window(Window, PiecedBlob),
+    OwnWindow(Window, Box<Lender>, Shelf),
 }
 
 impl OpenSegment {
     pub fn open(shelf: &Shelf, name: SegmentName) -> Result<Self> {
         Ok(match name {
             SegmentName::File(name) => Self::File(Segment::open(shelf.disk(), name)?),
-            SegmentName::Window(window) => {
-                Self::Window(window, shelf.require_long_blob(window.blob)?)
-            }
+            SegmentName::Window(window) => Self::OwnWindow(
+                window,
+                Box::new(Lender::open(shelf, window.blob)),
+                shelf.clone(),
+            ),
         })
     }
 
@@ -75,18 +100,14 @@ impl OpenSegment {
                 for range in ranges {
                     reader.copy(range.clone(), &mut sink)?;
                 }
+                Ok(())
             }
-            Self::Window(window, blob) => {
-                for mut range in ranges.iter().cloned() {
-                    while !range.is_empty() {
-                        let bytes = blob.bytes_at(window.start() + range.start as u64)?;
-                        let len = bytes.len().min(range.len());
-                        sink(&bytes[..len])?;
-                        range.start += len;
-                    }
-                }
-            }
+            Self::Window(window, blob) => window.copy(ranges, |offset| blob.bytes_at(offset), sink),
+            Self::OwnWindow(window, lender, shelf) => window.copy(
+                ranges,
+                |offset| lender.bytes_at(offset, shelf, Lending::PacksOrLists),
+                sink,
+            ),
         }
-        Ok(())
     }
 }

@@ -60,8 +60,8 @@ impl Layout {
         };
         let budget = u64::from(margin.0).saturating_mul(size / SHARE + ALLOWANCE);
         let for_spares = budget.saturating_sub(layout.parity_size()) / stripes;
-        // With a spare for each shard, a file can lose every byte.
-        layout.spares = (for_spares / layout.spare_bytes()).min(layout.shards);
+        // With a spare for each shard, a file can lose every byte. One more covers a lost spare.
+        layout.spares = (for_spares / layout.spare_bytes()).min(layout.shards + 1);
         layout
     }
 

@@ -226,6 +226,8 @@ fn a_large_document_travels_as_its_edit_and_its_store_shrinks() {
         "{pushed:?}"
     );
     assert!(sandbox.ok("-C ../r show master:doc") == versions[1]);
+    sandbox.sh("run clone ../r ../b");
+    assert_eq!(unfolded_count(&sandbox, "../b", "doc"), 2);
     let collected = sandbox.json("gc --remote origin --prune=now --json");
     assert!(collected["bytes_after"].as_u64().unwrap() < pushed[0] * 11 / 10);
     assert!(sandbox.ok("-C ../r show master~1:doc") == versions[0]);

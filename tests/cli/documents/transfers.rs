@@ -94,6 +94,15 @@ fn a_copy_of_a_workbook_travels_as_its_edit() {
     sandbox.write("doc-2", &versions[1]);
     assert!(bytes_moved(&sandbox, "save; vcs push --json") < versions[1].len() / 10);
     assert!(sandbox.ok("-C ../r show master:doc-2") == versions[1]);
+    assert!(bytes_moved(&sandbox, "cp doc same; save; vcs push --json") < 500);
+    // These get their documents only when they read one.
+    let sizes = sandbox.sh(
+        "vcs -C ../r ls-tree -l master | awk '{print $4}'; vcs -C ../r log --stat | grep -c Bin",
+    );
+    assert_eq!(
+        sizes,
+        format!("{0}\n{1}\n{0}\n3\n", versions[0].len(), versions[1].len())
+    );
 }
 
 #[test]
