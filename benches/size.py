@@ -19,8 +19,9 @@ VARIANTS = {
     "Four phases": ["--phases", "4", "--cumulative", "0"],
     "No clustering": ["--no-cluster"],
     "Fixed runs": [],
-    "`--aggressive`": ["--aggressive"],
     "Default": [],
+    # Last, since the documents that it unfolds stay so.
+    "`--aggressive`": ["--aggressive"],
 }
 SAMPLED = 1000
 SAMPLED_ALONE = 100
@@ -81,7 +82,7 @@ def run(source: Path, scratch: Path) -> HistoryResult:
         sizes[variant] = bytes_under(flog / ".flog")
         if variant in ("Default", "Fixed runs"):
             reads[variant] = read_times()
-        if variant == "Fixed runs":
+        if variant == "Default":
             shutil.rmtree(scratch / "usual", ignore_errors=True)
             shutil.copytree(flog, scratch / "usual")
         if variant == "`--aggressive`":
