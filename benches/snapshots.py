@@ -18,7 +18,7 @@ from common import FLOG, bytes_under, duration, measure, name_of, output, table
 
 COMMITS = 2000
 ALLOWANCE = 64_000
-# The packed size is measured again once the history is so many times as long.
+# The packed size is measured again once the history is so many times as long, or a moment seems the worst.
 GROWTH = 1.1
 
 
@@ -48,7 +48,7 @@ def play(source: Path, scratch: Path) -> list[str]:
         for step in steps:
             times[-1] += measure(FLOG, "-C", work, *step).seconds
             largest = max(largest, bytes_under(work / ".flog"))
-        if number >= measured_at * GROWTH:
+        if number >= measured_at * GROWTH or largest / (2 * packed + ALLOWANCE) > worst:
             packed, measured_at = packed_size(work, scratch), number
         worst = max(worst, largest / (2 * packed + ALLOWANCE))
         most_files = max(most_files, sum(len(names) for _, _, names in os.walk(work / ".flog")))
