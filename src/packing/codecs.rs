@@ -22,6 +22,8 @@ const LONG_FRAME: usize = 2 * MIB;
 /// Such frames get the strongest levels only if their versions have this many times their bytes.
 const CONTENT_FOR_STRONG_LEVELS: u64 = 16;
 const MODERATE_LEVEL: i32 = 16;
+/// The same for pieces, of which there are many.
+const MODERATE_LEVEL_FOR_PIECES: i32 = 9;
 
 /// One codec for each frame of `draft`.
 pub fn choose(draft: &PackDraft, summary: PackSummary, effort: Effort) -> Vec<Codec> {
@@ -38,6 +40,9 @@ pub fn choose(draft: &PackDraft, summary: PackSummary, effort: Effort) -> Vec<Co
         let is_costly = is_long(frame) || prefix.is_some_and(is_long);
         codecs.push(match effort {
             Effort::Aggressive if holds_plain_content(frame, summary) => Codec::Lzma,
+            Effort::Normal if frame.encoding == Encoding::Pieces && !has_long_history => {
+                Codec::Zstd(level.min(MODERATE_LEVEL_FOR_PIECES))
+            }
             Effort::Normal if is_costly && !has_long_history => {
                 Codec::Zstd(level.min(MODERATE_LEVEL))
             }

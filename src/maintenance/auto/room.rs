@@ -84,13 +84,14 @@ impl Room {
         );
         packs.sort_by_key(|pack| pack.size());
         for (index, pack) in packs.iter().enumerate() {
-            // The largest is taken for the packed size, of which there may be as much again. Of what
-            // each other adds to that, half is taken to be there after a full collection.
-            if index + 1 == packs.len() {
-                room.slack += (pack.size() + disk.size_of(parity::name_for(pack.name()))) as i64;
+            let bytes = (pack.size() + disk.size_of(parity::name_for(pack.name()))) as i64;
+            // Only the largest counts toward the packed size, of which there may be as much again.
+            // The others may repeat it, and even it may come out a little smaller next time.
+            room.slack += if index + 1 == packs.len() {
+                bytes - bytes / 8
             } else {
-                room.slack -= room.repeated_in(&repo.store, pack) as i64;
-            }
+                -bytes
+            };
             room.packed_bytes += pack.size();
             room.quick_packs += usize::from(pack.summary().purpose == PackPurpose::Quick);
         }
