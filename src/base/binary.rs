@@ -106,8 +106,21 @@ impl<'a> Reader<'a> {
     }
 
     /// The counterpart of [`Put::put_varint`].
-    #[inline]
+    #[inline(always)]
     pub fn varint(&mut self) -> Result<u64> {
+        // Nearly all have one or two bytes.
+        let (value, rest) = match *self.0 {
+            [only @ ..MORE, ref rest @ ..] => (u64::from(only), rest),
+            [low, high @ ..MORE, ref rest @ ..] => {
+                (u64::from(high) << VALUE_BITS | u64::from(low & !MORE), rest)
+            }
+            _ => return self.varint_of_any_length(),
+        };
+        self.0 = rest;
+        Ok(value)
+    }
+
+    fn varint_of_any_length(&mut self) -> Result<u64> {
         let mut value = 0;
         for shift in (0..u64::BITS).step_by(VALUE_BITS) {
             let byte = self.byte()?;

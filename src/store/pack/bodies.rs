@@ -144,22 +144,78 @@ impl<'a> StoredInstruction<'a> {
     }
 }
 
-impl BodyFrame {
-    /// Finds where each of `count` records starts.
-    pub fn parse(payload: &Payload, count: usize) -> Result<Self> {
-        let [bases, steps @ ..] = payload.streams::<5>()?;
-        let streams = ParallelStreams(steps);
-        let mut records = Vec::with_capacity(count.min(bases.len()));
-        let mut bases = Reader::new(&bases);
-        let mut readers = streams.readers();
+/// Where the first records of a frame start. Its instructions tell that without its literal bytes.
+pub(super) struct RecordStarts {
+    records: Vec<BodyRecord>,
+    /// Where the last of them ends in each stream.
+    ends: [usize; 4],
+}
+
+impl RecordStarts {
+    /// Goes through `count` records in the streams of bases, insert lengths, copy codes and offset codes.
+    pub fn find(streams: [&[u8]; 4], count: usize) -> Result<Self> {
+        let [mut bases, mut inserts, mut copies, mut offsets] = streams.map(Reader::new);
+        let mut records = Vec::with_capacity(count.min(bases.rest().len()));
+        let mut ends = [0; 4];
+        let mut literal_bytes = 0;
         for _ in 0..count {
             records.push(BodyRecord {
                 distance: bases.size()? as u32,
-                start: streams.offsets_of(&readers),
+                start: StreamOffsets::new(ends),
             });
-            while !StoredInstruction::read(&mut readers)?.is_last() {}
+            loop {
+                literal_bytes += inserts.size()?;
+                let copy_code = copies.size()? as u64;
+                if copy_code != END {
+                    offsets.varint()?;
+                }
+                if matches!(copy_code, END | COPY_REST) {
+                    break;
+                }
+            }
+            let taken = |stream: usize, reader: Reader| streams[stream].len() - reader.rest().len();
+            ends = [
+                taken(1, inserts),
+                taken(2, copies),
+                taken(3, offsets),
+                literal_bytes,
+            ];
         }
-        Ok(Self { streams, records })
+        Ok(Self { records, ends })
+    }
+
+    /// How many literal bytes the records take.
+    pub fn literal_bytes(&self) -> usize {
+        let [.., literal_bytes] = self.ends;
+        literal_bytes
+    }
+}
+
+impl BodyFrame {
+    /// Finds where each of `count` records starts.
+    pub fn parse(payload: &Payload, count: usize) -> Result<Self> {
+        let [bases, inserts, copies, offsets, literals] = payload.streams()?;
+        let starts = RecordStarts::find([&bases, &inserts, &copies, &offsets], count)?;
+        Self::new(starts, [inserts, copies, offsets, literals])
+    }
+
+    /// The records of `starts`, in the streams that follow that of the bases.
+    pub(super) fn new(starts: RecordStarts, mut streams: [Bytes; 4]) -> Result<Self> {
+        for (stream, end) in streams.iter_mut().zip(starts.ends) {
+            if end > stream.len() {
+                return Err(malformed());
+            }
+            stream.truncate(end);
+        }
+        Ok(Self {
+            streams: ParallelStreams(streams),
+            records: starts.records,
+        })
+    }
+
+    /// The number of records.
+    pub(super) fn count(&self) -> usize {
+        self.records.len()
     }
 
     /// Finds all the records of a frame that has only a few, and no count of them.

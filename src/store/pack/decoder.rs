@@ -15,11 +15,11 @@ use super::frame::{self, Encoding, MAX_FRAME_BYTES};
 use super::manifest::{FrameInfo, Manifest};
 use super::pieced::PiecedRecord;
 use super::trees::TreeOutline;
-use super::{Position, codec, compose};
+use super::{Position, codec, compose, glimpse};
 use crate::base::binary::malformed;
 use crate::base::error::{Result, error};
-use crate::base::limits::{DELTA_DEPTH, LARGE_FILE};
-use crate::object::{Object, ObjectId};
+use crate::base::limits::{DELTA_DEPTH, LARGE_FILE, MIB};
+use crate::object::{Kind, Object, ObjectId};
 use crate::store::source::{ByteSource, with_healing};
 
 /// The longest chain of objects whose ids derive from one another.
@@ -30,6 +30,8 @@ const CHECKPOINT: usize = 8;
 const COPIED_PER_INSTRUCTION: usize = 1024;
 /// Composing is given up at this many spans for each instruction, which is twice the usual most.
 const SPANS_PER_INSTRUCTION: usize = 4;
+/// A glimpse stays in memory outside the caches, so it is only taken of a frame up to this size.
+const LONGEST_GLIMPSED: usize = 2 * MIB;
 /// Room for derived ids is made for this many positions at a time.
 const IDS_PER_GROUP: usize = 256;
 
@@ -43,6 +45,8 @@ pub struct PackDecoder {
     caches: Arc<Caches>,
     /// The ids that the pack leaves out and that have been worked out so far.
     derived: Box<[OnceLock<DerivedIds>]>,
+    /// The start of the frame that held the first blob to be asked for.
+    glimpse: OnceLock<Option<Arc<ExpandedFrame>>>,
 }
 
 /// A delta that waits for its base to be made.
@@ -62,6 +66,7 @@ impl PackDecoder {
             serial: PackSerial::fresh(),
             caches,
             derived: (0..groups).map(|_| OnceLock::new()).collect(),
+            glimpse: OnceLock::new(),
         })
     }
 
@@ -286,8 +291,44 @@ impl PackDecoder {
         Ok(body)
     }
 
-    /// The frame that `position` lies in.
+    /// Gets ready to read the object at `position`. The first blob may be the only one that is
+    /// wanted, so its frame is expanded no further. Reading it meets any failure here again.
+    pub fn expect_read(&self, position: Position) {
+        if self.glimpse.get().is_none()
+            && let Ok(index) = self.manifest.frame_of(position)
+            && let Ok(info) = self.manifest.frame(index)
+            && info.kind == Kind::Blob
+        {
+            let glimpse = self.expand_through(index, position).ok().flatten();
+            self.glimpse.get_or_init(|| glimpse.map(Arc::new));
+        }
+    }
+
+    /// The frame at `index` as far as `position`, unless it is better expanded whole.
+    fn expand_through(&self, index: usize, position: Position) -> Result<Option<ExpandedFrame>> {
+        let info = self.manifest.frame(index)?;
+        let is_last = position + 1 >= self.manifest.frame_start(index + 1)?;
+        if is_last
+            || info.encoding != Encoding::Bodies
+            || info.raw as usize > LONGEST_GLIMPSED
+            || self.manifest.header.summary.features.slow_codecs
+        {
+            return Ok(None);
+        }
+        let count = position.checked_sub(info.first).ok_or_else(malformed)? as usize + 1;
+        let prefix = self.prefix_of(index)?;
+        let stored = self.stored_frame(info)?;
+        let bodies = glimpse::first_records(&stored, &prefix, info.raw as usize, count)?;
+        Ok(Some(ExpandedFrame::glimpse(info, bodies)))
+    }
+
+    /// The frame that `position` lies in, or enough of it.
     pub fn frame_holding(&self, position: Position) -> Result<Arc<ExpandedFrame>> {
+        if let Some(Some(glimpse)) = self.glimpse.get()
+            && glimpse.has_body(position)
+        {
+            return Ok(glimpse.clone());
+        }
         let frame = self.frame(self.manifest.frame_of(position)?)?;
         if position < frame.info.first {
             return Err(malformed());
@@ -314,14 +355,7 @@ impl PackDecoder {
     /// Reads, decompresses and parses the frame at `index`.
     fn expand(&self, index: usize) -> Result<ExpandedFrame> {
         let info = self.manifest.frame(index)?;
-        let mut prefix = Bytes::new();
-        if let Some(earlier) = info.prefix {
-            // Prefixes do not chain, so no frame costs more than two.
-            if earlier >= index || self.manifest.frame(earlier)?.prefix.is_some() {
-                return Err(malformed());
-            }
-            prefix = self.frame(earlier)?.raw.clone();
-        }
+        let prefix = self.prefix_of(index)?;
         let raw = codec::expand(&self.stored_frame(info)?, &prefix, info.raw as usize)?;
         if info.encoding == Encoding::Pieces {
             return ExpandedFrame::parse(info, raw.into(), 0);
@@ -331,6 +365,18 @@ impl PackDecoder {
             return Err(malformed());
         }
         ExpandedFrame::parse(info, raw.into(), (end - info.first) as usize)
+    }
+
+    /// The bytes that the frame at `index` was compressed against.
+    fn prefix_of(&self, index: usize) -> Result<Bytes> {
+        let Some(earlier) = self.manifest.frame(index)?.prefix else {
+            return Ok(Bytes::new());
+        };
+        // Prefixes do not chain, so no frame costs more than two.
+        if earlier >= index || self.manifest.frame(earlier)?.prefix.is_some() {
+            return Err(malformed());
+        }
+        Ok(self.frame(earlier)?.raw.clone())
     }
 
     /// A frame's compressed bytes, checked against their checksum.

@@ -51,6 +51,23 @@ impl ExpandedFrame {
         })
     }
 
+    /// The start of a frame of bodies. It cannot serve as a prefix.
+    pub fn glimpse(info: FrameInfo, bodies: BodyFrame) -> Self {
+        Self {
+            info,
+            raw: Bytes::new(),
+            records: Records::Bodies(bodies),
+        }
+    }
+
+    /// Whether it has the body at `position`.
+    pub fn has_body(&self, position: Position) -> bool {
+        match (&self.records, position.checked_sub(self.info.first)) {
+            (Records::Bodies(bodies), Some(slot)) => (slot as usize) < bodies.count(),
+            _ => false,
+        }
+    }
+
     /// The index among this frame's records of the object at `position`, which it must hold.
     pub fn slot(&self, position: Position) -> usize {
         (position - self.info.first) as usize

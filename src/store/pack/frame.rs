@@ -1,5 +1,7 @@
 //! Frames: the records of neighbouring objects, in a few streams, compressed together.
 
+use std::ops::Range;
+
 use bytes::Bytes;
 use zstd::zstd_safe::zstd_sys::ZSTD_EndDirective;
 use zstd::zstd_safe::{self, CCtx, CParameter, DCtx, InBuffer, OutBuffer};
@@ -22,7 +24,7 @@ const OWN_BLOCK_FROM: usize = 200;
 /// More than ending a zstd block early can add to the output.
 const BLOCK_OVERHEAD: usize = 64;
 /// Room for the count and the lengths at the start of a payload.
-const LENGTHS_ROOM: usize = 32;
+pub(super) const LENGTHS_ROOM: usize = 32;
 
 /// How a frame's records are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +53,27 @@ impl Encoding {
     ];
 }
 
+/// Where each stream of a payload lies.
+pub(super) struct StreamRanges(pub Vec<Range<usize>>);
+
+impl StreamRanges {
+    /// Reads the count and the lengths at the `start` of a payload.
+    pub fn parse(start: &[u8]) -> Result<Self> {
+        let mut reader = Reader::new(start);
+        let mut lengths = Vec::new();
+        for _ in 0..reader.byte()? {
+            lengths.push(reader.size()?);
+        }
+        let mut at = start.len() - reader.rest().len();
+        let mut ranges = Vec::with_capacity(lengths.len());
+        for len in lengths {
+            ranges.push(at..at + len);
+            at += len;
+        }
+        Ok(Self(ranges))
+    }
+}
+
 /// A frame's bytes before compression: a count, the length of each stream, then the streams.
 pub struct Payload {
     pub raw: Bytes,
@@ -74,15 +97,11 @@ impl Payload {
 
     /// Finds the streams in `raw`, without copying them.
     pub fn parse(raw: Bytes) -> Result<Self> {
-        let mut reader = Reader::new(&raw);
-        let mut lengths = Vec::new();
-        for _ in 0..reader.byte()? {
-            lengths.push(reader.size()?);
+        let StreamRanges(ranges) = StreamRanges::parse(&raw)?;
+        if ranges.last().is_some_and(|last| last.end > raw.len()) {
+            return Err(malformed());
         }
-        let mut streams = Vec::with_capacity(lengths.len());
-        for len in lengths {
-            streams.push(raw.slice_ref(reader.take(len)?));
-        }
+        let streams = ranges.into_iter().map(|range| raw.slice(range)).collect();
         Ok(Self { raw, streams })
     }
 
@@ -157,11 +176,7 @@ fn zstd_error(code: usize) -> Error {
 /// It is decoded in one step, straight into a buffer of that length, so nothing that the frame
 /// declares or holds can make it take more memory.
 pub fn decompress(stored: &[u8], prefix: &[u8], raw_len: usize) -> Result<Vec<u8>> {
-    let is_one_frame = zstd_safe::find_frame_compressed_size(stored) == Ok(stored.len());
-    let is_window_allowed = declared_window(stored).is_some_and(|size| size <= LARGEST_WINDOW);
-    if raw_len > MAX_FRAME_BYTES || !is_one_frame || !is_window_allowed {
-        return Err(malformed());
-    }
+    check_bounds(stored, raw_len)?;
     let mut context = DCtx::create();
     context.ref_prefix(prefix).map_err(|_| malformed())?;
     let mut raw = Vec::with_capacity(raw_len);
@@ -169,6 +184,16 @@ pub fn decompress(stored: &[u8], prefix: &[u8], raw_len: usize) -> Result<Vec<u8
         Ok(len) if len == raw_len => Ok(raw),
         _ => Err(malformed()),
     }
+}
+
+/// Fails unless `stored` is exactly one zstd frame, whose window and `raw_len` are within the limits.
+pub(super) fn check_bounds(stored: &[u8], raw_len: usize) -> Result<()> {
+    let is_one_frame = zstd_safe::find_frame_compressed_size(stored) == Ok(stored.len());
+    let is_window_allowed = declared_window(stored).is_some_and(|size| size <= LARGEST_WINDOW);
+    if raw_len > MAX_FRAME_BYTES || !is_one_frame || !is_window_allowed {
+        return Err(malformed());
+    }
+    Ok(())
 }
 
 /// The window that a zstd frame's header asks for (RFC 8878, section 3.1.1.1). zstd's own limit

@@ -17,6 +17,7 @@ pub mod delta;
 pub mod document;
 mod expanded;
 pub mod frame;
+mod glimpse;
 pub mod manifest;
 pub mod pieced;
 pub mod quick_documents;

@@ -123,6 +123,7 @@ impl Pack {
         let Some(position) = self.find(id)? else {
             return Ok(None);
         };
+        self.decoder.expect_read(position);
         let object = self.read_at(position)?;
         if object.kind == Kind::Commit {
             self.read_ahead.note_commit(&self.decoder, position);

@@ -42,6 +42,12 @@ impl<const N: usize> ParallelStreams<N> {
 }
 
 impl<const N: usize> StreamOffsets<N> {
+    /// Each must lie within its stream by the time that they are used.
+    #[inline]
+    pub fn new(offsets: [usize; N]) -> Self {
+        Self(offsets.map(|offset| offset as u32))
+    }
+
     /// The offset into the first stream.
     pub fn first(self) -> usize {
         self.0[0] as usize
