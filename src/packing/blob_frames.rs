@@ -8,6 +8,7 @@ use bytes::Bytes;
 
 use super::bundles::{self, Bundle, is_head};
 use super::families::{self, Family, FamilyMember};
+use super::frame_limit::{FRAME_BYTES, FrameRole, Readership};
 use super::frame_run::{FrameRun, PackingContext};
 use super::inventory::Lineage;
 use super::options::Effort;
@@ -20,9 +21,7 @@ use crate::store::pack::bodies::BodyFrameBuilder;
 use crate::store::pack::delta::{Delta, DeltaBase};
 use crate::store::pack::frame::Encoding;
 
-/// A frame is closed once it has this many bytes. Expanding it takes about a millisecond.
-const FRAME_BYTES: usize = MIB;
-/// The same for history, where size counts for more than the time to read it.
+/// The size of a frame of history, where size counts for more than the time to read it.
 const AGGRESSIVE_FRAME_BYTES: usize = 3 * MIB;
 /// The memory for the versions that are tried as bases.
 const WINDOW_BYTES: usize = 16 * MIB;
@@ -33,7 +32,9 @@ const BODIES_HELD: usize = 8;
 const WINDOW: usize = 8;
 const AGGRESSIVE_WINDOW: usize = 48;
 /// Once a delta costs less than this, no other base could save much.
-const GOOD_ENOUGH: usize = 100;
+const GOOD_ENOUGH: usize = 40;
+/// The versions of a file from this size up are read while the deltas before them are found.
+const READ_AHEAD_FROM: usize = MIB;
 
 /// A version that is in a frame, and at hand for others to be stored against.
 struct StoredBlob {
@@ -79,6 +80,10 @@ struct BundleEncoder<'a> {
     next_position: usize,
     /// The size at which the open frame is full.
     frame_bytes: usize,
+    /// The older versions in the open frame.
+    readership: Readership,
+    /// How many versions of a large file may be read before their turn.
+    read_ahead: usize,
 }
 
 /// Blobs that are in frames.
@@ -100,11 +105,11 @@ pub fn encode_as(
     if lineages.is_empty() {
         return Ok(EncodedBlobs::default());
     }
-    let bundles = bundles::bundle(families::group(context, lineages)?);
+    let bundles = bundles::bundle(families::group(context, lineages)?, context.options.effort);
     let ids: Vec<ObjectId> = bundles.iter().flat_map(Bundle::ids_in_order).collect();
     context.reporter.stage("finding deltas", ids.len() as u64);
     let workers = (DELTA_BYTES / (BODIES_HELD * longest.max(MIB))).max(1);
-    let mut runs = parallel::map(&bundles, workers, |bundle| encode(context, bundle))?;
+    let mut runs = parallel::map(&bundles, workers, |bundle| encode(context, bundle, 0))?;
     for run in &mut runs {
         run.raw_bytes = 0;
         for frame in &mut run.frames {
@@ -114,8 +119,8 @@ pub fn encode_as(
     Ok(EncodedBlobs { ids, runs })
 }
 
-/// Stores every version of every file in `bundle`.
-pub fn encode(context: PackingContext, bundle: &Bundle) -> Result<FrameRun> {
+/// Stores every version of every file in `bundle`. It may hold `read_ahead` large ones more for that.
+pub fn encode(context: PackingContext, bundle: &Bundle, read_ahead: usize) -> Result<FrameRun> {
     let mut encoder = BundleEncoder {
         context,
         run: FrameRun::default(),
@@ -123,6 +128,8 @@ pub fn encode(context: PackingContext, bundle: &Bundle) -> Result<FrameRun> {
         prefix: None,
         next_position: 0,
         frame_bytes: FRAME_BYTES,
+        readership: Readership::default(),
+        read_ahead,
     };
     let mut heads_by_family = Vec::new();
     for family in &bundle.families {
@@ -231,14 +238,21 @@ impl BundleEncoder<'_> {
             self.prefix = start.head_frame;
         }
         let mut phases = self.start_phases(member, start)?;
-        for &id in older {
+        let read_blob = self.context.read_blob;
+        let readers = if member.size >= READ_AHEAD_FROM {
+            self.read_ahead
+        } else {
+            0
+        };
+        let store = |body: Result<Bytes>| {
             let frames_before = self.run.frames.len();
-            self.store_older_version(id, &mut phases)?;
+            self.store_older_version(body?, &mut phases)?;
             if self.run.frames.len() > frames_before {
                 self.prefix = start.head_frame;
             }
-        }
-        Ok(())
+            Ok(())
+        };
+        parallel::in_order(older, readers, readers, |&id| read_blob(id), store)
     }
 
     /// A delta tree that holds the lineage's first version, under the centre if it derives from
@@ -274,8 +288,7 @@ impl BundleEncoder<'_> {
     }
 
     /// Stores the next version of a lineage against the best base that `phases` allows, or whole.
-    fn store_older_version(&mut self, id: ObjectId, phases: &mut Phases<StoredBlob>) -> Result<()> {
-        let body = self.read(id)?;
+    fn store_older_version(&mut self, body: Bytes, phases: &mut Phases<StoredBlob>) -> Result<()> {
         let size = body.len();
         let widest = match self.context.options.effort {
             Effort::Aggressive => AGGRESSIVE_WINDOW,
@@ -290,6 +303,7 @@ impl BundleEncoder<'_> {
             None => phases.record(self.push_whole(body)?, None, size),
         };
         self.run.note_depth(node.depth);
+        self.readership.add(1, size);
         Ok(())
     }
 
@@ -311,7 +325,13 @@ impl BundleEncoder<'_> {
     fn make_room(&mut self, bytes: usize) -> Result<()> {
         let filled = self.open_frame.len();
         // A small remainder shares the last frame.
-        if filled >= self.frame_bytes && filled + bytes > self.frame_bytes * 5 / 4 {
+        let is_full = filled >= self.frame_bytes && filled + bytes > self.frame_bytes * 5 / 4;
+        let effort = self.context.options.effort;
+        if is_full
+            || self
+                .readership
+                .is_burdened_by(filled, FrameRole::History, effort)
+        {
             self.close_frame()?;
         }
         Ok(())
@@ -330,6 +350,7 @@ impl BundleEncoder<'_> {
     }
 
     fn close_frame(&mut self) -> Result<()> {
+        self.readership = Readership::default();
         let scratch = self.context.scratch;
         self.run
             .close_frame(&mut self.open_frame, Kind::Blob, self.prefix, scratch)

@@ -28,6 +28,8 @@ use crate::store::pack::{Pack, Position};
 
 /// Threads that find or check deltas. Each may hold several large versions, so this bounds memory.
 const DELTA_WORKERS: usize = 4;
+/// A file's deltas are found one by one, so other cores can only help by reading its next versions.
+const READ_AHEAD: usize = 2;
 
 /// All that goes into a pack.
 #[derive(Default)]
@@ -77,7 +79,7 @@ pub fn build(
     }
     records.append(large_files::encode(context, &pieced, records.piece_count)?);
     let families = families::group(context, mem::take(&mut inventory.blobs))?;
-    let bundles = bundles::bundle(families);
+    let bundles = bundles::bundle(families, options.effort);
     let draft = draft_pack(context, &inventory, &bundles, records, &mut summary)?;
 
     caches.clear();
@@ -109,7 +111,7 @@ fn draft_pack(
     context.reporter.stage("finding deltas", blobs.len() as u64);
     blobs.extend(records.ids);
     let encode_metadata = || metadata_frames::encode(context, inventory, &blobs);
-    let encode_bundle = |bundle: &Bundle| blob_frames::encode(context, bundle);
+    let encode_bundle = |bundle: &Bundle| blob_frames::encode(context, bundle, READ_AHEAD);
     let encode_blobs = || parallel::map(bundles, DELTA_WORKERS, encode_bundle);
     let (metadata, blob_runs) = side_by_side(encode_metadata, encode_blobs);
     let metadata = metadata?;

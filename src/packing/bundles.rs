@@ -6,11 +6,10 @@
 use std::mem;
 
 use super::families::Family;
-use crate::base::limits::MIB;
+use super::frame_limit::{FRAME_BYTES, FrameRole, Readership};
+use super::options::Effort;
 use crate::object::ObjectId;
 
-/// A bundle is closed once its heads would take about this much, which is one frame.
-const BUNDLE_BYTES: usize = MIB;
 /// Members mostly repeat their centre, and files that are gone count for little.
 const MINOR_DISCOUNT: usize = 8;
 
@@ -39,18 +38,26 @@ fn weight(family: &Family) -> usize {
     bytes
 }
 
-/// Cuts `families` into bundles, keeping their order.
-pub fn bundle(families: Vec<Family>) -> Vec<Bundle> {
+/// Cuts `families` into bundles, keeping their order. Each ends once its heads would fill a frame,
+/// which all of its versions need.
+pub fn bundle(families: Vec<Family>, effort: Effort) -> Vec<Bundle> {
     let mut bundles = Vec::new();
     let mut open = Vec::new();
     let mut open_bytes = 0;
+    let mut readership = Readership::default();
     for family in families {
         open_bytes += weight(&family);
+        for member in &family {
+            readership.add(member.lineage.versions.len(), member.size);
+        }
         open.push(family);
-        if open_bytes >= BUNDLE_BYTES {
+        if open_bytes >= FRAME_BYTES
+            || readership.is_burdened_by(open_bytes, FrameRole::Heads, effort)
+        {
             let families = mem::take(&mut open);
             bundles.push(Bundle { families });
             open_bytes = 0;
+            readership = Readership::default();
         }
     }
     if !open.is_empty() {

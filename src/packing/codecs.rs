@@ -19,11 +19,9 @@ const LEAST_MIXED: u64 = 2 * MIB as u64;
 const LONGEST_MIXED_HEAD: usize = 2 * MIB;
 /// A frame this long is one large body, and says little about how long the rest of the work takes.
 const LONG_FRAME: usize = 2 * MIB;
-/// Such frames get the strongest levels only if their versions have this many times their bytes.
+/// Such frames, and those of pieces, get the strongest levels only if their versions have this many times their bytes.
 const CONTENT_FOR_STRONG_LEVELS: u64 = 16;
-const MODERATE_LEVEL: i32 = 16;
-/// The same for pieces, of which there are many.
-const MODERATE_LEVEL_FOR_PIECES: i32 = 9;
+const MODERATE_LEVEL: i32 = 9;
 
 /// One codec for each frame of `draft`.
 pub fn choose(draft: &PackDraft, summary: PackSummary, effort: Effort) -> Vec<Codec> {
@@ -37,12 +35,10 @@ pub fn choose(draft: &PackDraft, summary: PackSummary, effort: Effort) -> Vec<Co
         let prefix = frame
             .prefix_distance
             .map(|distance| &draft.frames[index - distance]);
-        let is_costly = is_long(frame) || prefix.is_some_and(is_long);
+        let is_costly =
+            frame.encoding == Encoding::Pieces || is_long(frame) || prefix.is_some_and(is_long);
         codecs.push(match effort {
             Effort::Aggressive if holds_plain_content(frame, summary) => Codec::Lzma,
-            Effort::Normal if frame.encoding == Encoding::Pieces && !has_long_history => {
-                Codec::Zstd(level.min(MODERATE_LEVEL_FOR_PIECES))
-            }
             Effort::Normal if is_costly && !has_long_history => {
                 Codec::Zstd(level.min(MODERATE_LEVEL))
             }

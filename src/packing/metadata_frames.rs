@@ -146,8 +146,11 @@ impl MetadataEncoder<'_> {
         builder: &mut FrameBuilder<S>,
         kind: Kind,
     ) -> Result<()> {
+        // Old commits repeat the people and the words of the newest, which every walk reads first.
+        let is_of_older_commits = kind == Kind::Commit && !self.run.frames.is_empty();
+        let prefix = is_of_older_commits.then_some(0);
         self.run
-            .close_frame(builder, kind, None, self.context.scratch)
+            .close_frame(builder, kind, prefix, self.context.scratch)
     }
 
     /// Stores every version of each directory, from `position` on.

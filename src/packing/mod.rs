@@ -16,6 +16,7 @@ mod derivation;
 mod disjoint_sets;
 mod documents;
 mod families;
+mod frame_limit;
 mod frame_run;
 pub mod inventory;
 mod large_files;

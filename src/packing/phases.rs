@@ -16,7 +16,7 @@ use super::shift::{SubtreeLoad, should_shift};
 use crate::base::limits::DELTA_DEPTH;
 
 /// Storing a byte costs as much as so many that one version's reader expands.
-const EXPANDED_PER_STORED: u64 = 32;
+const EXPANDED_PER_STORED: u64 = 64;
 
 /// The shape of a delta tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
