@@ -63,7 +63,7 @@ impl Drawing<'_> {
             };
             write!(out, "{indent}{branch}")?;
             write_node(out, node)?;
-            if version.depth as usize == LEVELS.len() - 1 {
+            if version.depth as usize >= LEVELS.len() - 1 {
                 self.write_sum_of_rest(out, version.id)?;
             } else {
                 out.put("\n")?;
@@ -101,7 +101,7 @@ impl Drawing<'_> {
 fn write_node(out: &mut Out, node: &Node) -> io::Result<()> {
     let version = node.version;
     let label = match version.form {
-        StorageForm::Packed => LEVELS[version.depth as usize],
+        StorageForm::Packed => LEVELS[(version.depth as usize).min(LEVELS.len() - 1)],
         StorageForm::Loose => "loose",
         StorageForm::Blocks => "blocks",
     };

@@ -2,6 +2,7 @@
 //!
 //! Nothing here writes, and a working tree and an index are not needed.
 
+mod chains;
 mod meter;
 mod paths;
 mod shifts;

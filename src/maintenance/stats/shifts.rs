@@ -3,13 +3,12 @@
 //! A shift to a phase before the last stores a version no deeper than the one before it. Nothing
 //! else does, since the bases of a run all lie below its anchor.
 
-use std::collections::HashMap;
 use std::ops::AddAssign;
 
+use super::chains::Chains;
 use crate::base::error::Result;
-use crate::base::limits::DELTA_DEPTH;
 use crate::object::ObjectId;
-use crate::store::pack::{Pack, PackSet, Position};
+use crate::store::pack::PackSet;
 
 /// What the first release packed with unless it was told otherwise. Its packs do not say.
 const USUAL_PHASES: u8 = 4;
@@ -35,15 +34,14 @@ pub fn count(set: &PackSet, versions: &[ObjectId]) -> Result<Shifts> {
     for in_one_pack in places.chunk_by(|a, b| a.0 == b.0) {
         let pack = &set.packs[in_one_pack[0].0];
         let mut counts = vec![0; pack.summary().phases.unwrap_or(USUAL_PHASES).into()];
-        let mut depths = HashMap::new();
+        let mut chains = Chains::new(pack);
         let mut depth_before = None;
         for &(_, position) in in_one_pack {
-            let depth = depth_of(pack, position, &depths)?;
-            depths.insert(position, depth);
+            let depth = chains.depth(position)?;
             if depth_before
                 .replace(depth)
                 .is_some_and(|before| depth <= before)
-                && let Some(count) = counts.get_mut(depth)
+                && let Some(count) = counts.get_mut(depth as usize)
             {
                 *count += 1;
             }
@@ -51,23 +49,4 @@ pub fn count(set: &PackSet, versions: &[ObjectId]) -> Result<Shifts> {
         shifts += &Shifts(counts);
     }
     Ok(shifts)
-}
-
-/// The deltas between `position` and a whole copy, given those of some other positions.
-fn depth_of(
-    pack: &Pack,
-    mut position: Position,
-    known: &HashMap<Position, usize>,
-) -> Result<usize> {
-    let mut depth = 0;
-    while depth < DELTA_DEPTH as usize
-        && let Some(base) = pack.placement(position)?.base
-    {
-        depth += 1;
-        if let Some(above) = known.get(&base) {
-            return Ok(depth + above);
-        }
-        position = base;
-    }
-    Ok(depth)
 }

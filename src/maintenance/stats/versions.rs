@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::chains::Chains;
 use super::meter::{RoomMeter, StorageForm};
 use super::shifts::{self, Shifts};
-use crate::base::error::{Result, error};
-use crate::base::limits::DELTA_DEPTH;
+use crate::base::error::Result;
 use crate::history::revision;
 use crate::history::{trees, walk};
 use crate::object::{IdMap, IdSet, Kind, ObjectId, RepoPath};
@@ -109,43 +109,42 @@ struct DeltaForest {
 impl DeltaForest {
     fn above(blobs: &[ObjectId], set: &PackSet) -> Result<Self> {
         let own = IdSet::from_iter(blobs.iter().copied());
+        let mut chains = Vec::from_iter(set.packs.iter().map(|pack| Chains::new(pack)));
         let mut forest = Self::default();
-        for &id in blobs {
-            for pack in &set.packs {
-                if let Ok(Some(position)) = pack.find(id) {
-                    forest.add_chain(pack, &delta_chain(pack, position, id)?, &own)?;
-                    break;
-                }
-            }
+        for (index, position) in blobs.iter().filter_map(|&id| set.place_of(id)) {
+            forest.add_chain(&set.packs[index], &mut chains[index], position, &own)?;
         }
         Ok(forest)
     }
 
-    /// Adds the blobs at the positions in `chain`, which starts with a whole copy.
-    fn add_chain(&mut self, pack: &Pack, chain: &[Position], own: &IdSet) -> Result<()> {
-        let mut base = None;
-        for (depth, &position) in (0..).zip(chain) {
-            let id = pack.id_at(position)?;
-            self.links.insert(id, DeltaLink { base, depth });
+    /// Adds the blob at `position`, and those between it and a whole copy.
+    fn add_chain(
+        &mut self,
+        pack: &Pack,
+        chains: &mut Chains,
+        mut position: Position,
+        own: &IdSet,
+    ) -> Result<()> {
+        let mut id = pack.id_at(position)?;
+        while !self.links.contains_key(&id) {
             if !own.contains(&id) {
                 self.other_files.insert(position, id);
             }
-            base = Some(id);
+            let depth = chains.depth(position)?;
+            let Some(above) = chains.base(position)? else {
+                self.links.insert(id, DeltaLink { base: None, depth });
+                break;
+            };
+            let base = pack.id_at(above)?;
+            self.links.insert(
+                id,
+                DeltaLink {
+                    base: Some(base),
+                    depth,
+                },
+            );
+            (id, position) = (base, above);
         }
         Ok(())
     }
-}
-
-/// The positions from a whole copy down to the blob `id`, which is at `position`.
-fn delta_chain(pack: &Pack, mut position: Position, id: ObjectId) -> Result<Vec<Position>> {
-    let mut chain = vec![position];
-    while let Some(base) = pack.placement(position)?.base {
-        if chain.len() > DELTA_DEPTH as usize {
-            return Err(error!(Damaged, "the deltas of {id} go too deep"));
-        }
-        chain.push(base);
-        position = base;
-    }
-    chain.reverse();
-    Ok(chain)
 }
