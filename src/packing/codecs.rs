@@ -19,7 +19,7 @@ const LEAST_MIXED: u64 = 2 * MIB as u64;
 const LONGEST_MIXED_HEAD: usize = 2 * MIB;
 /// A frame this long is one large body, and says little about how long the rest of the work takes.
 const LONG_FRAME: usize = 2 * MIB;
-/// Such frames, and those of pieces, get the strongest levels only if their versions have this many times their bytes.
+/// Such frames get the strongest levels only if their versions have this many times their bytes.
 const CONTENT_FOR_STRONG_LEVELS: u64 = 16;
 const MODERATE_LEVEL: i32 = 9;
 
@@ -28,18 +28,18 @@ pub fn choose(draft: &PackDraft, summary: PackSummary, effort: Effort) -> Vec<Co
     let bytes = draft.bytes_to_compress();
     let level = effort.zstd_level(bytes);
     let is_long = |frame: &DraftFrame| frame.payload.raw_len as usize >= LONG_FRAME;
-    let has_long_history =
-        summary.features.documents || summary.raw_bytes >= CONTENT_FOR_STRONG_LEVELS * bytes;
+    let has_long_history = summary.raw_bytes >= CONTENT_FOR_STRONG_LEVELS * bytes;
     let mut codecs = Vec::new();
     for (index, frame) in draft.frames.iter().enumerate() {
         let prefix = frame
             .prefix_distance
             .map(|distance| &draft.frames[index - distance]);
-        let is_costly =
-            frame.encoding == Encoding::Pieces || is_long(frame) || prefix.is_some_and(is_long);
+        // A commit may have to wait for all the pieces of a table, however long its history.
+        let is_costly = frame.encoding == Encoding::Pieces
+            || (!has_long_history && (is_long(frame) || prefix.is_some_and(is_long)));
         codecs.push(match effort {
             Effort::Aggressive if holds_plain_content(frame, summary) => Codec::Lzma,
-            Effort::Normal if is_costly && !has_long_history => {
+            Effort::Normal if is_costly && !summary.features.documents => {
                 Codec::Zstd(level.min(MODERATE_LEVEL))
             }
             _ => Codec::Zstd(level),

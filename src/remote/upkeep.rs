@@ -12,9 +12,9 @@ use super::traffic::{Traffic, TrafficTotals};
 use crate::base::error::{Result, error};
 use crate::base::os;
 use crate::base::quote::shown;
+use crate::maintenance::auto;
 use crate::maintenance::gc::{Collection, Prune};
 use crate::packing::PackOptions;
-
 use crate::repo::{self, Environment, Repo, opening};
 
 /// How often a collection starts again after giving way to others.
@@ -51,19 +51,27 @@ fn refuse_repository(path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Compacts a store that a push has left as `pushed`, if that is due, and gives what that moved.
-/// The push has succeeded either way, so a failure is only a notice.
+/// Compacts a store that a push from `repo` has left as `pushed`, if that is due, and gives what that
+/// moved. The push has succeeded either way, so a failure is only a notice.
 pub fn after_push(
     store: &RemoteStore,
     pushed: &Manifest,
     options: PackOptions,
-    env: &Environment,
+    repo: &Repo,
 ) -> Option<TrafficTotals> {
-    if !compaction::is_due(pushed) {
+    // Packing blocks means downloading them, so the pusher's own copies say whether it would pay.
+    let packs_blocks = compaction::have_blocks_grown(pushed)
+        && matches!(auto::any_is_smaller_packed(repo, options), Ok(true));
+    if !packs_blocks && !compaction::is_due(pushed) {
         return None;
     }
+    let env = &repo.env;
     let compaction = Compaction {
-        scope: CompactionScope::AsNeeded,
+        scope: if packs_blocks {
+            CompactionScope::Everything
+        } else {
+            CompactionScope::AsNeeded
+        },
         sweeping: Sweeping::AfterADay,
         options,
         now: env.now,
@@ -71,7 +79,8 @@ pub fn after_push(
     };
     let compact = || -> Result<()> {
         let start = store.snapshot()?;
-        if compaction::is_due(&start.manifest) {
+        let is_as_pushed = start.manifest.epoch == pushed.epoch;
+        if (packs_blocks && is_as_pushed) || compaction::is_due(&start.manifest) {
             compaction.run(store, &start)?;
         }
         Ok(())

@@ -70,6 +70,51 @@ fn versions_take_little_more_than_one_and_the_next_shares_with_them() {
 }
 
 #[test]
+fn stats_follows_the_deltas_of_the_pieces() {
+    let sandbox = packed();
+    for (flags, depths) in [("", [0, 1, 2]), ("--phases 1 --cumulative 0", [0, 1, 1])] {
+        sandbox.sh(&format!("run gc {flags}"));
+        let stats = sandbox.json("stats --json t");
+        let versions = stats["versions"].as_array().unwrap();
+        assert_eq!(
+            Vec::from_iter(versions.iter().map(|version| &version["depth"])),
+            depths.map(Value::from).each_ref()
+        );
+        assert_eq!(versions[1]["base"], versions[0]["id"]);
+        assert_eq!(stats["shifts"][0], 0);
+    }
+}
+
+#[test]
+fn versions_that_only_the_log_reaches_are_packed_too() {
+    let sandbox = Sandbox::new("");
+    commit(&sandbox, 0);
+    for version in 1..4 {
+        sandbox.write("t", table(version));
+        sandbox.sh("run commit -a --amend -m again");
+    }
+    assert!(sandbox.stored_files(".flog/objects/large").len() < 3);
+}
+
+#[test]
+fn a_clone_packs_what_came_as_blocks_and_pushes_pack_the_store() {
+    let sandbox = Sandbox::new("run config gc.auto false");
+    (0..3).for_each(|version| commit(&sandbox, version));
+    sandbox.sh(CONNECT);
+    sandbox.sh("run clone ../r ../b");
+    assert!(sandbox.files_under("../b/.flog/objects/blocks").is_empty());
+
+    let mut compactions = 0;
+    for version in 3..7 {
+        commit(&sandbox, version);
+        compactions += usize::from(!sandbox.json("push --json")["compaction"].is_null());
+    }
+    assert_eq!(compactions, 1);
+    assert!(bytes_moved(&sandbox, "vcs clone --json ../r ../c") < WHOLE * 15 / 10);
+    assert_holds(&sandbox, "../c", "HEAD", 6);
+}
+
+#[test]
 fn commits_alone_keep_it_within_twice_that() {
     let sandbox = Sandbox::new("");
     for version in 0..5 {

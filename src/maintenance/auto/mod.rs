@@ -4,9 +4,11 @@
 //! Every object of every file that it replaces goes into the new pack, reachable or not. Only
 //! when it takes in the last pack does it become a full collection, which may prune.
 
+mod blocks;
 mod intake;
 mod room;
 
+pub use self::blocks::any_is_smaller_packed;
 use self::intake::Intake;
 use self::room::Room;
 use super::gc::{self, Collection, Prune};
@@ -17,8 +19,7 @@ use crate::packing::{Effort, LargeBlobs, PackOptions, PackPlan, PackRequest, Sel
 use crate::repo::lock::WriteLock;
 use crate::repo::refs::RefSpace;
 use crate::repo::{Repo, settings};
-use crate::store::large;
-use crate::store::pack::manifest::{Features, PackPurpose, PackSummary};
+use crate::store::pack::manifest::{PackPurpose, PackSummary};
 
 /// What a transfer has brought.
 #[derive(Clone, Copy)]
@@ -54,7 +55,7 @@ pub fn after(repo: &Repo, lock: WriteLock, done: &str) {
 pub fn collect_if_due(repo: &Repo, lock: &WriteLock, options: PackOptions) -> Result<Collection> {
     let room = Room::measure(repo)?;
     if room.have_blocks_grown(&repo.store)? {
-        if may_pack_blocks(repo, options)? {
+        if blocks::may_be_packed(repo, options, &[])? {
             return gc::collect(repo, lock, options, Prune::AfterGrace, &[]);
         }
         kept_blocks::note(repo.disk())?;
@@ -64,26 +65,6 @@ pub fn collect_if_due(repo: &Repo, lock: &WriteLock, options: PackOptions) -> Re
     }
     collect_new(repo, lock, options, &[])?;
     Ok(Collection::Packed)
-}
-
-/// Whether a full collection is likely to take a large file out of its blocks.
-fn may_pack_blocks(repo: &Repo, options: PackOptions) -> Result<bool> {
-    let store = &repo.store;
-    let in_blocks = large::list(store.disk())?;
-    let set = store.packs()?;
-    let has_packed_large = set
-        .packs
-        .iter()
-        .any(|pack| pack.summary().features != Features::default());
-    if in_blocks.len() < 2 && !has_packed_large {
-        return Ok(false);
-    }
-    let request = PackRequest {
-        wanted: &tips(repo, &[])?,
-        selection: Selection::NotReachedFrom(&[]),
-        large_blobs: LargeBlobs::PackWhereSmaller(&in_blocks),
-    };
-    Ok(PackPlan::new(store, request, repo.reporter())?.may_take_in_blocks(store, options))
 }
 
 /// Packs the history that has just come in for `tips`, unless the settings forbid it: if it is a
@@ -103,6 +84,9 @@ pub fn pack_arrivals(
     let options = gc::pack_options(repo)?;
     match arrival {
         Arrival::FirstWithLargeFile => {
+            gc::collect(repo, lock, options, Prune::AfterGrace, tips)?;
+        }
+        Arrival::First if blocks::may_be_packed(repo, options, tips)? => {
             gc::collect(repo, lock, options, Prune::AfterGrace, tips)?;
         }
         Arrival::First if unflushed.raw_bytes > packed_bytes => {

@@ -86,9 +86,9 @@ impl Room {
         for (index, pack) in packs.iter().enumerate() {
             let bytes = (pack.size() + disk.size_of(parity::name_for(pack.name()))) as i64;
             // Only the largest counts toward the packed size, of which there may be as much again.
-            // The others may repeat it, and even it may come out a little smaller next time.
+            // The others may repeat it, and even it may come out a sixth smaller next time.
             room.slack += if index + 1 == packs.len() {
-                bytes - bytes / 8
+                bytes - bytes / 3
             } else {
                 -bytes
             };

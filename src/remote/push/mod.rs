@@ -137,7 +137,7 @@ impl PushRequest {
                 self.record(transaction, &judge, &mut pushed)?;
                 if let Some(changed) = changed {
                     pushed.compaction =
-                        upkeep::after_push(&store, &changed, gc::pack_options(repo)?, &repo.env);
+                        upkeep::after_push(&store, &changed, gc::pack_options(repo)?, repo);
                 }
             }
             // One lock at a time, since the other repository may be pushing here, or be this one.
@@ -163,7 +163,7 @@ impl PushRequest {
         let changed = self.send_to_store(store, snapshot, &judge, &mut moves)?;
         drop(transaction);
         if let Some(changed) = changed {
-            upkeep::after_push(store, &changed, gc::pack_options(repo)?, &repo.env);
+            upkeep::after_push(store, &changed, gc::pack_options(repo)?, repo);
         }
         Ok(moves)
     }

@@ -179,12 +179,7 @@ impl StoreView {
         };
         let mut judge = |now: &Advertisement| updates_between(repo, before, &after, now);
         match update::update(&self.store, self.snapshot.clone(), sender, &mut judge)? {
-            Some(changed) => drop(upkeep::after_push(
-                &self.store,
-                &changed,
-                options,
-                &repo.env,
-            )),
+            Some(changed) => drop(upkeep::after_push(&self.store, &changed, options, repo)),
             None => drop(
                 self.store
                     .create(after.head.branch().cloned().unwrap_or_else(RefName::head))?,

@@ -7,7 +7,7 @@
 mod policy;
 mod rebuild;
 
-pub use self::policy::is_due;
+pub use self::policy::{have_blocks_grown, is_due};
 use self::rebuild::Rebuilder;
 use super::manifest::{LiveFile, Manifest, RetiredFiles, Retirement};
 use super::reader::Appetite;

@@ -23,6 +23,9 @@ const NEWEST_JOIN_FACTOR: u64 = 16;
 const LARGE_SEGMENT: u64 = 16 * MIB as u64;
 const MOST_SMALL_SEGMENTS: usize = 4;
 const MOST_CATALOGUES: usize = 2;
+/// Blocks may grow by so many tenths of those that a full compaction left, and so many of the rest.
+const TENTHS_OF_BLOCKS: u64 = 4;
+const TENTHS_OF_OBJECTS: u64 = 8;
 
 /// Whether a push should be followed by a compaction.
 pub fn is_due(manifest: &Manifest) -> bool {
@@ -30,6 +33,30 @@ pub fn is_due(manifest: &Manifest) -> bool {
     counted.count() > MOST_FILES
         || manifest.parcel_depth() >= PARCEL_DEPTH
         || has_outgrown_first(&sizes(&object_files(manifest)))
+}
+
+/// Whether the last push brought blocks, and these have grown enough to ask if they are better packed.
+pub fn have_blocks_grown(manifest: &Manifest) -> bool {
+    let objects = object_files(manifest);
+    let (Some(first), Some(last)) = (objects.first(), manifest.files.last()) else {
+        return false;
+    };
+    // The first pack is from the last full compaction, or else from the first push.
+    let mut is_after_that = false;
+    let (mut kept, mut new) = (Vec::new(), Vec::new());
+    for file in &manifest.files {
+        is_after_that |= Some(file) == objects.get(1);
+        match file.kind {
+            FileKind::Segment(_) if is_after_that || file.name.epoch > first.name.epoch => {
+                new.push(*file)
+            }
+            FileKind::Segment(_) => kept.push(*file),
+            _ => {}
+        }
+    }
+    let for_blocks = total_size(&kept) / 10 * TENTHS_OF_BLOCKS;
+    let for_objects = total_size(&objects) / 10 * TENTHS_OF_OBJECTS;
+    last.kind == FileKind::Catalogue && total_size(&new) > for_blocks.saturating_add(for_objects)
 }
 
 /// The packs and parcels, oldest first.
