@@ -141,6 +141,9 @@ def race_history(both: Repositories, text: Text) -> None:
     both.race("two versions", "log -p --format=%s")
     both.race("1% changed on each side, clean", "merge --no-edit apart", leaves_file=True)
     both.race("with conflicts", "merge anywhere", leaves_file=True)
+    both.run("merge --abort")
+    both.run("gc")
+    both.race("three versions, after `gc`", "log -p --format=%s HEAD~ apart")
 
 
 def main() -> None:

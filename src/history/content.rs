@@ -157,6 +157,9 @@ impl UnreadFile for StoredObject {
             body.extend_from_slice(piece);
             Ok(())
         })?;
+        if let Self::Large(blob) = self {
+            blob.forget_frames();
+        }
         Ok(body.into())
     }
 }

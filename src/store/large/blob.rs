@@ -97,6 +97,21 @@ impl LargeBlob {
         &self.0.shelf
     }
 
+    /// Frees what reading it has cached, for a reader who now holds all of it. The packs' caches
+    /// are spared if it was too short to fill them, or if they are slow to fill.
+    pub fn forget_frames(&self) {
+        self.0.frames.clear();
+        if self.size() > CACHED_FRAME_BYTES as u64
+            && let Ok(set) = self.shelf().packs()
+            && !set
+                .packs
+                .iter()
+                .any(|pack| pack.summary().features.slow_codecs)
+        {
+            set.caches().clear();
+        }
+    }
+
     /// Reads all of it through this list, and checks it against its id.
     pub fn verify(&self) -> Result<()> {
         self.read_checked(|_| Ok(()))
