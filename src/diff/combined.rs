@@ -25,7 +25,7 @@ pub struct Row<'a> {
 pub struct CombinedHunk<'a> {
     /// The lines of each parent, and last of the text.
     pub ranges: Vec<Range<usize>>,
-    /// From the nearest line above that looks like the start of a definition.
+    /// From the nearest line since the hunk before that looks like the start of a definition.
     pub heading: &'a [u8],
     pub rows: Vec<Row<'a>>,
 }
@@ -41,18 +41,16 @@ pub fn combine<'a>(
     let shown = comparison.places_to_show(context);
     let mut counter = LineCounter::new(parents.len());
     let mut hunks = Vec::new();
-    // Each line is searched once: a hunk with no definition since the last one keeps its heading.
-    let mut heading: &[u8] = b"";
     let mut searched_to = 0;
-    for group in comparison.groups(&shown, context.saturating_mul(2)) {
+    // Hunks whose contexts touch are one.
+    let gap = context.saturating_mul(2).saturating_add(1);
+    for group in comparison.groups(&shown, gap) {
         let span = comparison.with_context(group, context);
-        if let Some(line) = last_definition(&comparison.lines[searched_to..span.start]) {
-            heading = as_heading(line);
-        }
-        searched_to = span.start;
+        let definition = last_definition(&comparison.lines[searched_to..span.start]);
+        searched_to = span.end.min(comparison.lines.len());
         hunks.push(CombinedHunk {
             ranges: counter.ranges_of(&span, &comparison),
-            heading,
+            heading: definition.map_or(b"", as_heading),
             rows: comparison.rows(span, group[0]),
         });
     }

@@ -213,3 +213,13 @@ fn a_stashed_or_reset_step_is_not_taken_up_by_the_next_commit() {
         try cherry-pick master..topic; run reset --hard; echo 2 >w; save w2; try cherry-pick --abort; vcs log --format=%s; state"
     ));
 }
+
+#[test]
+fn a_combined_hunk_takes_its_heading_from_the_lines_since_the_last() {
+    same_as_git(
+        r"seq 90 | sed 's/^\(1\|12\|55\|58\)$/def &/' >f; save base; run branch side
+        edit() { sed -i 's/^\(10\|30\|37\|45\|54\|70\)$/&'$1/ f; save $1; }
+        edit ours; run checkout side; edit theirs; try merge master
+        for lines in 0 1 3; do vcs diff -U$lines | grep @@@; done",
+    );
+}
