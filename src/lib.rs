@@ -1,4 +1,4 @@
-//! Version control with git's commands and a history in half of git's best size.
+//! Version control with git's commands and a history that packs to a third of git's best size.
 //!
 //! flog is first of all a command-line tool. This library lets a program read a repository: resolve
 //! revisions, list files and stream any version of one. It is small because all of it is promised

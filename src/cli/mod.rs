@@ -50,7 +50,7 @@ use self::globals::Globals;
 use self::reporter::TerminalReporter;
 use self::stderr::tell;
 
-/// Version control with git's commands and a history in half of git's best size
+/// Version control with git's commands and a history that packs to a third of git's best size
 #[derive(Parser)]
 #[command(name = "flog", version, max_term_width = 100, args_override_self = true, after_help = EXAMPLES)]
 struct Cli {
