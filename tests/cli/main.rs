@@ -12,6 +12,7 @@ mod documents;
 mod editing;
 mod exchange;
 mod format_1;
+mod format_2;
 mod git_servers;
 mod healing;
 mod ignoring;
