@@ -141,6 +141,15 @@ impl Actor {
         self.push(&format!("{force}{id}:refs/heads/{to}"))
     }
 
+    /// Starts the main branch with so many ordinary files, in one push.
+    pub fn push_first_files(&mut self, count: usize) -> Result<()> {
+        let mut tip = self.commit_on(None, b"0")?;
+        for name in 1..count {
+            tip = self.commit_on(Some(tip), name.to_string().as_bytes())?;
+        }
+        self.push(&format!("{tip}:refs/heads/{MAIN}"))
+    }
+
     fn commit_on(&mut self, parent: Option<ObjectId>, name: &[u8]) -> Result<ObjectId> {
         let _lock = recovery::write_lock(&self.repo)?;
         let store = &self.repo.store;

@@ -155,11 +155,14 @@ fn a_compaction_spares_the_blocks_of_a_branch_that_came_and_went_meanwhile() {
         .create(RefSpace::BRANCHES.name(MAIN.as_bytes()).unwrap())
         .unwrap();
     let mut actor = Actor::new(world.clone(), store.clone(), 0);
+    // Beside these the blocks are few, so no push packs them.
+    actor.push_first_files(16).unwrap();
     // Enough small segments for a compaction to merge them.
     for _ in 0..5 {
         actor.push_edit(IN_BLOCKS, MAIN, MAIN, "").unwrap();
     }
     let start = store.snapshot().unwrap();
+    assert_eq!(start.manifest.epoch, 0);
     actor.push_edit(IN_BLOCKS, MAIN, "x", "").unwrap();
     actor.push(":refs/heads/x").unwrap();
     actor.compact_from(&start);
